@@ -1,0 +1,1 @@
+//! Aligned tables, statistics and the HTML report for decoded CAN logs.

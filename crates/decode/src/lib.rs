@@ -1,0 +1,1 @@
+//! Decodes batches of CAN frames into Arrow tables and events.

@@ -1,0 +1,1 @@
+//! What a CAN device or a DBC file says: frames, signals and counters.
