@@ -1,0 +1,105 @@
+//! What to align, and how.
+
+use std::str::FromStr;
+use std::time::Duration;
+
+use crate::{Error, parse_duration};
+
+/// The times at which the aligned table has rows.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum TimeBase {
+    /// Each whole multiple of the step between the first and the last row of the chosen tables.
+    Every(Duration),
+    /// The rows of the table `source.table`, in time order.
+    On(String),
+}
+
+/// How a value is found for a time between two samples. Parses from its name in lower case.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Method {
+    /// The last sample at or before the time.
+    #[default]
+    Hold,
+    /// The straight line between the samples on either side. Flags, states and text are held.
+    Linear,
+    /// The closest sample; of two equally close, the later.
+    Nearest,
+}
+
+/// The longest interval between two samples that is filled. Parses from `auto`, `none` or a duration.
+///
+/// In a longer one, [`Method::Hold`] stops this long after the sample, [`Method::Nearest`] reaches
+/// half as far from each end, and [`Method::Linear`] gives nothing.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum MaxGap {
+    /// One second, or three times the signal's median interval if that is longer.
+    #[default]
+    Auto,
+    /// The same for every signal.
+    Limit(Duration),
+    /// Every gap is filled.
+    Unlimited,
+}
+
+/// The options of [`align`](crate::align).
+#[derive(Debug, Clone)]
+pub struct AlignOptions {
+    /// Globs on `source.table.column`. Each must match a signal.
+    pub signals: Vec<String>,
+    /// The times of the rows.
+    pub time_base: TimeBase,
+    /// How values between samples are found.
+    pub method: Method,
+    /// How far a value may be carried.
+    pub max_gap: MaxGap,
+    /// A table with rows from several channels gives those of the first of these that it has.
+    pub channels: Vec<String>,
+    /// The same for a J1939 table with rows from several senders.
+    pub source_addresses: Vec<u8>,
+    /// A result that would need more memory than this is refused.
+    pub max_bytes: u64,
+}
+
+impl AlignOptions {
+    /// Options with [`Method::Hold`], [`MaxGap::Auto`] and a limit of 4 GB.
+    pub fn new(signals: impl IntoIterator<Item = impl Into<String>>, time_base: TimeBase) -> Self {
+        Self {
+            signals: signals.into_iter().map(Into::into).collect(),
+            time_base,
+            method: Method::default(),
+            max_gap: MaxGap::default(),
+            channels: Vec::new(),
+            source_addresses: Vec::new(),
+            max_bytes: 4_000_000_000,
+        }
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text {
+            "hold" => Ok(Self::Hold),
+            "linear" => Ok(Self::Linear),
+            "nearest" => Ok(Self::Nearest),
+            _ => Err(Error::BadValue {
+                what: "method",
+                text: text.to_owned(),
+                reason: "use hold, linear or nearest",
+            }),
+        }
+    }
+}
+
+impl FromStr for MaxGap {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text {
+            "auto" => Ok(Self::Auto),
+            "none" => Ok(Self::Unlimited),
+            _ => parse_duration(text).map(Self::Limit),
+        }
+    }
+}

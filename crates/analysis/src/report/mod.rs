@@ -1,0 +1,62 @@
+//! One HTML page of plots and data quality.
+//!
+//! The tables of the page are plain HTML. The plots' data and plotly.js are compressed into it,
+//! and the data gets what the rest leaves of the size budget.
+
+mod events;
+mod html;
+mod plots;
+mod rhythm;
+mod sections;
+mod statistics;
+mod survey;
+mod trace;
+mod values;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+use self::events::Events;
+use self::survey::Survey;
+use crate::{Error, Tables};
+
+const MAX_BYTES: usize = 4_900_000;
+
+const PAGE: &str = include_str!("../../assets/report.html");
+const STYLE: &str = include_str!("../../assets/report.css");
+const SCRIPT: &str = concat!(include_str!("../../assets/figures.js"), include_str!("../../assets/report.js"));
+const PLOTLY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/plotly.js.gz"));
+const PLOTLY_NOTICE: &str = include_str!(concat!(env!("OUT_DIR"), "/plotly-notice.txt"));
+
+/// The options of [`report`].
+#[derive(Debug, Clone, Default)]
+pub struct ReportOptions {
+    /// Globs on `source.table.column` for the plots and statistics; with none, every signal.
+    pub signals: Vec<String>,
+    /// The page's title; by default the log's file name.
+    pub title: Option<String>,
+}
+
+/// Makes the report: one HTML page of under 5 MB that needs no network.
+pub fn report(tables: &dyn Tables, options: &ReportOptions) -> Result<String, Error> {
+    let summary = tables.summary();
+    let survey = Survey::new(tables, &options.signals)?;
+    let events = Events::read(tables)?;
+    let span = survey.span(summary, &events);
+    let title = options.title.as_deref().unwrap_or_else(|| sections::log_name(summary));
+
+    let mut slots = vec![
+        ("title", html::escape(title)),
+        ("overview", sections::overview(summary, &survey, &events, span)),
+        ("details", sections::details(summary, &survey, &events, span)),
+        ("version", env!("CARGO_PKG_VERSION").to_owned()),
+        ("notice", html::escape(PLOTLY_NOTICE)),
+        ("style", STYLE.to_owned()),
+        ("script", SCRIPT.to_owned()),
+        ("plotly", STANDARD.encode(PLOTLY)),
+    ];
+    let used = PAGE.len() + slots.iter().map(|(_, text)| text.len()).sum::<usize>();
+    let plots = plots::encode(tables, &survey, &events, span, MAX_BYTES.saturating_sub(used))?;
+    slots.extend([("data", plots.data), ("note", plots.note)]);
+    Ok(html::fill(PAGE, &slots))
+}
