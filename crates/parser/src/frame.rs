@@ -187,3 +187,31 @@ impl Batch {
         &self.channels
     }
 }
+
+/// The payload length that each CAN FD length code stands for.
+pub(crate) const FD_LENGTHS: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64];
+
+/// The smallest length code that holds `len` bytes.
+#[inline]
+pub(crate) fn dlc_of(len: usize) -> u8 {
+    FD_LENGTHS.iter().position(|&holds| usize::from(holds) >= len).unwrap_or(15) as u8
+}
+
+/// The highest standard ID.
+pub(crate) const MAX_STANDARD_ID: u32 = 0x7FF;
+/// The highest extended ID.
+pub(crate) const MAX_EXTENDED_ID: u32 = 0x1FFF_FFFF;
+
+impl Batch {
+    pub(crate) fn clear(&mut self) {
+        self.frames.clear();
+        self.long.clear();
+    }
+
+    /// Appends a frame whose payload is the low `len` bytes of `word`, for `len` up to 8.
+    #[inline(always)]
+    pub(crate) fn push_word(&mut self, frame: Frame, word: u64, len: usize) {
+        let mask = ((1u128 << (8 * len)) - 1) as u64;
+        self.frames.push(Frame { len: len as u8, inline: (word & mask).to_le_bytes(), ..frame });
+    }
+}

@@ -1,0 +1,45 @@
+//! Why a log cannot be read at all.
+
+use crate::limits::{MAX_BLF_INFLATED, MAX_CHANNELS, MAX_LINE, MAX_ZSTD_WINDOW};
+
+/// Why a log cannot be read. The message gives the place and the cause, but not the file's name.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input holds nothing, or only white space and NUL bytes.
+    #[error("the file is empty")]
+    Empty,
+    /// The input is no CAN log.
+    #[error("not a candump, ASC or BLF log")]
+    Unrecognised,
+    /// The input is in the named format, which is known but not read.
+    #[error("{0} files are not supported; only candump, ASC and BLF logs are read")]
+    Unsupported(&'static str),
+    /// A compressed stream breaks off before its content can be recognised.
+    #[error("{0}")]
+    Compression(String),
+    /// A line is longer than [`MAX_LINE`].
+    #[error("line {line}: longer than the limit of {} MiB", MAX_LINE >> 20)]
+    LineTooLong {
+        /// The line's number, from 1.
+        line: u64,
+    },
+    /// A BLF container inflates to more than [`MAX_BLF_INFLATED`].
+    #[error("byte {offset}: a container inflates to more than the limit of {} MiB", MAX_BLF_INFLATED >> 20)]
+    ContainerTooLarge {
+        /// Where the container starts.
+        offset: u64,
+    },
+    /// The log has more than [`MAX_CHANNELS`] channels.
+    #[error("{place}: more channels than the limit of {MAX_CHANNELS}")]
+    TooManyChannels {
+        /// The line or byte offset of the first frame on one channel too many.
+        place: String,
+    },
+    /// A zstd frame asks for a window above [`MAX_ZSTD_WINDOW`].
+    #[error("the zstd stream needs a window above the limit of {} MiB", MAX_ZSTD_WINDOW >> 20)]
+    WindowTooLarge,
+    /// The input itself failed.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}

@@ -1,0 +1,141 @@
+//! The ordered step for text logs: line numbers, channel indices, times and the tally.
+
+use super::chunk::{Chunk, Marked};
+use super::{CUT_OFF, Ending, Mark};
+use crate::channels::Channels;
+use crate::limits::MAX_CHANNELS;
+use crate::reader::Each;
+use crate::report::{Place, Tally};
+use crate::time::clock_of;
+use crate::{Clock, Error, Format, Frame, Report};
+
+/// The part of the ordered step that differs by format.
+pub(crate) trait Timeline {
+    /// Gives the next frames their final times.
+    fn frames(&mut self, frames: &mut [Frame]);
+
+    /// Takes note of the next mark, and of its time as written.
+    fn mark(&mut self, _mark: Mark, _time: Option<i64>) {}
+
+    /// Whether to keep a frame that is marked [`Mark::Unsure`].
+    fn is_whole(&self, _frame: &Frame, ending: Ending) -> bool {
+        ending == Ending::Eof
+    }
+}
+
+/// The state that crosses chunk borders.
+#[derive(Default)]
+pub(crate) struct Order {
+    channels: Channels,
+    tally: Tally,
+    /// The line ends in earlier chunks.
+    lines: u64,
+    /// A line counts as damaged once, however much is wrong with it.
+    last_damaged: u64,
+    any_frame: bool,
+    any_untimed: bool,
+    first_time: Option<i64>,
+}
+
+impl Order {
+    /// Finishes the frames of the next chunk and hands them to `each`.
+    pub fn consume(
+        &mut self,
+        chunk: &mut Chunk,
+        timeline: &mut impl Timeline,
+        each: Each<'_>,
+    ) -> Result<(), Error> {
+        let frames = &mut chunk.batch.frames;
+        let mut indices = [0; MAX_CHANNELS];
+        let mut names = chunk.channels.names().iter().enumerate();
+        // Frames before `next` are done, and `kept` of them remain.
+        let (mut next, mut kept) = (0, 0);
+        let end = Marked { mark: Mark::Text, time: None, frames: frames.len(), lines: 0 };
+        for (number, marked) in chunk.marks.iter().chain([&end]).enumerate() {
+            if marked.frames > next {
+                if kept < next {
+                    frames.copy_within(next..marked.frames, kept);
+                }
+                let run = &mut frames[kept..kept + marked.frames - next];
+                (next, kept) = (marked.frames, kept + run.len());
+                self.finish_frames(run, &indices, timeline);
+            }
+            if number == chunk.marks.len() {
+                break;
+            }
+            let line = self.lines + marked.lines + 1;
+            let too_many = || Error::TooManyChannels { place: Place::Line(line).to_string() };
+            timeline.mark(marked.mark, marked.time);
+            match marked.mark {
+                Mark::Damage(cause) => self.damage(line, cause),
+                Mark::Text if self.any_frame => self.damage(line, "not a line of this log's format"),
+                Mark::Text => self.tally.skip("note"),
+                Mark::Skipped(kind) => self.tally.skip(kind),
+                Mark::Warning(cause) => self.tally.warn(Place::Line(line), cause),
+                Mark::NoTime => {
+                    if !std::mem::replace(&mut self.any_untimed, true) {
+                        self.tally.warn(Place::Line(line), "frames without a time (candump -L records one)");
+                    }
+                }
+                Mark::Unsure(ending) => {
+                    let frame = frames[next];
+                    let frame = Frame { channel: indices[usize::from(frame.channel)], ..frame };
+                    if !timeline.is_whole(&frame, ending) {
+                        self.damage(line, CUT_OFF);
+                        next += 1;
+                    }
+                }
+                Mark::NewChannel => {
+                    if let Some((local, name)) = names.next() {
+                        indices[local] = self.channels.intern(name).ok_or_else(too_many)?;
+                    }
+                }
+                Mark::TooManyChannels => return Err(too_many()),
+                Mark::TooLong => return Err(Error::LineTooLong { line }),
+            }
+        }
+        frames.truncate(kept);
+        self.lines += chunk.lines;
+        self.channels.publish(&mut chunk.batch.channels);
+        each(&mut chunk.batch)
+    }
+
+    fn finish_frames(
+        &mut self,
+        frames: &mut [Frame],
+        indices: &[u8; MAX_CHANNELS],
+        timeline: &mut impl Timeline,
+    ) {
+        if self.channels.names().len() > 1 {
+            for frame in frames.iter_mut() {
+                frame.channel = indices[usize::from(frame.channel)];
+            }
+        }
+        timeline.frames(frames);
+        self.any_frame = true;
+        if self.first_time.is_none() {
+            self.first_time = frames.iter().map(|frame| frame.time).find(|&time| time != Frame::NO_TIME);
+        }
+    }
+
+    fn damage(&mut self, line: u64, cause: &str) {
+        if std::mem::replace(&mut self.last_damaged, line) != line {
+            self.tally.damage(Place::Line(line), cause);
+        }
+    }
+
+    /// Closes the report. `broken` is why the input ended early.
+    pub fn finish(mut self, format: Format, start: Option<i64>, broken: Option<&str>) -> Report {
+        let last = self.lines + 1;
+        match broken {
+            Some(cause) if self.last_damaged == last => self.tally.warn(Place::Line(last), cause),
+            Some(cause) => self.damage(last, cause),
+            None => {}
+        }
+        let clock = match self.first_time {
+            None if self.any_frame => Clock::Missing,
+            first => first.or(start).map_or(Clock::Relative, clock_of),
+        };
+        self.tally.into_report(format, clock, start)
+    }
+}

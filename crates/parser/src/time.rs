@@ -1,0 +1,30 @@
+//! Wall-clock times as logs state them.
+
+use jiff::civil::DateTime;
+use jiff::tz::TimeZone;
+
+use crate::Clock;
+
+/// One second, in nanoseconds.
+pub(crate) const SECOND: i64 = 1_000_000_000;
+
+/// Nanoseconds since 1970 of a year, month, day, hour, minute and second in `zone`. Of an hour
+/// that comes twice when summer time ends, the first is taken.
+pub(crate) fn wall_clock(fields: [u16; 6], zone: &TimeZone) -> Option<i64> {
+    let [year, rest @ ..] = fields;
+    let [month, day, hour, minute, second] = rest.map(|field| i8::try_from(field).ok());
+    let civil = DateTime::new(year.try_into().ok()?, month?, day?, hour?, minute?, second?, 0).ok()?;
+    zone.to_timestamp(civil).ok()?.as_second().checked_mul(SECOND)
+}
+
+/// What a log's clock is, given its first time. No recording runs for three years and none is older
+/// than 1973, so the size of the number tells.
+pub(crate) fn clock_of(first: i64) -> Clock {
+    if first >= 100_000_000 * SECOND { Clock::Absolute } else { Clock::Relative }
+}
+
+/// The sum of two times, held inside the range of times and clear of `Frame::NO_TIME`.
+#[inline]
+pub(crate) fn add(a: i64, b: i64) -> i64 {
+    a.saturating_add(b).max(i64::MIN + 1)
+}
