@@ -19,6 +19,8 @@
 //! # Ok::<_, Error>(())
 //! ```
 
+mod asc;
+mod blf;
 mod candump;
 mod channels;
 mod error;

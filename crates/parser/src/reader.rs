@@ -7,7 +7,7 @@ use std::sync::Arc;
 use jiff::tz::TimeZone;
 
 use crate::input::Input;
-use crate::{Batch, Error, Format, Report, candump, sniff};
+use crate::{Batch, Error, Format, Report, asc, blf, candump, sniff};
 
 /// Large enough to hide the cost of a task, small enough to stay in a core's cache.
 const CHUNK_SIZE: usize = 256 << 10;
@@ -98,7 +98,8 @@ impl Reader<'_> {
     fn read(self, each: Each<'_>) -> Result<Report, Error> {
         match self.format {
             Format::Candump => candump::read(self.input, &self.options, each),
-            Format::Asc | Format::Blf => Err(Error::Unsupported(self.format.name())),
+            Format::Asc => asc::read(self.input, &self.options, each),
+            Format::Blf => blf::read(self.input, &self.options, each),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::io::Read;
 use crate::input::Input;
 use crate::limits::HEAD;
 use crate::text::{self, Dialect, Line, Mark};
-use crate::{Error, Format, ReaderBuilder, candump};
+use crate::{Error, Format, ReaderBuilder, asc, blf, candump};
 
 /// Formats that are taken for logs or hold them: the offset of the signature, the signature, the name.
 const OTHERS: &[(usize, &[u8], &str)] = &[
@@ -32,6 +32,9 @@ pub fn sniff(input: impl Read + Send) -> Result<Format, Error> {
 }
 
 pub(crate) fn format(input: &Input<'_>) -> Result<Format, Error> {
+    if blf::is_blf(input.head()) {
+        return Ok(Format::Blf);
+    }
     let head = input.head().strip_prefix(text::BOM).unwrap_or(input.head());
     let has = |at: usize, signature| head.get(at..).is_some_and(|rest| rest.starts_with(signature));
     if let Some((.., name)) = OTHERS.iter().find(|(at, signature, _)| has(*at, signature)) {
@@ -40,6 +43,9 @@ pub(crate) fn format(input: &Input<'_>) -> Result<Format, Error> {
     let options = ReaderBuilder::new();
     if is_log(head, candump::Candump::new(&options)) {
         return Ok(Format::Candump);
+    }
+    if is_log(head, asc::Asc::new(&options)) {
+        return Ok(Format::Asc);
     }
     Err(if let Some(cause) = input.broken() {
         Error::Compression(cause.to_owned())
@@ -64,7 +70,7 @@ fn is_log(head: &[u8], mut dialect: impl Dialect) -> bool {
             Line::Frame(_) => records += 1,
             Line::Mark(mark, _) if mark.is_proof() => records += 1,
             Line::Mark(Mark::Text, _) if records > 0 => below += 1,
-            Line::Mark(Mark::Text | Mark::Skipped("comment"), _) if records == 0 => above += 1,
+            Line::Mark(Mark::Text | Mark::Comment, _) if records == 0 => above += 1,
             _ => {}
         }
         if records > 0 && above == 0 {

@@ -44,7 +44,7 @@ pub(super) fn line<'a>(line: &'a [u8], ending: Ending, zone: &TimeZone) -> Line<
         return Line::Blank;
     }
     if line.starts_with(b"#") || line.starts_with(b"//") {
-        return Mark::Skipped("comment").into();
+        return Mark::Comment.into();
     }
     match frame(Rest(line), ending, zone) {
         Ok(line) => line,

@@ -122,8 +122,9 @@ impl Chunk {
             {
                 let first = dialect.line(&line[..start], Ending::Cut);
                 // Text before the first frame may be a prompt, which is no damage.
-                let is_text = matches!(first, Line::Mark(Mark::Text | Mark::Skipped("note" | "comment"), _));
-                let is_comment = matches!(first, Line::Mark(Mark::Skipped("comment"), _));
+                let is_text =
+                    matches!(first, Line::Mark(Mark::Text | Mark::Comment | Mark::Skipped("note"), _));
+                let is_comment = matches!(first, Line::Mark(Mark::Comment, _));
                 self.add(first);
                 if !is_text {
                     self.mark(Mark::Damage(CUT_OFF), None);

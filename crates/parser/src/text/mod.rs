@@ -13,6 +13,7 @@ use std::borrow::Cow;
 pub(crate) use chunk::Chunk;
 pub(crate) use order::{Order, Timeline};
 
+use crate::asc::Date;
 use crate::channels::Channels;
 use crate::{Batch, Flags};
 use swar::{Seconds, Window};
@@ -66,12 +67,31 @@ pub(crate) enum Mark {
     NewChannel,
     TooManyChannels,
     TooLong,
+    Comment,
+    /// ASC: the `date` line, and its date if that can be read.
+    Date(Option<Date>),
+    /// ASC: the start of a trigger block, and its date if that can be read.
+    Block(Option<Date>),
+    /// ASC: the `base` line.
+    Base {
+        decimal: bool,
+        relative: bool,
+    },
+    /// ASC: the start of the measurement, and whether python-can wrote it.
+    Start {
+        unpadded: bool,
+    },
+    /// ASC: any other line of the header or footer.
+    Structure,
 }
 
 impl Mark {
     /// Whether only a log would hold such a line.
     pub fn is_proof(self) -> bool {
-        matches!(self, Self::Skipped("can_xl"))
+        matches!(
+            self,
+            Self::Skipped("can_xl") | Self::Base { .. } | Self::Block(Some(_)) | Self::Start { .. }
+        )
     }
 }
 

@@ -90,6 +90,15 @@ impl Order {
                         indices[local] = self.channels.intern(name).ok_or_else(too_many)?;
                     }
                 }
+                Mark::Date(None) | Mark::Block(None) => {
+                    self.tally.warn(Place::Line(line), "the date cannot be read, so it sets no wall clock");
+                }
+                Mark::Comment
+                | Mark::Date(_)
+                | Mark::Block(_)
+                | Mark::Base { .. }
+                | Mark::Start { .. }
+                | Mark::Structure => {}
                 Mark::TooManyChannels => return Err(too_many()),
                 Mark::TooLong => return Err(Error::LineTooLong { line }),
             }

@@ -3,9 +3,9 @@
 use crate::time::SECOND;
 
 /// A tuned path stays below this offset, because each of its steps has a bounded length.
-const REACH: usize = 1024;
+const REACH: usize = 2048;
 /// How many bytes must follow the start of a line, whatever they are.
-pub(crate) const WINDOW: usize = REACH + 16;
+pub(crate) const WINDOW: usize = REACH + 24;
 
 const ONES: u64 = 0x0101_0101_0101_0101;
 const HIGH: u64 = 0x80 * ONES;
@@ -79,6 +79,60 @@ impl<'a> Window<'a> {
         let pairs = (nibbles << 4 | nibbles >> 8) & 0x00FF_00FF_00FF_00FF;
         let quads = (pairs | pairs >> 8) & 0x0000_FFFF_0000_FFFF;
         (leading(letters | within(word, b'0', b'9')), (quads | quads >> 16) as u32)
+    }
+
+    /// One to eight hex digits as a number, and the position after them.
+    #[inline(always)]
+    pub fn hex_number(self, at: usize) -> Option<(u32, usize)> {
+        let (digits, bytes) = self.hex(at);
+        (digits > 0).then(|| (bytes.swap_bytes() >> (32 - 4 * digits), at + digits))
+    }
+
+    /// Up to eight bytes, each a space and two hex digits, first byte lowest; and the position after them.
+    #[inline(always)]
+    pub fn spaced_hex(self, at: usize, count: usize) -> Option<(u64, usize)> {
+        let text: [u8; 24] = self.bytes(at);
+        let (mut word, mut faults) = (0, 0);
+        let mut read = |index: usize| {
+            let (high, low) = (HEX[usize::from(text[3 * index + 1])], HEX[usize::from(text[3 * index + 2])]);
+            faults |= (high | low) & 0xF0 | text[3 * index] ^ b' ';
+            word |= u64::from(high << 4 | low) << (8 * index);
+        };
+        if count == 8 {
+            // The usual length, unrolled.
+            (0..8).for_each(&mut read);
+        } else {
+            (0..count.min(8)).for_each(&mut read);
+        }
+        (faults == 0).then_some((word, at + 3 * count))
+    }
+
+    /// One to `most` decimal digits, for `most` up to 9, and the position after them.
+    #[inline(always)]
+    pub fn decimal(self, start: usize, most: usize) -> Option<(u32, usize)> {
+        let (mut value, mut at) = (0, start);
+        while at < start + most && self.digit(at) <= 9 {
+            value = value * 10 + u32::from(self.digit(at));
+            at += 1;
+        }
+        (at > start).then_some((value, at))
+    }
+
+    /// The position after one to eight decimal digits.
+    #[inline(always)]
+    pub fn skip_digits(self, at: usize) -> Option<usize> {
+        Some(at + leading(within(self.word(at), b'0', b'9'))).filter(|&end| end > at)
+    }
+
+    /// The position after one or more spaces. Their `usual` number, up to 7, gets a branch of its own,
+    /// so that what follows need not wait for the count.
+    #[inline(always)]
+    pub fn gap(self, at: usize, usual: usize) -> Option<usize> {
+        let others = self.word(at) ^ (0x20 * ONES);
+        if others << (64 - 8 * usual) == 0 && self.byte(at + usual) != b' ' {
+            return Some(at + usual);
+        }
+        (others as u8 == 0).then(|| self.skip_spaces(at))
     }
 
     /// The position after the spaces at `at`, or after 48 of them.

@@ -1,0 +1,111 @@
+//! Vector's ASC text logs.
+//!
+//! ```text
+//! date Tue Nov 14 10:13:20.123 pm 2023          the wall clock that times count from
+//! base hex  timestamps absolute                 or dec; or relative: steps from the event before
+//! no internal events logged
+//! // version 13.0.0
+//! Begin Triggerblock Die Nov 14 22:13:20 2023   times count on, or from this date anew
+//! 0.100000 1  123   Rx d 2 11 22                channel 1, standard ID, DLC 2
+//! 0.100000 1  123x  Tx d 0                      extended ID
+//! 0.100000 1  123   Rx d E 11 22 33 44 55 66 77 88
+//! 0.100000 1  123   Rx r                        remote
+//! 0.100000 1  123   Rx r 5                      remote, DLC 5
+//! 0.100000 1  Speed Rx d 1 11  Length = 1 BitCount = 1 ID = 291   a name; the tail's ID is decimal
+//! 0.100000 1  123   TxRq d 1 11                 not on the bus yet: skipped
+//! 0.100000 1  ErrorFrame ECC: 10100010
+//! 0.100000 CANFD 1 Rx 123 Speed 1 0 2 2 11 22 0 0 3000 0 0 0 0 0
+//!     ID, name if any, BRS, ESI, DLC, length, data, duration, bits, flags, CRC, bit timings;
+//!     without flag 1000 it is a classic frame, and with flag 10 a remote one
+//! 0.100000 CANFD 1 Rx ErrorFrame Not Acknowledge error
+//! 0.100000 1  Statistic: D 0 R 0 XD 0 XR 0      this and every other event: skipped
+//! End TriggerBlock
+//! ```
+
+mod date;
+mod frames;
+mod grammar;
+mod timeline;
+mod tuned;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+pub(crate) use date::Date;
+
+use crate::channels::Channels;
+use crate::input::Input;
+use crate::reader::Each;
+use crate::text::swar::{Seconds, Window};
+use crate::text::{Chunk, Dialect, Ending, Line, Order};
+use crate::{Batch, Error, Format, ReaderBuilder, Report, pipeline};
+
+pub(crate) fn read(mut input: Input<'_>, options: &ReaderBuilder, each: Each<'_>) -> Result<Report, Error> {
+    // A chunk is parsed before the lines above it are known, so its base is a guess. It is wrong only
+    // next to a `base` line, and the ordered step then parses the chunk again.
+    let guess = AtomicBool::new(memchr::memmem::find(input.head(), b"base dec").is_some());
+    let mut timeline = timeline::Header::default();
+    let (mut order, mut carry) = (Order::default(), Vec::new());
+    pipeline::run(
+        |(chunk, _): &mut (Chunk, bool)| chunk.fill(&mut input, &mut carry, options.chunk_size),
+        |(chunk, decimal)| {
+            *decimal = guess.load(Ordering::Relaxed);
+            chunk.parse(Asc { options, decimal: *decimal });
+        },
+        |(chunk, decimal)| {
+            if *decimal != timeline.decimal {
+                chunk.parse(Asc { options, decimal: timeline.decimal });
+            }
+            order.consume(chunk, &mut timeline, each)?;
+            guess.store(timeline.decimal, Ordering::Relaxed);
+            Ok(())
+        },
+    )?;
+    Ok(order.finish(Format::Asc, timeline.start(), input.broken()))
+}
+
+/// The lines of ASC.
+#[derive(Clone)]
+pub(crate) struct Asc<'a> {
+    options: &'a ReaderBuilder,
+    /// Whether IDs and data are decimal.
+    decimal: bool,
+}
+
+impl<'a> Asc<'a> {
+    pub fn new(options: &'a ReaderBuilder) -> Self {
+        Self { options, decimal: false }
+    }
+
+    fn radix(&self) -> u32 {
+        if self.decimal { 10 } else { 16 }
+    }
+}
+
+impl Dialect for Asc<'_> {
+    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a> {
+        grammar::line(self, line, ending)
+    }
+
+    fn last_start(line: &[u8]) -> Option<usize> {
+        let point = memchr::memrchr(b'.', line)?;
+        let space = line[..point].iter().rposition(|byte| !byte.is_ascii_digit())?;
+        // Times from 1000 s on fill their column, so digits of the cut line may have run into them.
+        let is_apart = line[..=space].ends_with(if point - space <= 4 { b" " } else { b"  " });
+        is_apart.then_some(space)
+    }
+
+    #[inline(always)]
+    fn tuned(
+        &self,
+        window: Window<'_>,
+        seconds: &mut Seconds,
+        channels: &Channels,
+        batch: &mut Batch,
+    ) -> Option<usize> {
+        if self.decimal {
+            tuned::line::<true>(window, seconds, channels, batch)
+        } else {
+            tuned::line::<false>(window, seconds, channels, batch)
+        }
+    }
+}

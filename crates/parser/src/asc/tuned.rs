@@ -1,0 +1,117 @@
+//! The tuned path for classic data frames and `CANFD` lines.
+
+use super::frames::fd_flags;
+use crate::channels::Channels;
+use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
+use crate::text::swar::{Seconds, Window};
+use crate::{Batch, Flags, Frame};
+
+#[inline(always)]
+pub(super) fn line<const DECIMAL: bool>(
+    window: Window<'_>,
+    seconds: &mut Seconds,
+    channels: &Channels,
+    batch: &mut Batch,
+) -> Option<usize> {
+    let (time, at) = seconds.read(window, 0)?;
+    let at = window.gap(at, 1)?;
+    if window.byte(at) == b'C' {
+        return fd::<DECIMAL>(window, at, time, channels, batch);
+    }
+    let (channel, at) = channels.find(window, at)?;
+    let (id, extended, after_id) = id::<DECIMAL>(window, window.gap(at - 1, 2)?)?;
+    let at = window.gap(after_id, 1)?;
+    let direction = direction(window, at)?;
+    let at = window.gap(at + 2, 3)?;
+    let dlc = window.digit(at + 2);
+    if window.bytes(at) != *b"d " || dlc > 8 {
+        return None;
+    }
+    let (word, at) = if DECIMAL {
+        decimal_bytes(window, at + 3, dlc.into())?
+    } else {
+        window.spaced_hex(at + 3, dlc.into())?
+    };
+    let end = match window.line_end(at) {
+        Some(end) => end,
+        None => {
+            let at = window.gap(at, 2)?;
+            window.line_end(if window.byte(at) == b'L' { window.skip_plain(at)? } else { at })?
+        }
+    };
+    batch.push_word(Frame::new(time, channel, id, extended | direction, dlc), word, dlc.into());
+    Some(end)
+}
+
+fn fd<const DECIMAL: bool>(
+    window: Window<'_>,
+    at: usize,
+    time: i64,
+    channels: &Channels,
+    batch: &mut Batch,
+) -> Option<usize> {
+    if window.bytes(at) != *b"CANFD" {
+        return None;
+    }
+    let (channel, at) = channels.find(window, window.gap(at + 5, 3)?)?;
+    let at = window.skip_spaces(at);
+    let direction = direction(window, at)?;
+    let (id, extended, at) = id::<DECIMAL>(window, window.gap(at + 2, 1)?)?;
+    let mut at = window.gap(at, 1)?;
+    if window.byte(at).is_ascii_alphabetic() {
+        let is_name = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
+        at = window.gap((at..at + 64).find(|&at| !is_name(window.byte(at)))?, 1)?;
+    }
+    let [brs @ (b'0' | b'1'), b' ', esi @ (b'0' | b'1'), b' '] = window.bytes(at) else { return None };
+    let (dlc, at) = match window.decimal(at + 4, 2) {
+        Some((dlc @ ..16, at)) if DECIMAL => (dlc as u8, at),
+        _ => (Some(window.digit(at + 4)).filter(|&dlc| dlc < 16)?, at + 5),
+    };
+    let (len, mut at) = window.decimal(window.gap(at, 1)?, 2).filter(|&(len, _)| len <= 64)?;
+    let (mut data, len) = ([0; 64], len as usize);
+    for (eight, done) in data.chunks_exact_mut(8).zip((0..len).step_by(8)) {
+        let count = (len - done).min(8);
+        let word;
+        (word, at) =
+            if DECIMAL { decimal_bytes(window, at, count)? } else { window.spaced_hex(at, count)? };
+        eight.copy_from_slice(&word.to_le_bytes());
+    }
+    // The duration and the bit count, then the flags.
+    for _ in 0..2 {
+        at = window.skip_digits(window.gap(at, 1)?)?;
+    }
+    let (bits, at) = window.hex_number(window.gap(at, 1)?)?;
+    let end = window.line_end(window.skip_plain(at).filter(|_| window.byte(at) == b' ')?)?;
+    let flags = extended | direction | fd_flags(bits, brs == b'1', esi == b'1', len);
+    batch.push(Frame::new(time, channel, id, flags, dlc), &data[..len]);
+    Some(end)
+}
+
+#[inline(always)]
+fn id<const DECIMAL: bool>(window: Window<'_>, at: usize) -> Option<(u32, Flags, usize)> {
+    let (id, at) = if DECIMAL { window.decimal(at, 9)? } else { window.hex_number(at)? };
+    let extended = window.byte(at) == b'x';
+    let highest = if extended { MAX_EXTENDED_ID } else { MAX_STANDARD_ID };
+    (id <= highest).then_some((id, Flags::EXTENDED.when(extended), at + usize::from(extended)))
+}
+
+#[inline(always)]
+fn direction(window: Window<'_>, at: usize) -> Option<Flags> {
+    match &window.bytes(at) {
+        b"Rx" => Some(Flags::RX),
+        b"Tx" => Some(Flags::TX),
+        _ => None,
+    }
+}
+
+/// Up to eight decimal bytes, each after one to three spaces.
+fn decimal_bytes(window: Window<'_>, mut at: usize, count: usize) -> Option<(u64, usize)> {
+    let mut word = 0;
+    for index in 0..count {
+        let start = window.gap(at, 1).filter(|&start| start <= at + 3)?;
+        let byte;
+        (byte, at) = window.decimal(start, 3)?;
+        word |= u64::from(u8::try_from(byte).ok()?) << (8 * index);
+    }
+    Some((word, at))
+}
