@@ -28,7 +28,7 @@ function baseLayout() {
     hovermode: "closest",
     hoverlabel: { bgcolor: "#fff", bordercolor: "#d3d9df", font: { color: "#1f2933" }, align: "left" },
     xaxis: { ...axis, type: "linear", ticksuffix: " s", exponentformat: "none" },
-    yaxis: { ...axis, type: "linear", fixedrange: true, exponentformat: "e", nticks: 5, ticklabelstandoff: 6 },
+    yaxis: { ...axis, type: "linear", fixedrange: true, exponentformat: "none", nticks: 5, ticklabelstandoff: 6 },
   };
 }
 
@@ -50,6 +50,17 @@ function line(signal) {
   return { x, y };
 }
 
+// The values in a time range, with the points on either side, whose lines reach into it.
+function valueRange(x, y, [from, until]) {
+  const first = Math.max(x.findLastIndex((time) => time !== null && time <= from), 0);
+  const last = x.findIndex((time) => time !== null && time >= until);
+  const values = y.slice(first, last < 0 ? undefined : last + 1).filter((value) => value !== null);
+  const low = values.reduce((a, b) => Math.min(a, b));
+  const high = values.reduce((a, b) => Math.max(a, b));
+  const padding = (high - low) * 0.08 || Math.max(1, Math.abs(low) * 1e-6);
+  return [low - padding, high + padding];
+}
+
 function signalFigure(signal, events, colour) {
   const { x, y } = line(signal);
   const labels = new Map(signal.labels);
@@ -60,12 +71,13 @@ function signalFigure(signal, events, colour) {
     y,
     mode: !signal.regular ? "markers" : alone.includes(true) ? "lines+markers" : "lines",
     marker: { color: colour, opacity: 1, size: signal.regular ? alone.map((is) => (is ? 5 : 0)) : 5 },
-    line: { color: colour, width: 1.3, shape: signal.stepped ? "hv" : "linear" },
+    line: { color: colour, width: 1.3, simplify: false, shape: signal.stepped ? "hv" : "linear" },
     hoverinfo: "text",
     hovertext: y.map((value, i) => (value === null ? "" : `${describe(value)}<br>${x[i]} s`)),
   }];
 
   const layout = baseLayout();
+  if (y.some((value) => Math.abs(value) >= 1e12)) layout.yaxis.exponentformat = "e";
   const levels = signal.stepped ? [...new Set(signal.values)] : [];
   if (levels.length > 0 && levels.length <= 8) {
     layout.yaxis.tickvals = levels;
@@ -83,7 +95,7 @@ function signalFigure(signal, events, colour) {
       hoverinfo: "skip",
     }, { ...eventMarks(events, () => 0.97, "triangle-down"), yaxis: "y2" });
   }
-  return { traces, layout };
+  return { traces, layout, fit: signal.stepped ? undefined : (range) => valueRange(x, y, range) };
 }
 
 function eventMarks(events, height, symbol) {

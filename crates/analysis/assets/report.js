@@ -6,7 +6,7 @@ const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, res
 
 const byId = (id) => document.getElementById(id);
 const figures = new Map(); // A plot's element, to the function that gives its traces and layout.
-const drawn = new Set();
+const drawn = new Map(); // A plot that exists, to the function that fits its values to a time range.
 let whole;
 let range;
 
@@ -26,20 +26,22 @@ function inflate(id) {
 
 function zoom(to) {
   range = to;
-  for (const plot of drawn) {
-    const [from, until] = plot.layout.xaxis.range;
-    if (from !== to[0] || until !== to[1]) Plotly.relayout(plot, { "xaxis.range": [...to] });
+  for (const [plot, fit] of drawn) {
+    Plotly.relayout(plot, { "xaxis.range": [...to], ...(fit && { "yaxis.range": fit(to) }) });
   }
 }
 
 function draw(plot) {
   if (drawn.has(plot)) return undefined;
-  const { traces, layout } = figures.get(plot)();
+  const { traces, layout, fit } = figures.get(plot)();
   layout.xaxis.range = [...range];
+  if (fit) layout.yaxis.range = fit(range);
   const done = Plotly.newPlot(plot, traces, layout, CONFIG);
-  drawn.add(plot);
+  drawn.set(plot, fit);
   plot.on("plotly_doubleclick", () => zoom(whole));
-  plot.on("plotly_relayout", () => {
+  plot.on("plotly_relayout", (change) => {
+    // The echo of zoom() itself. Passing it on could undo a later zoom.
+    if ("xaxis.range" in change) return;
     const [from, until] = plot.layout.xaxis.range;
     if (from !== range[0] || until !== range[1]) zoom([from, until]);
   });

@@ -8,9 +8,8 @@ use crate::{BoxError, Error};
 
 /// One decoded log, wherever it is kept.
 ///
-/// Every method is called on the thread that called [`align`](crate::align) or
-/// [`report`](crate::report).
-pub trait Tables {
+/// Tables are read from several threads at once.
+pub trait Tables: Sync {
     /// The source, name and schema of each table, in the summary's order.
     fn tables(&self) -> Vec<(String, String, SchemaRef)>;
 
@@ -23,7 +22,7 @@ pub trait Tables {
     /// The content of `summary.json`. Any key may be missing.
     fn summary(&self) -> &Value;
 
-    /// Asked before each read. `true` ends the work with [`Error::Cancelled`].
+    /// Asked before each read, on any thread. `true` ends the work with [`Error::Cancelled`].
     fn cancelled(&self) -> bool {
         false
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use arrow::array::{Array, ArrayRef, AsArray, Int64Array};
+use arrow::array::{Array, ArrayRef, AsArray, Int64Array, StringArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Int64Type, TimeUnit};
 
@@ -11,7 +11,7 @@ use crate::catalog::{CHANNEL, SOURCE_ADDRESS, TIMESTAMP, Table};
 use crate::{BoxError, Error, Tables};
 
 /// An interval this many times the usual one is a gap, so a single lost frame is not.
-const GAP_FACTOR: u64 = 3;
+pub const GAP_FACTOR: u64 = 3;
 
 /// Rows of a table in time order. Rows with equal times keep their log order.
 #[derive(Debug, Clone, Default)]
@@ -52,11 +52,9 @@ impl Timeline {
         self.times.windows(2).map(|pair| pair[1].abs_diff(pair[0])).filter(|interval| *interval > 0)
     }
 
-    /// The median interval; of two middle ones, the shorter.
+    /// The median interval.
     pub fn period(&self) -> Option<u64> {
-        let mut intervals: Vec<u64> = self.intervals().collect();
-        let middle = intervals.len().checked_sub(1)? / 2;
-        Some(*intervals.select_nth_unstable(middle).1)
+        median(self.intervals().collect())
     }
 
     /// The longest interval that is not yet a gap, and at least `floor`.
@@ -72,6 +70,12 @@ impl Timeline {
             (self.times, self.rows) = pairs.into_iter().unzip();
         }
     }
+}
+
+/// Of two middle values, the smaller.
+pub fn median(mut values: Vec<u64>) -> Option<u64> {
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable(middle).1)
 }
 
 /// A timestamp column of any unit, as nanoseconds since 1970.
@@ -110,28 +114,74 @@ fn split(
         (channel, senders.filter(|column| column.is_valid(row)).map(|column| column.value(row)))
     };
 
+    // Nearly every table is one stream, which is seen without a look at each row.
+    let uniform = channels.is_none_or(is_uniform)
+        && senders.is_none_or(|column| {
+            column.null_count() == 0 && column.values().windows(2).all(|p| p[0] == p[1])
+        });
+
     let mut streams = BTreeMap::new();
-    let mut row = 0;
-    while row < table_rows {
-        let (channel, sender) = key(row);
-        let stream = streams.entry((channel, sender)).or_insert_with(|| Stream {
+    let mut start = 0;
+    while start < table_rows {
+        let (channel, sender) = key(start);
+        let change =
+            if uniform { None } else { (start..table_rows).find(|row| key(*row) != (channel, sender)) };
+        let end = change.unwrap_or(table_rows);
+        let Stream { timeline, untimed, .. } = streams.entry((channel, sender)).or_insert_with(|| Stream {
             channel: channel.map(str::to_owned),
             sender,
             table_rows,
             ..Stream::default()
         });
-        // Nearly every table is one long run, which this loop takes without a look-up.
-        while row < table_rows && key(row) == (channel, sender) {
-            if times.is_valid(row) {
-                stream.timeline.rows.push(row as u32);
-                stream.timeline.times.push(times.value(row));
-            } else {
-                stream.untimed.push(row as u32);
-            }
-            row += 1;
+        let rows = start as u32..end as u32;
+        if times.null_count() == 0 {
+            timeline.rows.extend(rows);
+            timeline.times.extend_from_slice(&times.values()[start..end]);
+        } else {
+            let timed = rows.clone().filter(|row| times.is_valid(*row as usize));
+            timeline.times.extend(timed.clone().map(|row| times.value(row as usize)));
+            timeline.rows.extend(timed);
+            untimed.extend(rows.filter(|row| times.is_null(*row as usize)));
         }
+        start = end;
     }
     let mut streams: Vec<Stream> = streams.into_values().collect();
     streams.iter_mut().for_each(|stream| stream.timeline.sort());
     Ok(streams)
+}
+
+/// Strings of one length are all equal if their bytes equal themselves shifted by that length.
+fn is_uniform(column: &StringArray) -> bool {
+    let offsets = column.value_offsets();
+    let [first, second, .., last] = *offsets else { return false };
+    let (bytes, length) = (&column.value_data()[first as usize..last as usize], (second - first) as usize);
+    column.null_count() == 0
+        && offsets.windows(2).all(|pair| pair[1] - pair[0] == second - first)
+        && bytes[length..] == bytes[..bytes.len() - length]
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use arrow::array::TimestampNanosecondArray;
+
+    use super::*;
+
+    #[test]
+    fn channels_are_uniform_only_if_all_are_equal() {
+        assert!(is_uniform(&StringArray::from(vec!["x", "can0", "can0"]).slice(1, 2)));
+        assert!(!is_uniform(&StringArray::from(vec!["can0", "can0", "can1"])));
+        assert!(!is_uniform(&StringArray::from(vec!["1", "11", "1"])));
+    }
+
+    #[test]
+    fn rows_without_a_time_are_set_apart() {
+        let times: ArrayRef = Arc::new(TimestampNanosecondArray::from(vec![Some(9), None, Some(4)]));
+        let stream = split(&times, None, None).unwrap().remove(0);
+        assert_eq!(
+            (stream.timeline.times, stream.timeline.rows, stream.untimed),
+            (vec![4, 9], vec![2, 0], vec![1])
+        );
+    }
 }

@@ -1,9 +1,10 @@
 //! `align` on small tables whose results are worked out in the tests.
 
+#![cfg(test)]
+
 mod common;
 
-use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use arrow::array::{
@@ -70,6 +71,16 @@ fn the_default_limit_is_a_second_but_spares_slow_signals() {
     assert_eq!(nulls(&[0, 10, 20, 30, 3000]), 3);
     // Held for three periods, until 10 s, which leaves 10.5 s.
     assert_eq!(nulls(&[0, 2000, 4000, 11_000]), 1);
+}
+
+#[test]
+fn the_default_limit_also_applies_after_the_last_sample() {
+    let mut run = run(table(&[0, 1000], vec![("x", floats(vec![1.0, 2.0]))]));
+    run.push("imu", "acc", table(&[5000], vec![("y", floats(vec![7.0]))]));
+    let (a, b) = (Some(1.0), Some(2.0));
+    assert_eq!(values(&run, &every(1000, Method::Hold)), [a, b, b, b, b, None]);
+    assert_eq!(values(&run, &every(1000, Method::Nearest)), [a, b, b, None, None, None]);
+    assert_eq!(values(&run, &every(1000, Method::Linear)), [a, b, None, None, None, None]);
 }
 
 #[test]
@@ -186,14 +197,14 @@ fn refusals_say_what_to_try() {
 }
 
 /// Notes what is read, and cancels after so many columns.
-struct Watched(MemoryTables, RefCell<Vec<String>>, usize);
+struct Watched(MemoryTables, Mutex<Vec<String>>, usize);
 
 impl Tables for Watched {
     fn tables(&self) -> Vec<(String, String, SchemaRef)> {
         self.0.tables()
     }
     fn read(&self, source: &str, table: &str, columns: &[&str]) -> Result<Vec<RecordBatch>, BoxError> {
-        self.1.borrow_mut().extend(columns.iter().map(|column| format!("{table}.{column}")));
+        self.1.lock().unwrap().extend(columns.iter().map(|column| format!("{table}.{column}")));
         self.0.read(source, table, columns)
     }
     fn events(&self) -> Result<Vec<RecordBatch>, BoxError> {
@@ -203,7 +214,7 @@ impl Tables for Watched {
         self.0.summary()
     }
     fn cancelled(&self) -> bool {
-        self.1.borrow().len() >= self.2
+        self.1.lock().unwrap().len() >= self.2
     }
 }
 
@@ -214,10 +225,10 @@ fn only_chosen_columns_are_read_and_cancelling_stops_that() {
     run.push("car", "other", batch);
     let options = AlignOptions { signals: vec!["car.m.x".into()], ..every(10, Method::Hold) };
 
-    let watched = Watched(run.clone(), RefCell::default(), usize::MAX);
+    let watched = Watched(run.clone(), Mutex::default(), usize::MAX);
     align(&watched, &options).unwrap();
-    assert_eq!(watched.1.into_inner(), ["m.timestamp", "m.channel", "m.x"]);
-    assert!(matches!(align(&Watched(run, RefCell::default(), 1), &options), Err(Error::Cancelled)));
+    assert_eq!(watched.1.into_inner().unwrap(), ["m.timestamp", "m.channel", "m.x"]);
+    assert!(matches!(align(&Watched(run, Mutex::default(), 1), &options), Err(Error::Cancelled)));
 }
 
 /// The documented rules, by a search through all samples. `samples` are in log order.

@@ -1,5 +1,7 @@
 //! The report's text, plot data and size.
 
+#![cfg(test)]
+
 mod common;
 
 use std::io::Read;

@@ -3,19 +3,18 @@
 mod options;
 mod plan;
 
-use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use arrow::array::{ArrayRef, RecordBatch, TimestampMicrosecondArray, TimestampNanosecondArray};
 use arrow::datatypes::{DataType, Field, Schema, TimeUnit};
-use rayon::prelude::*;
 
 pub use self::options::{AlignOptions, MaxGap, Method, TimeBase};
 use self::plan::{Plan, Target};
 use crate::catalog::{self, COLUMNS_PER_READ, Signal, TIMESTAMP, Table};
-use crate::timeline::{self, Stream};
+use crate::error::in_parallel;
+use crate::timeline::{self, Stream, Timeline};
 use crate::{Error, Tables};
 
 /// The timestamp, and the indices that are alive while a column is being made.
@@ -34,10 +33,9 @@ pub fn align(tables: &dyn Tables, options: &AlignOptions) -> Result<RecordBatch,
     };
     let base_table = if let Base::Table(index) = base { Some(index) } else { None };
 
-    let mut streams = BTreeMap::new();
-    for index in signals.iter().map(|signal| signal.table).chain(base_table).collect::<BTreeSet<_>>() {
-        streams.insert(index, choose_stream(tables, &catalog[index], options)?);
-    }
+    let used: BTreeSet<usize> = signals.iter().map(|signal| signal.table).chain(base_table).collect();
+    let streams = in_parallel(used, |index| Ok((index, choose_stream(tables, &catalog[index], options)?)))?;
+    let streams: BTreeMap<usize, Stream> = streams.into_iter().collect();
     let times = match base {
         Base::Table(index) => {
             let times = &streams[&index].timeline.times;
@@ -51,8 +49,7 @@ pub fn align(tables: &dyn Tables, options: &AlignOptions) -> Result<RecordBatch,
         && !matches!(base, Base::Grid(step) if step % 1000 != 0);
 
     let target = Target::new(&times);
-    let mut aligned = BTreeMap::new();
-    for (index, stream) in streams {
+    let aligned = in_parallel(streams, |(index, stream)| {
         let (places, fields): (Vec<usize>, Vec<&Field>) = signals
             .iter()
             .enumerate()
@@ -60,8 +57,9 @@ pub fn align(tables: &dyn Tables, options: &AlignOptions) -> Result<RecordBatch,
             .map(|(i, s)| (i, s.field.as_ref()))
             .unzip();
         let job = TableJob { stream: &stream, target: &target, is_base: base_table == Some(index), options };
-        aligned.extend(places.into_iter().zip(job.run(tables, &catalog[index], &fields)?));
-    }
+        Ok(places.into_iter().zip(job.run(tables, &catalog[index], &fields)?))
+    })?;
+    let aligned: BTreeMap<usize, ArrayRef> = aligned.into_iter().flatten().collect();
 
     let timestamp: ArrayRef = if microseconds {
         Arc::new(
@@ -98,7 +96,9 @@ impl TableJob<'_> {
     fn run(&self, tables: &dyn Tables, table: &Table, fields: &[&Field]) -> Result<Vec<ArrayRef>, Error> {
         let timeline = &self.stream.timeline;
         let own_rows = self.is_base.then_some(timeline.rows.as_slice());
-        let plan = |samples, method| Plan::new(samples, self.target, own_rows, method, self.options.max_gap);
+        let plan = |samples: &Timeline, method| {
+            Plan::new(samples, self.target, own_rows, method, self.options.max_gap)
+        };
         let method = |field: &Field| match self.options.method {
             Method::Linear if !catalog::is_continuous(field) => Method::Hold,
             method => method,
@@ -112,19 +112,15 @@ impl TableJob<'_> {
             for (field, column) in fields.iter().zip(&columns) {
                 if column.logical_null_count() == 0 && shared.iter().all(|(known, _)| *known != method(field))
                 {
-                    shared.push((method(field), plan(Cow::Borrowed(timeline), method(field))?));
+                    shared.push((method(field), plan(timeline, method(field))?));
                 }
             }
-            let results: Vec<_> = (fields, columns)
-                .into_par_iter()
-                .map(|(field, column)| match shared.iter().find(|(known, _)| *known == method(field)) {
+            aligned.extend(in_parallel((fields, columns), |(field, column)| {
+                match shared.iter().find(|(known, _)| *known == method(field)) {
                     Some((_, plan)) if column.logical_null_count() == 0 => plan.apply(&column),
-                    _ => plan(timeline.samples(&column), method(field))?.apply(&column),
-                })
-                .collect();
-            for result in results {
-                aligned.push(result?);
-            }
+                    _ => plan(&timeline.samples(&column), method(field))?.apply(&column),
+                }
+            })?);
         }
         Ok(aligned)
     }

@@ -3,7 +3,6 @@
 //! polars joins the times alone. The resulting row numbers then serve every column that has those
 //! samples, whatever its type, so only columns that are interpolated are ever copied to polars.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, Float64Array, UInt32Array, new_null_array};
@@ -55,14 +54,14 @@ pub struct Merged {
 impl Plan {
     /// `own_rows` are the rows behind the target times, if they are those of the samples' table.
     pub fn new(
-        samples: Cow<'_, Timeline>,
+        samples: &Timeline,
         target: &Target<'_>,
         own_rows: Option<&[u32]>,
         method: Method,
         max_gap: MaxGap,
     ) -> Result<Self, Error> {
         let limit = match max_gap {
-            MaxGap::Auto => samples.gap_limit(AUTO_GAP_FLOOR_NS),
+            MaxGap::Auto => auto_limit(samples, target.times),
             MaxGap::Limit(limit) => u64::try_from(limit.as_nanos()).unwrap_or(u64::MAX),
             MaxGap::Unlimited => u64::MAX,
         };
@@ -72,18 +71,20 @@ impl Plan {
             Method::Nearest => (AsofStrategy::Nearest, limit / 2),
         };
         // The join behind `DataFrame::join`, which would compile every other kind of join as well.
-        let mut found =
+        let joined =
             _join_asof_dispatch(&target.series, &series(samples.times.clone()), strategy, None, true)
-                .map_err(Error::polars)?
-                .to_vec();
-        for (sample, time) in found.iter_mut().zip(target.times) {
-            *sample = sample.filter(|sample| samples.times[*sample as usize].abs_diff(*time) <= reach);
+                .map_err(Error::polars)?;
+        let mut found = Vec::with_capacity(target.times.len());
+        for chunk in joined.downcast_iter() {
+            found.extend(chunk.iter().zip(&target.times[found.len()..]).map(|(sample, time)| {
+                sample.copied().filter(|sample| samples.times[*sample as usize].abs_diff(*time) <= reach)
+            }));
         }
         if let Some(own_rows) = own_rows {
             keep_own_values(&mut found, own_rows, &samples.rows);
         }
         Ok(match method {
-            Method::Linear => Self::Interpolate(Box::new(Merged::new(&samples, target.times, &found, limit))),
+            Method::Linear => Self::Interpolate(Box::new(Merged::new(samples, target.times, &found, limit))),
             _ => Self::Pick(
                 found.iter().map(|sample| sample.map(|sample| samples.rows[sample as usize])).collect(),
             ),
@@ -101,6 +102,17 @@ impl Plan {
             }
         }
     }
+}
+
+fn auto_limit(samples: &Timeline, target: &[i64]) -> u64 {
+    let ends = [(samples.times.first(), target.first()), (samples.times.last(), target.last())];
+    let overhangs =
+        ends.into_iter().filter_map(|(sample, time)| Some(sample?.abs_diff(*time?).saturating_mul(2)));
+    // The median costs as much as the join, and matters only if something is longer than the floor.
+    if samples.intervals().chain(overhangs).all(|length| length <= AUTO_GAP_FLOOR_NS) {
+        return AUTO_GAP_FLOOR_NS;
+    }
+    samples.gap_limit(AUTO_GAP_FLOOR_NS)
 }
 
 /// A join on time gives rows with equal times the last one's value; each should keep its own.
@@ -158,6 +170,7 @@ impl Merged {
         }
         let known = Float64Chunked::from_vec(PlSmallStr::EMPTY, values.to_vec()).take(&self.rows)?;
         let filled = interpolate_by(&known.into_series().into_column(), &self.times, true)?;
-        Ok(filled.f64()?.take(&self.places)?.iter().collect())
+        let picked = filled.f64()?.take(&self.places)?;
+        Ok(picked.rechunk().downcast_as_array().iter().map(Option::<&f64>::copied).collect())
     }
 }

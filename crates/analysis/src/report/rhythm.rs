@@ -2,19 +2,23 @@
 
 use std::cmp::Reverse;
 
-use crate::timeline::Timeline;
+use crate::timeline::{GAP_FACTOR, Timeline, median};
 
 /// Busy buses and USB adapters delay frames by less than this.
-const GAP_FLOOR_NS: u64 = 100_000_000;
+const GAP_FLOOR_NS: u64 = 250_000_000;
 /// Gaps are kept for the page's list only up to this many for each table.
 const LISTED_GAPS: usize = 100;
 
 /// The longest interval that is not a gap; `None` where rows come on demand and have no gaps.
 pub fn gap_limit(timeline: &Timeline) -> Option<u64> {
-    let limit = timeline.gap_limit(GAP_FLOOR_NS);
-    let (all, long) =
-        timeline.intervals().fold((0, 0), |(all, long), i| (all + 1, long + usize::from(i > limit)));
-    (all >= 4 && long * 4 <= all).then_some(limit)
+    let over = |limit: u64| timeline.intervals().filter(move |interval| *interval > limit);
+    let all = timeline.intervals().count();
+    let mut limit = timeline.gap_limit(GAP_FLOOR_NS);
+    // So many pauses are the rhythm itself: rows come in bursts, as when several devices answer a poll.
+    if over(limit).count() >= (all / 20).max(20) {
+        limit = median(over(limit).collect())?.saturating_mul(GAP_FACTOR);
+    }
+    (all >= 4 && over(limit).count() * 4 <= all).then_some(limit)
 }
 
 #[derive(Debug, PartialEq)]
@@ -72,6 +76,14 @@ mod tests {
             gaps: vec![(500 * MS as i64, 1400 * MS)],
         };
         assert_eq!(of(&[0, 100, 300, 400, 500, 1900, 2000]), expected);
+    }
+
+    #[test]
+    fn pauses_between_bursts_are_not_gaps() {
+        let polls = (0..30).chain(40..60);
+        let rhythm =
+            of(&polls.flat_map(|poll| (0..8).map(move |answer| poll * 1000 + answer)).collect::<Vec<_>>());
+        assert_eq!(rhythm.gaps, [(29_007 * MS as i64, 10_993 * MS)]);
     }
 
     #[test]

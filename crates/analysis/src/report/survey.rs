@@ -3,7 +3,6 @@
 use arrow::array::{Array, ArrayRef};
 use arrow::compute::kernels::cast_utils::string_to_timestamp_nanos;
 use arrow::datatypes::Field;
-use rayon::prelude::*;
 use serde_json::Value;
 
 use super::events::Events;
@@ -12,6 +11,7 @@ use super::statistics::Statistics;
 use super::trace::Trace;
 use super::values::Values;
 use crate::catalog::{self, COLUMNS_PER_READ, Table};
+use crate::error::in_parallel;
 use crate::timeline::{self, Stream};
 use crate::{Error, Tables};
 
@@ -93,16 +93,15 @@ impl Survey {
                 if room == 0 {
                     continue;
                 }
-                let facts: Vec<_> = (fields, table.read(tables, fields, Some(rows))?)
-                    .into_par_iter()
-                    .map(|(field, column)| {
+                let facts =
+                    in_parallel((fields, table.read(tables, fields, Some(rows))?), |(field, column)| {
                         let values = Values::new(field, &column).map_err(|e| table.unreadable(e))?;
                         let column = Column { table, field, array: &column, values: values.as_ref() };
                         let facts = streams.iter().zip(&suffixes).take(room);
-                        Ok(facts.map(|(stream, suffix)| column.facts(stream, suffix, points)).collect())
-                    })
-                    .collect();
-                let facts = facts.into_iter().collect::<Result<Vec<Vec<_>>, Error>>()?;
+                        Ok(facts
+                            .map(|(stream, suffix)| column.facts(stream, suffix, points))
+                            .collect::<Vec<_>>())
+                    })?;
                 survey.signals.extend(facts.into_iter().flatten().take(room));
             }
         }

@@ -8,7 +8,7 @@ use arrow::datatypes::{DataType, Field, Float64Type};
 use arrow::error::ArrowError;
 use serde_json::{Map, Value};
 
-use crate::catalog::is_text;
+use crate::catalog::{is_continuous, is_text};
 
 /// Text with more distinct values than this is not a state, and is not plotted.
 const MAX_LABELS: usize = 64;
@@ -35,9 +35,7 @@ impl Values {
         let labels = match data_type {
             DataType::Boolean => vec![(0.0, "false".to_owned()), (1.0, "true".to_owned())],
             // A value table names raw numbers, which a scaled signal's values are not.
-            _ if data_type.is_integer() && !crate::catalog::is_continuous(field) => {
-                value_table(field, &numbers)
-            }
+            _ if data_type.is_integer() && !is_continuous(field) => value_table(field, &numbers),
             _ => Vec::new(),
         };
         Ok(Some(Self { numbers, labels, nominal: false }))
