@@ -189,7 +189,7 @@ impl Batch {
 }
 
 /// The payload length that each CAN FD length code stands for.
-pub(crate) const FD_LENGTHS: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64];
+const FD_LENGTHS: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64];
 
 /// The smallest length code that holds `len` bytes.
 #[inline]

@@ -152,12 +152,11 @@ fn other(mut rest: Rest<'_>) -> Mark {
     let bus = &first[..first.len() - first.iter().rev().take_while(|byte| byte.is_ascii_digit()).count()];
     let kind = (EVENTS.iter().find(|(start, _)| first.starts_with(start.as_bytes())))
         .or_else(|| BUSES.iter().find(|(name, _)| name.as_bytes() == bus));
+    let is_name = matches!(first[..], [b'a'..=b'z' | b'_' | b':' | b'/', ..]) && first.is_ascii();
     match kind {
         _ if !frames::is_text(text) => Mark::Damage(frames::NOT_TEXT),
         Some((_, kind)) => Mark::Skipped(kind),
-        None if is_data || first.first().is_none_or(u8::is_ascii_digit) => {
-            Mark::Damage("the event cannot be read")
-        }
+        None if is_data || !is_name => Mark::Damage("the event cannot be read"),
         None => Mark::Skipped("other"),
     }
 }

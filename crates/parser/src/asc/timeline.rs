@@ -5,8 +5,8 @@ use crate::Frame;
 use crate::text::{Mark, Timeline};
 use crate::time::{SECOND, add};
 
-/// python-can writes the Unix time itself for a frame that is older than its first. No offset is
-/// as large as this: the Unix time of 2001.
+/// python-can writes the Unix time itself for a frame that is older than its first. This is the
+/// Unix time of 2001: a start and an offset cannot both be as large.
 const UNIX_TIME: i64 = 1_000_000_000 * SECOND;
 
 /// What the header lines so far have said.
@@ -22,6 +22,8 @@ pub(super) struct Header {
     block: Option<Date>,
     /// The sum of the steps, under `timestamps relative`.
     elapsed: i64,
+    /// The time of the last frame under this header, as written.
+    last: i64,
 }
 
 impl Header {
@@ -49,7 +51,8 @@ impl Header {
 
 impl Timeline for Header {
     fn frames(&mut self, frames: &mut [Frame]) {
-        let Some(first) = frames.first() else { return };
+        let (Some(first), Some(last)) = (frames.first(), frames.last()) else { return };
+        self.last = last.time;
         self.settle(first.time, false);
         let origin = self.origin.unwrap_or(0);
         for frame in frames {
@@ -57,10 +60,15 @@ impl Timeline for Header {
                 self.elapsed = add(self.elapsed, frame.time);
                 frame.time = self.elapsed;
             }
-            if frame.time < UNIX_TIME {
+            if frame.time < UNIX_TIME || origin < UNIX_TIME {
                 frame.time = add(origin, frame.time);
             }
         }
+    }
+
+    /// A time without its first digits is less than half of what it was.
+    fn is_headless(&self, frame: &Frame) -> bool {
+        !self.relative && self.last >= 10 * SECOND && frame.time < self.last / 2
     }
 
     fn mark(&mut self, mark: Mark, time: Option<i64>) {
@@ -72,6 +80,9 @@ impl Timeline for Header {
             Mark::Block(date) => self.block = date,
             Mark::Base { decimal, relative } => (self.decimal, self.relative) = (decimal, relative),
             _ => {}
+        }
+        if matches!(mark, Mark::Date(_) | Mark::Block(_)) {
+            self.last = 0;
         }
         if let Some(time) = time {
             self.settle(time, mark == Mark::Start { unpadded: true });

@@ -23,7 +23,7 @@ pub(super) enum Fit {
     Proven,
     /// It does not, and the bytes run up to the next container.
     Unproven,
-    /// It does not, and the bytes run to the end of the file.
+    /// It does not, because the file ends first.
     EndOfFile,
 }
 

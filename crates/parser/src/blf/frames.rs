@@ -5,7 +5,7 @@ use nom::number::complete::{le_i64, le_u16, le_u32, u8 as byte};
 
 use super::header::Object;
 use crate::Flags;
-use crate::frame::{FD_LENGTHS, MAX_EXTENDED_ID};
+use crate::frame::MAX_EXTENDED_ID;
 use crate::text::tokens::Rest;
 
 pub(super) const CAN_MESSAGE: u32 = 1;
@@ -122,10 +122,7 @@ pub(super) fn content(object: Object, bytes: &[u8]) -> Option<Content<'_>> {
     let dlc = dlc.min(15);
     let len = usize::from(match len {
         _ if flags.has(Flags::REMOTE) => 0,
-        // Some writers of CAN_FD_MESSAGE fill in the DLC alone.
-        0 if object.kind == CAN_FD_MESSAGE && flags.has(Flags::FD) => FD_LENGTHS[usize::from(dlc)],
-        0 if object.kind == CAN_FD_MESSAGE => dlc.min(8),
-        len => len.min(64),
+        len => len.min(if flags.has(Flags::FD) { 64 } else { 8 }),
     });
     let start = bytes.len() - body.0.len();
     let held = usize::from(extra).checked_sub(start).map_or(len, |room| room.min(len));

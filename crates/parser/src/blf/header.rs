@@ -82,7 +82,7 @@ impl Object {
         let (_, (_, header_len, version, size, kind)) =
             fields.parse_complete(&bytes.first_chunk::<{ Self::LEN }>()?[..]).ok()?;
         let object = Self { header_len: header_len.into(), version, size: size as usize, kind };
-        ((16..=255).contains(&header_len) && version <= 255 && kind <= 0xFFFF).then_some(object)
+        ((16..=255).contains(&header_len) && version <= 255 && (1..=0xFFFF).contains(&kind)).then_some(object)
     }
 
     #[inline(always)]

@@ -80,24 +80,39 @@ impl<'a> Splitter<'a> {
     fn container(&mut self, chunk: &mut Chunk, object: Object, method: u8) -> Result<usize, Error> {
         self.enter(Mode::Containers, chunk);
         let offset = self.offset;
-        let (size, len, fit) = match self.proven_len(object)?.filter(|_| object.size >= CONTAINER_HEADER) {
+        let mut proven = self
+            .proven_len(object)?
+            .filter(|_| object.size >= CONTAINER_HEADER && matches!(method, STORED | ZLIB));
+        if let (Some(len), STORED) = (proven, method) {
+            // Where objects lie open, a size that reaches into the next container may hit one by chance.
+            let bytes = self.peek(len + Object::LEN)?;
+            let overruns = Object::parse(&bytes[len..]).is_some_and(|next| !next.is_container())
+                && Object::find(bytes, CONTAINER_HEADER..len, Object::is_container).is_some();
+            proven = proven.filter(|_| !overruns);
+        }
+        let (size, len, fit) = match proven {
             Some(len) => (object.size, len, Fit::Proven),
-            None if method == STORED => {
-                chunk.push(offset, Piece::Doubt);
+            None if method != ZLIB => {
+                let unknown = Piece::Loss("a container has an unknown compression method");
+                chunk.push(offset, if method == STORED { Piece::Doubt } else { unknown });
                 self.mode = Mode::Loose;
-                return Ok(self.advance(CONTAINER_HEADER));
+                // The header itself may be cut short by the next object.
+                let bytes = self.peek(CONTAINER_HEADER + Object::LEN)?;
+                let next = Object::find(bytes, 4..CONTAINER_HEADER, Object::has_possible_size);
+                return Ok(self.advance(next.unwrap_or(CONTAINER_HEADER)));
             }
             // A zlib stream knows its own end, so it needs only a bound.
             None => {
                 let len = self.next_container(CONTAINER_HEADER, MAX_BLF_OBJECT)?;
-                (len, len, if self.peek(len + 1)?.len() > len { Fit::Unproven } else { Fit::EndOfFile })
+                let is_cut =
+                    self.peek(len + 1)?.len() == len && !(CONTAINER_HEADER + 1..=len).contains(&object.size);
+                (len, len, if is_cut { Fit::EndOfFile } else { Fit::Unproven })
             }
         };
         let body = &self.peek(size)?[CONTAINER_HEADER..];
         match method {
             STORED => chunk.push_plain(offset + CONTAINER_HEADER as u64, body),
-            ZLIB => chunk.push_zlib(offset, body, fit),
-            _ => chunk.push(offset, Piece::Loss("a container has an unknown compression method")),
+            _ => chunk.push_zlib(offset, body, fit),
         }
         Ok(self.advance(len))
     }

@@ -78,7 +78,7 @@ impl Walker {
                 Piece::Break => {
                     self.walk(Reach::End)?;
                     if let Some(offset) = self.doubt.take() {
-                        self.tally.damage(Place::Byte(offset), WRONG_SIZE);
+                        self.loss(offset, WRONG_SIZE)?;
                     }
                 }
                 Piece::TooLarge => return Err(Error::ContainerTooLarge { offset }),
@@ -201,7 +201,6 @@ impl Walker {
             Some(Content::Frame(record)) => {
                 // Zeros from inside the payload to beyond the object's end may be a power loss.
                 let is_zeroed = padding.is_none()
-                    && !record.data.is_empty()
                     && rest
                         .get(record.needs - 1..=stated + MAX_PADDING)
                         .is_some_and(|run| run.iter().all(|&byte| byte == 0));

@@ -137,7 +137,7 @@ impl Chunk {
             }
         }
         match rest.first() {
-            Some(0) => self.mark(Mark::Damage("NUL bytes, as a power loss leaves them"), None),
+            Some(0) => self.mark(Mark::Nuls, None),
             Some(_) => self.lines += 1,
             None => {}
         }

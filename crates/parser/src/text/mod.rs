@@ -6,6 +6,8 @@
 mod chunk;
 mod order;
 pub(crate) mod swar;
+#[cfg(test)]
+mod tests;
 pub(crate) mod tokens;
 
 use std::borrow::Cow;
@@ -54,6 +56,8 @@ pub(crate) struct Record<'a> {
 pub(crate) enum Mark {
     /// A record that cannot be read.
     Damage(&'static str),
+    /// A run of NUL bytes.
+    Nuls,
     /// No record at all: a note above the first frame, damage below it.
     Text,
     /// A record of this kind that is passed over on purpose.

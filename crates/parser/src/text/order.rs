@@ -17,6 +17,11 @@ pub(crate) trait Timeline {
     /// Takes note of the next mark, and of its time as written.
     fn mark(&mut self, _mark: Mark, _time: Option<i64>) {}
 
+    /// Whether the first frame after NUL bytes has lost the start of its line to them.
+    fn is_headless(&self, _frame: &Frame) -> bool {
+        false
+    }
+
     /// Whether to keep a frame that is marked [`Mark::Unsure`].
     fn is_whole(&self, _frame: &Frame, ending: Ending) -> bool {
         ending == Ending::Eof
@@ -32,6 +37,7 @@ pub(crate) struct Order {
     lines: u64,
     /// A line counts as damaged once, however much is wrong with it.
     last_damaged: u64,
+    after_nuls: bool,
     any_frame: bool,
     any_untimed: bool,
     first_time: Option<i64>,
@@ -52,6 +58,12 @@ impl Order {
         let (mut next, mut kept) = (0, 0);
         let end = Marked { mark: Mark::Text, time: None, frames: frames.len(), lines: 0 };
         for (number, marked) in chunk.marks.iter().chain([&end]).enumerate() {
+            if marked.frames > next
+                && std::mem::take(&mut self.after_nuls)
+                && timeline.is_headless(&frames[next])
+            {
+                next += 1;
+            }
             if marked.frames > next {
                 if kept < next {
                     frames.copy_within(next..marked.frames, kept);
@@ -68,10 +80,20 @@ impl Order {
             timeline.mark(marked.mark, marked.time);
             match marked.mark {
                 Mark::Damage(cause) => self.damage(line, cause),
+                Mark::Nuls => {
+                    self.damage(line, "NUL bytes, as a power loss leaves them");
+                    self.after_nuls = true;
+                }
                 Mark::Text if self.any_frame => self.damage(line, "not a line of this log's format"),
                 Mark::Text => self.tally.skip("note"),
                 Mark::Skipped(kind) => self.tally.skip(kind),
                 Mark::Warning(cause) => self.tally.warn(Place::Line(line), cause),
+                Mark::NoTime | Mark::Unsure(_)
+                    if self.first_time.is_some() && frames[next].time == Frame::NO_TIME =>
+                {
+                    self.damage(line, "a frame has lost its time");
+                    next += 1;
+                }
                 Mark::NoTime => {
                     if !std::mem::replace(&mut self.any_untimed, true) {
                         self.tally.warn(Place::Line(line), "frames without a time (candump -L records one)");

@@ -1,0 +1,88 @@
+//! The readers, through their public interface. Expected values come from each format's definition.
+
+mod asc;
+mod blf;
+mod blf_files;
+mod candump;
+mod damage;
+mod input;
+mod limits;
+mod pipeline;
+
+use canmill_parser::{Error, Flags, ReaderBuilder, Report};
+
+const SECOND: i64 = 1_000_000_000;
+const MILLI: i64 = 1_000_000;
+/// 2023-11-14 22:13:20 UTC, a Tuesday.
+const T: i64 = 1_700_000_000 * SECOND;
+
+#[derive(Clone, Debug, PartialEq)]
+struct Row {
+    time: i64,
+    channel: String,
+    id: u32,
+    flags: Flags,
+    dlc: u8,
+    data: Vec<u8>,
+}
+
+fn row(time: i64, channel: &str, id: u32, flags: Flags, dlc: u8, data: &[u8]) -> Row {
+    Row { time, channel: channel.to_owned(), id, flags, dlc, data: data.to_vec() }
+}
+
+fn try_read(options: &ReaderBuilder, log: &[u8]) -> Result<(Vec<Row>, Report), Error> {
+    let mut rows = Vec::new();
+    let report = options.open(log)?.for_each(|batch| {
+        for frame in batch.frames() {
+            let channel = &batch.channels()[usize::from(frame.channel)];
+            rows.push(row(frame.time, channel, frame.id, frame.flags, frame.dlc, batch.payload(frame)));
+        }
+        Ok::<_, Error>(())
+    })?;
+    Ok((rows, report))
+}
+
+/// Reads `log` in chunks of several sizes, which must all give the same.
+#[track_caller]
+fn read_with(options: &ReaderBuilder, log: impl AsRef<[u8]>) -> (Vec<Row>, Report) {
+    let whole = try_read(options, log.as_ref()).expect("a readable log");
+    for size in [1, 100] {
+        let chunked = try_read(&options.clone().chunk_size(size), log.as_ref()).expect("a readable log");
+        assert_eq!(chunked, whole, "in chunks of {size}");
+    }
+    whole
+}
+
+#[track_caller]
+fn read(log: impl AsRef<[u8]>) -> (Vec<Row>, Report) {
+    read_with(&ReaderBuilder::new(), log)
+}
+
+/// The frames of a log that gives no cause for a warning.
+#[track_caller]
+fn clean(log: impl AsRef<[u8]>) -> Vec<Row> {
+    let (rows, report) = read(log);
+    assert_eq!((report.damaged, report.warnings), (0, vec![]));
+    rows
+}
+
+#[track_caller]
+fn refusal(log: impl AsRef<[u8]>) -> Error {
+    try_read(&ReaderBuilder::new(), log.as_ref()).expect_err("a refusal")
+}
+
+fn times(rows: &[Row]) -> Vec<i64> {
+    rows.iter().map(|row| row.time).collect()
+}
+
+fn ids(rows: &[Row]) -> Vec<u32> {
+    rows.iter().map(|row| row.id).collect()
+}
+
+fn skipped(report: &Report) -> Vec<(&str, u64)> {
+    report.skipped.iter().map(|(kind, count)| (kind.as_str(), *count)).collect()
+}
+
+fn berlin() -> ReaderBuilder {
+    ReaderBuilder::new().timezone(jiff::tz::TimeZone::get("Europe/Berlin").expect("a bundled zone"))
+}
