@@ -1,0 +1,122 @@
+//! ASC, laid out as Vector's tools write it.
+//!
+//! ```text
+//! date Tue Nov 14 10:13:20.123 pm 2023
+//! base hex  timestamps absolute
+//! internal events logged
+//! // version 9.0.0
+//! Begin Triggerblock Tue Nov 14 10:13:20.123 pm 2023
+//!    0.000000 Start of measurement
+//!    0.000456 1  123             Rx   d 2 11 22
+//!    0.000456 1  123x            Tx   r 5
+//!    0.000456 1  ErrorFrame
+//!    0.000456 CANFD   1 Rx        123  ...  1 0 2  2 11 22 0 0 3000 0 0 0 0 0
+//! End TriggerBlock
+//! ```
+
+use std::io::{self, Write};
+
+use canmill_parser::Flags;
+use jiff::tz::TimeZone;
+
+use super::losses::{Loss, Losses};
+use super::{Entry, Start, WALL_CLOCK, text};
+
+const END: &[u8] = b"End TriggerBlock\r\n";
+
+pub(super) struct Asc {
+    zone: TimeZone,
+    /// The start of the current trigger block.
+    origin: Option<i64>,
+}
+
+impl Asc {
+    pub fn new(zone: TimeZone) -> Self {
+        Self { zone, origin: None }
+    }
+
+    /// Writes the header unless that is done, and then returns its start time.
+    pub fn begin(&mut self, earliest: i64, out: &mut Vec<u8>) -> io::Result<Option<i64>> {
+        if self.origin.is_some() { Ok(None) } else { self.block(earliest, out).map(Some) }
+    }
+
+    /// Opens a trigger block that starts at or before `time`, and returns that start.
+    fn block(&mut self, time: i64, out: &mut Vec<u8>) -> io::Result<i64> {
+        let start = Start::before(time, &self.zone)?;
+        // CANalyzer is reported to refuse more than three decimals here.
+        let date = start.civil.strftime("%a %b %d %I:%M:%S.%3f %P %Y");
+        if self.origin.replace(start.time).is_some() {
+            out.extend_from_slice(END);
+        } else {
+            write!(out, "date {date}\r\nbase hex  timestamps absolute\r\n")?;
+            out.extend_from_slice(b"internal events logged\r\n// version 9.0.0\r\n");
+        }
+        write!(out, "Begin Triggerblock {date}\r\n   0.000000 Start of measurement\r\n")?;
+        Ok(start.time)
+    }
+
+    pub fn frame(
+        &mut self,
+        entry: &Entry<'_>,
+        channel: u16,
+        out: &mut Vec<u8>,
+        losses: &mut Losses,
+    ) -> io::Result<()> {
+        let Entry { time, id, flags, dlc, data } = *entry;
+        // python-can drops a line with a negative time, and an offset of years would pass for a Unix
+        // time. So a clock that is set, either way, gets a new block.
+        let fits = |origin: &i64| time >= *origin && time.abs_diff(*origin) < WALL_CLOCK as u64;
+        let origin = self.origin.filter(fits).map_or_else(|| self.block(time, out), Ok)?;
+        text::seconds(out, time.abs_diff(origin), 4);
+
+        let direction = if flags.has(Flags::TX) { b"Tx   " } else { b"Rx   " };
+        let is_fd = flags.has(Flags::FD) && !flags.has(Flags::REMOTE);
+        if is_fd {
+            out.extend_from_slice(b" CANFD ");
+            text::number::<10>(out, channel.into(), 3, b' ');
+            out.push(b' ');
+            out.extend_from_slice(direction);
+        } else {
+            out.push(b' ');
+            text::number::<10>(out, channel.into(), 1, b' ');
+            out.extend_from_slice(b"  ");
+        }
+        if flags.has(Flags::ERROR) {
+            losses.count_if(Loss::ErrorDetails, id != 0 || !data.is_empty());
+            out.extend_from_slice(b"ErrorFrame\r\n");
+            return Ok(());
+        }
+        losses.count_if(Loss::NoDirection, !flags.has(Flags::RX | Flags::TX));
+
+        let column = out.len();
+        text::number::<16>(out, id.into(), if is_fd { 8 } else { 1 }, b' ');
+        out.extend((flags.has(Flags::EXTENDED) || id > 0x7FF).then_some(b'x'));
+        let (brs, esi) = (u8::from(flags.has(Flags::BRS)), u8::from(flags.has(Flags::ESI)));
+        if is_fd {
+            // The empty column is for the message's name.
+            text::pad(out, column + 43);
+            out.extend_from_slice(&[b'0' + brs, b' ', b'0' + esi, b' ']);
+            text::number::<16>(out, dlc.into(), 1, b' ');
+            text::number::<10>(out, data.len() as u64, 3, b' ');
+            text::bytes(out, data, b" ");
+            // The duration, bit count, CRC and bit timings are not known.
+            out.extend_from_slice(b"        0    0");
+            text::number::<16>(out, u64::from(1 | brs << 1 | esi << 2) << 12, 9, b' ');
+            out.extend_from_slice(b" 0 0 0 0 0");
+        } else {
+            text::pad(out, column + 16);
+            out.extend_from_slice(direction);
+            out.extend_from_slice(if flags.has(Flags::REMOTE) { b"r " } else { b"d " });
+            text::number::<16>(out, dlc.into(), 1, b' ');
+            text::bytes(out, data, b" ");
+        }
+        out.extend_from_slice(b"\r\n");
+        Ok(())
+    }
+
+    pub fn finish(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
+        self.begin(0, out)?;
+        out.extend_from_slice(END);
+        Ok(())
+    }
+}

@@ -1,0 +1,41 @@
+//! Counts what a format could not hold.
+
+/// Something about a frame that the log does not keep.
+#[derive(Clone, Copy)]
+pub(super) enum Loss {
+    NoTime,
+    BeforeStart,
+    NoDirection,
+    LongDlc,
+    ErrorDetails,
+}
+
+/// In the order of [`Loss`].
+const NOTES: [&str; 5] = [
+    "frames without a time, written with that of the frame before or of the start",
+    "frames from before the log's start time, which BLF cannot hold, written at that time",
+    "frames without a direction, written as received",
+    "classic frames with a DLC above 8, written with 8 because python-can cannot read more in this format",
+    "error frames whose details this format cannot hold",
+];
+
+#[derive(Default)]
+pub(super) struct Losses([u64; NOTES.len()]);
+
+impl Losses {
+    pub fn count(&mut self, loss: Loss) {
+        self.count_if(loss, true);
+    }
+
+    pub fn count_if(&mut self, loss: Loss, condition: bool) {
+        self.0[loss as usize] += u64::from(condition);
+    }
+
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        NOTES
+            .iter()
+            .zip(self.0)
+            .filter(|&(_, count)| count > 0)
+            .map(|(note, count)| format!("{note}: {count}"))
+    }
+}

@@ -1,0 +1,44 @@
+//! Numbers as text, without the cost of `fmt` on every frame.
+
+use super::SECOND;
+
+/// Appends `value` in `RADIX`, filled on the left with `fill` to at least `width` digits.
+#[inline]
+pub(super) fn number<const RADIX: u64>(out: &mut Vec<u8>, mut value: u64, width: usize, fill: u8) {
+    let mut digits = [fill; 20];
+    let mut at = digits.len();
+    while value > 0 || at == digits.len() {
+        at -= 1;
+        digits[at] = b"0123456789ABCDEF"[(value % RADIX) as usize];
+        value /= RADIX;
+    }
+    out.extend_from_slice(&digits[at.min(digits.len() - width)..]);
+}
+
+/// Appends each byte as two hex digits, after `gap`.
+#[inline]
+pub(super) fn bytes(out: &mut Vec<u8>, data: &[u8], gap: &[u8]) {
+    for &byte in data {
+        out.extend_from_slice(gap);
+        out.extend_from_slice(&[byte >> 4, byte & 15].map(|digit| b"0123456789ABCDEF"[usize::from(digit)]));
+    }
+}
+
+/// Appends nanoseconds as seconds, with `width` places before the point. There are six decimals, which
+/// every tool reads, unless the time needs nine.
+#[inline]
+pub(super) fn seconds(out: &mut Vec<u8>, nanos: u64, width: usize) {
+    let fraction = nanos % SECOND as u64;
+    number::<10>(out, nanos / SECOND as u64, width, b' ');
+    out.push(b'.');
+    match fraction % 1000 {
+        0 => number::<10>(out, fraction / 1000, 6, b'0'),
+        _ => number::<10>(out, fraction, 9, b'0'),
+    }
+}
+
+/// Appends spaces until `out` is `len` bytes long.
+#[inline]
+pub(super) fn pad(out: &mut Vec<u8>, len: usize) {
+    out.resize(out.len().max(len), b' ');
+}
