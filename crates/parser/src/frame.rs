@@ -50,6 +50,11 @@ impl Flags {
         self.0 & other.0 != 0
     }
 
+    #[inline]
+    pub(crate) const fn bits(self) -> u8 {
+        self.0
+    }
+
     /// These flags, or none if `condition` is false.
     #[inline]
     pub const fn when(self, condition: bool) -> Self {
@@ -211,7 +216,7 @@ impl Batch {
     /// Appends a frame whose payload is the low `len` bytes of `word`, for `len` up to 8.
     #[inline(always)]
     pub(crate) fn push_word(&mut self, frame: Frame, word: u64, len: usize) {
-        let mask = ((1u128 << (8 * len)) - 1) as u64;
+        let mask = crate::text::swar::low_bytes(len);
         self.frames.push(Frame { len: len as u8, inline: (word & mask).to_le_bytes(), ..frame });
     }
 }

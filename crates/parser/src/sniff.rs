@@ -41,7 +41,9 @@ pub(crate) fn format(input: &Input<'_>) -> Result<Format, Error> {
         return Err(Error::Unsupported(name));
     }
     let options = ReaderBuilder::new();
-    if is_log(head, candump::Candump::new(&options)) {
+    // Every candump frame has one of these and ASC seldom does, which spares parsing its head in vain.
+    let may_be_candump = memchr::memchr3(b'#', b'[', b'{', head).is_some();
+    if may_be_candump && is_log(head, candump::Candump::new(&options)) {
         return Ok(Format::Candump);
     }
     if is_log(head, asc::Asc::new(&options)) {
@@ -73,7 +75,8 @@ fn is_log(head: &[u8], mut dialect: impl Dialect) -> bool {
             Line::Mark(Mark::Text | Mark::Comment, _) if records == 0 => above += 1,
             _ => {}
         }
-        if records > 0 && above == 0 {
+        // No document starts with a record, or quotes this many in a row.
+        if (records > 0 && above == 0) || (records > 100 && below == 0) {
             return true;
         }
     }

@@ -19,19 +19,54 @@ pub(super) fn line<const DECIMAL: bool>(
         return fd::<DECIMAL>(window, at, time, channels, batch);
     }
     let (channel, at) = channels.find(window, at)?;
-    let (id, extended, after_id) = id::<DECIMAL>(window, window.gap(at - 1, 2)?)?;
-    let at = window.gap(after_id, 1)?;
-    let direction = direction(window, at)?;
-    let at = window.gap(at + 2, 3)?;
-    let dlc = window.digit(at + 2);
-    if window.bytes(at) != *b"d " || dlc > 8 {
-        return None;
+    // Each usual case has a branch of its own, so that the processor can run ahead to the next line
+    // without waiting for positions to be worked out.
+    match aligned::<DECIMAL>(window, at) {
+        Some((id, flags)) if window.byte(at + 24) == b'8' => {
+            classic::<DECIMAL>(window, at + 25, Frame::new(time, channel, id, flags, 8), batch)
+        }
+        found => {
+            let found = found.map(|(id, flags)| (id, flags, at + 24));
+            let (id, flags, at) = found.or_else(|| unaligned::<DECIMAL>(window, at))?;
+            let dlc = Some(window.digit(at)).filter(|&dlc| dlc <= 8)?;
+            classic::<DECIMAL>(window, at + 1, Frame::new(time, channel, id, flags, dlc), batch)
+        }
     }
-    let (word, at) = if DECIMAL {
-        decimal_bytes(window, at + 3, dlc.into())?
-    } else {
-        window.spaced_hex(at + 3, dlc.into())?
+}
+
+/// The ID and direction of a data frame in the columns of Vector's tools, which others follow: a space,
+/// the ID in 16 places, `Rx   d `.
+#[inline(always)]
+fn aligned<const DECIMAL: bool>(window: Window<'_>, at: usize) -> Option<(u32, Flags)> {
+    let direction = match window.bytes(at + 16) {
+        text if text == *b" Rx   d " => Flags::RX,
+        text if text == *b" Tx   d " => Flags::TX,
+        _ => return None,
     };
+    let (id, extended, end) = id::<DECIMAL>(window, at + 1)?;
+    let others = u128::from_le_bytes(window.bytes(at)) ^ u128::from_le_bytes([b' '; 16]);
+    (others as u8 == 0 && others >> (8 * (end - at)) == 0).then_some((id, extended | direction))
+}
+
+/// The same with any spacing, and the position of the DLC.
+#[inline(never)]
+fn unaligned<const DECIMAL: bool>(window: Window<'_>, at: usize) -> Option<(u32, Flags, usize)> {
+    let (id, extended, at) = id::<DECIMAL>(window, window.skip_spaces(at))?;
+    let at = window.spaces(at)?;
+    let kind = window.spaces(at + 2)?;
+    Some((id, extended | direction(window, at)?, kind + 2)).filter(|_| window.bytes(kind) == *b"d ")
+}
+
+/// Appends `frame` with the data at `at`, if the line ends after that or has Vector's tail.
+#[inline(always)]
+fn classic<const DECIMAL: bool>(
+    window: Window<'_>,
+    at: usize,
+    frame: Frame,
+    batch: &mut Batch,
+) -> Option<usize> {
+    let len = usize::from(frame.dlc);
+    let (word, at) = if DECIMAL { decimal_bytes(window, at, len)? } else { window.spaced_hex(at, len)? };
     let end = match window.line_end(at) {
         Some(end) => end,
         None => {
@@ -39,10 +74,11 @@ pub(super) fn line<const DECIMAL: bool>(
             window.line_end(if window.byte(at) == b'L' { window.skip_plain(at)? } else { at })?
         }
     };
-    batch.push_word(Frame::new(time, channel, id, extended | direction, dlc), word, dlc.into());
+    batch.push_word(frame, word, len);
     Some(end)
 }
 
+#[inline(never)]
 fn fd<const DECIMAL: bool>(
     window: Window<'_>,
     at: usize,
@@ -56,8 +92,8 @@ fn fd<const DECIMAL: bool>(
     let (channel, at) = channels.find(window, window.gap(at + 5, 3)?)?;
     let at = window.skip_spaces(at);
     let direction = direction(window, at)?;
-    let (id, extended, at) = id::<DECIMAL>(window, window.gap(at + 2, 1)?)?;
-    let mut at = window.gap(at, 1)?;
+    let (id, extended, at) = id::<DECIMAL>(window, window.spaces(at + 2)?)?;
+    let mut at = window.spaces(at)?;
     if window.byte(at).is_ascii_alphabetic() {
         let is_name = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
         at = window.gap((at..at + 64).find(|&at| !is_name(window.byte(at)))?, 1)?;
@@ -77,10 +113,9 @@ fn fd<const DECIMAL: bool>(
         eight.copy_from_slice(&word.to_le_bytes());
     }
     // The duration and the bit count, then the flags.
-    for _ in 0..2 {
-        at = window.skip_digits(window.gap(at, 1)?)?;
-    }
-    let (bits, at) = window.hex_number(window.gap(at, 1)?)?;
+    let at = window.skip_digits(window.spaces(at)?)?;
+    let at = window.skip_digits(window.spaces(at)?)?;
+    let (bits, at) = window.hex_number(window.spaces(at)?)?;
     let end = window.line_end(window.skip_plain(at).filter(|_| window.byte(at) == b' ')?)?;
     let flags = extended | direction | fd_flags(bits, brs == b'1', esi == b'1', len);
     batch.push(Frame::new(time, channel, id, flags, dlc), &data[..len]);
@@ -97,11 +132,8 @@ fn id<const DECIMAL: bool>(window: Window<'_>, at: usize) -> Option<(u32, Flags,
 
 #[inline(always)]
 fn direction(window: Window<'_>, at: usize) -> Option<Flags> {
-    match &window.bytes(at) {
-        b"Rx" => Some(Flags::RX),
-        b"Tx" => Some(Flags::TX),
-        _ => None,
-    }
+    let text = window.bytes(at);
+    if text == *b"Rx" { Some(Flags::RX) } else { (text == *b"Tx").then_some(Flags::TX) }
 }
 
 /// Up to eight decimal bytes, each after one to three spaces.

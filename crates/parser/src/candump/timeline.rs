@@ -22,21 +22,20 @@ struct Lengths {
 pub(super) struct History {
     /// The running time, if each line's time is a step from the line before.
     elapsed: Option<i64>,
-    lengths: Box<[Lengths]>,
+    lengths: Box<[Lengths; SLOTS]>,
 }
 
 impl History {
     pub fn new(head: &[u8]) -> Self {
-        Self { elapsed: has_steps(head).then_some(0), lengths: vec![Lengths::default(); SLOTS].into() }
+        Self { elapsed: has_steps(head).then_some(0), lengths: Box::new([Lengths::default(); SLOTS]) }
     }
 }
 
 /// A frame's key, never zero, and its slot.
 #[inline]
 fn slot(frame: &Frame) -> (u64, usize) {
-    let kind = [Flags::EXTENDED, Flags::REMOTE, Flags::ERROR].into_iter();
-    let kind = kind.fold(1, |bits, flag| bits << 1 | u64::from(frame.flags.has(flag)));
-    let key = kind << 40 | u64::from(frame.channel) << 32 | u64::from(frame.id);
+    let kind = frame.flags.bits() & (Flags::EXTENDED | Flags::REMOTE | Flags::ERROR).bits();
+    let key = u64::from(!kind) << 40 | u64::from(frame.channel) << 32 | u64::from(frame.id);
     (key, (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SLOTS.ilog2())) as usize)
 }
 

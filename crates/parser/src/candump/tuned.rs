@@ -24,43 +24,59 @@ pub(super) fn line(
     let at = if window.byte(at + 2) == b' ' { window.skip_spaces(at + 2) } else { at + 2 };
     let (channel, at) = channels.find(window, at)?;
 
-    let (digits, id) = window.hex(at);
-    let id = id.swap_bytes();
-    let (id, flags, at) = if window.byte(at + 3) == b'#' && digits == 3 && id >> 20 <= MAX_STANDARD_ID {
-        (id >> 20, Flags::NONE, at + 4)
-    } else if window.byte(at + 8) == b'#' && digits == 8 && id <= MAX_EXTENDED_ID {
-        (id, Flags::EXTENDED, at + 9)
+    let (id, flags, at) = if window.byte(at + 3) == b'#' {
+        let (high, low) = (window.pair(at), window.digit(at + 2));
+        (high <= MAX_STANDARD_ID >> 4 && low <= 0xF).then_some((
+            high << 4 | u32::from(low),
+            Flags::NONE,
+            at + 4,
+        ))?
     } else {
-        return None;
+        let [a, b, c, d] = [0, 2, 4, 6].map(|offset| window.pair(at + offset));
+        let is_id = a <= MAX_EXTENDED_ID >> 24 && b | c | d <= 0xFF && window.byte(at + 8) == b'#';
+        is_id.then_some((a << 24 | b << 16 | c << 8 | d, Flags::EXTENDED, at + 9))?
     };
-    if window.byte(at) == b'#' {
-        return fd(window, at + 1, Frame::new(time, channel, id, flags, 0), batch);
+    let frame = Frame::new(time, channel, id, flags, 0);
+    // The full length has a branch of its own so that the next line need not wait for the count.
+    match window.pairs::<2>(at) {
+        (word, 0) => classic(window, at, frame, word, 8, batch),
+        _ if window.byte(at) == b'#' => fd(window, at + 1, frame, batch),
+        (word, faults) => classic(window, at, frame, word, faults.trailing_zeros() as usize / 8, batch),
     }
+}
 
-    let ((first, low), (second, high)) = (window.hex(at), window.hex(at + 8));
-    let digits = if first == 8 { 8 + second } else { first };
-    let (direction, end) = tail(window, at + digits).filter(|_| digits % 2 == 0)?;
-    let frame = Frame::new(time, channel, id, flags | direction, digits as u8 / 2);
-    batch.push_word(frame, u64::from(high) << 32 | u64::from(low), digits / 2);
+/// Appends a frame whose `len` bytes stand at `at`, if the line ends after them.
+#[inline(always)]
+fn classic(
+    window: Window<'_>,
+    at: usize,
+    frame: Frame,
+    word: u64,
+    len: usize,
+    batch: &mut Batch,
+) -> Option<usize> {
+    let (direction, end) = tail(window, at + 2 * len)?;
+    batch.push_word(Frame { flags: frame.flags | direction, dlc: len as u8, ..frame }, word, len);
     Some(end)
 }
 
 /// What follows `##`.
+#[inline(never)]
 fn fd(window: Window<'_>, at: usize, frame: Frame, batch: &mut Batch) -> Option<usize> {
     let bits = window.digit(at);
-    let (mut data, mut digits) = ([0; 64], 0);
-    for four in data.chunks_exact_mut(4) {
-        let (count, bytes) = window.hex(at + 1 + digits);
-        four.copy_from_slice(&bytes.to_le_bytes());
-        if count < 8 {
-            digits += count;
+    let (mut data, mut len) = ([0; 64], 0);
+    for eight in data.chunks_exact_mut(8) {
+        let (word, faults) = window.pairs::<2>(at + 1 + 2 * len);
+        eight.copy_from_slice(&word.to_le_bytes());
+        if faults != 0 {
+            len += faults.trailing_zeros() as usize / 8;
             break;
         }
-        digits += 8;
+        len += 8;
     }
-    let (direction, end) = tail(window, at + 1 + digits).filter(|_| bits < 16 && digits % 2 == 0)?;
+    let (direction, end) = tail(window, at + 1 + 2 * len).filter(|_| bits < 16)?;
     let flags = frame.flags | fd_flags(bits) | direction;
-    batch.push(Frame { flags, dlc: dlc_of(digits / 2), ..frame }, &data[..digits / 2]);
+    batch.push(Frame { flags, dlc: dlc_of(len), ..frame }, &data[..len]);
     Some(end)
 }
 

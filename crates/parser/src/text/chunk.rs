@@ -88,15 +88,9 @@ impl Chunk {
         let mut seconds = Seconds::default();
         let mut at = 0;
         while at < self.len {
-            let (mut lines, channels, batch) = (0, &self.channels, &mut self.batch);
-            // The zeros after the text match no line, so this stops at the end.
-            while let Some(window) = Window::new(&bytes[at..])
-                && let Some(len) = dialect.tuned(window, &mut seconds, channels, batch)
-            {
-                at += len;
-                lines += 1;
-            }
-            self.lines += lines;
+            let before = self.batch.frames.len();
+            at += common_lines(&dialect, &bytes[at..], &mut seconds, &self.channels, &mut self.batch);
+            self.lines += (self.batch.frames.len() - before) as u64;
             at += self.any_line(&mut dialect, &bytes[at..self.len]);
         }
         self.bytes = bytes;
@@ -168,4 +162,23 @@ impl Chunk {
     fn mark(&mut self, mark: Mark, time: Option<i64>) {
         self.marks.push(Marked { mark, time, frames: self.batch.frames.len(), lines: self.lines });
     }
+}
+
+/// Takes the tuned path for as long as it goes, and returns how far that is. The zeros after the text
+/// match no line, so it stops at the end.
+#[inline(never)]
+fn common_lines(
+    dialect: &impl Dialect,
+    text: &[u8],
+    seconds: &mut Seconds,
+    channels: &Channels,
+    batch: &mut Batch,
+) -> usize {
+    let mut rest = text;
+    while let Some(window) = Window::new(rest)
+        && let Some(len) = dialect.tuned(window, seconds, channels, batch)
+    {
+        rest = &rest[len..];
+    }
+    text.len() - rest.len()
 }

@@ -23,6 +23,27 @@ static HEX: [u8; 256] = {
     table
 };
 
+/// The byte that each two hex digits spell, and 0xFF00 for any other two bytes. Text touches only a
+/// few dozen of its cache lines.
+static PAIRS: [u16; 1 << 16] = {
+    let digits = b"0123456789ABCDEFabcdef";
+    let mut table = [0xFF00; 1 << 16];
+    let mut index = 0;
+    while index < digits.len() * digits.len() {
+        let (high, low) = (digits[index / digits.len()], digits[index % digits.len()]);
+        table[u16::from_le_bytes([high, low]) as usize] =
+            (HEX[high as usize] << 4 | HEX[low as usize]) as u16;
+        index += 1;
+    }
+    table
+};
+
+/// The low `count` bytes, up to 8.
+#[inline(always)]
+pub(crate) fn low_bytes(count: usize) -> u64 {
+    ((1u128 << (8 * count)) - 1) as u64
+}
+
 /// The high bit of each byte that lies in `low..=high`, both below 0x80.
 #[inline(always)]
 fn within(word: u64, low: u8, high: u8) -> u64 {
@@ -69,42 +90,67 @@ impl<'a> Window<'a> {
         HEX[usize::from(self.byte(at))]
     }
 
-    /// How many of the eight bytes at `at` are leading hex digits, and the four bytes that they spell,
-    /// first byte lowest. Bytes past the digits are arbitrary.
+    /// The byte that the two hex digits at `at` spell, or 0xFF00.
     #[inline(always)]
-    pub fn hex(self, at: usize) -> (usize, u32) {
-        let word = self.word(at);
-        let letters = within(word | (0x20 * ONES), b'a', b'f');
-        let nibbles = (word & (0x0F * ONES)) + (letters >> 7) * 9;
-        let pairs = (nibbles << 4 | nibbles >> 8) & 0x00FF_00FF_00FF_00FF;
-        let quads = (pairs | pairs >> 8) & 0x0000_FFFF_0000_FFFF;
-        (leading(letters | within(word, b'0', b'9')), (quads | quads >> 16) as u32)
+    pub fn pair(self, at: usize) -> u32 {
+        PAIRS[usize::from(u16::from_le_bytes(self.bytes(at)))].into()
+    }
+
+    /// The eight bytes spelt by the pairs of hex digits that start `STEP` apart, first byte lowest; and
+    /// a word with 0xFF for each pair that is not hex.
+    #[inline(always)]
+    pub fn pairs<const STEP: usize>(self, at: usize) -> (u64, u64) {
+        const LANES: u64 = 0x00FF_00FF_00FF_00FF;
+        let text = &self.0[at % REACH..][..24];
+        let pair = |index: usize| {
+            let digits = text[STEP * index..].first_chunk().copied().unwrap_or_default();
+            u64::from(PAIRS[usize::from(u16::from_le_bytes(digits))])
+        };
+        let even = pair(0) | pair(2) << 16 | pair(4) << 32 | pair(6) << 48;
+        let odd = pair(1) | pair(3) << 16 | pair(5) << 32 | pair(7) << 48;
+        if (even | odd) & !LANES == 0 {
+            return (even | odd << 8, 0);
+        }
+        (even & LANES | (odd & LANES) << 8, even >> 8 & LANES | odd & !LANES)
     }
 
     /// One to eight hex digits as a number, and the position after them.
     #[inline(always)]
     pub fn hex_number(self, at: usize) -> Option<(u32, usize)> {
-        let (digits, bytes) = self.hex(at);
-        (digits > 0).then(|| (bytes.swap_bytes() >> (32 - 4 * digits), at + digits))
+        // A standard ID mostly has three.
+        let (high, low) = (self.pair(at), self.digit(at + 2));
+        if high <= 0xFF && low <= 0xF && self.byte(at + 3) == b' ' {
+            return Some((high << 4 | u32::from(low), at + 3));
+        }
+        let word = self.word(at);
+        let letters = within(word | (0x20 * ONES), b'a', b'f');
+        let digits = leading(letters | within(word, b'0', b'9'));
+        let nibbles = (word & (0x0F * ONES)) + (letters >> 7) * 9;
+        let pairs = (nibbles << 4 | nibbles >> 8) & 0x00FF_00FF_00FF_00FF;
+        let quads = (pairs | pairs >> 8) & 0x0000_FFFF_0000_FFFF;
+        let value = ((quads | quads >> 16) as u32).swap_bytes();
+        (digits > 0).then(|| (value >> (32 - 4 * digits), at + digits))
     }
 
     /// Up to eight bytes, each a space and two hex digits, first byte lowest; and the position after them.
+    /// The word's other bytes are arbitrary.
     #[inline(always)]
     pub fn spaced_hex(self, at: usize, count: usize) -> Option<(u64, usize)> {
-        let text: [u8; 24] = self.bytes(at);
-        let (mut word, mut faults) = (0, 0);
-        let mut read = |index: usize| {
-            let (high, low) = (HEX[usize::from(text[3 * index + 1])], HEX[usize::from(text[3 * index + 2])]);
-            faults |= (high | low) & 0xF0 | text[3 * index] ^ b' ';
-            word |= u64::from(high << 4 | low) << (8 * index);
+        /// Where the spaces stand, for each count.
+        static GAPS: [[u64; 3]; 9] = {
+            let mut gaps = [[0; 3]; 9];
+            let mut index = 0;
+            while index < 8 {
+                gaps[index + 1] = gaps[index];
+                gaps[index + 1][3 * index / 8] |= 0xFF << (3 * index % 8 * 8);
+                index += 1;
+            }
+            gaps
         };
-        if count == 8 {
-            // The usual length, unrolled.
-            (0..8).for_each(&mut read);
-        } else {
-            (0..count.min(8)).for_each(&mut read);
-        }
-        (faults == 0).then_some((word, at + 3 * count))
+        let (gaps, (word, faults)) = (GAPS.get(count)?, self.pairs::<3>(at + 1));
+        let others = |index: usize| (self.word(at + 8 * index) ^ (0x20 * ONES)) & gaps[index];
+        let is_hex = faults == 0 || faults & low_bytes(count) == 0;
+        (is_hex && others(0) | others(1) | others(2) == 0).then_some((word, at + 3 * count))
     }
 
     /// One to `most` decimal digits, for `most` up to 9, and the position after them.
@@ -124,15 +170,22 @@ impl<'a> Window<'a> {
         Some(at + leading(within(self.word(at), b'0', b'9'))).filter(|&end| end > at)
     }
 
-    /// The position after one or more spaces. Their `usual` number, up to 7, gets a branch of its own,
-    /// so that what follows need not wait for the count.
+    /// The position after one or more spaces.
+    #[inline(always)]
+    pub fn spaces(self, at: usize) -> Option<usize> {
+        Some(self.skip_spaces(at)).filter(|&end| end > at)
+    }
+
+    /// The same, with a branch for their `usual` number, up to 7, so that what follows need not wait
+    /// for the count.
     #[inline(always)]
     pub fn gap(self, at: usize, usual: usize) -> Option<usize> {
         let others = self.word(at) ^ (0x20 * ONES);
-        if others << (64 - 8 * usual) == 0 && self.byte(at + usual) != b' ' {
-            return Some(at + usual);
+        if others & low_bytes(usual) == 0 && others & low_bytes(usual + 1) != 0 {
+            Some(at + usual)
+        } else {
+            self.spaces(at)
         }
-        (others as u8 == 0).then(|| self.skip_spaces(at))
     }
 
     /// The position after the spaces at `at`, or after 48 of them.
@@ -148,14 +201,21 @@ impl<'a> Window<'a> {
         at
     }
 
-    /// The position of the first full stop or byte that is not printable ASCII, within 160 bytes.
+    /// The position of the first full stop or control character, within 160 bytes.
     #[inline(always)]
-    pub fn skip_plain(self, at: usize) -> Option<usize> {
-        (at..at + 160).step_by(8).find_map(|at| {
+    pub fn skip_plain(self, start: usize) -> Option<usize> {
+        let mut at = start;
+        while at < start + 160 {
             let word = self.word(at);
-            let plain = within(word, b' ', b'~') & !within(word, b'.', b'.');
-            (plain != HIGH).then(|| at + leading(plain))
-        })
+            // A borrow may spoil the bytes above the first hit, but never those below.
+            let hits =
+                (word.wrapping_sub(0x20 * ONES) | (word ^ (0x2E * ONES)).wrapping_sub(ONES)) & !word & HIGH;
+            if hits != 0 {
+                return Some(at + hits.trailing_zeros() as usize / 8);
+            }
+            at += 8;
+        }
+        None
     }
 
     /// The position after the line end at `at`.

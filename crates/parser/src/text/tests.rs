@@ -134,8 +134,9 @@ fn asc() {
                     "{time:>11} CANFD {channel:>3} {direction:4} {id:>8}  {name:>32} {brs} {esi} {dlc} {len:2}{data}   130000  130 {bits:>8} e06659 0 0 0 0"
                 )
             } else {
+                let width = if rng.bool() { 15 } else { 1 };
                 let tail = pick(rng, &["", " ", "  Length = 240015 BitCount = 124 ID = 1785"]);
-                format!("{time:>11} {channel}  {id:15} {direction:4} d {len}{data}{tail}")
+                format!("{time:>11} {channel}  {id:width$} {direction:4} d {len}{data}{tail}")
             }
         });
     }

@@ -175,3 +175,20 @@ fn a_cut_between_containers_shows_in_the_header() {
     assert!(report.warnings[0].contains("shorter than its header says"));
     assert_eq!(read(&file(&[])[..60]).1.damaged, 1);
 }
+
+#[test]
+fn the_tuned_path_reads_as_the_general_one() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let objects = (0..2000).map(|_| {
+        let (kind, len) = if rng.bool() { (1, 16) } else { (86, 24) };
+        let mut body: Vec<_> = (0..len).map(|_| rng.u8(..)).collect();
+        (body[0], body[1], body[3]) = (rng.u8(..3), rng.u8(..2), rng.u8(..20));
+        let mut object = object(kind, rng.i64(..) >> rng.u32(..64), &body);
+        object[16] = rng.u8(..4);
+        object
+    });
+    let objects: Vec<_> = objects.collect();
+    // Padding keeps an object off the tuned path.
+    let (tuned, general) = (read(file(&objects.concat())), read(file(&objects.join(&0))));
+    assert!(tuned.0.len() > 1800 && tuned.0 == general.0 && tuned.1.damaged == general.1.damaged);
+}
