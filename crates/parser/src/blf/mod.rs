@@ -30,7 +30,7 @@ use crate::{Clock, Error, Format, ReaderBuilder, Report, pipeline};
 pub(crate) fn read(input: Input<'_>, options: &ReaderBuilder, each: Each<'_>) -> Result<Report, Error> {
     let mut tally = Tally::default();
     let file = header::File::parse(input.head(), &options.zone, &mut tally);
-    let mut splitter = split::Splitter::new(input, file.len)?;
+    let mut splitter = split::Splitter::new(input, &file)?;
     let mut walker = walk::Walker::new(file.start.unwrap_or(0), tally);
     pipeline::run(
         |chunk| splitter.fill(chunk, options.chunk_size),

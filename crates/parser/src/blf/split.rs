@@ -1,7 +1,7 @@
 //! Cuts a BLF file into containers, and the stretches outside any.
 
 use super::chunk::{Chunk, Fit, Piece};
-use super::header::{LOOKAHEAD, Object, padding};
+use super::header::{File, LOOKAHEAD, MAX_PADDING, Object, padding};
 use crate::Error;
 use crate::input::Input;
 use crate::limits::MAX_BLF_OBJECT;
@@ -30,12 +30,14 @@ pub(super) struct Splitter<'a> {
     end: usize,
     offset: u64,
     ended: bool,
+    /// The size of the file by its header, or 0.
+    stated_size: u64,
     mode: Mode,
 }
 
 impl<'a> Splitter<'a> {
-    /// Starts after a file header of `header_len` bytes.
-    pub fn new(input: Input<'a>, header_len: usize) -> Result<Self, Error> {
+    /// Starts after the header of `file`.
+    pub fn new(input: Input<'a>, file: &File) -> Result<Self, Error> {
         let mut splitter = Self {
             input,
             buffer: Vec::new(),
@@ -43,9 +45,10 @@ impl<'a> Splitter<'a> {
             end: 0,
             offset: 0,
             ended: false,
+            stated_size: file.size,
             mode: Mode::Containers,
         };
-        let len = splitter.peek(header_len)?.len();
+        let len = splitter.peek(file.len)?.len();
         splitter.advance(len);
         Ok(splitter)
     }
@@ -83,15 +86,18 @@ impl<'a> Splitter<'a> {
         let mut proven = self
             .proven_len(object)?
             .filter(|_| object.size >= CONTAINER_HEADER && matches!(method, STORED | ZLIB));
+        // Where objects lie open, a wrong size may hit one by chance. So an object that follows proves
+        // less than a container does, and the stream runs on into it unbroken.
+        let mut size = object.size;
         if let (Some(len), STORED) = (proven, method) {
-            // Where objects lie open, a size that reaches into the next container may hit one by chance.
             let bytes = self.peek(len + Object::LEN)?;
-            let overruns = Object::parse(&bytes[len..]).is_some_and(|next| !next.is_container())
-                && Object::find(bytes, CONTAINER_HEADER..len, Object::is_container).is_some();
-            proven = proven.filter(|_| !overruns);
+            if Object::parse(&bytes[len..]).is_some_and(|next| !next.is_container()) {
+                let inner = Object::find(bytes, CONTAINER_HEADER..len, Object::is_container);
+                (size, proven, self.mode) = (len, proven.filter(|_| inner.is_none()), Mode::Bare);
+            }
         }
         let (size, len, fit) = match proven {
-            Some(len) => (object.size, len, Fit::Proven),
+            Some(len) => (size, len, Fit::Proven),
             None if method != ZLIB => {
                 let unknown = Piece::Loss("a container has an unknown compression method");
                 chunk.push(offset, if method == STORED { Piece::Doubt } else { unknown });
@@ -122,6 +128,9 @@ impl<'a> Splitter<'a> {
             Some(object) if self.mode != Mode::Loose => self.proven_len(object)?,
             _ => None,
         };
+        if self.offset == self.stated_size && proven.is_none() && self.mode == Mode::Bare {
+            chunk.push(self.offset, Piece::Break);
+        }
         self.enter(if proven.is_some() { Mode::Bare } else { Mode::Loose }, chunk);
         let len = proven.map_or_else(|| self.next_container(1, STEP), Ok)?;
         chunk.push_plain(self.offset, self.peek(len)?);
@@ -141,8 +150,11 @@ impl<'a> Splitter<'a> {
         if !object.has_possible_size() {
             return Ok(None);
         }
-        let after = self.peek(object.size + LOOKAHEAD)?.get(object.size..);
-        Ok(after.and_then(padding).map(|padding| object.size + padding))
+        // The header proves the last object, whatever has been appended to the file.
+        let left = self.stated_size.checked_sub(self.offset + object.size as u64);
+        let left = left.filter(|&left| left <= MAX_PADDING as u64).map(|left| left as usize);
+        let Some(after) = self.peek(object.size + LOOKAHEAD)?.get(object.size..) else { return Ok(None) };
+        Ok(padding(after).or(left.filter(|&left| left <= after.len())).map(|padding| object.size + padding))
     }
 
     /// How far it is to the first container at or after `from`, or else to the end or to `limit`.

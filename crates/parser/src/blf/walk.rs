@@ -141,12 +141,12 @@ impl Walker {
             let is = |size: u64, kind: u32| {
                 word(8) == u64::from(kind) << 32 | size && word(size as usize) as u32 == word(0) as u32
             };
-            let size = match () {
-                () if word(0) != u64::from_le_bytes(*b"LOBJ\x20\0\x01\0") => break,
-                () if is(48, frames::CAN_MESSAGE) => 48,
-                () if is(56, frames::CAN_MESSAGE2) => 56,
-                () => break,
-            };
+            let size = if is(48, frames::CAN_MESSAGE) { 48 } else { 56 };
+            if word(0) != u64::from_le_bytes(*b"LOBJ\x20\0\x01\0")
+                || (size == 56 && !is(56, frames::CAN_MESSAGE2))
+            {
+                break;
+            }
             let channel = self.numbers.iter().position(|&number| number == word(32) as u16);
             let (Some(channel), Some(time)) = (channel, frames::nanos(word(16) as u32, word(24) as i64))
             else {
@@ -220,7 +220,8 @@ impl Walker {
         };
         self.lost &= !is_read;
         if !is_read || len < object.size {
-            self.damage(BAD_OBJECT, reach == Reach::Loss && len == rest.len());
+            let cause = if is_proven { "a frame's fields cannot be read" } else { BAD_OBJECT };
+            self.damage(cause, reach == Reach::Loss && len == rest.len());
         }
         Ok(len + padding.filter(|_| is_proven).unwrap_or(0))
     }

@@ -192,3 +192,13 @@ fn the_tuned_path_reads_as_the_general_one() {
     let (tuned, general) = (read(file(&objects.concat())), read(file(&objects.join(&0))));
     assert!(tuned.0.len() > 1800 && tuned.0 == general.0 && tuned.1.damaged == general.1.damaged);
 }
+
+#[test]
+fn nul_padding_after_a_finished_file_costs_no_frame() {
+    let objects = message(0, 1, &[0; 8]).repeat(3);
+    for body in [container(ZLIB, &objects), container(STORED, &objects), objects] {
+        let (rows, report) = read([file(&body), vec![0; 500]].concat());
+        assert_eq!((ids(&rows), report.damaged), (vec![1; 3], 1));
+        assert!(report.warnings[0].starts_with(&format!("byte {}: NUL bytes", 144 + body.len())));
+    }
+}

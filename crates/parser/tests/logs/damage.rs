@@ -110,7 +110,8 @@ fn for_samples(mut check: impl FnMut(&Sample, &mut Rng, &str)) {
 #[test]
 fn a_cut_keeps_all_before_and_invents_nothing() {
     for_samples(|sample, rng, label| {
-        let cut = sample.place(rng);
+        // A finished BLF header vouches for the last object.
+        let cut = sample.place(rng).min(sample.bytes.len() - 56);
         let padding = vec![0; if rng.bool() { 0 } else { rng.usize(64..600) }];
         let (rows, report) = read([&sample.bytes[..cut], &padding].concat());
         assert!(
