@@ -1,1 +1,122 @@
-//! What a CAN device or a DBC file says: frames, signals and counters.
+//! What a CAN device or a DBC file says: frames, signals, tables and counters.
+//!
+//! A [`Layout`] holds [`Frame`]s of [`Signal`]s, and the [`Table`]s that they fill. It comes from a
+//! layout file ([`Layout::from_toml`]; the [`builtin`] models are such files) or from a DBC file
+//! ([`Layout::from_dbc`]). A [`Device`] is a layout with a name, IDs and other settings.
+//!
+//! ```
+//! use canmill_layout::{Device, builtin};
+//!
+//! let model = builtin::find("correvit-s").expect("a built-in model");
+//! let device = Device::new("front", model, &[("id".into(), "0x6F0".into())])?;
+//! let ids: Vec<_> = device.bindings().iter().map(|b| b.id.to_string()).collect();
+//! assert_eq!(ids, ["0x6F0", "0x6F1", "0x6F2"]);
+//! # Ok::<(), canmill_layout::SettingError>(())
+//! ```
+//!
+//! This crate is a part of `canmill`, whose API is the stable one.
+
+#![forbid(unsafe_code)]
+
+mod bits;
+pub mod builtin;
+mod columns;
+mod dbc;
+mod device;
+mod file;
+mod frame;
+mod id;
+mod signal;
+mod table;
+pub mod text;
+mod variants;
+
+pub use bits::{Bits, ByteOrder};
+pub use columns::{Column, Feed, Origin};
+pub use device::{Binding, Device, Setting, SettingError};
+pub use frame::{Frame, FrameId, Sender};
+pub use id::CanId;
+pub use signal::{Encoding, Selection, Signal};
+pub use table::{Clock, Counter, Part, Reading, RowKind, Table};
+pub use text::FileError;
+
+/// The frames and tables of one device model or one DBC file.
+#[derive(Clone, Debug, Default)]
+pub struct Layout {
+    /// The model's name; empty for a DBC file.
+    pub model: String,
+    /// The device in a few words.
+    pub title: String,
+    /// Other names of the model.
+    pub aliases: Vec<String>,
+    /// The default bit rate of the bus, in bit/s.
+    pub baudrate: Option<u32>,
+    /// The behaviour that a built-in model has beyond its layout.
+    pub protocol: Option<Protocol>,
+    /// The IDs that the owner can change.
+    pub ids: Vec<IdSetting>,
+    /// Standard IDs of traffic that belongs to the device and is not decoded.
+    pub internal_ids: Option<std::ops::RangeInclusive<u32>>,
+    /// Its frames.
+    pub frames: Vec<Frame>,
+    /// Its tables.
+    pub tables: Vec<Table>,
+}
+
+/// A protocol whose state is followed by code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Protocol {
+    /// CORRSYS-DATRON optical sensors.
+    Correvit,
+    /// The C207 multi-magnet position sensor.
+    C207,
+    /// The USBoard-USS4.
+    Usboard,
+    /// The DUN-S2-15 inclinometer.
+    Dun,
+    /// Electrak HD actuators.
+    Electrak,
+}
+
+/// An ID that a device's owner can change.
+#[derive(Clone, Debug)]
+pub struct IdSetting {
+    /// The setting's name.
+    pub name: String,
+    /// The factory value as a standard ID.
+    pub default: Option<u32>,
+    /// The factory value as an extended ID.
+    pub extended_default: Option<u32>,
+    /// What it is the ID of.
+    pub comment: String,
+}
+
+impl IdSetting {
+    /// The factory ID in the given format, or in the format that the device comes with.
+    pub fn factory(&self, extended: Option<bool>) -> Option<CanId> {
+        if extended.unwrap_or(self.default.is_none()) {
+            CanId::new(self.extended_default.or(self.default)?, true)
+        } else {
+            CanId::new(self.default.or(self.extended_default)?, false)
+        }
+    }
+}
+
+impl Layout {
+    /// The index of the frame with this name.
+    pub fn frame(&self, name: &str) -> Option<usize> {
+        self.frames.iter().position(|frame| frame.name == name)
+    }
+
+    /// The index of the table with this name.
+    pub fn table(&self, name: &str) -> Option<usize> {
+        self.tables.iter().position(|table| table.name == name)
+    }
+
+    /// The ID of each frame, given a value for each of [`Layout::ids`]. Frames without one are left out.
+    pub fn bind(&self, ids: &[Option<CanId>]) -> Vec<Binding> {
+        let bind = |(frame, spec): (usize, &Frame)| Some(Binding { frame, id: spec.id.resolve(ids)? });
+        self.frames.iter().enumerate().filter_map(bind).collect()
+    }
+}

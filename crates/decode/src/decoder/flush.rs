@@ -1,0 +1,59 @@
+//! When rows leave the decoder. This is what keeps memory flat.
+
+use super::Decoder;
+use crate::table::Buffer;
+
+/// A table is handed out at this many rows, or bytes. Each time makes one Parquet row group.
+const FULL_ROWS: usize = 1 << 18;
+const FULL_BYTES: usize = 12 << 20;
+/// The raw rows of all tables together. Past this, the largest leave until half is left.
+const BUDGET: usize = 40 << 20;
+/// Events and computed rows are handed out at this many.
+const FULL_RECORDS: usize = 1 << 16;
+
+impl Decoder<'_> {
+    pub(super) fn flush_full(&mut self) {
+        for device in &mut self.devices {
+            device.release_stale(&self.outbox.channels, &mut self.journal);
+            if let Some(table) = device.computed.as_mut().filter(|table| table.rows.len() >= FULL_RECORDS) {
+                self.outbox.take_computed(table);
+            }
+        }
+        if self.journal.events.len() >= FULL_RECORDS {
+            self.flush_events();
+        }
+        let messages = self.messages.iter_mut().map(|table| (table.buffer.end(), &mut table.buffer));
+        let mut tables: Vec<(u64, &mut Buffer)> =
+            messages.chain(self.devices.iter_mut().flat_map(|d| d.settled())).collect();
+        for (end, buffer) in &mut tables {
+            if buffer.rows.len() >= FULL_ROWS || buffer.rows.size() >= FULL_BYTES {
+                self.outbox.take_rows(buffer, *end, true);
+            }
+        }
+        let mut total: usize = tables.iter().map(|(_, buffer)| buffer.rows.size()).sum();
+        if total > BUDGET {
+            tables.sort_by_key(|(_, buffer)| buffer.rows.size());
+            while let Some((end, buffer)) = tables.pop().filter(|_| total > BUDGET / 2) {
+                total -= buffer.rows.size();
+                self.outbox.take_rows(buffer, end, false);
+            }
+        }
+    }
+
+    pub(super) fn flush_all(&mut self) {
+        for table in &mut self.messages {
+            let end = table.buffer.end();
+            self.outbox.take_rows(&mut table.buffer, end, false);
+        }
+        for device in &mut self.devices {
+            device.finish(&self.outbox.channels, &mut self.journal);
+            device.settled().for_each(|(end, buffer)| self.outbox.take_rows(buffer, end, false));
+            device.computed.iter_mut().for_each(|table| self.outbox.take_computed(table));
+        }
+        self.flush_events();
+    }
+
+    fn flush_events(&mut self) {
+        self.outbox.take_events(std::mem::take(&mut self.journal.events), self.setup.options.microseconds);
+    }
+}

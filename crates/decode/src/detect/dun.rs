@@ -1,0 +1,56 @@
+//! The DUN-S2-15 inclinometer, at its factory IDs.
+
+use canmill_layout::builtin;
+
+use super::Finding;
+use super::traffic::{Held, Series, Traffic};
+
+const BOOT_UP: u64 = 0xFF;
+
+/// Whether a frame is a measurement that an inclinometer could have made.
+fn is_measurement(series: &Series, held: &Held) -> bool {
+    let within = |name, limit: f64| series.physical(name, held).is_some_and(|value| value.abs() <= limit);
+    // The eighth byte is not defined, so it may hold anything.
+    series.is_tidy(&held.cut(7), 0)
+        && within("angle_x_deg", 90.0)
+        && within("angle_y_deg", 90.0)
+        && within("temperature_c", 100.0)
+}
+
+pub fn find(traffic: &Traffic) -> Option<Finding> {
+    traffic.id.is_extended().then_some(())?;
+    let model = builtin::find("dun-s2-15")?;
+    model.ids.iter().find(|setting| setting.factory(None) == Some(traffic.id))?;
+    let [requests, responses, cyclic, commands, replies] =
+        ["request", "response", "cyclic", "command", "reply"].map(|frame| traffic.factory(model, frame));
+    let (requests, responses, cyclic, commands, replies) =
+        (requests?, responses?, cyclic?, commands?, replies?);
+    let boots = |series: &Series, held: &Held| {
+        series.get("command", held) == Some(BOOT_UP) && series.is_tidy(held, 0)
+    };
+    let measures =
+        |series: &Series| series.mostly(|held| is_measurement(series, held) || boots(series, held));
+    if !measures(&responses) || !measures(&cyclic) {
+        return None;
+    }
+    let answers = |asks: &Series, series: &Series| {
+        let same_code = |held: &&&Held| {
+            asks.just_before(held, 1.0)
+                .is_some_and(|ask| asks.get("command", ask) == series.get("command", held))
+        };
+        series.data.iter().filter(same_code).filter(|held| series.is_listed("command", held)).count()
+    };
+    let (polled, acknowledged) = (answers(&requests, &responses), answers(&commands, &replies));
+    let command_id = model.ids.iter().find(|setting| setting.name == "command_id")?.extended_default?;
+    let own_id =
+        |held: &&&Held| boots(&replies, held) && replies.get("can_id", held) == Some(command_id.into());
+    let booted = replies.data.iter().filter(own_id).count();
+    let exact = responses.len() >= 8 && responses.mostly(|held| held.payload().len() == 7);
+    let dialogue = 2 * (acknowledged + booted) > replies.len() && acknowledged + booted >= 2;
+    let sure = cyclic.len() >= 3 || polled >= 3 || exact || dialogue;
+    let measurements = cyclic.len() + responses.len();
+    let evidence = format!(
+        "{measurements} plausible measurements and {acknowledged} acknowledged commands at the factory IDs"
+    );
+    traffic.finding(model, &[], sure, evidence).filter(|_| sure || measurements > 0)
+}

@@ -1,0 +1,167 @@
+//! The held frames, and the questions that detection asks of them.
+
+use canmill_layout::{CanId, Frame, Layout};
+
+use super::Finding;
+use crate::message::{Message, Stamp};
+use crate::router::Router;
+
+/// Only the latest frames of an ID are judged, so that a search costs the same however many are held.
+const JUDGED: usize = 256;
+
+/// An unclaimed frame. No built-in device reads more than 8 bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Held {
+    pub at: Stamp,
+    pub remote: bool,
+    len: u8,
+    bytes: [u8; 8],
+}
+
+impl Held {
+    #[inline]
+    pub fn new(message: &Message) -> Self {
+        let mut bytes = [0; 8];
+        bytes.iter_mut().zip(message.payload).for_each(|(to, from)| *to = *from);
+        Self { at: message.at, remote: message.remote, len: message.payload.len().min(8) as u8, bytes }
+    }
+
+    pub fn payload(&self) -> &[u8] {
+        &self.bytes[..usize::from(self.len)]
+    }
+
+    /// The frame without its bytes from `len` on.
+    pub fn cut(&self, len: u8) -> Self {
+        Self { len: self.len.min(len), ..*self }
+    }
+
+    pub fn message(&self, id: CanId, channel: u8) -> Message<'_> {
+        Message { at: self.at, id, channel, remote: self.remote, payload: self.payload() }
+    }
+}
+
+/// The unclaimed traffic of one channel, seen from one ID.
+pub struct Traffic<'a> {
+    pub router: &'a Router,
+    pub channel: u8,
+    pub id: CanId,
+}
+
+impl<'a> Traffic<'a> {
+    fn held(&self, id: Option<CanId>) -> &'a [Held] {
+        id.and_then(|id| self.router.find(self.channel, id)).map_or(&[], |slot| &self.router.slots[slot].held)
+    }
+
+    /// The newest data frame of the ID itself: the cheap first test of every family.
+    pub fn latest(&self) -> Option<&'a [u8]> {
+        self.held(Some(self.id)).iter().rev().take(4).find(|held| !held.remote).map(Held::payload)
+    }
+
+    /// The latest frames of an ID, read as the frame of this name.
+    pub fn read(&self, model: &'static Layout, frame: &str, id: Option<CanId>) -> Option<Series<'a>> {
+        let held = self.held(id);
+        let held = &held[held.len().saturating_sub(JUDGED)..];
+        Some(Series {
+            frame: &model.frames[model.frame(frame)?],
+            held,
+            data: held.iter().filter(|held| !held.remote).collect(),
+        })
+    }
+
+    /// The same for a model whose only ID setting has the value `base`.
+    pub fn at(&self, model: &'static Layout, frame: &str, base: CanId) -> Option<Series<'a>> {
+        self.read(model, frame, model.frames[model.frame(frame)?].id.resolve(&[Some(base)]))
+    }
+
+    /// The same at the factory IDs.
+    pub fn factory(&self, model: &'static Layout, frame: &str) -> Option<Series<'a>> {
+        let ids: Vec<_> = model.ids.iter().map(|setting| setting.factory(None)).collect();
+        self.read(model, frame, model.frames[model.frame(frame)?].id.resolve(&ids))
+    }
+
+    pub fn finding(
+        &self,
+        model: &'static Layout,
+        settings: &[(&str, String)],
+        sure: bool,
+        evidence: String,
+    ) -> Option<Finding> {
+        let settings = settings.iter().map(|(key, value)| ((*key).to_owned(), value.clone())).collect();
+        let first_seq = self.held(Some(self.id)).first()?.at.seq;
+        Some(Finding { model, settings, evidence, sure, channel: self.channel, first_seq })
+    }
+}
+
+/// The settings that put a model at this base ID.
+pub fn placed_at(base: CanId) -> Vec<(&'static str, String)> {
+    let mut settings = vec![("id", format!("{:#X}", base.number()))];
+    settings.extend(base.is_extended().then(|| ("extended", "true".to_owned())));
+    settings
+}
+
+/// Whether at least nine in ten are true. A few frames may be cut or spoiled.
+pub fn mostly(verdicts: impl IntoIterator<Item = bool>) -> bool {
+    let (all, good) =
+        verdicts.into_iter().fold((0, 0), |(all, good), verdict| (all + 1, good + usize::from(verdict)));
+    10 * good >= 9 * all
+}
+
+/// The frames of one ID, on the assumption that they are one frame of a model.
+pub struct Series<'a> {
+    pub frame: &'static Frame,
+    held: &'a [Held],
+    pub data: Vec<&'a Held>,
+}
+
+impl<'a> Series<'a> {
+    pub fn len(&self) -> usize {
+        self.data.len()
+    }
+
+    pub fn get(&self, name: &str, held: &Held) -> Option<u64> {
+        self.frame.get(name, held.payload())
+    }
+
+    pub fn physical(&self, name: &str, held: &Held) -> Option<f64> {
+        Some(self.frame.signals[self.frame.signal(name)?].physical(self.get(name, held)?))
+    }
+
+    /// Whether a signal has a value that its value table lists.
+    pub fn is_listed(&self, name: &str, held: &Held) -> bool {
+        let signal = self.frame.signal(name).map(|signal| &self.frame.signals[signal]);
+        signal.zip(self.get(name, held)).is_some_and(|(signal, raw)| signal.label(raw).is_some())
+    }
+
+    /// Whether a payload holds all its signals, and every other bit is 0 or every other byte is `filler`.
+    pub fn is_tidy(&self, held: &Held, filler: u8) -> bool {
+        let payload = held.payload();
+        let present = (0..self.frame.signals.len()).filter(|&signal| self.frame.selects(signal, payload));
+        let used = present
+            .flat_map(|signal| self.frame.signals[signal].positions())
+            .fold(0u64, |used, bit| used | 1 << bit);
+        let spare_is_right =
+            |(byte, used): (&u8, u8)| if used == 0 { *byte == filler } else { byte & !used == 0 };
+        !self.frame.is_short(payload) && payload.iter().zip(used.to_le_bytes()).all(spare_is_right)
+    }
+
+    /// Whether nearly all frames pass a test. An empty series does.
+    pub fn mostly(&self, test: impl Fn(&Held) -> bool) -> bool {
+        mostly(self.data.iter().map(|held| test(held)))
+    }
+
+    /// Consecutive data frames.
+    pub fn pairs(&self) -> impl Iterator<Item = (&'a Held, &'a Held)> + '_ {
+        self.data.windows(2).map(|pair| (pair[0], pair[1]))
+    }
+
+    /// How many data frames directly follow a remote frame.
+    pub fn answers(&self) -> usize {
+        self.held.windows(2).filter(|pair| pair[0].remote && !pair[1].remote).count()
+    }
+
+    /// The last frame before another, if it came within `seconds`.
+    pub fn just_before(&self, other: &Held, seconds: f64) -> Option<&'a Held> {
+        let before = self.data[..self.data.partition_point(|held| held.at.seq < other.at.seq)].last()?;
+        other.at.since(before.at).is_none_or(|pause| pause.abs() <= seconds).then_some(before)
+    }
+}

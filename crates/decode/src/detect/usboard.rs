@@ -1,0 +1,67 @@
+//! The USBoard-USS4. Each of its replies starts with the code of the command, on an ID of its own.
+
+use canmill_layout::{CanId, builtin};
+
+use super::Finding;
+use super::traffic::{Traffic, placed_at};
+
+/// Each reply: its frame, its command code, and which half of an answer it is.
+const REPLIES: [(&str, u64, Option<u64>); 9] = [
+    ("connect_reply", 0, None),
+    ("ranges_1_4", 2, Some(0)),
+    ("ranges_5_8", 2, Some(1)),
+    ("ranges_9_12", 3, Some(0)),
+    ("ranges_13_16", 3, Some(1)),
+    ("read_reply", 6, None),
+    ("analog", 7, None),
+    ("write_reply", 4, None),
+    ("eeprom_reply", 5, None),
+];
+
+pub fn find(traffic: &Traffic) -> Option<Finding> {
+    let model = builtin::find("usboard-uss4")?;
+    let latest = traffic.latest().filter(|payload| payload.len() == 8)?;
+    let frame = REPLIES.iter().find_map(|(name, code, half)| {
+        let frame = &model.frames[model.frame(name)?];
+        let pattern = *code != 0 || frame.get("connect_7", latest) == Some(7);
+        (frame.get("command", latest) == Some(*code) && frame.get("half", latest) == *half && pattern)
+            .then_some(frame)
+    })?;
+    let offset = frame.id.resolve(&[CanId::new(0, true)])?.number();
+    let base = CanId::new(traffic.id.number().checked_sub(offset)?, traffic.id.is_extended())?;
+
+    let commands = traffic.at(model, "command", base)?;
+    let (mut replies, mut asked_for, mut kinds, mut connected) = (0, 0, 0, false);
+    for (name, code, half) in REPLIES {
+        let series = traffic.at(model, name, base)?;
+        let is_reply = |held: &_| {
+            let counts_up = || (1..8).all(|n| series.get(&format!("connect_{n}"), held) == Some(n));
+            series.get("command", held) == Some(code)
+                && series.get("half", held) == half
+                && (code != 0 || counts_up())
+        };
+        if !series.mostly(|held| held.payload().len() == 8 && is_reply(held)) {
+            return None;
+        }
+        let asked = |reply: &&&_| {
+            commands.just_before(reply, 1.0).is_some_and(|ask| commands.get("command", ask) == Some(code))
+        };
+        asked_for += series.data.iter().filter(asked).count();
+        replies += series.len();
+        kinds += usize::from(series.len() > 0);
+        connected |= code == 0 && series.len() > 0;
+    }
+    if !commands.mostly(|held| commands.is_listed("command", held)) {
+        return None;
+    }
+    let factory = model.ids[0].factory(Some(base.is_extended())) == Some(base);
+    let sure = match factory {
+        true => connected || (replies >= 4 && (kinds >= 2 || asked_for >= 4)),
+        false => kinds >= 2 && asked_for >= 8,
+    };
+    let evidence =
+        format!("{kinds} kinds of reply that repeat their command's code, at the offsets from {base}");
+    traffic
+        .finding(model, &placed_at(base), sure, evidence)
+        .filter(|_| sure || (kinds >= 2 && replies >= 4) || (factory && asked_for > 0))
+}

@@ -1,0 +1,84 @@
+//! Events and warnings, as the devices note them.
+
+use std::sync::Arc;
+
+use crate::message::Stamp;
+
+const MAX_WARNINGS: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Gap,
+    Reset,
+    IdChanged,
+    FaultSet,
+    FaultCleared,
+    OutOfRange,
+    Incomplete,
+    ChecksumMismatch,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gap => "gap",
+            Self::Reset => "reset",
+            Self::IdChanged => "id_changed",
+            Self::FaultSet => "fault_set",
+            Self::FaultCleared => "fault_cleared",
+            Self::OutOfRange => "out_of_range",
+            Self::Incomplete => "incomplete",
+            Self::ChecksumMismatch => "checksum_mismatch",
+        }
+    }
+}
+
+pub struct Event {
+    pub at: Stamp,
+    pub source: Arc<str>,
+    pub kind: Kind,
+    pub detail: String,
+}
+
+/// What a recording has given besides rows.
+#[derive(Default)]
+pub struct Journal {
+    pub events: Vec<Event>,
+    pub warnings: Vec<String>,
+    /// Frames shorter than their layout.
+    pub short: u64,
+}
+
+impl Journal {
+    /// Adds a warning, once.
+    pub fn warn(&mut self, warning: String) {
+        if self.warnings.len() < MAX_WARNINGS && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+            if self.warnings.len() == MAX_WARNINGS {
+                self.warnings.push("further warnings about the decoding are left out".into());
+            }
+        }
+    }
+}
+
+/// The journal, as one device on one channel writes to it.
+pub struct Notes<'a> {
+    pub journal: &'a mut Journal,
+    pub source: &'a Arc<str>,
+    /// Named once the device has spoken on more than one.
+    pub channel: Option<&'a str>,
+}
+
+impl Notes<'_> {
+    pub fn event(&mut self, at: Stamp, kind: Kind, detail: String) {
+        let detail = match self.channel {
+            Some(channel) => format!("{detail} (channel {channel})"),
+            None => detail,
+        };
+        self.journal.events.push(Event { at, source: self.source.clone(), kind, detail });
+    }
+
+    pub fn warn(&mut self, warning: &str) {
+        self.journal.warn(format!("{}: {warning}", self.source));
+    }
+}

@@ -1,0 +1,37 @@
+//! A frame on its way to a device.
+
+use canmill_layout::CanId;
+use canmill_parser::Frame;
+
+/// A frame's place in the recording.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stamp {
+    /// Its number, from 0. This, not the time, is the log's order.
+    pub seq: u64,
+    /// Nanoseconds, or [`Frame::NO_TIME`].
+    pub time: i64,
+}
+
+impl Stamp {
+    /// The seconds since an earlier frame, if the log has times.
+    #[inline]
+    pub fn since(self, earlier: Self) -> Option<f64> {
+        (self.time != Frame::NO_TIME && earlier.time != Frame::NO_TIME)
+            .then(|| self.time.saturating_sub(earlier.time) as f64 * 1e-9)
+    }
+}
+
+/// A data or remote frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Message<'a> {
+    pub at: Stamp,
+    pub id: CanId,
+    pub channel: u8,
+    pub remote: bool,
+    pub payload: &'a [u8],
+}
+
+/// Bytes as a trace shows them.
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,70 @@
+//! What a recording turned out to hold.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use canmill_layout::{Binding, CanId};
+
+use crate::Source;
+
+/// How many frames there were. `read` is the sum of the next four.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub struct FrameCounts {
+    /// All frames.
+    pub read: u64,
+    /// Data frames that a source claimed.
+    pub decoded: u64,
+    /// Data frames that none did.
+    pub unmatched: u64,
+    /// Remote frames.
+    pub remote: u64,
+    /// Error frames.
+    pub error: u64,
+    /// Decoded frames that were shorter than their layout.
+    pub short: u64,
+}
+
+/// One source, given or detected.
+#[derive(Clone, Debug)]
+pub struct SourceOutcome {
+    /// The source.
+    pub source: Arc<Source>,
+    /// Why it is taken to be on the bus, if it was detected.
+    pub evidence: Option<String>,
+    /// A device's settings: as given, by default, or as the log showed them.
+    pub settings: serde_json::Map<String, serde_json::Value>,
+    /// Every ID that a device's frames had in this recording.
+    pub bindings: Vec<Binding>,
+    /// The number of rows of each table that has any.
+    pub tables: BTreeMap<String, u64>,
+}
+
+/// One ID on one channel.
+#[derive(Clone, Debug)]
+pub struct IdOutcome {
+    /// The channel's name.
+    pub channel: String,
+    /// The ID.
+    pub id: CanId,
+    /// The data frames that no source claimed.
+    pub unmatched: u64,
+    /// The source that claims it, as an index into [`Outcome::sources`], and that source's frame.
+    pub claim: Option<(usize, String)>,
+}
+
+/// The account of a whole recording.
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    /// How many frames there were.
+    pub frames: FrameCounts,
+    /// The earliest and the latest time, in nanoseconds.
+    pub span: Option<(i64, i64)>,
+    /// The sources: first the given ones, then the detected.
+    pub sources: Vec<SourceOutcome>,
+    /// The IDs, by channel and number.
+    pub ids: Vec<IdOutcome>,
+    /// The number of events of each kind.
+    pub events: BTreeMap<&'static str, u64>,
+    /// Doubts and advice.
+    pub warnings: Vec<String>,
+}

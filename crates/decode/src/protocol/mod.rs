@@ -1,0 +1,98 @@
+//! What one protocol alone does, beyond what its layout can say. Bits are only ever read by signal name.
+
+mod c207;
+mod correvit;
+mod dun;
+mod electrak;
+mod usboard;
+
+use canmill_layout::{Device, Layout, Protocol as Family};
+
+use crate::device::{Ids, Stream};
+use crate::events::Notes;
+use crate::message::{Message, Stamp};
+use crate::table::{Computed, Value};
+use crate::{Options, Source};
+
+/// Whether a frame is the device's.
+pub enum Verdict {
+    Take,
+    /// Only so many of its bytes mean anything.
+    TakeOnly(usize),
+    Decline,
+}
+
+/// What a protocol can act on: its device on one channel.
+pub struct Context<'a, 'b> {
+    pub layout: &'a Layout,
+    pub channel: u8,
+    pub ids: &'a mut Ids,
+    pub streams: &'a mut [Stream],
+    pub computed: Option<&'a mut Computed>,
+    pub notes: &'a mut Notes<'b>,
+}
+
+impl Context<'_, '_> {
+    fn add_row(&mut self, at: Stamp, values: Vec<Value>) {
+        if let Some(table) = &mut self.computed {
+            table.rows.push((at, self.channel, values));
+        }
+    }
+}
+
+/// A device's state on one channel. It sees each data frame before the frame becomes part of a row.
+pub trait Protocol: Send {
+    fn see(&mut self, frame: usize, message: &Message, context: &mut Context) -> Verdict;
+
+    /// The recording has ended.
+    fn finish(&mut self, _context: &mut Context) {}
+
+    /// The settings that the log has shown.
+    fn learned(&self) -> Vec<(&'static str, u64)> {
+        Vec::new()
+    }
+}
+
+/// `None` where the layout says it all.
+pub fn new(device: &Device) -> Option<Box<dyn Protocol>> {
+    let layout = &device.layout;
+    Some(match layout.protocol? {
+        Family::Correvit => Box::new(correvit::Control::new(layout)?),
+        Family::C207 => Box::new(c207::Sensor::new(device)?),
+        Family::Usboard => Box::new(usboard::Board::new(layout)?),
+        Family::Dun => Box::new(dun::Inclinometer::new(layout)?),
+        Family::Electrak => Box::new(electrak::System::new(layout)?),
+    })
+}
+
+/// The table that the source's protocol fills.
+pub fn computed(source: &Source, options: &Options) -> Option<Computed> {
+    match source.layout().protocol? {
+        Family::Usboard => Some(usboard::table(source, options)),
+        Family::Electrak => Some(electrak::table(source, options)),
+        _ => None,
+    }
+}
+
+/// Whether every frame on the given IDs is the device's, and no other ever will be.
+pub fn has_fixed_ids(layout: &Layout) -> bool {
+    !matches!(layout.protocol, Some(Family::C207 | Family::Dun))
+}
+
+/// Whether the protocol, not the layout, turns fault flags into events.
+pub fn reports_faults(layout: &Layout) -> bool {
+    layout.protocol == Some(Family::Electrak)
+}
+
+/// Whether two devices can both have a shared frame.
+pub fn can_share(a: &Device, b: &Device) -> bool {
+    a.layout.protocol != Some(Family::C207) || c207::are_distinct(a, b)
+}
+
+pub use c207::is_anonymous as is_anonymous_c207;
+
+/// The index among a lane's streams of the kind of row that starts with this frame.
+fn stream_of(layout: &Layout, frame: &str) -> Option<usize> {
+    let frame = layout.frame(frame)?;
+    layout.tables.iter().flat_map(|table| &table.rows).position(|row| row.parts[0].frame == frame)
+}

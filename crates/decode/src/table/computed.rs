@@ -1,0 +1,74 @@
+//! A table whose few rows a protocol works out from many frames.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, BinaryArray, BooleanArray, Float64Array, Int32Array, StringArray};
+use arrow::datatypes::{DataType, Field};
+
+use super::chunk::timestamps;
+use super::fields::Heading;
+use crate::message::Stamp;
+use crate::{Options, Source};
+
+/// One cell. It must have its column's type.
+#[derive(Clone, Debug)]
+pub enum Value {
+    Null,
+    Flag(bool),
+    Int(i32),
+    Float(f64),
+    Text(&'static str),
+    Bytes(Vec<u8>),
+}
+
+pub struct Computed {
+    pub heading: Heading,
+    pub comment: &'static str,
+    /// Which of a row's values the schema has.
+    kept: Vec<usize>,
+    pub rows: Vec<(Stamp, u8, Vec<Value>)>,
+}
+
+impl Computed {
+    pub fn new(
+        source: &Source,
+        name: &str,
+        comment: &'static str,
+        fields: Vec<Field>,
+        options: &Options,
+    ) -> Self {
+        let columns = fields.into_iter().zip(0..).collect();
+        let (heading, kept) = Heading::new((source, name, comment), false, columns, options);
+        Self { heading, comment, kept, rows: Vec::new() }
+    }
+
+    /// The rows so far as columns.
+    pub fn columns(&self, channels: &[String]) -> Vec<ArrayRef> {
+        let fields = self.heading.schema.fields();
+        let mut columns = vec![
+            timestamps(self.rows.iter().map(|(at, ..)| at.time).collect(), fields[0].data_type()),
+            Arc::new(StringArray::from_iter_values(
+                self.rows.iter().map(|(_, channel, _)| &channels[usize::from(*channel)]),
+            )),
+        ];
+        for (field, &cell) in fields[2..].iter().zip(&self.kept) {
+            macro_rules! gather {
+                ($array:ty, $variant:ident) => {{
+                    let cells = self.rows.iter().map(|(.., values)| match values[cell].clone() {
+                        Value::$variant(value) => Some(value),
+                        _ => None,
+                    });
+                    Arc::new(cells.collect::<$array>()) as ArrayRef
+                }};
+            }
+            columns.push(match field.data_type() {
+                DataType::Boolean => gather!(BooleanArray, Flag),
+                DataType::Int32 => gather!(Int32Array, Int),
+                DataType::Float64 => gather!(Float64Array, Float),
+                DataType::Binary => gather!(BinaryArray, Bytes),
+                _ => gather!(StringArray, Text),
+            });
+        }
+        columns
+    }
+}

@@ -1,0 +1,152 @@
+//! From raw bits to the values of an Arrow array.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int32Array, Int64Array, UInt64Array};
+use arrow::buffer::NullBuffer;
+use arrow::datatypes::DataType;
+use canmill_layout::{Encoding, Signal};
+
+/// Multiplies by a factor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scale {
+    Times(f64),
+    /// 0.01 has no exact double, and 35 × 0.01 is 0.35000000000000003. 35 / 100 is 0.35.
+    Over(f64, f64),
+}
+
+impl Scale {
+    /// The factor as a decimal fraction, so that each value is the double nearest to the true one.
+    pub fn decimal(factor: f64) -> Self {
+        let powers = (0..10).map(|exponent| 10f64.powi(exponent));
+        let mut fractions = powers.map(|power| ((factor * power).round(), power));
+        let exact = fractions.find(|(count, power)| count / power == factor && count.abs() < 1e6);
+        exact.map_or(Self::Times(factor), |(count, power)| Self::Over(count, power))
+    }
+
+    #[inline]
+    pub fn apply(self, value: f64) -> f64 {
+        match self {
+            Self::Times(factor) => value * factor,
+            Self::Over(count, power) => value * count / power,
+        }
+    }
+}
+
+/// One signal's way from raw bits to its physical value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Conversion {
+    encoding: Encoding,
+    /// 64 less the signal's width.
+    spare: u32,
+    scale: Scale,
+    offset: f64,
+    /// The factor and the offset modulo 2^64, which is exact wherever the result fits the type.
+    whole: (u64, u64),
+    pub data_type: DataType,
+}
+
+impl Conversion {
+    /// A DBC's factor is applied as every other DBC tool applies it; a layout's is `decimal`.
+    pub fn new(signal: &Signal, decimal: bool) -> Self {
+        let (scale, offset) = (signal.scale as i128, signal.offset as i128);
+        let is_whole = |value: f64| value.fract() == 0.0 && value.abs() < 2e19;
+        let (lowest, highest) = signal.raw_limits();
+        let ends =
+            [lowest, highest].map(|raw| raw.checked_mul(scale).and_then(|value| value.checked_add(offset)));
+        let within =
+            |low: i128, high: i128| ends.iter().all(|end| end.is_some_and(|end| (low..=high).contains(&end)));
+        let data_type = match signal.encoding {
+            Encoding::Flag => DataType::Boolean,
+            Encoding::Bytes => DataType::Binary,
+            Encoding::Float => DataType::Float64,
+            _ if !is_whole(signal.scale) || !is_whole(signal.offset) => DataType::Float64,
+            _ if within(i32::MIN.into(), i32::MAX.into()) => DataType::Int32,
+            _ if within(i64::MIN.into(), i64::MAX.into()) => DataType::Int64,
+            _ if within(0, u64::MAX.into()) => DataType::UInt64,
+            _ => DataType::Float64,
+        };
+        Self {
+            encoding: signal.encoding,
+            spare: 64u32.saturating_sub(signal.width()),
+            scale: if decimal { Scale::decimal(signal.scale) } else { Scale::Times(signal.scale) },
+            offset: signal.offset,
+            whole: (scale as u64, offset as u64),
+            data_type,
+        }
+    }
+
+    #[inline]
+    fn signed(&self, raw: u64) -> i64 {
+        (raw << self.spare) as i64 >> self.spare
+    }
+
+    /// The low 64 bits of the physical value.
+    #[inline]
+    pub fn integer(&self, raw: u64) -> u64 {
+        let value = if self.encoding == Encoding::Signed { self.signed(raw) as u64 } else { raw };
+        value.wrapping_mul(self.whole.0).wrapping_add(self.whole.1)
+    }
+
+    #[inline]
+    pub fn float(&self, raw: u64) -> f64 {
+        let number = match self.encoding {
+            Encoding::Float if self.spare == 0 => f64::from_bits(raw),
+            Encoding::Float => f64::from(f32::from_bits(raw as u32)),
+            Encoding::Signed => self.signed(raw) as f64,
+            _ if self.spare > 0 => raw as i64 as f64,
+            _ => raw as f64,
+        };
+        self.scale.apply(number) + self.offset
+    }
+
+    /// The physical value as text.
+    pub fn text(&self, raw: u64) -> String {
+        match self.data_type {
+            DataType::Float64 => self.float(raw).to_string(),
+            DataType::UInt64 => self.integer(raw).to_string(),
+            _ => (self.integer(raw) as i64).to_string(),
+        }
+    }
+}
+
+/// A type that holds the values of both.
+pub fn wider(a: DataType, b: &DataType) -> DataType {
+    let rank = |data_type: &DataType| {
+        [DataType::Boolean, DataType::Int32, DataType::Int64].iter().position(|t| t == data_type)
+    };
+    match (rank(&a), rank(b)) {
+        _ if a == *b => a,
+        (Some(first), Some(second)) if first > second => a,
+        (Some(_), Some(_)) => b.clone(),
+        _ => DataType::Float64,
+    }
+}
+
+/// An array of numbers, from raw values and the conversion of each.
+#[inline]
+pub fn numbers<'a>(
+    data_type: &DataType,
+    raws: impl Iterator<Item = (&'a Conversion, u64)>,
+    nulls: Option<NullBuffer>,
+) -> ArrayRef {
+    match data_type {
+        DataType::Boolean => Arc::new(BooleanArray::new(raws.map(|(_, raw)| raw != 0).collect(), nulls)),
+        DataType::Int32 => {
+            Arc::new(Int32Array::new(raws.map(|(c, raw)| c.integer(raw) as i32).collect(), nulls))
+        }
+        DataType::Int64 => {
+            Arc::new(Int64Array::new(raws.map(|(c, raw)| c.integer(raw) as i64).collect(), nulls))
+        }
+        DataType::UInt64 => Arc::new(UInt64Array::new(raws.map(|(c, raw)| c.integer(raw)).collect(), nulls)),
+        _ => Arc::new(Float64Array::new(raws.map(|(c, raw)| c.float(raw)).collect(), nulls)),
+    }
+}
+
+/// The number that these binary-coded decimal digits spell, if all are digits.
+pub fn from_bcd(raw: u64) -> Option<i64> {
+    (0..16)
+        .rev()
+        .map(|place| (raw >> (4 * place) & 0xF) as i64)
+        .try_fold(0, |n, digit| (digit < 10).then_some(n * 10 + digit))
+}

@@ -1,0 +1,285 @@
+//! Makes one column from raw rows.
+//!
+//! A column has a plain form, and a compact one: 16-bit keys into its distinct values. Signals are mostly
+//! short, so their raw bits index a table of those values directly and nothing is hashed.
+
+use std::sync::Arc;
+
+use arrow::array::{
+    ArrayRef, BinaryArray, BooleanArray, DictionaryArray, Float64Array, Int32Array, Int64Array, StringArray,
+    StringDictionaryBuilder, UInt16Array,
+};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::datatypes::{DataType, Int32Type};
+use canmill_layout::{Bits, ByteOrder, Feed, Layout, Signal};
+
+use super::chunk::timestamps;
+use super::convert::{Conversion, from_bcd, numbers};
+use super::plan::{Plan, Recipe};
+use super::rows::{NULL, Rows};
+
+/// Raw rows that no longer change.
+pub struct Sheet {
+    plan: Arc<Plan>,
+    rows: Rows,
+    channels: Arc<[String]>,
+    /// The least length of each part, in any row.
+    shortest: Vec<usize>,
+}
+
+fn nulls(present: Option<BooleanBuffer>) -> Option<NullBuffer> {
+    present.map(NullBuffer::new).filter(|nulls| nulls.null_count() > 0)
+}
+
+fn dictionary(keys: Vec<u16>, nulls: Option<NullBuffer>, values: ArrayRef) -> ArrayRef {
+    Arc::new(DictionaryArray::new(UInt16Array::new(keys.into(), nulls), values))
+}
+
+impl Sheet {
+    pub fn new(plan: Arc<Plan>, rows: Rows, channels: Arc<[String]>) -> Self {
+        let parts = plan.shape.slots.len();
+        let least = |part| match parts {
+            1 => rows.lens.iter().copied().min(),
+            _ => rows.lens.iter().copied().skip(part).step_by(parts).min(),
+        };
+        Self {
+            shortest: (0..parts).map(|part| least(part).unwrap_or(0).into()).collect(),
+            plan,
+            rows,
+            channels,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn layout(&self) -> &Layout {
+        self.plan.source.layout()
+    }
+
+    pub fn column(&self, index: usize, compact: bool) -> ArrayRef {
+        let data_type = self.plan.heading.schema.field(index).data_type();
+        let cells =
+            |cell| self.rows.extra.chunks_exact(self.plan.shape.extras).map(move |row: &[i64]| row[cell]);
+        let filled = |cell| nulls(Some(cells(cell).map(|value| value != NULL).collect()));
+        match &self.plan.recipes[index] {
+            Recipe::Time => timestamps(self.rows.time.clone(), data_type),
+            Recipe::Channel => {
+                names(&self.rows.channel, self.channels.iter().map(String::as_str).collect(), compact)
+            }
+            Recipe::Kind => names(
+                &self.rows.tag,
+                self.plan.table().rows.iter().map(|row| row.name.as_str()).collect(),
+                compact,
+            ),
+            Recipe::Address => {
+                Arc::new(Int32Array::from_iter_values(self.rows.tag.iter().map(|&tag| tag.into())))
+            }
+            Recipe::Value(feeds) => self.values(feeds, data_type, compact),
+            Recipe::Category(feeds) => self.categories(feeds),
+            Recipe::Label(feeds) => Arc::new(self.cells(feeds, Signal::label).collect::<StringArray>()),
+            Recipe::Unit(feeds) => {
+                Arc::new(self.cells(feeds, |signal, _| Some(&signal.unit)).collect::<StringArray>())
+            }
+            Recipe::Bcd(feeds) => Arc::new(self.cells(feeds, |_, raw| from_bcd(raw)).collect::<Int64Array>()),
+            Recipe::Count(cell, scale) => Arc::new(Float64Array::new(
+                cells(*cell).map(|count| scale.apply(count as f64)).collect(),
+                filled(*cell),
+            )),
+            Recipe::Mark(cell) => {
+                Arc::new(BooleanArray::new(cells(*cell).map(|mark| mark == 1).collect(), filled(*cell)))
+            }
+        }
+    }
+
+    /// A feed's raw bits in one row, if the row has them. Every tuned path must agree with this.
+    fn read(&self, feed: Feed, row: usize) -> Option<u64> {
+        if self.plan.table().rows.len() > 1 && usize::from(self.rows.tag[row]) != feed.kind {
+            return None;
+        }
+        self.layout().frames[feed.frame]
+            .read(feed.signal, self.rows.payload(&self.plan.shape, row, feed.part))
+    }
+
+    fn cells<'a, T>(
+        &'a self,
+        feeds: &'a [Feed],
+        show: impl Fn(&'a Signal, u64) -> Option<T> + 'a,
+    ) -> impl Iterator<Item = Option<T>> + 'a {
+        (0..self.len()).map(move |row| {
+            feeds.iter().find_map(|&feed| show(self.layout().signal(feed), self.read(feed, row)?))
+        })
+    }
+
+    fn first_present<'a>(
+        &self,
+        feeds: &'a [(Feed, Conversion)],
+        row: usize,
+    ) -> Option<(&'a (Feed, Conversion), u64)> {
+        feeds.iter().find_map(|entry| Some((entry, self.read(entry.0, row)?)))
+    }
+
+    fn categories(&self, feeds: &[(Feed, Conversion)]) -> ArrayRef {
+        let mut builder = StringDictionaryBuilder::<Int32Type>::new();
+        for row in 0..self.len() {
+            match self.first_present(feeds, row) {
+                Some(((feed, conversion), raw)) => match self.layout().signal(*feed).label(raw) {
+                    Some(label) => builder.append_value(label),
+                    None => builder.append_value(conversion.text(raw)),
+                },
+                None => builder.append_null(),
+            }
+        }
+        Arc::new(builder.finish())
+    }
+
+    fn values(&self, feeds: &[(Feed, Conversion)], data_type: &DataType, compact: bool) -> ArrayRef {
+        let (first, conversion) = (feeds[0].0, &feeds[0].1);
+        let signal = self.layout().signal(first);
+        if *data_type == DataType::Binary {
+            let bytes =
+                |row| &self.rows.payload(&self.plan.shape, row, first.part)[signal.bits.byte..signal.end()];
+            return Arc::new(
+                (0..self.len()).map(|row| self.read(first, row).map(|_| bytes(row))).collect::<BinaryArray>(),
+            );
+        }
+        let alike = feeds.iter().all(|(feed, own)| {
+            let other = self.layout().signal(*feed);
+            feed.part == first.part && other.bits == signal.bits && other.high.is_none() && own == conversion
+        });
+        if let Some(window) = self.window(first.part, signal).filter(|_| alike) {
+            let mut each = feeds.iter().map(|(feed, _)| self.present(*feed));
+            let present =
+                each.next().flatten().and_then(|first| each.try_fold(first, |all, own| Some(&all | &own?)));
+            let nulls = nulls(present);
+            if compact && signal.width() <= 16 && *data_type != DataType::Boolean {
+                let (keys, distinct) = self.keys(window, nulls.as_ref());
+                return dictionary(
+                    keys,
+                    nulls,
+                    numbers(data_type, distinct.iter().map(|&raw| (conversion, raw.into())), None),
+                );
+            }
+            return numbers(data_type, self.raws(window).map(|raw| (conversion, raw)), nulls);
+        }
+        let found: Vec<_> = (0..self.len()).map(|row| self.first_present(feeds, row)).collect();
+        let nulls = nulls(Some(found.iter().map(Option::is_some).collect()));
+        numbers(
+            data_type,
+            found.iter().map(|cell| cell.map_or((conversion, 0), |(entry, raw)| (&entry.1, raw))),
+            nulls,
+        )
+    }
+
+    /// Which rows have a feed; `None` if all do.
+    fn present(&self, feed: Feed) -> Option<BooleanBuffer> {
+        let (frame, rows, parts) =
+            (&self.layout().frames[feed.frame], self.len(), self.plan.shape.slots.len());
+        let (mut tests, mut end) = (Vec::new(), frame.signals[feed.signal].end());
+        for when in frame.conditions(feed.signal) {
+            let selector = &frame.signals[when.selector];
+            let Some(window) = self.window(feed.part, selector) else {
+                return Some(BooleanBuffer::collect_bool(rows, |row| self.read(feed, row).is_some()));
+            };
+            end = end.max(selector.end());
+            let value = |row: usize| window.read(&self.rows.bytes[row * self.plan.shape.stride..]);
+            tests.push(match &when.values[..] {
+                [only] if only.start() == only.end() => {
+                    BooleanBuffer::collect_bool(rows, |row| value(row) == *only.start())
+                }
+                _ => BooleanBuffer::collect_bool(rows, |row| when.contains(value(row))),
+            });
+        }
+        if self.shortest[feed.part] < end {
+            tests.push(BooleanBuffer::collect_bool(rows, |row| {
+                usize::from(self.rows.lens[row * parts + feed.part]) >= end
+            }));
+        }
+        if self.plan.table().rows.len() > 1 {
+            tests.push(BooleanBuffer::collect_bool(rows, |row| usize::from(self.rows.tag[row]) == feed.kind));
+        }
+        tests.into_iter().reduce(|a, b| &a & &b)
+    }
+
+    /// The eight bytes of a row that hold a signal, unless no eight do.
+    fn window(&self, part: usize, signal: &Signal) -> Option<Window> {
+        let (slot, bits): (_, &Bits) = (&self.plan.shape.slots[part], &signal.bits);
+        if signal.high.is_some() || bits.span() > 8 || bits.end() > slot.len() {
+            return None;
+        }
+        let first = bits.byte.min(slot.len() - 8);
+        let below = match bits.order {
+            ByteOrder::Little => bits.byte - first,
+            ByteOrder::Big => first + 8 - bits.end(),
+        };
+        Some(Window {
+            at: slot.start + first,
+            swap: bits.order == ByteOrder::Big,
+            shift: 8 * below as u32 + bits.shift,
+            mask: bits.mask(),
+        })
+    }
+
+    #[inline]
+    fn raws(&self, window: Window) -> impl Iterator<Item = u64> + '_ {
+        self.rows.bytes.chunks_exact(self.plan.shape.stride).map(move |row| window.read(row))
+    }
+
+    /// Each row's index among the distinct raw values, and those values in order of first use.
+    fn keys(&self, window: Window, nulls: Option<&NullBuffer>) -> (Vec<u16>, Vec<u16>) {
+        let (mut index_of, mut distinct) = (vec![0u32; window.mask as usize + 1], Vec::new());
+        let mut key = |raw: u64| {
+            let index = &mut index_of[raw as usize];
+            if *index == 0 {
+                distinct.push(raw as u16);
+                *index = distinct.len() as u32;
+            }
+            (*index - 1) as u16
+        };
+        let keys = match nulls {
+            None => self.raws(window).map(key).collect(),
+            Some(nulls) => {
+                let mut keys = vec![0; self.len()];
+                for row in nulls.valid_indices() {
+                    keys[row] = key(window.read(&self.rows.bytes[row * self.plan.shape.stride..]));
+                }
+                keys
+            }
+        };
+        (keys, distinct)
+    }
+}
+
+fn names(codes: &[u8], names: Vec<&str>, compact: bool) -> ArrayRef {
+    if compact {
+        // Only the names up to the highest in use, so that the file does not depend on what the reader saw ahead.
+        let used = codes.iter().copied().max().map_or(0, |highest| usize::from(highest) + 1);
+        dictionary(
+            codes.iter().map(|&code| code.into()).collect(),
+            None,
+            Arc::new(StringArray::from(names[..used].to_vec())),
+        )
+    } else {
+        Arc::new(StringArray::from_iter_values(codes.iter().map(|&code| names[usize::from(code)])))
+    }
+}
+
+/// One load, shift and mask.
+#[derive(Clone, Copy)]
+struct Window {
+    at: usize,
+    swap: bool,
+    shift: u32,
+    mask: u64,
+}
+
+impl Window {
+    #[inline]
+    fn read(self, row: &[u8]) -> u64 {
+        let mut bytes = [0; 8];
+        bytes.copy_from_slice(&row[self.at..self.at + 8]);
+        let word = if self.swap { u64::from_be_bytes(bytes) } else { u64::from_le_bytes(bytes) };
+        word >> self.shift & self.mask
+    }
+}

@@ -1,0 +1,172 @@
+//! Rows as raw payloads. A row costs 19 bytes here however many signals its frame has.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Plan;
+use crate::message::Stamp;
+
+/// An extra cell with no value.
+pub const NULL: i64 = i64::MIN;
+
+/// How wide a row is.
+#[derive(Clone, Debug, Default)]
+pub struct Shape {
+    /// Where each part's payload lies in a row. Each is a multiple of 8 bytes.
+    pub slots: Vec<Range<usize>>,
+    pub stride: usize,
+    /// The number of cells that the counters fill.
+    pub extras: usize,
+}
+
+#[derive(Default)]
+pub struct Rows {
+    pub time: Vec<i64>,
+    pub channel: Vec<u8>,
+    /// The kind of row, or the J1939 source address.
+    pub tag: Vec<u8>,
+    /// Each part's length; 0 if it was lost.
+    pub lens: Vec<u8>,
+    pub bytes: Vec<u8>,
+    pub extra: Vec<i64>,
+}
+
+impl Rows {
+    pub fn len(&self) -> usize {
+        self.time.len()
+    }
+
+    pub fn size(&self) -> usize {
+        self.len() * 10 + self.lens.len() + self.bytes.len() + self.extra.len() * 8
+    }
+
+    fn with_capacity(shape: &Shape, rows: usize) -> Self {
+        Self {
+            time: Vec::with_capacity(rows),
+            channel: Vec::with_capacity(rows),
+            tag: Vec::with_capacity(rows),
+            lens: Vec::with_capacity(rows * shape.slots.len()),
+            bytes: Vec::with_capacity(rows * shape.stride),
+            extra: Vec::with_capacity(rows * shape.extras),
+        }
+    }
+
+    fn extend(&mut self, shape: &Shape, from: &Self, rows: Range<usize>) {
+        let cells = |width: usize| rows.start * width..rows.end * width;
+        self.time.extend_from_slice(&from.time[cells(1)]);
+        self.channel.extend_from_slice(&from.channel[cells(1)]);
+        self.tag.extend_from_slice(&from.tag[cells(1)]);
+        self.lens.extend_from_slice(&from.lens[cells(shape.slots.len())]);
+        self.bytes.extend_from_slice(&from.bytes[cells(shape.stride)]);
+        self.extra.extend_from_slice(&from.extra[cells(shape.extras)]);
+    }
+
+    fn truncate(&mut self, shape: &Shape, rows: usize) {
+        self.time.truncate(rows);
+        self.channel.truncate(rows);
+        self.tag.truncate(rows);
+        self.lens.truncate(rows * shape.slots.len());
+        self.bytes.truncate(rows * shape.stride);
+        self.extra.truncate(rows * shape.extras);
+    }
+
+    /// The rows whose time is in the window.
+    pub fn within(&self, shape: &Shape, window: &Range<i64>) -> Self {
+        let (mut kept, mut start) = (Self::default(), 0);
+        for run in self.time.chunk_by(|a, b| window.contains(a) == window.contains(b)) {
+            if window.contains(&run[0]) {
+                kept.extend(shape, self, start..start + run.len());
+            }
+            start += run.len();
+        }
+        kept
+    }
+
+    /// What a row holds of one part.
+    #[inline]
+    pub fn payload(&self, shape: &Shape, row: usize, part: usize) -> &[u8] {
+        let len = usize::from(self.lens[row * shape.slots.len() + part]);
+        &self.bytes[row * shape.stride + shape.slots[part].start..][..len]
+    }
+}
+
+/// The rows of one table that are not yet handed out. A row's number stays when earlier ones leave.
+pub struct Buffer {
+    pub plan: Arc<Plan>,
+    pub rows: Rows,
+    first: u64,
+}
+
+impl Buffer {
+    pub fn new(plan: Arc<Plan>) -> Self {
+        Self { plan, rows: Rows::default(), first: 0 }
+    }
+
+    /// The number that the next row will have.
+    pub fn end(&self) -> u64 {
+        self.first + self.rows.len() as u64
+    }
+
+    #[inline]
+    fn index(&self, row: u64) -> usize {
+        (row - self.first) as usize
+    }
+
+    #[inline]
+    fn push_head(&mut self, time: i64, channel: u8, tag: u8) {
+        self.rows.time.push(time);
+        self.rows.channel.push(channel);
+        self.rows.tag.push(tag);
+    }
+
+    /// Adds a whole row to a table whose rows are one frame of 8 bytes.
+    #[inline]
+    pub fn push_word(&mut self, time: i64, channel: u8, tag: u8, word: &[u8; 8], len: u8) {
+        self.push_head(time, channel, tag);
+        self.rows.lens.push(len);
+        self.rows.bytes.extend_from_slice(word);
+    }
+
+    /// Adds a row with no parts yet.
+    #[inline]
+    pub fn open(&mut self, at: Stamp, channel: u8, tag: u8) -> u64 {
+        let row = self.end();
+        self.push_head(at.time, channel, tag);
+        let (rows, shape) = (&mut self.rows, &self.plan.shape);
+        rows.lens.resize(rows.lens.len() + shape.slots.len(), 0);
+        rows.bytes.resize(rows.bytes.len() + shape.stride, 0);
+        rows.extra.resize(rows.extra.len() + shape.extras, NULL);
+        row
+    }
+
+    #[inline]
+    pub fn fill(&mut self, row: u64, part: usize, payload: &[u8]) {
+        let (row, shape) = (self.index(row), &self.plan.shape);
+        let slot = &shape.slots[part];
+        let len = payload.len().min(slot.len());
+        self.rows.lens[row * shape.slots.len() + part] = len as u8;
+        self.rows.bytes[row * shape.stride + slot.start..][..len].copy_from_slice(&payload[..len]);
+    }
+
+    #[inline]
+    pub fn payload(&self, row: u64, part: usize) -> &[u8] {
+        self.rows.payload(&self.plan.shape, self.index(row), part)
+    }
+
+    #[inline]
+    pub fn set_extra(&mut self, row: u64, cell: usize, value: i64) {
+        let at = self.index(row) * self.plan.shape.extras + cell;
+        self.rows.extra[at] = value;
+    }
+
+    /// Takes the rows before `end`. A table that is `busy` gets room for as many again at once.
+    pub fn take(&mut self, end: u64, busy: bool) -> Rows {
+        let (count, shape) = (self.index(end), &self.plan.shape);
+        let room = if busy { count + count / 8 } else { 0 };
+        let mut taken = std::mem::replace(&mut self.rows, Rows::with_capacity(shape, room));
+        self.rows.extend(shape, &taken, count..taken.len());
+        taken.truncate(shape, count);
+        self.first = end;
+        taken
+    }
+}

@@ -1,0 +1,120 @@
+//! Where a signal lies in a payload.
+
+/// Which byte of a value comes first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ByteOrder {
+    /// The least significant (Intel).
+    #[default]
+    Little,
+    /// The most significant (Motorola).
+    Big,
+}
+
+/// A run of bits. Changing only `order` swaps the bytes of a value that fills whole bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Bits {
+    /// The first byte that it touches.
+    pub byte: usize,
+    /// The place of its least significant bit in the byte that holds that bit, 0 to 7.
+    pub shift: u32,
+    /// The number of bits.
+    pub len: u32,
+    /// The byte order.
+    pub order: ByteOrder,
+}
+
+impl Bits {
+    /// From a DBC start bit: the least significant bit for Intel order, the most significant for Motorola.
+    pub fn from_dbc(start: u32, len: u32, order: ByteOrder) -> Self {
+        let shift = match order {
+            ByteOrder::Little => start % 8,
+            ByteOrder::Big => (start % 8 + 9 - len % 8) % 8,
+        };
+        Self { byte: start as usize / 8, shift, len, order }
+    }
+
+    /// The start bit as a DBC file gives it.
+    pub fn dbc_start(&self) -> usize {
+        let bit = match self.order {
+            ByteOrder::Little => self.shift,
+            ByteOrder::Big => (self.shift + self.len - 1) % 8,
+        };
+        self.byte * 8 + bit as usize
+    }
+
+    /// The number of bytes that it touches.
+    #[inline]
+    pub fn span(&self) -> usize {
+        (self.shift + self.len).div_ceil(8) as usize
+    }
+
+    /// The length of the shortest payload that holds it.
+    #[inline]
+    pub fn end(&self) -> usize {
+        self.byte + self.span()
+    }
+
+    /// The highest raw value.
+    #[inline]
+    pub fn mask(&self) -> u64 {
+        u64::MAX >> 64u32.saturating_sub(self.len).min(63)
+    }
+
+    /// The raw value (the lowest 64 bits of a longer one), unless the payload is too short.
+    #[inline]
+    pub fn read(&self, payload: &[u8]) -> Option<u64> {
+        let bytes = payload.get(self.byte..self.end())?.iter();
+        let append = |value: u128, byte: &u8| value << 8 | u128::from(*byte);
+        let value = match self.order {
+            ByteOrder::Little => bytes.rev().fold(0, append),
+            ByteOrder::Big => bytes.fold(0, append),
+        };
+        Some((value >> self.shift) as u64 & self.mask())
+    }
+
+    /// Each bit as byte × 8 + bit, least significant first.
+    pub fn positions(&self) -> impl Iterator<Item = usize> + use<> {
+        let bits = *self;
+        (bits.shift as usize..(bits.shift + bits.len) as usize).map(move |bit| {
+            let byte = match bits.order {
+                ByteOrder::Little => bits.byte + bit / 8,
+                ByteOrder::Big => bits.end() - 1 - bit / 8,
+            };
+            byte * 8 + bit % 8
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Walks the bits one at a time, as the DBC format defines them.
+    fn by_definition(payload: &[u8], start: usize, len: usize, order: ByteOrder) -> Option<u64> {
+        let (mut at, mut value) = (start, 0);
+        for i in 0..len {
+            let bit = u64::from(payload.get(at / 8)? >> (at % 8) & 1);
+            match order {
+                ByteOrder::Little => (value, at) = (value | bit << i, at + 1),
+                ByteOrder::Big => {
+                    (value, at) = (value << 1 | bit, if at % 8 == 0 { at + 15 } else { at - 1 })
+                }
+            }
+        }
+        Some(value)
+    }
+
+    #[test]
+    fn every_position_reads_as_the_dbc_format_defines() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let payload: Vec<u8> = (0..12).map(|_| random.u8(..)).collect();
+        for order in [ByteOrder::Little, ByteOrder::Big] {
+            for (start, len) in (0..96).flat_map(|start| (1..=64).map(move |len| (start, len))) {
+                let bits = Bits::from_dbc(start as u32, len as u32, order);
+                assert_eq!(bits.read(&payload), by_definition(&payload, start, len, order), "{bits:?}");
+                assert_eq!(bits.dbc_start(), start);
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! The keys of a layout file, as written. `docs/layouts.md` explains each.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::{ByteOrder, Clock, Counter, Encoding, Protocol, Sender};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct File {
+    #[serde(rename = "format_version")]
+    pub _version: u32,
+    pub model: Spanned<String>,
+    #[serde(default)]
+    pub title: String,
+    #[serde(default)]
+    pub aliases: Vec<String>,
+    pub baudrate: Option<u32>,
+    #[serde(default)]
+    pub byte_order: ByteOrder,
+    pub protocol: Option<Spanned<Protocol>>,
+    pub internal_ids: Option<Spanned<(u32, u32)>>,
+    #[serde(default)]
+    pub ids: BTreeMap<Spanned<String>, Id>,
+    #[serde(default)]
+    pub values: BTreeMap<String, Values>,
+    #[serde(default)]
+    pub groups: BTreeMap<String, Vec<Spanned<Signal>>>,
+    #[serde(default)]
+    pub frame: Vec<Spanned<Frame>>,
+    #[serde(default)]
+    pub table: Vec<Spanned<Table>>,
+}
+
+pub type Values = BTreeMap<Spanned<String>, String>;
+
+/// A multiplexer's name, and some of its values.
+pub type Condition = BTreeMap<String, Vec<u64>>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Id {
+    pub default: Option<u32>,
+    pub extended_default: Option<u32>,
+    #[serde(default)]
+    pub comment: String,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "an ID such as 0x123, or a setting such as \"id + 1\"")]
+pub enum FrameId {
+    Number(u32),
+    Text(String),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Frame {
+    pub name: String,
+    pub id: Spanned<FrameId>,
+    pub length: Spanned<usize>,
+    #[serde(default)]
+    pub sender: Sender,
+    pub cycle_ms: Option<u32>,
+    #[serde(default)]
+    pub shared: bool,
+    #[serde(default)]
+    pub comment: String,
+    #[serde(default)]
+    pub signals: Vec<Spanned<Signal>>,
+    #[serde(default)]
+    pub groups: Vec<Spanned<String>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Place {
+    pub byte: u8,
+    #[serde(default)]
+    pub bit: u8,
+    pub bits: u8,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a column name, or false")]
+pub enum ColumnName {
+    Shown(bool),
+    Named(String),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Signal {
+    pub name: String,
+    pub byte: u8,
+    #[serde(default)]
+    pub bit: u8,
+    pub bits: Option<u8>,
+    pub high: Option<Place>,
+    pub byte_order: Option<ByteOrder>,
+    #[serde(default, rename = "type")]
+    pub encoding: Encoding,
+    pub scale: Option<f64>,
+    #[serde(default)]
+    pub offset: f64,
+    #[serde(default)]
+    pub unit: String,
+    #[serde(default)]
+    pub comment: String,
+    pub range: Option<(f64, f64)>,
+    pub values: Option<String>,
+    pub when: Option<Condition>,
+    pub unless: Option<Condition>,
+    #[serde(default)]
+    pub discrete: bool,
+    #[serde(default)]
+    pub fault: Vec<u64>,
+    pub column: Option<ColumnName>,
+    pub label_column: Option<String>,
+    pub unit_column: Option<String>,
+    pub bcd_column: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Table {
+    pub name: String,
+    #[serde(default)]
+    pub comment: String,
+    /// Short for one entry of `rows`.
+    pub frames: Option<Vec<Spanned<String>>>,
+    #[serde(default)]
+    pub rows: Vec<Spanned<Row>>,
+    pub kind_column: Option<String>,
+    pub count: Option<Spanned<String>>,
+    pub within_ms: Option<u32>,
+    pub gaps: Option<bool>,
+    pub clock: Option<Spanned<Clock>>,
+    #[serde(default)]
+    pub counter: Vec<Spanned<Counter>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Row {
+    pub kind: Option<String>,
+    pub frames: Vec<Spanned<String>>,
+}

@@ -1,0 +1,120 @@
+//! One kind of frame and its signals.
+
+use crate::{CanId, Selection, Signal};
+
+/// Where a frame's ID comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FrameId {
+    /// It cannot be changed.
+    Fixed(CanId),
+    /// It follows one of the layout's ID settings.
+    Setting {
+        /// The setting's index.
+        index: usize,
+        /// What is added to the setting.
+        offset: u32,
+    },
+    /// A J1939 message: any ID with this one's parameter group number.
+    J1939(CanId),
+}
+
+impl FrameId {
+    /// The ID, given the value of each setting.
+    pub fn resolve(self, ids: &[Option<CanId>]) -> Option<CanId> {
+        match self {
+            Self::Fixed(id) | Self::J1939(id) => Some(id),
+            Self::Setting { index, offset } => ids.get(index).copied()??.plus(offset),
+        }
+    }
+}
+
+/// Who sends a frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sender {
+    /// The device.
+    #[default]
+    Device,
+    /// Whatever controls the device.
+    Host,
+}
+
+/// One kind of frame.
+#[derive(Clone, Debug)]
+pub struct Frame {
+    /// Its name, unique in the layout.
+    pub name: String,
+    /// Its ID.
+    pub id: FrameId,
+    /// The number of payload bytes; the most, where a code decides it.
+    pub length: usize,
+    /// Who sends it.
+    pub sender: Sender,
+    /// Its default period.
+    pub cycle_ms: Option<u32>,
+    /// Several devices on a bus may have this frame at one ID.
+    pub shared: bool,
+    /// What it is for.
+    pub comment: String,
+    /// Its signals.
+    pub signals: Vec<Signal>,
+}
+
+impl Frame {
+    /// The index of the signal with this name.
+    pub fn signal(&self, name: &str) -> Option<usize> {
+        self.signals.iter().position(|signal| signal.name == name)
+    }
+
+    /// The conditions under which a signal is present, innermost first.
+    pub fn conditions(&self, signal: usize) -> impl Iterator<Item = &Selection> {
+        std::iter::successors(self.signals[signal].when.as_ref(), |when| {
+            self.signals[when.selector].when.as_ref()
+        })
+    }
+
+    /// Whether the payload's multiplexers select a signal.
+    #[inline]
+    pub fn selects(&self, signal: usize, payload: &[u8]) -> bool {
+        self.conditions(signal)
+            .all(|when| self.signals[when.selector].raw(payload).is_some_and(|value| when.contains(value)))
+    }
+
+    /// A signal's raw bits, if the payload selects and holds them.
+    #[inline]
+    pub fn read(&self, signal: usize, payload: &[u8]) -> Option<u64> {
+        self.signals[signal].raw(payload).filter(|_| self.selects(signal, payload))
+    }
+
+    /// Like [`Frame::read`], by name.
+    pub fn get(&self, name: &str, payload: &[u8]) -> Option<u64> {
+        self.read(self.signal(name)?, payload)
+    }
+
+    /// Whether two signals can be present in one payload.
+    pub fn coexist(&self, a: usize, b: usize) -> bool {
+        self.conditions(a).all(|a| self.conditions(b).all(|b| a.selector != b.selector || a.meets(b)))
+    }
+
+    /// Whether a signal decides which others are present.
+    pub fn is_selector(&self, signal: usize) -> bool {
+        self.signals.iter().filter_map(|other| other.when.as_ref()).any(|when| when.selector == signal)
+    }
+
+    /// The length of the shortest payload that holds every signal.
+    pub fn extent(&self) -> usize {
+        self.signals.iter().map(Signal::end).max().unwrap_or(0)
+    }
+
+    /// Whether a payload is shorter than it should be. A multiplexed frame needs only what is selected.
+    pub fn is_short(&self, payload: &[u8]) -> bool {
+        let cut = |(i, signal): (usize, &Signal)| signal.end() > payload.len() && self.selects(i, payload);
+        self.signals.iter().enumerate().any(cut)
+            || (payload.len() < self.length && self.signals.iter().all(|signal| signal.when.is_none()))
+    }
+
+    /// A signal whose chain of multiplexers never ends, or is longer than any real file's.
+    pub(crate) fn circular_signal(&self) -> Option<usize> {
+        (0..self.signals.len()).find(|&signal| self.conditions(signal).nth(32).is_some())
+    }
+}

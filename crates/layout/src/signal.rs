@@ -1,0 +1,182 @@
+//! One value in a frame.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use crate::Bits;
+
+/// How a signal's bits make a number.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Encoding {
+    /// An unsigned integer.
+    #[default]
+    Unsigned,
+    /// Two's complement.
+    Signed,
+    /// IEEE 754, 32 or 64 bits.
+    Float,
+    /// One bit, true or false.
+    Flag,
+    /// Whole bytes, too many for a number.
+    #[serde(skip)]
+    Bytes,
+}
+
+/// The values of another signal of the frame under which a signal is present.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Selection {
+    /// The multiplexer's index in the frame.
+    pub selector: usize,
+    /// Its raw values.
+    pub values: Vec<RangeInclusive<u64>>,
+}
+
+impl Selection {
+    /// Whether this raw value of the multiplexer selects the signal.
+    #[inline]
+    pub fn contains(&self, value: u64) -> bool {
+        self.values.iter().any(|range| range.contains(&value))
+    }
+
+    /// Whether some value is in both.
+    pub fn meets(&self, other: &Self) -> bool {
+        self.values.iter().any(|a| other.values.iter().any(|b| a.start() <= b.end() && b.start() <= a.end()))
+    }
+
+    /// The selection of these values.
+    pub(crate) fn of(selector: usize, mut list: Vec<u64>) -> Self {
+        list.sort_unstable();
+        list.dedup();
+        let runs = list.chunk_by(|a, b| a + 1 == *b);
+        Self { selector, values: runs.map(|run| run[0]..=run[run.len() - 1]).collect() }
+    }
+
+    /// The selection of all other values up to `highest`.
+    pub(crate) fn inverse(&self, highest: u64) -> Self {
+        let mut sorted = self.values.clone();
+        sorted.sort_by_key(|range| *range.start());
+        let (mut values, mut next) = (Vec::new(), Some(0));
+        for range in sorted {
+            values.extend(next.filter(|next| next < range.start()).map(|next| next..=range.start() - 1));
+            next = range.end().checked_add(1);
+        }
+        values.extend(next.filter(|next| *next <= highest).map(|next| next..=highest));
+        Self { selector: self.selector, values }
+    }
+}
+
+/// One value in a frame: physical = raw × `scale` + `offset`.
+#[derive(Clone, Debug, Default)]
+pub struct Signal {
+    /// Its name, unique in the frame.
+    pub name: String,
+    /// Where it lies.
+    pub bits: Bits,
+    /// Where its upper bits lie, if the frame holds them apart.
+    pub high: Option<Bits>,
+    /// How its bits make a number.
+    pub encoding: Encoding,
+    /// The factor.
+    pub scale: f64,
+    /// The offset.
+    pub offset: f64,
+    /// The physical unit.
+    pub unit: String,
+    /// What it means.
+    pub comment: String,
+    /// The lowest and highest valid physical value.
+    pub range: Option<(f64, f64)>,
+    /// Names of raw values.
+    pub values: BTreeMap<i128, String>,
+    /// When it is present; always, if `None`.
+    pub when: Option<Selection>,
+    /// A code or an identifier, not a quantity.
+    pub discrete: bool,
+    /// The raw values that report a fault.
+    pub fault: Vec<u64>,
+    /// The column that it fills, if any.
+    pub column: Option<String>,
+    /// A further column, for the name of the value.
+    pub label_column: Option<String>,
+    /// A further column, for the unit.
+    pub unit_column: Option<String>,
+    /// A further column, for the value read as binary-coded decimal.
+    pub bcd_column: Option<String>,
+}
+
+impl Signal {
+    /// The number of bits, both parts together.
+    #[inline]
+    pub fn width(&self) -> u32 {
+        self.bits.len + self.high.map_or(0, |high| high.len)
+    }
+
+    /// The highest raw value.
+    pub fn mask(&self) -> u64 {
+        Bits { len: self.width(), ..self.bits }.mask()
+    }
+
+    /// The length of the shortest payload that holds it.
+    #[inline]
+    pub fn end(&self) -> usize {
+        self.bits.end().max(self.high.map_or(0, |high| high.end()))
+    }
+
+    /// The raw bits, whether or not a multiplexer selects them.
+    #[inline]
+    pub fn raw(&self, payload: &[u8]) -> Option<u64> {
+        let low = self.bits.read(payload)?;
+        match self.high {
+            Some(high) => Some(high.read(payload)? << self.bits.len | low),
+            None => Some(low),
+        }
+    }
+
+    /// Raw bits as an integer, with their sign.
+    #[inline]
+    pub fn integer(&self, raw: u64) -> i128 {
+        let spare = 64u32.saturating_sub(self.width());
+        match self.encoding {
+            Encoding::Signed => i128::from((raw << spare) as i64 >> spare),
+            _ => i128::from(raw),
+        }
+    }
+
+    /// Raw bits as a number, before scale and offset.
+    #[inline]
+    pub fn number(&self, raw: u64) -> f64 {
+        match self.encoding {
+            Encoding::Float if self.width() == 32 => f64::from(f32::from_bits(raw as u32)),
+            Encoding::Float => f64::from_bits(raw),
+            Encoding::Signed => self.integer(raw) as i64 as f64,
+            _ => raw as f64,
+        }
+    }
+
+    /// Raw bits as a physical value.
+    #[inline]
+    pub fn physical(&self, raw: u64) -> f64 {
+        self.number(raw) * self.scale + self.offset
+    }
+
+    /// The name of a raw value.
+    pub fn label(&self, raw: u64) -> Option<&str> {
+        let key = match self.encoding {
+            Encoding::Float => Some(self.number(raw)).filter(|n| n.fract() == 0.0)? as i128,
+            _ => self.integer(raw),
+        };
+        self.values.get(&key).map(String::as_str)
+    }
+
+    /// The lowest and highest integer that its bits can hold.
+    pub fn raw_limits(&self) -> (i128, i128) {
+        let mask = i128::from(self.mask());
+        if self.encoding == Encoding::Signed { (-(mask / 2) - 1, mask / 2) } else { (0, mask) }
+    }
+
+    /// Each bit that it occupies, as byte × 8 + bit.
+    pub fn positions(&self) -> impl Iterator<Item = usize> + use<> {
+        self.bits.positions().chain(self.high.into_iter().flat_map(|high| high.positions()))
+    }
+}

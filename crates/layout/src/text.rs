@@ -1,0 +1,99 @@
+//! The text of DBC, layout and rig files, and errors that point into it.
+
+use std::borrow::Cow;
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::de::DeserializeOwned;
+
+/// The largest DBC file. A whole vehicle's has a few MiB.
+pub const MAX_DBC_BYTES: u64 = 64 << 20;
+/// The largest layout or rig file.
+pub const MAX_TOML_BYTES: u64 = 1 << 20;
+
+/// A fault in a file, with its line where it has one. The caller adds the file's name.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}{cause}", line.map(|line| format!("line {line}: ")).unwrap_or_default())]
+pub struct FileError {
+    /// The line, counted from 1.
+    pub line: Option<usize>,
+    /// What is wrong.
+    pub cause: String,
+}
+
+impl FileError {
+    /// A fault of the file as a whole.
+    pub fn whole(cause: impl Into<String>) -> Self {
+        Self { line: None, cause: cause.into() }
+    }
+
+    /// A fault on a line.
+    pub fn on(line: usize, cause: impl Into<String>) -> Self {
+        Self { line: Some(line), cause: cause.into() }
+    }
+
+    /// A fault where this span of `text` starts.
+    pub fn at(text: &str, span: Range<usize>, cause: impl Into<String>) -> Self {
+        Self::on(1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count(), cause)
+    }
+}
+
+/// Reads a file of at most `limit` bytes as [`decode`] does.
+pub fn read(path: &Path, limit: u64) -> Result<String, FileError> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|error| FileError::whole(format!("cannot be read: {error}")))?;
+    if bytes.len() as u64 > limit {
+        return Err(FileError::whole(format!(
+            "larger than the limit of {} MiB for such a file",
+            limit >> 20
+        )));
+    }
+    Ok(decode(&bytes))
+}
+
+/// Text from UTF-8, UTF-16 or Windows-1252, with every line end as LF.
+pub fn decode(bytes: &[u8]) -> String {
+    let marked = Encoding::for_bom(bytes).or(match bytes {
+        // These files start with an ASCII character, of which UTF-16 makes one byte zero.
+        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
+        _ => None,
+    });
+    let text = match marked {
+        Some((encoding, mark)) => encoding.decode_without_bom_handling(&bytes[mark..]).0,
+        None => match std::str::from_utf8(bytes) {
+            Ok(text) => Cow::Borrowed(text),
+            Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+        },
+    };
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\0', '\x1A']);
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// Parses a TOML file that must say `format_version = 1`.
+pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T, FileError> {
+    #[derive(serde::Deserialize)]
+    struct Versioned {
+        format_version: Option<toml::Spanned<u32>>,
+    }
+    let place = |error: toml::de::Error| match error.span() {
+        Some(span) => FileError::at(text, span, error.message().trim_end()),
+        None => FileError::whole(error.message().trim_end()),
+    };
+    // A later version may have keys that this one lacks, so the version is judged before them.
+    let check = || match toml::from_str::<Versioned>(text).map_err(place)?.format_version {
+        None => Err(FileError::on(1, "`format_version = 1` is missing at the top of the file")),
+        Some(version) if *version.get_ref() != 1 => {
+            let cause =
+                format!("format version {} is unknown to this canmill, which reads 1", version.get_ref());
+            Err(FileError::at(text, version.span(), cause))
+        }
+        Some(_) => Ok(()),
+    };
+    check()?;
+    toml::from_str(text).map_err(place)
+}
