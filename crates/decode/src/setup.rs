@@ -85,12 +85,14 @@ pub enum Moment {
 }
 
 impl Moment {
-    /// The time, in a recording whose first frame has the time `start`.
-    pub fn resolve(self, start: i64) -> i64 {
-        match self {
+    /// The times from one moment up to another, in a recording whose first frame has the time `start`.
+    pub fn window(from: Option<Self>, to: Option<Self>, start: i64) -> std::ops::Range<i64> {
+        let time = |moment| match moment {
             Self::Offset(offset) => start.saturating_add(offset),
             Self::At(time) => time,
-        }
+        };
+        // A frame with no time is in no window.
+        from.map_or(canmill_parser::Frame::NO_TIME + 1, time)..to.map_or(i64::MAX, time)
     }
 }
 

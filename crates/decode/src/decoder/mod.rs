@@ -20,7 +20,7 @@ use crate::message::{Message, Stamp};
 use crate::router::{Router, Target};
 use crate::setup::Claim;
 use crate::table::{Buffer, Outbox};
-use crate::{Chunk, Error, FrameCounts, Outcome, Setup};
+use crate::{Chunk, Error, FrameCounts, Moment, Outcome, Setup};
 
 const CHECKPOINT: u64 = 1 << 14;
 
@@ -114,8 +114,7 @@ impl<'a> Decoder<'a> {
         let Some(first) = times().next() else { return };
         let options = &self.setup.options;
         if self.span.is_none() && (options.from.is_some() || options.to.is_some()) {
-            let from = options.from.map_or(Frame::NO_TIME + 1, |from| from.resolve(first));
-            self.outbox.window = Some(from..options.to.map_or(i64::MAX, |to| to.resolve(first)));
+            self.outbox.window = Some(Moment::window(options.from, options.to, first));
         }
         let widen = |(earliest, latest): (i64, i64), time: i64| (earliest.min(time), latest.max(time));
         self.span = Some(times().fold(self.span.unwrap_or((first, first)), widen));
