@@ -1,0 +1,126 @@
+//! `canmill align` and `canmill report`. A build without polars knows them, and says how to get them.
+
+use std::path::PathBuf;
+
+#[cfg(feature = "analysis")]
+pub use present::{align, report};
+
+/// Put chosen signals of a decoded log on one time base, as one table
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("base").required(true), after_help = "Examples:
+  canmill align decoded/drive --signals '*.speed_mps' 'car.*.SPEED' --every 10ms -o speeds.parquet
+  canmill align decoded/drive --signals 'car.*' --on correvit-s.samples --method linear -o car.csv")]
+pub struct AlignArgs {
+    /// One log's output folder
+    run: PathBuf,
+    /// Globs on source.table.column
+    #[arg(long, required = true, num_args = 1.., value_name = "GLOB")]
+    signals: Vec<String>,
+    /// A regular grid with this step, like 10ms
+    #[arg(long, group = "base", value_name = "DURATION")]
+    every: Option<String>,
+    /// The times of this table
+    #[arg(long, group = "base", value_name = "SOURCE.TABLE")]
+    on: Option<String>,
+    /// How a value between two samples is found. Flags, states and labels are never interpolated
+    #[arg(long, default_value = "hold", value_parser = ["hold", "linear", "nearest"])]
+    method: String,
+    /// Carry nothing across a longer gap: a duration, none, or auto (1 s, or three periods of a slow signal)
+    #[arg(long, default_value = "auto", value_name = "DURATION")]
+    max_gap: String,
+    /// Use only the rows of this channel; repeatable
+    #[arg(long, value_name = "NAME")]
+    channel: Vec<String>,
+    /// Use only the rows of this J1939 sender; repeatable
+    #[arg(long, value_name = "N")]
+    source_address: Vec<u8>,
+    /// A .parquet, .csv or .arrow file, or - for CSV on standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// Replace the file even if canmill did not write it
+    #[arg(long)]
+    force: bool,
+}
+
+/// Make a self-contained HTML page of a decoded log's plots and data quality
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  canmill report decoded/drive -o drive.html
+  canmill report decoded/drive --signals 'correvit-s.*' --title 'Brake test 4' -o brakes.html")]
+pub struct ReportArgs {
+    /// One log's output folder
+    run: PathBuf,
+    /// Show only the signals whose source.table.column matches
+    #[arg(long, num_args = 1.., value_name = "GLOB")]
+    signals: Vec<String>,
+    /// The page's title [default: the log's name]
+    #[arg(long)]
+    title: Option<String>,
+    /// The page to write, or - for standard output
+    #[arg(short, long, value_name = "FILE.html")]
+    output: PathBuf,
+    /// Replace the file even if canmill did not write it
+    #[arg(long)]
+    force: bool,
+}
+
+#[cfg(not(feature = "analysis"))]
+pub use {absent as align, absent as report};
+
+#[cfg(not(feature = "analysis"))]
+pub fn absent<T>(_: T) -> crate::Result<()> {
+    Err(crate::Error::usage(
+        "this build has no `align` and `report`. To get them, run `cargo install --locked --path crates/canmill \
+         --features analysis` or `pip install .` in a checkout of canmill",
+    ))
+}
+
+#[cfg(feature = "analysis")]
+mod present {
+    use canmill_export::TableWriter;
+
+    use super::{AlignArgs, ReportArgs};
+    use crate::cli::frames::{format_name, tell_written};
+    use crate::cli::terminal::{Bar, count};
+    use crate::output::{OutputFile, write_file};
+    use crate::{AlignOptions, Error, Format, ReportOptions, Result, Run, TimeBase, parse_duration};
+
+    pub fn align(args: AlignArgs) -> Result<()> {
+        let unknown = |_| Error::usage("name it .parquet, .csv or .arrow").within(args.output.display());
+        let format: Format = format_name(&args.output, None).parse().map_err(unknown)?;
+        let base = match &args.every {
+            Some(step) => TimeBase::Every(parse_duration(step)?),
+            None => TimeBase::On(args.on.unwrap_or_default()),
+        };
+        let mut options = AlignOptions::new(args.signals, base);
+        (options.method, options.max_gap) = (args.method.parse()?, args.max_gap.parse()?);
+        (options.channels, options.source_addresses) = (args.channel, args.source_address);
+        let table = Run::open(&args.run)?.align(&options, &Bar::hidden())?;
+
+        let out = OutputFile::create(&args.output, args.force)?;
+        let scratch = out.scratch();
+        let written =
+            TableWriter::new(format.table_format(), table.schema(), out, scratch).and_then(|mut writer| {
+                writer.write_batch(&table)?;
+                writer.finish()
+            });
+        written.map_err(|error| Error::writing(&args.output, error))?.finish(None)?;
+        let size = format!(
+            "{} of {}",
+            count(table.num_rows() as u64, "row"),
+            count(table.num_columns() as u64 - 1, "signal")
+        );
+        tell_written(&size, &args.output)
+    }
+
+    pub fn report(args: ReportArgs) -> Result<()> {
+        let mut options = ReportOptions::default();
+        (options.signals, options.title) = (args.signals, args.title);
+        write_file(
+            &args.output,
+            Run::open(&args.run)?.report(&options, &Bar::hidden())?.as_bytes(),
+            args.force,
+        )?;
+        tell_written("the report", &args.output)
+    }
+}

@@ -1,0 +1,104 @@
+//! `canmill frames`.
+
+use std::path::{Path, PathBuf};
+
+use canmill_export::TableFormat;
+use canmill_parser::Format;
+
+use super::terminal::{self, Bar, count};
+use crate::frames::{Filter, Target, convert};
+use crate::{Error, Options, Result, input};
+
+const TARGETS: [(&str, Target); 6] = [
+    ("parquet", Target::Table(TableFormat::Parquet)),
+    ("csv", Target::Table(TableFormat::Csv)),
+    ("arrow", Target::Table(TableFormat::Arrow)),
+    ("log", Target::Log(Format::Candump)),
+    ("asc", Target::Log(Format::Asc)),
+    ("blf", Target::Log(Format::Blf)),
+];
+
+/// Write a log's raw frames as a table, or as a log in another format
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  canmill frames drive.blf -o frames.parquet
+  canmill frames drive.log -o drive.asc --channel can0 --from 10 --to 70
+  canmill frames drive.blf -o - --format log --id 0x7FA-0x7FC")]
+pub struct Args {
+    /// A log, or - for standard input
+    log: PathBuf,
+    /// A .parquet, .csv, .arrow, .log, .asc or .blf file, or - for standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// The format, where the file's extension does not give it [default for -: csv]
+    #[arg(long, value_parser = TARGETS.map(|(name, _)| name))]
+    format: Option<String>,
+    /// Keep only these IDs or ranges, like 0x123 or 0x100-0x1FF; add x for extended or s for standard only
+    #[arg(long, value_name = "ID", value_delimiter = ',')]
+    id: Vec<String>,
+    /// Keep only this channel; repeatable
+    #[arg(long, value_name = "NAME")]
+    channel: Vec<String>,
+    /// Keep the frames from here on: seconds into the log, or a date and time
+    #[arg(long, value_name = "TIME")]
+    from: Option<String>,
+    /// Keep the frames before this
+    #[arg(long, value_name = "TIME")]
+    to: Option<String>,
+    /// The zone of times that name none, in the log and in an ASC or BLF file written [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    timezone: Option<String>,
+    /// A DBC file, for an ASC log that has message names in the place of IDs
+    #[arg(long, value_name = "[CHANNEL=]FILE")]
+    dbc: Vec<PathBuf>,
+    /// Replace the file even if it does not bear canmill's mark, which no log does
+    #[arg(long)]
+    force: bool,
+    /// Fail on a damaged log
+    #[arg(long)]
+    strict: bool,
+    /// The number of threads [default: one per core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Print only errors
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+/// The name of the format for an output file.
+pub fn format_name(path: &Path, given: Option<&str>) -> String {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    given.map_or(if input::is_stdin(path) { "csv".into() } else { extension }, str::to_owned)
+}
+
+/// Says what was written, unless it went to standard output.
+pub fn tell_written(what: &str, path: &Path) -> Result<()> {
+    if input::is_stdin(path) || !path.is_file() || path.starts_with("/dev") {
+        return Ok(());
+    }
+    terminal::print(&terminal::printable(&format!("wrote {what} to {}\n", path.display())))
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let Args { log, output, from, to, timezone, dbc, force, strict, threads, .. } = args;
+    let name = format_name(&output, args.format.as_deref());
+    let unknown = || {
+        Error::usage("name it .parquet, .csv, .arrow, .log, .asc or .blf, or give --format")
+            .within(output.display())
+    };
+    let (_, target) = TARGETS.into_iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
+    let options = Options { from, to, timezone, dbcs: dbc, force, strict, threads, ..Options::default() };
+    let filter = Filter::new(&options, &args.id, &args.channel)?;
+    let (warnings, frames) = convert(
+        &log,
+        (&output, target),
+        filter,
+        &options,
+        &Bar::new([log.as_path()].into_iter(), args.quiet),
+    )?;
+    if args.quiet {
+        return Ok(());
+    }
+    warnings.iter().for_each(|warning| terminal::complain("warning", warning));
+    tell_written(&count(frames, "frame"), &output)
+}

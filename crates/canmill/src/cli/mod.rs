@@ -1,0 +1,102 @@
+//! The `canmill` command: a thin layer that parses options, shows progress and prints results.
+
+mod analysis;
+mod dbc;
+mod decode;
+mod devices;
+mod frames;
+mod inspect;
+mod sources;
+mod terminal;
+
+use std::ffi::OsString;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::{ErrorKind, Result};
+
+/// Turns CAN logs (candump, ASC, BLF) into Parquet tables and writes DBC files
+#[derive(Parser)]
+#[command(
+    name = "canmill",
+    bin_name = "canmill",
+    version,
+    max_term_width = 100,
+    after_help = "Examples:
+  canmill decode drive.blf                   find the built-in devices and decode them
+  canmill decode drive.blf --dbc car.dbc     decode with a DBC file
+  canmill inspect drive.blf                  see what is in a log
+
+Exit status: 0 done, 1 a log failed, 2 wrong usage or configuration."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Decode(decode::Args),
+    Inspect(inspect::Args),
+    Frames(frames::Args),
+    Dbc(dbc::Args),
+    Devices(devices::Args),
+    Align(analysis::AlignArgs),
+    Report(analysis::ReportArgs),
+    /// Print the completion script for a shell
+    #[command(after_help = "Examples:
+  canmill completions bash > ~/.local/share/bash-completion/completions/canmill
+  canmill completions fish > ~/.config/fish/completions/canmill.fish")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the command with these arguments, the program's name first, and returns its exit status.
+///
+/// It takes over Ctrl-C for the rest of the process, so it is meant to be all that a program does.
+pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(message) => {
+            drop(message.print());
+            return if message.use_stderr() { 2 } else { 0 };
+        }
+    };
+    terminal::catch_interrupts();
+    match run(cli.command) {
+        Ok(status) => status,
+        Err(error) if error.closed_pipe => 0,
+        Err(error) => {
+            terminal::complain("error", &error.to_string());
+            status(error.kind())
+        }
+    }
+}
+
+fn status(kind: ErrorKind) -> u8 {
+    match kind {
+        ErrorKind::Failed => 1,
+        ErrorKind::Usage => 2,
+        ErrorKind::Cancelled => 130,
+    }
+}
+
+fn run(command: Command) -> Result<u8> {
+    match command {
+        Command::Decode(args) => return decode::run(args),
+        Command::Inspect(args) => inspect::run(args),
+        Command::Frames(args) => frames::run(args),
+        Command::Dbc(args) => dbc::run(args),
+        Command::Devices(args) => devices::run(args),
+        Command::Align(args) => analysis::align(args),
+        Command::Report(args) => analysis::report(args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "canmill", &mut script);
+            terminal::print(&String::from_utf8_lossy(&script))
+        }
+    }
+    .map(|()| 0)
+}

@@ -1,0 +1,32 @@
+//! The options that say what to decode, which several commands share.
+
+use std::path::PathBuf;
+
+use crate::Options;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "What to decode")]
+pub struct Sources {
+    /// A device on the bus; `canmill devices` lists the models and their settings
+    #[arg(long, value_name = "[NAME=]MODEL[,KEY=VALUE...]")]
+    device: Vec<String>,
+    /// A DBC file, on one channel or on all
+    #[arg(long, value_name = "[CHANNEL=]FILE")]
+    dbc: Vec<PathBuf>,
+    /// A device model of your own
+    #[arg(long, value_name = "FILE.toml")]
+    layout: Vec<PathBuf>,
+    /// Devices, DBC files and layouts, kept in a file
+    #[arg(long, value_name = "FILE.toml")]
+    rig: Option<PathBuf>,
+    /// Look for built-in devices among the unclaimed IDs [default: on without --device, --dbc and --rig]
+    #[arg(long)]
+    detect: bool,
+}
+
+impl From<Sources> for Options {
+    fn from(sources: Sources) -> Self {
+        let Sources { device, dbc, layout, rig, detect } = sources;
+        Self { devices: device, dbcs: dbc, layouts: layout, rig, detect, ..Self::default() }
+    }
+}

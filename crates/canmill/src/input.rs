@@ -1,0 +1,109 @@
+//! Reading one log, from a file or standard input, with progress and a way to stop.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use canmill_parser::{Batch, ReaderBuilder, Report};
+
+use crate::{Error, Result};
+
+/// Watches long work, and can stop it. `()` does neither. The methods are called from any thread.
+pub trait Progress: Sync {
+    /// So many more bytes of the logs have been read.
+    fn advance(&self, _bytes: u64) {}
+
+    /// Whether to stop. Nothing is left behind, and the result is an error of kind `Cancelled`.
+    fn cancelled(&self) -> bool {
+        false
+    }
+}
+
+impl Progress for () {}
+
+struct Counted<'a> {
+    input: Box<dyn Read + Send>,
+    progress: &'a dyn Progress,
+}
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.input.read(buffer).inspect(|&bytes| self.progress.advance(bytes as u64))
+    }
+}
+
+pub fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// What messages call a log.
+pub fn label(path: &Path) -> &Path {
+    if is_stdin(path) { Path::new("standard input") } else { path }
+}
+
+/// The size of a log on disk, where that is known.
+pub fn size(path: &Path) -> Option<u64> {
+    path.metadata()
+        .ok()
+        .filter(|metadata| metadata.is_file() && !is_stdin(path))
+        .map(|metadata| metadata.len())
+}
+
+pub fn missing(path: &Path) -> Error {
+    Error::at(path, "no such file; check the path")
+}
+
+fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
+    if is_stdin(path) {
+        return Ok(Box::new(io::stdin()));
+    }
+    if path.is_dir() {
+        return Err(Error::at(path, "is a folder; give one of the logs in it"));
+    }
+    match File::open(path) {
+        Ok(file) => Ok(Box::new(file)),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Err(missing(path)),
+        Err(error) => Err(Error::at(path, format!("cannot be read: {error}"))),
+    }
+}
+
+enum Stop {
+    Log(canmill_parser::Error),
+    Caller(Error),
+}
+
+impl From<canmill_parser::Error> for Stop {
+    fn from(error: canmill_parser::Error) -> Self {
+        Self::Log(error)
+    }
+}
+
+/// Gives `each` the log's batches in order. The report's warnings name the log. If `strict`, damage is an error.
+pub fn read_log(
+    path: &Path,
+    (reader, strict): (&ReaderBuilder, bool),
+    progress: &dyn Progress,
+    mut each: impl FnMut(&mut Batch) -> Result<()> + Send,
+) -> Result<Report> {
+    let input = Counted { input: open(path)?, progress };
+    let step = |batch: &mut Batch| {
+        if progress.cancelled() { Err(Error::cancelled()) } else { each(batch) }.map_err(Stop::Caller)
+    };
+    let read = reader.open(input).map_err(Stop::Log).and_then(|reader| reader.for_each(step));
+    let mut report = match read {
+        // Ctrl-C also ends whatever feeds the pipe, and that must not pass for the end of the log.
+        _ if progress.cancelled() => return Err(Error::cancelled()),
+        Ok(report) => report,
+        Err(Stop::Log(error)) => return Err(Error::at(label(path), error)),
+        Err(Stop::Caller(error)) => return Err(error),
+    };
+    if strict && report.damaged > 0 {
+        let places = report.warnings.iter().take(5).map(String::as_str).collect::<Vec<_>>().join("; ");
+        return Err(Error::at(
+            label(path),
+            format!("{} damaged, and --strict is set: {places}", report.damaged),
+        ));
+    }
+    report.warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", label(path).display()));
+    Ok(report)
+}

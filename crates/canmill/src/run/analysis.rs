@@ -1,0 +1,72 @@
+//! A run as the analysis crate sees it.
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use canmill_analysis::{AlignOptions, BoxError, ReportOptions, Tables};
+use serde_json::Value;
+
+use super::Run;
+use crate::{Error, Progress, Result};
+
+struct View<'a> {
+    run: &'a Run,
+    tables: Vec<(String, String, SchemaRef)>,
+    progress: &'a dyn Progress,
+}
+
+impl Tables for View<'_> {
+    fn tables(&self) -> Vec<(String, String, SchemaRef)> {
+        self.tables.clone()
+    }
+
+    fn read(
+        &self,
+        source: &str,
+        table: &str,
+        columns: &[&str],
+    ) -> std::result::Result<Vec<RecordBatch>, BoxError> {
+        Ok(self.run.store(source, table)?.read(Some(columns))?)
+    }
+
+    fn events(&self) -> std::result::Result<Vec<RecordBatch>, BoxError> {
+        Ok(self.run.events()?)
+    }
+
+    fn summary(&self) -> &Value {
+        &self.run.summary
+    }
+
+    fn cancelled(&self) -> bool {
+        self.progress.cancelled()
+    }
+}
+
+impl From<canmill_analysis::Error> for Error {
+    fn from(error: canmill_analysis::Error) -> Self {
+        match error {
+            canmill_analysis::Error::Cancelled => Self::cancelled(),
+            error if error.is_usage() => Self::usage(error),
+            error => Self::failed(error),
+        }
+    }
+}
+
+impl Run {
+    fn view<'a>(&'a self, progress: &'a dyn Progress) -> Result<View<'a>> {
+        let tables = self
+            .tables
+            .iter()
+            .map(|(source, table, store)| Ok((source.clone(), table.clone(), store.schema()?)));
+        Ok(View { run: self, tables: tables.collect::<Result<_>>()?, progress })
+    }
+
+    /// Chosen signals on one time base, as one table.
+    pub fn align(&self, options: &AlignOptions, progress: &dyn Progress) -> Result<RecordBatch> {
+        Ok(canmill_analysis::align(&self.view(progress)?, options)?)
+    }
+
+    /// A self-contained HTML page of plots and data quality.
+    pub fn report(&self, options: &ReportOptions, progress: &dyn Progress) -> Result<String> {
+        Ok(canmill_analysis::report(&self.view(progress)?, options)?)
+    }
+}
