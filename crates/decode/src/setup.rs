@@ -167,8 +167,8 @@ impl Setup {
                 let mut rivals: Vec<Claim> = by_id.get(&id).cloned().unwrap_or_default();
                 if matches!(frame.id, FrameId::J1939(_)) {
                     let group: &mut Vec<(Claim, CanId)> = by_pgn.entry(id.pgn()).or_default();
-                    let same_sender =
-                        group.iter().filter(|(_, other)| other.number() as u8 == id.number() as u8);
+                    let earlier = group.iter().take_while(|((other, _), _)| *other != index);
+                    let same_sender = earlier.filter(|(_, other)| other.number() as u8 == id.number() as u8);
                     rivals.extend(same_sender.map(|(claim, _)| *claim));
                     group.push(((index, binding.frame), id));
                 }

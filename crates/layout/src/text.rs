@@ -5,7 +5,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
 /// The largest DBC file. A whole vehicle's has a few MiB.
@@ -64,11 +64,16 @@ pub fn decode(bytes: &[u8]) -> String {
         _ => None,
     });
     let text = match marked {
-        Some((encoding, mark)) => encoding.decode_without_bom_handling(&bytes[mark..]).0,
-        None => match std::str::from_utf8(bytes) {
-            Ok(text) => Cow::Borrowed(text),
-            Err(_) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
-        },
+        Some((encoding, mark)) if encoding != UTF_8 => encoding.decode_without_bom_handling(&bytes[mark..]).0,
+        // Line by line, since a file that two tools have edited may be in both encodings.
+        _ => {
+            let lines = bytes[marked.map_or(0, |(_, mark)| mark)..].split_inclusive(|&byte| byte == b'\n');
+            let decode = |line| match std::str::from_utf8(line) {
+                Ok(text) => Cow::Borrowed(text),
+                Err(_) => WINDOWS_1252.decode_without_bom_handling(line).0,
+            };
+            Cow::Owned(lines.map(decode).collect())
+        }
     };
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\0', '\x1A']);
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")

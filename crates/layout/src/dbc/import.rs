@@ -38,16 +38,11 @@ pub fn layout(database: &mut Database) -> Result<Layout, FileError> {
         });
         layout.frames.push(frame);
     }
-    let unused = database.remarks.drain().filter_map(|((_, signal), remarks)| Some((signal?, remarks)));
-    let mut unused: Vec<_> =
-        unused.filter(|(_, remarks)| !remarks.values.is_empty()).map(|(name, _)| name).collect();
-    unused.sort();
-    for name in unused {
-        let cause = format!(
-            "the VAL_ of `{}` is passed over: its message has no such signal",
-            database.speller.name(&name)
-        );
-        database.warnings.push(FileError::whole(cause));
+    for ((_, signal), remarks) in std::mem::take(&mut database.remarks) {
+        if let Some((name, (line, keyword))) = signal.zip(remarks.shaped_by) {
+            let name = database.speller.name(&name);
+            database.warn(line, format!("this {keyword} is passed over: no message of its ID has `{name}`"));
+        }
     }
     Ok(layout)
 }
@@ -107,8 +102,19 @@ fn frame(database: &mut Database, message: &Message) -> Result<Frame, FileError>
     let leading =
         &["timestamp", "channel", "source_address"][..if matches!(id, FrameId::J1939(_)) { 3 } else { 2 }];
     let (mut signals, mut written, mut names) = (Vec::new(), Vec::new(), Names::default());
+    let mut earlier = HashMap::new();
     for (line, spec) in &message.signals {
-        let remarks = database.remarks.remove(&(raw, Some(spec.name.clone()))).unwrap_or_default();
+        let mut remarks = database.remarks.remove(&(raw, Some(spec.name.clone()))).unwrap_or_default();
+        // Other statements know a signal by its name, and so speak of all that have it.
+        match earlier.get(&spec.name) {
+            None => drop(earlier.insert(&spec.name, (remarks.float_bits, !remarks.multiplexing.is_empty()))),
+            Some(&(float_bits, false)) => remarks.float_bits = float_bits,
+            Some((_, true)) => {
+                let cause =
+                    "the message has a signal of this name already, so its SG_MUL_VAL_ could mean either";
+                return Err(FileError::on(*line, cause));
+            }
+        }
         let mut name = name_of(database, &spec.name, &remarks);
         let Some(signal) = signal(database, *line, spec, &remarks)? else {
             let cause = "a signal has 1 to 64 bits or whole bytes, within 2048 bytes";
@@ -118,7 +124,10 @@ fn frame(database: &mut Database, message: &Message) -> Result<Frame, FileError>
         if leading.contains(&name.to_lowercase().as_str()) {
             name.push('_');
         }
-        let name = names.claim(&name, &name, str::to_owned);
+        let (wanted, name) = (name.clone(), names.claim(&name, &name, str::to_owned));
+        if name != wanted {
+            database.warn(*line, format!("the message has a `{wanted}` already, so this one is `{name}`"));
+        }
         signals.push(Signal { column: Some(name.clone()), name, ..signal });
         written.push((*line, spec, remarks));
     }
@@ -198,8 +207,9 @@ fn multiplex(
     written: &[(usize, &can_dbc::Signal, Remarks)],
     signals: &mut [Signal],
 ) -> Result<(), FileError> {
-    let root =
-        written.iter().position(|(_, spec, _)| spec.multiplexer_indicator == MultiplexIndicator::Multiplexor);
+    let mut roots =
+        (0..written.len()).filter(|&i| written[i].1.multiplexer_indicator == MultiplexIndicator::Multiplexor);
+    let (root, several) = (roots.next(), roots.next().is_some());
     let by_name: HashMap<&str, usize> =
         written.iter().enumerate().map(|(i, (_, spec, _))| (spec.name.as_str(), i)).collect();
     for (i, (line, spec, remarks)) in written.iter().enumerate() {
@@ -223,6 +233,9 @@ fn multiplex(
             if when.is_none() {
                 let cause = "is multiplexed, but its message has no multiplexer; it is read from every frame";
                 database.warn(*line, format!("`{}` {cause}", signals[i].name));
+            } else if let Some(root) = root.filter(|_| several) {
+                let cause = "has no SG_MUL_VAL_ to choose among several multiplexers; it follows";
+                database.warn(*line, format!("`{}` {cause} `{}`", signals[i].name, signals[root].name));
             }
         }
         if let Some(when) = &when {

@@ -28,6 +28,8 @@ struct Remarks {
     values: Vec<(i64, String)>,
     float_bits: Option<u32>,
     multiplexing: Vec<(usize, can_dbc::ExtendedMultiplex)>,
+    /// The line and keyword of the last statement that changes a signal's column.
+    shaped_by: Option<(usize, &'static str)>,
 }
 
 struct Message {
@@ -46,7 +48,9 @@ struct Database {
     default_frame_format: Option<AttributeValue>,
     /// `ProtocolType` as set, and its default.
     protocol: [Option<String>; 2],
+    /// The first warnings by line, and the number of the others.
     warnings: Vec<FileError>,
+    more_warnings: usize,
 }
 
 impl Layout {
@@ -59,7 +63,10 @@ impl Layout {
             recognised |= tokens::is_keyword(keyword);
             let spelling = database.speller.spell(&statement);
             if keyword == "BO_" {
-                in_no_message = matches!(spelling, Spelling::NoMessage);
+                in_no_message = matches!(spelling, Spelling::NoMessage | Spelling::ImpossibleId);
+                if matches!(spelling, Spelling::ImpossibleId) {
+                    database.warn(line, "this message is passed over: its ID has more than 29 bits".into());
+                }
             }
             let readable = match spelling {
                 _ if keyword == "SG_" && in_no_message => true,
@@ -67,7 +74,7 @@ impl Layout {
                     Ok(parsed) => database.add(line, keyword, parsed).map(|()| true)?,
                     Err(_) => false,
                 },
-                Spelling::Skip | Spelling::NoMessage => tokens::is_keyword(keyword),
+                Spelling::Skip | Spelling::NoMessage | Spelling::ImpossibleId => tokens::is_keyword(keyword),
             };
             match (readable, expected_form(keyword)) {
                 (true, _) => {}
@@ -87,11 +94,9 @@ impl Layout {
             return Err(FileError::whole("not a DBC file: it holds no DBC statement"));
         }
         let layout = import::layout(&mut database)?;
-        database.warnings.sort_by_key(|warning| warning.line);
-        let mut warnings: Vec<_> =
-            database.warnings.iter().take(MAX_WARNINGS).map(ToString::to_string).collect();
-        if database.warnings.len() > MAX_WARNINGS {
-            warnings.push(format!("{} more warnings", database.warnings.len() - MAX_WARNINGS));
+        let mut warnings: Vec<_> = database.warnings.iter().map(ToString::to_string).collect();
+        if database.more_warnings > 0 {
+            warnings.push(format!("{} more warnings", database.more_warnings));
         }
         Ok((layout, warnings))
     }
@@ -110,7 +115,16 @@ fn expected_form(keyword: &str) -> Option<&'static str> {
 
 impl Database {
     fn warn(&mut self, line: usize, cause: String) {
-        self.warnings.push(FileError::on(line, cause));
+        let at = self.warnings.partition_point(|earlier| earlier.line <= Some(line));
+        self.warnings.insert(at, FileError::on(line, cause));
+        self.more_warnings += self.warnings.drain(self.warnings.len().min(MAX_WARNINGS)..).count();
+    }
+
+    /// The remarks on a signal, for a statement that changes its column.
+    fn shape(&mut self, id: MessageId, signal: String, by: (usize, &'static str)) -> &mut Remarks {
+        let remarks = self.about(id, Some(signal));
+        remarks.shaped_by = Some(by);
+        remarks
     }
 
     fn about(&mut self, id: MessageId, signal: Option<String>) -> &mut Remarks {
@@ -146,11 +160,11 @@ impl Database {
             if let ValueDescription::Signal { message_id, name, value_descriptions } = table {
                 let values =
                     value_descriptions.iter().map(|v| (v.id, self.speller.text(&v.description).to_owned()));
-                self.about(message_id, Some(name)).values = values.collect();
+                self.shape(message_id, name, (line, "VAL_")).values = values.collect();
             }
         }
         for kind in parsed.signal_extended_value_type_list {
-            self.about(kind.message_id, Some(kind.signal_name)).float_bits =
+            self.shape(kind.message_id, kind.signal_name, (line, "SIG_VALTYPE_")).float_bits =
                 match kind.signal_extended_value_type {
                     can_dbc::SignalExtendedValueType::SignedOrUnsignedInteger => None,
                     can_dbc::SignalExtendedValueType::IEEEfloat32Bit => Some(32),
@@ -158,7 +172,11 @@ impl Database {
                 };
         }
         for entry in parsed.extended_multiplex {
-            self.about(entry.message_id, Some(entry.signal_name.clone())).multiplexing.push((line, entry));
+            if entry.mappings.iter().any(|range| range.min_value > range.max_value) {
+                return Err(FileError::on(line, "a range of this SG_MUL_VAL_ runs backwards"));
+            }
+            let remarks = self.shape(entry.message_id, entry.signal_name.clone(), (line, "SG_MUL_VAL_"));
+            remarks.multiplexing.push((line, entry));
         }
         Ok(())
     }

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::tokens::{Statement, Token};
+use crate::file::integer;
 
-/// The ID of `VECTOR__INDEPENDENT_SIG_MSG`, which holds the signals that are in no message.
-const NO_MESSAGE: u64 = 0xC000_0000;
+/// The message that holds the signals that are in no message. Its ID is one that no frame can have.
+const NO_MESSAGE: &str = "VECTOR__INDEPENDENT_SIG_MSG";
 const STAND_IN: &str = "_canmill_";
 
 /// Stands a short ASCII token in for each string, and for each name that can-dbc would refuse.
@@ -23,6 +24,8 @@ pub enum Spelling {
     Skip,
     /// It is about the signals that are in no message.
     NoMessage,
+    /// It is about a message whose ID has more than 29 bits.
+    ImpossibleId,
 }
 
 impl Speller {
@@ -56,8 +59,13 @@ impl Speller {
         let (keyword, mut tokens) = (statement.keyword, statement.tokens.as_slice());
         // Where the message's ID is, and how many names follow it.
         let (id_at, names) = match (keyword, tokens) {
+            ("BO_", [_, Word(NO_MESSAGE), ..]) => return Spelling::NoMessage,
+            ("BO_", _) => (Some(0), 1),
+            // The list of symbols at the top of a file.
             (_, []) => return Spelling::Skip,
-            ("BO_" | "SIG_VALTYPE_", _) | ("VAL_", [_, Word(_), Word(_), ..]) => (Some(0), 1),
+            ("SIG_VALTYPE_", _) => (Some(0), 1),
+            // The others are of environment variables.
+            ("VAL_", [Word(id), _, _, ..]) if id.starts_with(|c: char| c.is_ascii_digit()) => (Some(0), 1),
             ("SG_MUL_VAL_", _) => (Some(0), 2),
             ("SG_", _) => (None, 1),
             ("CM_", [Word("BU_" | "EV_"), ..] | [Text(_)]) => return Spelling::Skip,
@@ -71,22 +79,23 @@ impl Speller {
         };
         // Senders and receivers have no bearing, and are often missing or separated by spaces.
         let (mut out, mut end) = (String::from(keyword), ";\n");
+        let nodes_only = |rest: &[Token]| rest.iter().all(|token| matches!(token, Word(_) | Mark(',')));
         if keyword == "BO_" {
-            (tokens, end) = (&tokens[..tokens.len().min(4)], " N\n");
+            (tokens, end) =
+                (if tokens.get(4..).is_some_and(nodes_only) { &tokens[..4] } else { tokens }, " N\n");
         } else if keyword == "SG_" {
             let unit = tokens.iter().position(|token| matches!(token, Text(_)));
-            let nodes_only = |rest: &[Token]| rest.iter().all(|token| matches!(token, Word(_) | Mark(',')));
             tokens = unit.filter(|&at| nodes_only(&tokens[at + 1..])).map_or(tokens, |at| &tokens[..=at]);
             (out, end) = (String::from("BO_ 0 M: 0 N\nSG_"), " N\n");
         }
         let first_name = id_at.map_or(0, |at| at + 1);
         for (i, token) in tokens.iter().enumerate() {
             let spelled = match token {
-                Word(id) if Some(i) == id_at => match id.parse::<u64>() {
-                    Ok(NO_MESSAGE) => return Spelling::NoMessage,
+                Word(id) if Some(i) == id_at => match integer(id) {
                     // An extended ID without its flag; can-dbc would cut it to 16 bits.
-                    Ok(id @ 0x800..0x2000_0000) => (id | 1 << 31).to_string(),
-                    Ok(0..0x800 | 0x8000_0000..0xA000_0000) => (*id).to_owned(),
+                    Some(id @ 0x800..0x2000_0000) => (id | 1 << 31).to_string(),
+                    Some(id @ (0..0x800 | 0x8000_0000..0xA000_0000)) => id.to_string(),
+                    Some(0..=0xFFFF_FFFF) => return Spelling::ImpossibleId,
                     _ => "?".to_owned(),
                 },
                 Word(name) if (first_name..first_name + names).contains(&i) => {
@@ -116,5 +125,6 @@ fn is_needed(attribute: &str) -> bool {
 /// can-dbc holds a key in an i64, so the upper half of u64 passes as its two's complement.
 fn table_key(text: &str) -> String {
     let text = text.strip_suffix(".0").unwrap_or(text);
-    text.parse::<u64>().map_or_else(|_| text.to_owned(), |key| (key as i64).to_string())
+    let key = integer(text).and_then(|key| u64::try_from(key).ok());
+    key.map_or_else(|| text.to_owned(), |key| (key as i64).to_string())
 }

@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 
+/// Bounds the memory of one statement. A value table of every 16-bit number has half as many.
+const MAX_TOKENS: usize = 1 << 18;
+
 const KEYWORDS: [&str; 35] = [
     "BO_",
     "SG_",
@@ -46,7 +49,7 @@ pub enum Token<'a> {
     Word(&'a str),
     /// A string, without its quotes and escapes.
     Text(Cow<'a, str>),
-    /// Punctuation, or the quote of a string that never ends.
+    /// Punctuation. A quote stands for a string that never ends, or for the tokens past the limit.
     Mark(char),
 }
 
@@ -62,8 +65,26 @@ fn is_mark(c: char) -> bool {
 }
 
 fn word(text: &str) -> &str {
-    let end = text.find(|c: char| c.is_whitespace() || is_mark(c)).unwrap_or(text.len());
-    &text[..text[..end].find("//").unwrap_or(end)]
+    let ends = |&(at, c): &(usize, char)| {
+        c.is_whitespace() || is_mark(c) || (c == '/' && at > 0 && text[at + 1..].starts_with(['/', '*']))
+    };
+    &text[..text.char_indices().find(ends).map_or(text.len(), |(at, _)| at)]
+}
+
+fn first_line(text: &str) -> &str {
+    &text[..text.find('\n').unwrap_or(text.len())]
+}
+
+/// The keyword of a line that has lost it, yet is shaped like a message or a signal. To pass over
+/// such a line would drop a signal unseen, or give a message's signals to the one above.
+fn lost_keyword(text: &str) -> Option<&'static str> {
+    let (head, tail) = first_line(text).split(['"', '/']).next()?.split_once(':')?;
+    let sized = tail.trim_start().starts_with(|c: char| c.is_ascii_digit());
+    if sized && tail.contains('|') && tail.contains('@') {
+        return Some("SG_");
+    }
+    let named = head.split_whitespace().nth(1).is_some();
+    (sized && named && head.get(..2)?.eq_ignore_ascii_case("BO")).then_some("BO_")
 }
 
 pub fn is_keyword(word: &str) -> bool {
@@ -78,7 +99,8 @@ fn ends_statement(rest: &str) -> bool {
 }
 
 /// The length of the string that `text` starts inside. A comment may hold bare quotes and any lines.
-fn string_length(text: &str, comment: bool) -> Option<usize> {
+/// If it never ends, the error is how far the search went.
+fn string_length(text: &str, comment: bool) -> Result<usize, usize> {
     let (mut statement_inside, mut bare_quote) = (false, false);
     for (at, found) in text.match_indices(['"', '\n']) {
         let rest = &text[at + 1..];
@@ -89,36 +111,44 @@ fn string_length(text: &str, comment: bool) -> Option<usize> {
             if text[..at].ends_with('\\') {
                 // A string may also end in a backslash, as a Windows path does.
                 if semicolon.is_some_and(ends_statement) {
-                    return Some(at);
+                    return Ok(at);
                 }
             } else if !comment || semicolon.is_some() || ends_statement(rest) {
-                return Some(at);
+                return Ok(at);
             } else {
                 bare_quote = true;
             }
         }
         if statement_inside && (bare_quote || !comment) {
-            break;
+            return Err(at);
         }
     }
-    None
+    Err(text.len())
 }
 
 /// A statement starts at a keyword that opens a line, and ends there or at a semicolon.
 pub fn statements(text: &str) -> impl Iterator<Item = Statement<'_>> {
     let (mut rest, mut line, mut line_start) = (text, 1, true);
+    // Both keep a file full of unclosed strings or remarks from being searched again for each.
+    let (mut searched, last_close) = (0, text.rfind("*/"));
     std::iter::from_fn(move || {
         let mut open: Option<Statement> = None;
         while let Some(c) = rest.chars().next() {
-            let (mut length, mut token) = (c.len_utf8(), None);
+            let (at, mut length, mut token) = (text.len() - rest.len(), c.len_utf8(), None);
             if c == '\n' {
                 (line, line_start) = (line + 1, true);
             } else if rest.starts_with("//") {
-                length = rest.find('\n').unwrap_or(rest.len());
+                length = first_line(rest).len();
+            } else if rest.starts_with("/*") && last_close.is_some_and(|close| close >= at + 2) {
+                length = rest[2..].find("*/").map_or(rest.len(), |inner| inner + 4);
+                let lines = rest[..length].matches('\n').count();
+                (line, line_start) = (line + lines, line_start || lines > 0);
             } else if c == '"' {
                 let comment = open.as_ref().is_some_and(|open| open.keyword == "CM_");
-                token = Some(match string_length(&rest[1..], comment) {
-                    Some(inner) => {
+                let within = if at < searched { first_line(rest) } else { rest };
+                let found = string_length(&within[1..], comment);
+                token = Some(match found {
+                    Ok(inner) => {
                         let text = &rest[1..=inner];
                         length = inner + 2;
                         Token::Text(if text.contains("\\\"") {
@@ -127,8 +157,9 @@ pub fn statements(text: &str) -> impl Iterator<Item = Statement<'_>> {
                             text.into()
                         })
                     }
-                    None => {
-                        length = rest.find('\n').unwrap_or(rest.len());
+                    Err(reach) => {
+                        let passed = rest[..=reach].rfind('\n').unwrap_or(0);
+                        (length, searched) = (first_line(rest).len(), searched.max(at + passed));
                         Token::Mark('"')
                     }
                 });
@@ -143,8 +174,13 @@ pub fn statements(text: &str) -> impl Iterator<Item = Statement<'_>> {
                         && matches!(found, "BO_" | "SG_" | "BU_" | "EV_")
                         && !line.split('"').next().unwrap_or("").contains(':')
                 };
-                if line_start && is_keyword(found) && open.as_ref().is_some_and(|open| !continues(open)) {
+                let lost = (line_start && !is_keyword(found)).then(|| lost_keyword(rest)).flatten();
+                let starts = lost.is_some() || (line_start && is_keyword(found));
+                if starts && open.as_ref().is_some_and(|open| !continues(open)) {
                     return open;
+                }
+                if let Some(keyword) = lost {
+                    open = Some(Statement { line, keyword, tokens: Vec::new() });
                 }
                 (length, token) = (found.len(), Some(Token::Word(found)));
             }
@@ -158,16 +194,17 @@ pub fn statements(text: &str) -> impl Iterator<Item = Statement<'_>> {
                     }
                 }
                 (Some(token), open) => {
-                    let first_line = line;
+                    let own_line = line;
                     line += rest[..length].matches('\n').count();
                     line_start = false;
                     match (token, open.as_mut()) {
-                        (token, Some(open)) => open.tokens.push(token),
+                        (token, Some(open)) if open.tokens.len() < MAX_TOKENS => open.tokens.push(token),
+                        (_, Some(open)) => open.tokens[MAX_TOKENS - 1] = Token::Mark('"'),
                         (Token::Word(keyword), None) => {
-                            *open = Some(Statement { line: first_line, keyword, tokens: Vec::new() });
+                            *open = Some(Statement { line: own_line, keyword, tokens: Vec::new() });
                         }
                         (token, None) => {
-                            *open = Some(Statement { line: first_line, keyword: "", tokens: vec![token] })
+                            *open = Some(Statement { line: own_line, keyword: "", tokens: vec![token] })
                         }
                     }
                 }
