@@ -3,11 +3,11 @@
 use canmill_layout::Device;
 
 use super::Decoder;
-use crate::Source;
 use crate::detect::Finding;
 use crate::device::DeviceState;
 use crate::router::Target;
 use crate::setup::Compiled;
+use crate::{Source, protocol};
 
 /// More devices than this are not on one rig; the traffic only looks like them.
 const MAX_DETECTED: usize = 256;
@@ -34,25 +34,47 @@ impl Decoder<'_> {
         if !end {
             return detector.trim(&mut self.router);
         }
-        for finding in if channels.is_empty() { findings } else { detector.search(&self.router, true) } {
-            let (option, evidence) = (finding.option(&self.outbox.channels), finding.evidence);
+        let doubts = if channels.is_empty() { findings } else { detector.search(&self.router, true) };
+        self.hint(&doubts);
+    }
+
+    /// Says which option decodes each finding. The options can be pasted together.
+    fn hint(&mut self, doubts: &[Finding]) {
+        let detected =
+            self.setup.options.detect && self.devices.iter().any(|device| device.evidence.is_some());
+        let keep = if detected { " (with --detect, to keep the devices found)" } else { "" };
+        let mut devices = self.setup.sources().filter_map(Source::device);
+        // A sensor with no settings cannot share the bus with another, so its own option has to change.
+        let mut vague = devices.find(|device| protocol::is_anonymous_c207(device));
+        let mut proposed = Vec::new();
+        for finding in doubts.iter().take(MAX_DETECTED) {
+            let channel = &self.outbox.channels[usize::from(finding.channel)];
+            let (name, action) = match vague.take_if(|device| device.layout.model == finding.model.model) {
+                Some(device) => (device.name.clone(), "change its option to"),
+                None => (self.free_name(finding, &proposed), "add"),
+            };
             self.journal.warn(format!(
-                "not decoded, for lack of certainty: {evidence}; to decode it, add --device {option}"
+                "perhaps a device, not decoded: {} on channel {channel}; to decode it, {action} --device {}{keep}",
+                finding.evidence,
+                finding.option(&name, channel)
             ));
+            proposed.push(name);
         }
+    }
+
+    /// The model's name, or else with `-2`, `-3` and so on.
+    fn free_name(&self, finding: &Finding, reserved: &[String]) -> String {
+        let devices = self.devices.iter().map(|device| device.source.name());
+        let taken: Vec<_> =
+            self.setup.sources().map(Source::name).chain(devices).map(str::to_lowercase).collect();
+        let model = &finding.model.model;
+        let mut choices = std::iter::once(model.clone()).chain((2..).map(|n| format!("{model}-{n}")));
+        choices.find(|name| !taken.contains(name) && !reserved.contains(name)).unwrap_or_default()
     }
 
     fn adopt(&mut self, finding: &Finding) -> bool {
         let channel = &self.outbox.channels[usize::from(finding.channel)];
-        let names = self
-            .setup
-            .sources()
-            .map(Source::name)
-            .chain(self.devices.iter().map(|device| device.source.name()));
-        let names: Vec<_> = names.map(str::to_lowercase).collect();
-        let model = &finding.model.model;
-        let mut choices = std::iter::once(model.clone()).chain((2..).map(|n| format!("{model}-{n}")));
-        let name = choices.find(|name| !names.contains(name)).unwrap_or_default();
+        let name = self.free_name(finding, &[]);
         let mut settings = finding.settings.clone();
         settings.push(("channel".into(), channel.clone()));
         let Ok(device) = Device::new(&name, finding.model, &settings) else { return false };

@@ -4,6 +4,7 @@ use canmill_layout::{CanId, Layout, builtin};
 
 use super::Finding;
 use super::traffic::{Held, Series, Traffic, mostly};
+use crate::protocol::could_be_diagnostic;
 
 /// The number of blocks in a packet, if the frames count "1 of n" to "n of n" again and again.
 fn blocks(series: &Series) -> Option<u64> {
@@ -37,7 +38,11 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
 fn from_positions(model: &'static Layout, traffic: &Traffic) -> Option<Finding> {
     let positions = traffic.read(model, "positions", Some(traffic.id))?;
     let count = blocks(&positions)?;
-    let replies = traffic.factory(model, "reply")?;
+    let mut replies = traffic.factory(model, "reply")?.whole();
+    let requests = traffic.factory(model, "request")?.whole();
+    // What could be the rest of a car's diagnostic answer counts only after the sensor's own, short request.
+    let asked = |held: &Held| requests.just_before(held, 1.0).is_some_and(|ask| ask.payload().len() < 8);
+    replies.data.retain(|held| !could_be_diagnostic(held.payload()) || asked(held));
     let naming = replies.data.iter().rev().find_map(|held| {
         let number = replies.get("position_id", held)? as u16;
         let little =
@@ -45,8 +50,11 @@ fn from_positions(model: &'static Layout, traffic: &Traffic) -> Option<Finding> 
         Some((replies.get("node", held)?, little))
     });
     let Some((node, little)) = naming else {
-        let evidence = format!("packets of {count} blocks at {}, but no reply names that ID", traffic.id);
-        let likely = positions.len() >= 8 && (count > 1 || 2 * positions.answers() > positions.len());
+        let evidence = format!("{count}-block packets at {}, an ID that no reply names,", traffic.id);
+        // A rolling counter passes through 0.
+        let from_one = positions.data.iter().all(|held| positions.get("block", held) != Some(0));
+        let likely =
+            from_one && positions.len() >= 8 && (count > 1 || 2 * positions.answers() > positions.len());
         return traffic
             .finding(model, &[("position_id", traffic.id.to_string())], false, evidence)
             .filter(|_| likely);
@@ -56,12 +64,19 @@ fn from_positions(model: &'static Layout, traffic: &Traffic) -> Option<Finding> 
     settings.extend(traffic.id.is_extended().then(|| ("extended", "true".to_owned())));
     // With the ID given, the packets from before the reply are decoded too. A sensor that was moved there
     // is followed from its earlier ID instead.
-    let own = replies.data.iter().filter(|held| replies.get("node", held) == Some(node));
-    let mut reported: Vec<_> = own.filter_map(|held| replies.get("position_id", held)).collect();
-    reported.dedup();
-    settings.extend((reported.len() == 1).then(|| ("position_id", traffic.id.to_string())));
+    for key in ["position_id", "status_id"] {
+        let own = replies.data.iter().filter(|held| replies.get("node", held) == Some(node));
+        let mut reported: Vec<_> = own.filter_map(|held| Some(replies.get(key, held)? as u16)).collect();
+        reported.dedup();
+        let [number] = reported[..] else { continue };
+        let id =
+            CanId::new(if little { number.swap_bytes() } else { number }.into(), traffic.id.is_extended());
+        settings.extend(
+            id.filter(|id| key == "position_id" || *id != traffic.id).map(|id| (key, id.to_string())),
+        );
+    }
     let evidence =
-        format!("node {node} reports position ID {}, which carries packets of {count} blocks", traffic.id);
+        format!("{count}-block packets at {}, the position ID that node {node} reports,", traffic.id);
     traffic.finding(model, &settings, true, evidence)
 }
 
@@ -86,7 +101,7 @@ fn from_dialogue(model: &'static Layout, traffic: &Traffic) -> Option<Finding> {
         ids.filter_map(|id| traffic.read(model, "positions", id))
             .any(|positions| blocks(&positions).is_some())
     });
-    let evidence = format!("node {node} answers {} requests at {}", own.len(), traffic.id);
+    let evidence = format!("replies of node {node} to its requests at {}", traffic.id);
     traffic
         .finding(model, &[("node", node.to_string())], own.len() >= 2, evidence)
         .filter(|_| !sends_positions && mostly(answered))

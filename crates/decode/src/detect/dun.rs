@@ -3,7 +3,7 @@
 use canmill_layout::builtin;
 
 use super::Finding;
-use super::traffic::{Held, Series, Traffic};
+use super::traffic::{Held, Series, Traffic, in_words};
 
 const BOOT_UP: u64 = 0xFF;
 
@@ -40,17 +40,22 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
         };
         series.data.iter().filter(same_code).filter(|held| series.is_listed("command", held)).count()
     };
-    let (polled, acknowledged) = (answers(&requests, &responses), answers(&commands, &replies));
+    let responded = !responses.is_blank();
+    let polled = if responded { answers(&requests, &responses) } else { 0 };
+    let acknowledged = if replies.is_blank() { 0 } else { answers(&commands, &replies) };
     let command_id = model.ids.iter().find(|setting| setting.name == "command_id")?.extended_default?;
     let own_id =
         |held: &&&Held| boots(&replies, held) && replies.get("can_id", held) == Some(command_id.into());
     let booted = replies.data.iter().filter(own_id).count();
-    let exact = responses.len() >= 8 && responses.mostly(|held| held.payload().len() == 7);
+    let exact = responded && responses.len() >= 8 && responses.mostly(|held| held.payload().len() == 7);
     let dialogue = 2 * (acknowledged + booted) > replies.len() && acknowledged + booted >= 2;
     let sure = cyclic.len() >= 3 || polled >= 3 || exact || dialogue;
-    let measurements = cyclic.len() + responses.len();
-    let evidence = format!(
-        "{measurements} plausible measurements and {acknowledged} acknowledged commands at the factory IDs"
-    );
-    traffic.finding(model, &[], sure, evidence).filter(|_| sure || measurements > 0)
+    let measured = responded || !cyclic.is_blank();
+    let signs = [
+        (measured, "plausible angles"),
+        (booted > 0, "a boot-up"),
+        (acknowledged > 0, "acknowledged commands"),
+    ];
+    let evidence = format!("{} at the factory IDs", in_words(&signs));
+    traffic.finding(model, &[], sure, evidence).filter(|_| sure || measured)
 }

@@ -4,12 +4,15 @@
 use canmill_layout::{CanId, builtin};
 
 use super::Finding;
-use super::traffic::{Held, Series, Traffic};
+use super::traffic::{Held, Series, Traffic, in_words, mostly};
 
 /// Well above the longest stroke, the highest current limit and the top speed of any variant.
 const MAX_POSITION_MM: f64 = 1500.0;
 const MAX_CURRENT_A: f64 = 100.0;
 const MAX_SPEED_MMPS: f64 = 100.0;
+
+/// The lowest type of service message that an actuator sends.
+const READ_RESPONSE: u64 = 0x10;
 
 fn is_plausible(series: &Series, held: &Held, [position, current, speed]: [&str; 3]) -> bool {
     let within = |name, limit| series.physical(name, held).is_some_and(|value| value <= limit);
@@ -25,6 +28,22 @@ fn actuators(feedback: &Series) -> Option<usize> {
         let spans = feedback.data.iter().zip(&feedback.data[count..]).filter_map(|(a, b)| b.at.since(a.at));
         10 * spans.filter(|span| (span - 0.1).abs() <= 0.008).count() >= 7 * (feedback.len() - count)
     })
+}
+
+/// In a log without times: the number of frames between one control frame and the next, if it is constant.
+fn actuators_by_order(feedback: &Series, control: &Series) -> Option<usize> {
+    let before = |held: &Held| feedback.data.partition_point(|own| own.at.seq < held.at.seq);
+    let counts: Vec<_> = control.pairs().map(|(a, b)| (before(a), before(b))).collect();
+    // The feedback in view may begin later than the control frames.
+    let counts: Vec<_> = counts.iter().skip_while(|(a, _)| *a == 0).map(|(a, b)| b - a).collect();
+    let count = *counts.get(1).filter(|count| **count > 0)?;
+    mostly(counts.iter().map(|other| *other == count)).then_some(count)
+}
+
+/// Whether the frames are evenly spaced, as one fast sender's are and several actuators' hardly ever.
+fn is_one_sender(feedback: &Series, count: usize) -> bool {
+    let intervals = feedback.pairs().filter_map(|(a, b)| b.at.since(a.at));
+    count > 1 && mostly(intervals.map(|interval| (interval - 0.1 / count as f64).abs() <= 0.002))
 }
 
 /// Whether the position follows the speed and the direction that the same actuator reports.
@@ -60,29 +79,45 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
     }
     let (requests, responses) =
         (traffic.factory(model, "service_request")?, traffic.factory(model, "service_response")?);
-    let serves =
-        |held: &&Held| responses.is_listed("type", held) && requests.just_before(held, 1.0).is_some();
+    let answers = |held: &Held| {
+        let parameter =
+            |series: &Series, held| series.get("parameter", held).or(series.get("parameter_asked", held));
+        let is_response =
+            responses.is_listed("type", held) && responses.get("type", held) >= Some(READ_RESPONSE);
+        is_response
+            && requests
+                .just_before(held, 1.0)
+                .is_some_and(|ask| parameter(&requests, ask) == parameter(&responses, held))
+    };
     let internal = model
         .internal_ids
         .clone()?
         .any(|number| Traffic { id: CanId::on_wire(number, false), ..*traffic }.latest().is_some());
     let placed = feedback.data.iter().any(|held| feedback.get("position_mm", held) != Some(0));
     let at_rest = feedback.mostly(|held| feedback.get("speed_mmps", held) == Some(0));
-    let count = actuators(&feedback);
-    let support = [
-        (
-            control.data.iter().filter(|held| control.get("target_speed_mmps", held) > Some(0)).count() >= 2,
-            "control frames",
-        ),
-        (count.is_some_and(|count| moves_as_reported(&feedback, count)), "positions that follow the speed"),
-        (responses.data.iter().any(serves), "service messages"),
-        (internal && placed && at_rest && count > Some(1), "internal traffic"),
+    let timed = feedback.data.iter().any(|held| held.at.since(held.at).is_some());
+    let count = if timed { actuators(&feedback) } else { actuators_by_order(&feedback, &control) };
+    let ordered =
+        control.data.iter().filter(|held| control.get("target_speed_mmps", held) > Some(0)).count() >= 2;
+    let moved = count.is_some_and(|count| moves_as_reported(&feedback, count));
+    let served = responses.len() > 0 && responses.mostly(answers);
+    let in_rhythm =
+        count.is_some_and(|count| timed && !is_one_sender(&feedback, count)) && !feedback.is_blank();
+    let among_others = internal && placed && at_rest && in_rhythm && count > Some(1);
+
+    let sure = count.is_some() && (moved || served || among_others || (ordered && placed));
+    let subject = match count {
+        Some(1) => "feedback of 1 actuator".into(),
+        Some(count) => format!("feedback of {count} actuators"),
+        None => "plausible feedback".into(),
+    };
+    let signs = [
+        (true, subject.as_str()),
+        (moved, "positions that follow the speed"),
+        (ordered, "control frames"),
+        (served, "service messages"),
+        (among_others, "internal traffic"),
     ];
-    let support: Vec<_> = support.iter().filter(|(holds, _)| *holds).map(|(_, what)| *what).collect();
-    let rhythm = count.map_or(String::new(), |count| format!(" of {count} actuators every 100 ms"));
-    let with = if support.is_empty() { String::new() } else { format!(", with {}", support.join(" and ")) };
-    let sure = count.is_some() && !support.is_empty();
-    let finding =
-        traffic.finding(model, &[], sure, format!("plausible feedback{rhythm} at {}{with}", traffic.id));
-    finding.filter(|_| count.is_some() || !support.is_empty())
+    let evidence = format!("{} at the fixed IDs", in_words(&signs));
+    traffic.finding(model, &[], sure, evidence).filter(|_| sure || in_rhythm || ordered || served)
 }

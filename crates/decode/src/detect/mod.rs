@@ -10,7 +10,7 @@ mod optical;
 mod traffic;
 mod usboard;
 
-use canmill_layout::{Layout, Protocol};
+use canmill_layout::Layout;
 
 use crate::message::Message;
 use crate::router::{Router, Slot};
@@ -34,10 +34,12 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// The value of the `--device` option that decodes it.
-    pub fn option(&self, channels: &[String]) -> String {
+    /// The value of the `--device` option that decodes it under a name.
+    pub fn option(&self, name: &str, channel: &str) -> String {
+        let model = &self.model.model;
+        let name = if name == model { String::new() } else { format!("{name}=") };
         let settings: String = self.settings.iter().map(|(key, value)| format!(",{key}={value}")).collect();
-        format!("{}{settings},channel={}", self.model.model, channels[usize::from(self.channel)])
+        format!("{name}{model}{settings},channel={channel}")
     }
 }
 
@@ -67,9 +69,7 @@ impl Detector {
                 dun::find,
                 electrak::find,
             ]
-        } else if devices.any(|device| {
-            device.layout.protocol == Some(Protocol::C207) && protocol::is_anonymous_c207(device)
-        }) {
+        } else if devices.any(protocol::is_anonymous_c207) {
             // Such a device follows the first node that answers, and each further node becomes a source of its own.
             &[c207::find]
         } else {

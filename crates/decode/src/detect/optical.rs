@@ -60,8 +60,8 @@ pub fn with_identity(traffic: &Traffic) -> Option<Finding> {
         |series: &Series| 2 * series.len() >= identity.len() && series.mostly(|held| series.is_tidy(held, 0));
     let (factory, cycles) = (is_factory(model, traffic), identity.len());
     let sure = data.iter().all(fits) && keeps_time(model, &data[0])? && cycles >= if factory { 3 } else { 5 };
-    let clock = if sure { ", and a clock that keeps time with the log" } else { "" };
-    let evidence = format!("ID frames of an {kind} with serial number {serial} at {}{clock}", traffic.id);
+    let clock = if sure { " and a running clock" } else { "" };
+    let evidence = format!("ID frames of an {kind} (serial number {serial}){clock} at {}", traffic.id);
     traffic.finding(model, &placed_at(traffic.id), sure, evidence).filter(|_| sure || factory)
 }
 
@@ -74,7 +74,7 @@ pub fn height(traffic: &Traffic) -> Option<Finding> {
     let (factory, polled) = (is_factory(model, traffic), 2 * data.answers() > data.len());
     let exact = data.mostly(|held| held.payload().len() == data.frame.length);
     let sure = data.len() >= 3 && ((polled && (factory || serial != 0)) || (factory && exact));
-    let evidence = format!("frames of an H-CE with serial number {serial} at {}", traffic.id);
+    let evidence = format!("frames of an H-CE (serial number {serial}) at {}", traffic.id);
     traffic.finding(model, &placed_at(traffic.id), sure, evidence).filter(|_| sure || factory)
 }
 
@@ -87,16 +87,16 @@ pub fn without_identity(traffic: &Traffic) -> Option<Finding> {
         let (first, second) =
             (traffic.at(model, "data_1", traffic.id)?, traffic.at(model, "data_2", traffic.id)?);
         let factory = is_factory(model, traffic);
-        let fits = keeps_time(model, &first)?
-            && 2 * second.len() >= first.len()
+        let clocked = keeps_time(model, &first)?;
+        let fits = 2 * second.len() >= first.len()
             && first.mostly(|held| first.is_tidy(held, 0))
             && second.mostly(|held| second.is_tidy(held, 0xFF));
-        let evidence = format!(
-            "a clock that keeps time with the log at {}, and status frames at {second_id}",
-            traffic.id
-        );
+        let opening = if clocked { "a running clock" } else { "data frames" };
+        let evidence = format!("{opening} at {} and status frames at {second_id}", traffic.id);
+        let likely =
+            if factory { clocked || (fits && first.len() < 8) } else { clocked && fits && first.len() >= 16 };
         traffic
-            .finding(model, &placed_at(traffic.id), factory, evidence)
-            .filter(|_| fits && (factory || first.len() >= 16))
+            .finding(model, &placed_at(traffic.id), factory && clocked && fits, evidence)
+            .filter(|_| likely)
     })
 }

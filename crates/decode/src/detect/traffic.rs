@@ -59,13 +59,7 @@ impl<'a> Traffic<'a> {
 
     /// The latest frames of an ID, read as the frame of this name.
     pub fn read(&self, model: &'static Layout, frame: &str, id: Option<CanId>) -> Option<Series<'a>> {
-        let held = self.held(id);
-        let held = &held[held.len().saturating_sub(JUDGED)..];
-        Some(Series {
-            frame: &model.frames[model.frame(frame)?],
-            held,
-            data: held.iter().filter(|held| !held.remote).collect(),
-        })
+        Some(Series::new(&model.frames[model.frame(frame)?], self.held(id), JUDGED))
     }
 
     /// The same for a model whose only ID setting has the value `base`.
@@ -99,6 +93,15 @@ pub fn placed_at(base: CanId) -> Vec<(&'static str, String)> {
     settings
 }
 
+/// Those of some signs that were seen, as "a, b and c".
+pub fn in_words(signs: &[(bool, &str)]) -> String {
+    let seen: Vec<_> = signs.iter().filter(|(seen, _)| *seen).map(|(_, sign)| *sign).collect();
+    match seen.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        _ => seen.concat(),
+    }
+}
+
 /// Whether at least nine in ten are true. A few frames may be cut or spoiled.
 pub fn mostly(verdicts: impl IntoIterator<Item = bool>) -> bool {
     let (all, good) =
@@ -109,11 +112,22 @@ pub fn mostly(verdicts: impl IntoIterator<Item = bool>) -> bool {
 /// The frames of one ID, on the assumption that they are one frame of a model.
 pub struct Series<'a> {
     pub frame: &'static Frame,
+    all: &'a [Held],
     held: &'a [Held],
     pub data: Vec<&'a Held>,
 }
 
 impl<'a> Series<'a> {
+    fn new(frame: &'static Frame, all: &'a [Held], latest: usize) -> Self {
+        let held = &all[all.len().saturating_sub(latest)..];
+        Self { frame, all, held, data: held.iter().filter(|held| !held.remote).collect() }
+    }
+
+    /// With all that is held of the ID, where one frame that matters may lie far back.
+    pub fn whole(self) -> Self {
+        Self::new(self.frame, self.all, usize::MAX)
+    }
+
     pub fn len(&self) -> usize {
         self.data.len()
     }
@@ -133,20 +147,28 @@ impl<'a> Series<'a> {
     }
 
     /// Whether a payload holds all its signals, and every other bit is 0 or every other byte is `filler`.
+    /// Beyond the frame's length it may be padded with any one byte.
     pub fn is_tidy(&self, held: &Held, filler: u8) -> bool {
-        let payload = held.payload();
+        let (payload, padding) = held.payload().split_at(held.payload().len().min(self.frame.length));
         let present = (0..self.frame.signals.len()).filter(|&signal| self.frame.selects(signal, payload));
         let used = present
             .flat_map(|signal| self.frame.signals[signal].positions())
             .fold(0u64, |used, bit| used | 1 << bit);
         let spare_is_right =
             |(byte, used): (&u8, u8)| if used == 0 { *byte == filler } else { byte & !used == 0 };
-        !self.frame.is_short(payload) && payload.iter().zip(used.to_le_bytes()).all(spare_is_right)
+        !self.frame.is_short(payload)
+            && padding.iter().all(|byte| *byte == padding[0])
+            && payload.iter().zip(used.to_le_bytes()).all(spare_is_right)
     }
 
     /// Whether nearly all frames pass a test. An empty series does.
     pub fn mostly(&self, test: impl Fn(&Held) -> bool) -> bool {
         mostly(self.data.iter().map(|held| test(held)))
+    }
+
+    /// Whether every byte is 0, which fits any layout and so proves none.
+    pub fn is_blank(&self) -> bool {
+        self.data.iter().flat_map(|held| held.payload()).all(|byte| *byte == 0)
     }
 
     /// Consecutive data frames.

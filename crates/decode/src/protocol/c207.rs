@@ -1,8 +1,10 @@
 //! The C207 position sensor: which node it is, the IDs that it reports, and how many magnets it has.
 //!
 //! All sensors on a bus share four command IDs. Once a device knows its node, it declines the others' frames.
+//! Cars use the same IDs for diagnostics, and those frames are declined too.
 
-use canmill_layout::{CanId, Device};
+use canmill_layout::{CanId, Device, Frame, Protocol as Family};
+use foldhash::{HashMap, HashSet};
 
 use super::{Context, Protocol, Verdict};
 use crate::events::Kind;
@@ -16,11 +18,56 @@ fn node(device: &Device) -> Option<u64> {
 
 /// Whether nothing in its settings says which of several sensors it is.
 pub fn is_anonymous(device: &Device) -> bool {
-    node(device).is_none() && device.ids.iter().all(Option::is_none)
+    device.layout.protocol == Some(Family::C207)
+        && node(device).is_none()
+        && device.ids.iter().all(Option::is_none)
 }
 
 pub fn are_distinct(a: &Device, b: &Device) -> bool {
     !is_anonymous(a) && !is_anonymous(b) && (node(a).is_none() || node(a) != node(b))
+}
+
+/// Tells diagnostic frames (ISO 15765-2), which are padded to 8 bytes, from the sensor's dialogue.
+#[derive(Default)]
+struct Diagnostics {
+    /// By frame index: the consecutive frames that a first frame has announced and that are still to come.
+    announced: HashMap<usize, usize>,
+}
+
+impl Diagnostics {
+    fn sent(&mut self, index: usize, frame: &Frame, payload: &[u8]) -> bool {
+        let &[first, second, _, ref tail @ ..] = payload else { return false };
+        if payload.len() < 8 {
+            return false;
+        }
+        let announced = self.announced.entry(index).or_default();
+        if could_be_diagnostic(payload) && *announced > 0 {
+            *announced -= 1;
+            return true;
+        }
+        if !is_listed(frame, payload) {
+            // A first frame holds 6 bytes of the length that it states, and each consecutive frame 7.
+            let length = usize::from(first & 0xF) << 8 | usize::from(second);
+            *announced = if first >> 4 == 1 { length.saturating_sub(6).div_ceil(7) } else { 0 };
+            return true;
+        }
+        // A request of two bytes reads like "set node", with padding for the serial number and the node.
+        is_by_serial(frame) && tail.iter().all(|byte| *byte == tail[0])
+    }
+}
+
+/// Whether a frame that reads like a reply could be a consecutive frame of a diagnostic answer.
+pub fn could_be_diagnostic(payload: &[u8]) -> bool {
+    payload.len() >= 8 && payload[0] >> 4 == 2
+}
+
+fn is_listed(frame: &Frame, payload: &[u8]) -> bool {
+    let command = frame.signal("command").zip(frame.get("command", payload));
+    command.is_some_and(|(signal, code)| frame.signals[signal].label(code).is_some())
+}
+
+fn is_by_serial(frame: &Frame) -> bool {
+    frame.name.starts_with("node_")
 }
 
 pub struct Sensor {
@@ -38,6 +85,9 @@ pub struct Sensor {
     magnets: Option<u64>,
     /// The node and the command of the last request.
     asked: Option<(u64, u64)>,
+    /// The nodes that have shown themselves to be other sensors, while its own is not known.
+    others: HashSet<u64>,
+    diagnostics: Diagnostics,
 }
 
 impl Sensor {
@@ -56,6 +106,8 @@ impl Sensor {
             serial: None,
             magnets: columns,
             asked: None,
+            others: HashSet::default(),
+            diagnostics: Diagnostics::default(),
         })
     }
 
@@ -116,8 +168,12 @@ impl Sensor {
         if self.node.is_none() {
             match reported.map(|(i, _, id)| context.ids.current[i].map(|own| Some(own) == id)) {
                 // The user gave another ID, so this is another sensor.
-                Some(Some(false)) => return Verdict::Decline,
+                Some(Some(false)) => {
+                    self.others.insert(node);
+                    return Verdict::Decline;
+                }
                 Some(Some(true)) => self.node = Some(node),
+                _ if self.others.contains(&node) => return Verdict::Decline,
                 _ if context.ids.current.iter().all(Option::is_none) => self.node = Some(node),
                 _ => {}
             }
@@ -154,7 +210,10 @@ impl Protocol for Sensor {
         }
         let frame = &context.layout.frames[index];
         let get = |name: &str| frame.get(name, message.payload);
-        if frame.name.starts_with("node_") {
+        if self.diagnostics.sent(index, frame, message.payload) {
+            return Verdict::Decline;
+        }
+        if is_by_serial(frame) {
             return self.by_serial(frame.name == "node_reply", &get, message, context);
         }
         let (Some(node), Some(command)) = (get("node"), get("command")) else { return Verdict::Take };
@@ -165,12 +224,13 @@ impl Protocol for Sensor {
             self.asked = Some((node, command));
             return Verdict::Take;
         }
-        // Cars answer diagnostic requests on this ID, padded to 8 bytes. Such a frame must not move the sensor.
+        // The rest of a diagnostic answer whose first frame the log lacks must not move the sensor.
         let answers = self.asked.take() == Some((node, command));
-        let listed =
-            frame.signal("command").is_some_and(|signal| frame.signals[signal].label(command).is_some());
-        let credible = answers || message.payload.len() <= frame.length || self.node.is_some();
-        if listed && credible { self.reply(node, &get, message, context) } else { Verdict::Take }
+        if is_listed(frame, message.payload) && (answers || !could_be_diagnostic(message.payload)) {
+            self.reply(node, &get, message, context)
+        } else {
+            Verdict::Take
+        }
     }
 
     fn finish(&mut self, context: &mut Context) {

@@ -14,6 +14,8 @@ const ROUND: f64 = 0.095;
 /// So does one a little earlier that follows a silence: the first actuator, ahead of time.
 const EARLY: f64 = 0.075;
 const SILENCE: f64 = 0.05;
+/// And one that comes when all the usual actuators have answered, however their turns are spread.
+const COMPLETE: f64 = 0.088;
 /// A round that starts this long after the one before leaves room for a lost one.
 const GAP: f64 = 0.18;
 
@@ -47,6 +49,8 @@ pub struct System {
     round: Option<Round>,
     /// How many answered in the round before.
     answers: i32,
+    /// How many last answered in two rounds running.
+    usual: Option<i32>,
 }
 
 impl System {
@@ -62,6 +66,7 @@ impl System {
             faults: 0,
             round: None,
             answers: 0,
+            usual: None,
         })
     }
 
@@ -82,6 +87,9 @@ impl System {
     fn close(&mut self, last: bool, context: &mut Context) {
         let Some(round) = self.round.take() else { return };
         let before = std::mem::replace(&mut self.answers, round.answers);
+        if round.answers == before {
+            self.usual = Some(before);
+        }
         if round.answers < before && !last {
             let detail = format!("{} of {before} actuators answered", round.answers);
             context.notes.event(round.first, Kind::Incomplete, detail);
@@ -109,9 +117,12 @@ impl Protocol for System {
         }
         let (frame, at) = (&context.layout.frames[index], message.at);
         let ages = self.round.as_ref().and_then(|round| at.since(round.first).zip(at.since(round.last)));
-        if let Some((age, silence)) =
-            ages.filter(|(age, silence)| age.abs() >= ROUND || (*age >= EARLY && *silence >= SILENCE))
-        {
+        let complete =
+            self.round.as_ref().zip(self.usual).is_some_and(|(round, usual)| round.answers >= usual);
+        let is_next = |&(age, silence): &(f64, f64)| {
+            age.abs() >= ROUND || (age >= EARLY && silence >= SILENCE) || (age >= COMPLETE && complete)
+        };
+        if let Some((age, silence)) = ages.filter(is_next) {
             self.close(false, context);
             if age >= GAP {
                 context.notes.event(at, Kind::Gap, format!("no row of feedback for {silence:.3} s"));

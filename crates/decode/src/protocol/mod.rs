@@ -89,7 +89,7 @@ pub fn can_share(a: &Device, b: &Device) -> bool {
     a.layout.protocol != Some(Family::C207) || c207::are_distinct(a, b)
 }
 
-pub use c207::is_anonymous as is_anonymous_c207;
+pub use c207::{could_be_diagnostic, is_anonymous as is_anonymous_c207};
 
 /// The index among a lane's streams of the kind of row that starts with this frame.
 fn stream_of(layout: &Layout, frame: &str) -> Option<usize> {

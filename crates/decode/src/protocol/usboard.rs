@@ -107,9 +107,6 @@ fn add(slot: &mut Option<Transfer>, command: u64, frame: &Frame, message: &Messa
     for (byte, signal) in open.bytes.iter_mut().zip(parameters) {
         *byte = byte.or(frame.read(signal, message.payload).map(|raw| raw as u8));
     }
-    if command == READ_PARASET && block == BLOCKS - 1 {
-        close(slot, None, context);
-    }
 }
 
 fn close(slot: &mut Option<Transfer>, reported: Option<u64>, context: &mut Context) {
@@ -154,7 +151,8 @@ impl Protocol for Board {
         if index == self.command {
             match frame.get("command", message.payload) {
                 Some(command @ (WRITE_PARASET | WRITE_PARASET_TO_EEPROM)) => {
-                    add(&mut self.write, command, frame, message, context)
+                    close(&mut self.read, None, context);
+                    add(&mut self.write, command, frame, message, context);
                 }
                 Some(READ_PARASET) => close(&mut self.read, None, context),
                 command => {
@@ -163,9 +161,14 @@ impl Protocol for Board {
                 }
             }
         } else if index == self.read_reply {
+            // The board answers in order, so an earlier write gets no more replies.
+            close(&mut self.write, None, context);
             add(&mut self.read, READ_PARASET, frame, message, context);
+            if self.read.as_ref().is_some_and(|read| read.last.0 == BLOCKS - 1) {
+                close(&mut self.read, None, context);
+            }
         } else if let Some(&(_, command)) = self.write_replies.iter().find(|(reply, _)| *reply == index) {
-            self.reply(command, frame.get("checksum", message.payload), context);
+            self.reply(command, frame.get("checksum_reported", message.payload), context);
         }
         Verdict::Take
     }
