@@ -83,7 +83,10 @@ fn describe(layout: &Layout) -> Result<String> {
                 .filter(|own| own.name == name && own.origin == canmill_layout::Origin::Value)
                 .flat_map(|own| &own.feeds);
             let mut places: Vec<_> = feeds
-                .map(|&feed| format!("{} {}", layout.frames[feed.frame].name, place(layout.signal(feed))))
+                .map(|&feed| (&layout.frames[feed.frame], layout.signal(feed)))
+                .map(|(frame, signal)| {
+                    format!("{} {}{}", frame.name, place(signal), condition(frame, signal))
+                })
                 .collect();
             places.dedup();
             let places =
@@ -99,15 +102,24 @@ fn describe(layout: &Layout) -> Result<String> {
     }
 
     let mut codes: Vec<[String; 2]> = Vec::new();
-    for signal in
-        layout.frames.iter().flat_map(|frame| &frame.signals).filter(|signal| !signal.values.is_empty())
-    {
+    let signals =
+        layout.frames.iter().flat_map(|frame| frame.signals.iter().map(move |signal| (frame, signal)));
+    for (frame, signal) in signals.filter(|(_, signal)| !signal.values.is_empty()) {
         let entry = |(raw, name): (&i128, &String)| {
             if *raw < 10 { format!("{raw}: {name}") } else { format!("{raw} ({raw:#04X}): {name}") }
         };
         let values = signal.values.iter().map(entry).collect::<Vec<_>>().join("; ");
         if !codes.iter().any(|[_, known]| *known == values) {
-            codes.push([signal.name.clone(), values]);
+            let mut namesakes = layout
+                .frames
+                .iter()
+                .flat_map(|frame| &frame.signals)
+                .filter(|other| other.name == signal.name);
+            let ambiguous = namesakes.any(|other| other.values != signal.values);
+            codes.push([
+                if ambiguous { format!("{}.{}", frame.name, signal.name) } else { signal.name.clone() },
+                values,
+            ]);
         }
     }
     text.extend((!codes.is_empty()).then(|| format!("\n### Codes\n\n{}", rows(["signal", "values"], codes))));
@@ -122,6 +134,17 @@ fn frame_row(layout: &Layout, frame: &Frame) -> [String; 5] {
     };
     let sender = if frame.sender == Sender::Host { "host" } else { "device" };
     [frame.name.clone(), id, frame.length.to_string(), sender.into(), frame.comment.clone()]
+}
+
+/// Such as ` if block = 2`, for a multiplexed signal.
+fn condition(frame: &Frame, signal: &Signal) -> String {
+    let Some(when) = &signal.when else { return String::new() };
+    let code = |raw: &u64| if *raw < 16 { raw.to_string() } else { format!("{raw:#X}") };
+    let values = when.values.iter().map(|range| match (code(range.start()), code(range.end())) {
+        (first, last) if first == last => first,
+        (first, last) => format!("{first}-{last}"),
+    });
+    format!(" if {} = {}", frame.signals[when.selector].name, values.collect::<Vec<_>>().join(", "))
 }
 
 /// Such as `2-3 signed x0.01`, or `6 bit 1`.

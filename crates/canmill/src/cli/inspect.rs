@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::decode::describe_sources;
 use super::sources::Sources;
-use super::terminal::{self, Bar, counts, items, shown};
+use super::terminal::{self, Bar, count, counts, items, shown};
 use crate::{Decoder, Options, Result};
 
 /// Show what is in a log: span, channels, IDs, rates, gaps, errors and devices
@@ -48,12 +48,9 @@ fn describe(facts: &Value) -> String {
     };
     text += &format!("Frames: {}; damaged {}\n", counts(&facts["frames"]), facts["damaged"]);
     for channel in items(&facts["channels"]) {
-        text += &format!(
-            "Channel {}: {} frames, {} error frames\n",
-            shown(&channel["name"]),
-            channel["frames"],
-            channel["error_frames"]
-        );
+        let [frames, errors] = [("frames", "frame"), ("error_frames", "error frame")]
+            .map(|(key, noun)| count(channel[key].as_u64().unwrap_or(0), noun));
+        text += &format!("Channel {}: {frames}, {errors}\n", shown(&channel["name"]));
     }
     for (name, what) in [("Skipped", counts(&facts["skipped"])), ("Events", counts(&facts["events"]))] {
         text.extend((!what.is_empty()).then(|| format!("{name}: {what}\n")));
