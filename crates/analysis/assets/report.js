@@ -66,11 +66,23 @@ function addFigure(id, title, note, make) {
   return figure;
 }
 
-// Signals that move, continuous ones first, taking turns among the sources.
+// Clocks, raw counts and sums: they move all the time, and say nothing of the drive.
+const BOOKKEEPING = /_raw(_|$)|^sensor_time_s$|counter|checksum|crc|alive/i;
+
+// Low for a continuous signal that moves, higher for states and commands, highest for what never changes.
+function dullness(signal) {
+  return 8 * signal.constant + 4 * BOOKKEEPING.test(signal.column) + 2 * !signal.regular + signal.stepped;
+}
+
+// The least dull, taking turns among the sources. A source leads with its speed and distance, then with
+// what has a unit and the most samples.
 function firstShown(signals) {
-  const dullness = (signal) => 4 * signal.constant + 2 * !signal.regular + signal.stepped;
+  const place = ({ column, unit }) =>
+    [column === "speed_mps", column === "distance_m", ["km/h", "m/s", "mph"].includes(unit), unit !== "", true]
+      .indexOf(true);
   const taken = new Map();
-  const ranked = signals.toSorted((a, b) => dullness(a) - dullness(b)).map((signal) => {
+  const order = (a, b) => dullness(a) - dullness(b) || place(a) - place(b) || b.samples - a.samples;
+  const ranked = signals.toSorted(order).map((signal) => {
     taken.set(signal.source, (taken.get(signal.source) ?? 0) + 1);
     return { signal, turn: taken.get(signal.source) };
   });
@@ -96,7 +108,6 @@ function addSignals({ signals, events }) {
     const shortName = signal.name.slice(signal.source.length + 1);
     const label = element("label", signal.constant ? "constant" : "", box, shortName);
     label.title = figure.firstChild.title = signal.comment;
-    groups[source].append(label);
     const show = (visible) => {
       box.checked = visible;
       figure.hidden = !visible;
@@ -106,8 +117,9 @@ function addSignals({ signals, events }) {
       if (box.checked) figure.scrollIntoView({ block: "nearest" });
     };
     show(shown.has(signal));
-    return { name: signal.name.toLowerCase(), label, show };
+    return { name: signal.name.toLowerCase(), label, show, source, constant: signal.constant };
   });
+  for (const { source, label } of rows.toSorted((a, b) => a.constant - b.constant)) groups[source].append(label);
 
   byId("filter").oninput = ({ target }) => {
     const words = target.value.toLowerCase().split(/\s+/);

@@ -18,7 +18,8 @@
 //! run.push("car", "wheels", RecordBatch::try_from_iter([("timestamp", time), ("speed", speed)])?);
 //!
 //! let every = TimeBase::Every(canmill_analysis::parse_duration("10ms")?);
-//! let options = AlignOptions { method: Method::Linear, ..AlignOptions::new(["car.*.speed"], every) };
+//! let mut options = AlignOptions::new(["car.*.speed"], every);
+//! options.method = Method::Linear;
 //! let aligned = canmill_analysis::align(&run, &options)?;
 //! assert_eq!(aligned["car.wheels.speed"].as_primitive::<Float64Type>().values(), &[10.0, 11.0, 12.0]);
 //!

@@ -24,7 +24,9 @@ fn run(batch: RecordBatch) -> MemoryTables {
 }
 
 fn every(milliseconds: u64, method: Method) -> AlignOptions {
-    AlignOptions { method, ..AlignOptions::new(["*"], TimeBase::Every(Duration::from_millis(milliseconds))) }
+    let mut options = AlignOptions::new(["*"], TimeBase::Every(Duration::from_millis(milliseconds)));
+    options.method = method;
+    options
 }
 
 fn values(run: &MemoryTables, options: &AlignOptions) -> Vec<Option<f64>> {
@@ -50,7 +52,9 @@ fn the_three_methods_on_whole_multiples_of_the_step() {
 fn no_method_closes_a_gap_over_the_limit() {
     let run = run(table(&[0, 50], vec![("x", floats(vec![1.0, 2.0]))]));
     let with = |method, gap: &str| {
-        values(&run, &AlignOptions { max_gap: gap.parse().unwrap(), ..every(10, method) })
+        let mut options = every(10, method);
+        options.max_gap = gap.parse().unwrap();
+        values(&run, &options)
     };
     let (a, b) = (Some(1.0), Some(2.0));
     assert_eq!(with(Method::Hold, "30ms"), [a, a, a, a, None, b]);
@@ -223,7 +227,8 @@ fn only_chosen_columns_are_read_and_cancelling_stops_that() {
     let batch = table(&[0], vec![("x", floats(vec![1.0])), ("y", floats(vec![1.0]))]);
     let mut run = run(batch.clone());
     run.push("car", "other", batch);
-    let options = AlignOptions { signals: vec!["car.m.x".into()], ..every(10, Method::Hold) };
+    let mut options = every(10, Method::Hold);
+    options.signals = vec!["car.m.x".into()];
 
     let watched = Watched(run.clone(), Mutex::default(), usize::MAX);
     align(&watched, &options).unwrap();

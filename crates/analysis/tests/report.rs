@@ -114,7 +114,11 @@ fn the_plots_have_the_samples_gaps_labels_and_events() {
 
 #[test]
 fn globs_narrow_the_signals_but_not_the_distance() {
-    let with = |glob: &str| report(&drive(), &ReportOptions { signals: vec![glob.into()], title: None });
+    let with = |glob: &str| {
+        let mut options = ReportOptions::default();
+        options.signals.push(glob.into());
+        report(&drive(), &options)
+    };
     let page = with("*.gear").unwrap();
     assert_eq!(rows(&page, "statistics").len(), 1);
     assert!(page.contains("12.5 m"));

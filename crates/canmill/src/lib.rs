@@ -37,7 +37,9 @@ mod summary;
 
 pub use arrow;
 #[cfg(feature = "analysis")]
-pub use canmill_analysis::{AlignOptions, MaxGap, Method, ReportOptions, TimeBase, parse_duration};
+pub use canmill_analysis::{
+    AlignOptions, Error as AnalysisError, MaxGap, Method, ReportOptions, TimeBase, parse_duration,
+};
 pub use cli::command;
 pub use config::{Format, Options, TimeUnit};
 pub use decoder::{Decoder, Written};

@@ -7,6 +7,7 @@ use crate::{Error, parse_duration};
 
 /// The times at which the aligned table has rows.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum TimeBase {
     /// Each whole multiple of the step between the first and the last row of the chosen tables.
     Every(Duration),
@@ -16,6 +17,7 @@ pub enum TimeBase {
 
 /// How a value is found for a time between two samples. Parses from its name in lower case.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Method {
     /// The last sample at or before the time.
     #[default]
@@ -31,6 +33,7 @@ pub enum Method {
 /// In a longer one, [`Method::Hold`] stops this long after the sample, [`Method::Nearest`] reaches
 /// half as far from each end, and [`Method::Linear`] gives nothing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum MaxGap {
     /// One second, or three times the signal's median interval if that is longer.
     #[default]
@@ -43,6 +46,7 @@ pub enum MaxGap {
 
 /// The options of [`align`](crate::align).
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct AlignOptions {
     /// Globs on `source.table.column`. Each must match a signal.
     pub signals: Vec<String>,

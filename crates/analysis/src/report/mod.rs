@@ -30,6 +30,7 @@ const PLOTLY_NOTICE: &str = include_str!(concat!(env!("OUT_DIR"), "/plotly-notic
 
 /// The options of [`report`].
 #[derive(Debug, Clone, Default)]
+#[non_exhaustive]
 pub struct ReportOptions {
     /// Globs on `source.table.column` for the plots and statistics; with none, every signal.
     pub signals: Vec<String>,

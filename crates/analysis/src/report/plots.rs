@@ -97,6 +97,7 @@ fn entry(signal: &SignalFacts, trace: &Trace, span: Span) -> String {
     json!({
         "name": clip(&signal.name),
         "source": clip(&signal.source),
+        "column": clip(&signal.column),
         "unit": clip(&signal.unit),
         "comment": clip(&signal.comment),
         "labels": signal.labels.iter().map(|(value, name)| json!([value, clip(name)])).collect::<Value>(),

@@ -94,9 +94,18 @@ pub fn overview(summary: &Value, survey: &Survey, events: &Events, span: Span) -
     let gaps: usize = survey.streams.iter().filter_map(|stream| stream.rhythm.gap_count).sum();
     let longest =
         survey.streams.iter().flat_map(|stream| &stream.rhythm.gaps).map(|(_, length)| *length).max();
-    let longest = longest.map(|length| format!("longest {}", duration(seconds(length))));
+    // One dropout of the bus is a gap in every table, which the bare count would not show.
+    let tables = survey.streams.iter().filter(|stream| !stream.rhythm.gaps.is_empty()).count();
+    let spread = if tables > 1 { format!("{} tables, ", count(tables as u64)) } else { String::new() };
+    let longest = longest.map(|length| format!("{spread}longest {}", duration(seconds(length))));
     tile("Gaps", count(gaps as u64), &longest.unwrap_or_default(), gaps > 0);
-    tile("Events", count(events.total()), "", false);
+    let faults: u64 = events.counts.iter().filter(|((_, kind), _)| kind == "fault_set").map(|(_, n)| n).sum();
+    let detail = match faults {
+        0 => String::new(),
+        1 => "1 fault".to_owned(),
+        _ => format!("{} faults", count(faults)),
+    };
+    tile("Events", count(events.total()), &detail, faults > 0);
     for (label, value) in [("Error frames", &frames["error"]), ("Damaged", &summary["damaged"])] {
         if let Some(amount) = value.as_u64().filter(|amount| *amount > 0) {
             tile(label, count(amount), "", true);
@@ -178,6 +187,10 @@ fn statistics(survey: &Survey) -> String {
         let figures = &signal.statistics;
         let figure = |value: Option<f64>| value.map(|value| number(value, 6)).unwrap_or_default().into();
         let (low, high) = figures.range.clone().unwrap_or_default();
+        // Values that cancel out leave only the sum's rounding error.
+        let is_noise = |mean: f64| {
+            figures.deviation.is_some_and(|spread| spread.is_finite() && mean.abs() < spread * 1e-12)
+        };
         let name = signal.name.clone();
         vec![
             if signal.comment.is_empty() { name.into() } else { Cell::Noted(name, signal.comment.clone()) },
@@ -188,7 +201,7 @@ fn statistics(survey: &Survey) -> String {
             },
             low.into(),
             high.into(),
-            figure(figures.mean),
+            figure(figures.mean.map(|mean| if is_noise(mean) { 0.0 } else { mean })),
             figure(figures.median),
             figure(figures.deviation),
         ]

@@ -45,6 +45,7 @@ pub struct StreamFacts {
 pub struct SignalFacts {
     pub source: String,
     pub name: String,
+    pub column: String,
     pub unit: String,
     pub comment: String,
     pub statistics: Statistics,
@@ -203,6 +204,7 @@ impl Column<'_> {
         SignalFacts {
             source: self.table.source.clone(),
             name: format!("{}.{}{suffix}", self.table.full_name(), self.field.name()),
+            column: self.field.name().clone(),
             unit: metadata("unit"),
             comment: metadata("comment"),
             statistics: Statistics::new(self.array, self.values, &rows),
