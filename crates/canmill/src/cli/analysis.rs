@@ -82,7 +82,7 @@ mod present {
     use super::{AlignArgs, ReportArgs};
     use crate::cli::frames::{format_name, tell_written};
     use crate::cli::terminal::{Bar, count};
-    use crate::output::{OutputFile, write_file};
+    use crate::output::OutputFile;
     use crate::{AlignOptions, Error, Format, ReportOptions, Result, Run, TimeBase, parse_duration};
 
     pub fn align(args: AlignArgs) -> Result<()> {
@@ -116,11 +116,7 @@ mod present {
     pub fn report(args: ReportArgs) -> Result<()> {
         let mut options = ReportOptions::default();
         (options.signals, options.title) = (args.signals, args.title);
-        write_file(
-            &args.output,
-            Run::open(&args.run)?.report(&options, &Bar::hidden())?.as_bytes(),
-            args.force,
-        )?;
+        Run::open(&args.run)?.write_report(&options, &args.output, args.force, &Bar::hidden())?;
         tell_written("the report", &args.output)
     }
 }

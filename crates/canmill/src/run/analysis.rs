@@ -1,11 +1,14 @@
 //! A run as the analysis crate sees it.
 
+use std::path::Path;
+
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use canmill_analysis::{AlignOptions, BoxError, ReportOptions, Tables};
 use serde_json::Value;
 
 use super::Run;
+use crate::output::write_file;
 use crate::{Error, Progress, Result};
 
 struct View<'a> {
@@ -68,5 +71,17 @@ impl Run {
     /// A self-contained HTML page of plots and data quality.
     pub fn report(&self, options: &ReportOptions, progress: &dyn Progress) -> Result<String> {
         Ok(canmill_analysis::report(&self.view(progress)?, options)?)
+    }
+
+    /// Writes that page, whole or not at all. A file that canmill did not write is replaced only with `force`.
+    pub fn write_report(
+        &self,
+        options: &ReportOptions,
+        path: &Path,
+        force: bool,
+        progress: &dyn Progress,
+    ) -> Result<()> {
+        let page = self.report(options, progress)?;
+        if progress.cancelled() { Err(Error::cancelled()) } else { write_file(path, page.as_bytes(), force) }
     }
 }

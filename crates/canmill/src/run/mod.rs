@@ -22,7 +22,6 @@ enum Store {
 }
 
 impl Store {
-    #[cfg(feature = "analysis")]
     fn schema(&self) -> Result<SchemaRef> {
         match self {
             Self::Memory(batches) => Ok(batches[0].schema()),
@@ -75,6 +74,11 @@ impl Run {
     /// The source and the name of each table that has rows.
     pub fn tables(&self) -> impl Iterator<Item = (&str, &str)> {
         self.tables.iter().map(|(source, table, _)| (source.as_str(), table.as_str()))
+    }
+
+    /// A table's columns, with their metadata. No rows are read.
+    pub fn schema(&self, source: &str, table: &str) -> Result<SchemaRef> {
+        self.store(source, table)?.schema()
     }
 
     /// All rows of a table, in one or more batches.
