@@ -1,0 +1,31 @@
+"""Turns CAN logs (candump, ASC, BLF) into polars data frames and Parquet tables.
+
+run = canmill.decode("drive.blf", dbc="car.dbc", devices=["correvit-s"])
+run["correvit-s"]["samples"]
+run.align(["correvit-s.samples.speed_mps", "car.*.SPEED"], every="10ms")
+"""
+
+from ._campaign import CampaignError, Outcome, decode_to
+from ._errors import DecodeWarning, Error, UsageError
+from ._logs import decode, read_frames
+from ._native import VERSION as _VERSION
+from ._run import Run, Source, open
+
+__all__ = [
+    "CampaignError",
+    "DecodeWarning",
+    "Error",
+    "Outcome",
+    "Run",
+    "Source",
+    "UsageError",
+    "decode",
+    "decode_to",
+    "open",
+    "read_frames",
+]
+__version__: str = _VERSION
+
+# Tracebacks and pickles then give the public names, and the private modules are free to move.
+for _class in (CampaignError, DecodeWarning, Error, Outcome, Run, Source, UsageError):
+    _class.__module__ = __name__

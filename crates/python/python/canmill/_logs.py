@@ -1,0 +1,114 @@
+"""From a log to data frames in memory."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from . import _native, _options, _progress
+from ._errors import UsageError, warn
+from ._options import Dbc, Moment, Paths, StrPath, Texts
+from ._run import Run, frame
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def decode(
+    log: Paths,
+    *,
+    dbc: Dbc | None = None,
+    devices: Texts | None = None,
+    layout: Paths | None = None,
+    rig: StrPath | None = None,
+    detect: bool = False,
+    signals: Texts | None = None,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    labels: bool = False,
+    timezone: str | None = None,
+    time_unit: Literal["ns", "us"] = "ns",
+    join: bool = False,
+    strict: bool = False,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Run:
+    """Decodes one recording into memory. With no `dbc`, `devices` or `rig`, it finds the built-in devices.
+
+    Args:
+        log: A candump, ASC or BLF log. With `join`, several, or a folder of them.
+        dbc: A DBC file, several, or a mapping from channels to files.
+        devices: Each as `[NAME=]MODEL[,key=value...]`, like "front=correvit-s,id=0x6F0".
+        layout: TOML files with device models of your own.
+        rig: A TOML file that holds the three above.
+        detect: Look for built-in devices even though `dbc`, `devices` or `rig` is given.
+        signals: Keep only the columns whose `source.table.column` matches one of these globs.
+        from_: Keep the rows from here on: seconds into the log, or a date and time.
+        to: Keep the rows before this.
+        labels: Give value-table names as categoricals in place of numbers.
+        timezone: The zone of times that name none, like "Europe/Berlin". UTC by default.
+        time_unit: The unit of the timestamps.
+        join: The logs are parts of one recording, and counters are carried across them.
+        strict: Damage is an error and not a warning.
+        threads: One for each core by default.
+        progress: Whether long work shows a bar, on a terminal or in a notebook.
+
+    Raises:
+        UsageError: An argument, or a rig, layout or DBC file, is wrong.
+        Error: The log cannot be read.
+    """
+    options = _options.Options(
+        dbcs=_options.dbcs(dbc),
+        devices=_options.texts(devices),
+        layouts=_options.paths(layout),
+        rig=None if rig is None else _options.path(rig),
+        detect=detect,
+        signals=_options.texts(signals),
+        from_=_options.moment(from_),
+        to=_options.moment(to),
+        labels=labels,
+        timezone=timezone,
+        time_unit=time_unit,
+        join=True,
+        strict=strict,
+        threads=threads,
+    )
+    decoder = _native.Decoder(options)
+    ((parts, _),) = decoder.plan(_options.paths(log))
+    if len(parts) > 1 and not join:
+        raise UsageError(
+            f"{len(parts)} logs are given; add join=True if they are parts of one recording, or use decode_to"
+        )
+    with _progress.bar(progress, "decoding", _progress.size(parts)) as tick:
+        run = Run(decoder.decode(parts, tick))
+    warn(run.summary["warnings"])
+    return run
+
+
+def read_frames(
+    log: StrPath,
+    *,
+    from_: Moment | None = None,
+    to: Moment | None = None,
+    timezone: str | None = None,
+    dbc: Dbc | None = None,
+    strict: bool = False,
+    threads: int | None = None,
+    progress: bool = True,
+) -> pl.DataFrame:
+    """A log's raw frames, with the columns of `canmill frames`.
+
+    The arguments are those of `decode`. `dbc` is only for an ASC log that has names in the place of IDs.
+    """
+    log = _options.path(log)
+    options = _options.Options(
+        from_=_options.moment(from_),
+        to=_options.moment(to),
+        timezone=timezone,
+        dbcs=_options.dbcs(dbc),
+        strict=strict,
+        threads=threads,
+    )
+    with _progress.bar(progress, "reading", _progress.size([log])) as tick:
+        table, warnings = _native.read_frames(log, options, tick)
+    warn(warnings)
+    return frame(table)

@@ -1,0 +1,203 @@
+"""A decoded recording and its sources."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+
+from . import _display, _native, _options, _progress
+from ._errors import UsageError
+from ._options import Duration, StrPath, Texts
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_Value = TypeVar("_Value")
+
+
+def frame(table: _native.Table) -> pl.DataFrame:
+    # Imported late, so that the command and a cluster's workers start without it.
+    import polars as pl
+
+    return pl.DataFrame(table)
+
+
+class _Named(Mapping[str, _Value], Generic[_Value]):
+    """A mapping over a part of the summary, whose values are made when they are asked for."""
+
+    def __init__(self, entries: dict[str, Any], owner: str, noun: str) -> None:
+        self._entries, self._owner, self._noun = entries, owner, noun
+
+    def _entry(self, name: str) -> Any:
+        if name not in self._entries:
+            known = _display.some_of(self._entries, 50)
+            raise KeyError(f"{self._owner} has no {self._noun} {name!r}; it has {known}")
+        return self._entries[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._entries
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(self)
+
+    # A mapping's own comparison would read every table, and data frames do not compare to a bool.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+
+class Source(_Named["pl.DataFrame"]):
+    """A device or a DBC file in a `Run`: a mapping from the names of its tables to data frames.
+
+    A table with no rows is not in it.
+    """
+
+    def __init__(self, run: _native.Run, entry: dict[str, Any]) -> None:
+        super().__init__(entry["tables"], repr(entry["name"]), "table")
+        self._run, self._name = run, entry["name"]
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        self._entry(table)
+        return frame(self._run.read(self._name, table))
+
+    def metadata(self, table: str) -> dict[str, dict[str, str]]:
+        """Each column's field metadata, such as `unit` and `comment`, which data frames drop."""
+        self._entry(table)
+        return dict(self._run.columns(self._name, table))
+
+    def __repr__(self) -> str:
+        return f"<canmill.Source {self._name!r}; tables: {_display.some_of(self, 8)}>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (
+                table,
+                count,
+                _display.some_of(list(self.metadata(table))[2:], 12) if at < _display.MOST_ROWS else "",
+            )
+            for at, (table, count) in enumerate(self._entries.items())
+        ]
+        return _display.html(self._name, ["table", "rows", "signals"], rows)
+
+
+class Run(_Named[Source]):
+    """A decoded recording, from `decode` or `open`: a mapping from names to sources."""
+
+    def __init__(self, run: _native.Run) -> None:
+        self._run, self._summary = run, json.loads(run.summary())
+        super().__init__(
+            {source["name"]: source for source in self._summary["sources"]}, "this run", "source"
+        )
+
+    def __getitem__(self, source: str) -> Source:
+        return Source(self._run, self._entry(source))
+
+    @property
+    def events(self) -> pl.DataFrame:
+        """Gaps, resets, faults and the like: `timestamp`, `source`, `kind` and `detail`."""
+        return frame(self._run.events())
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """A copy of the content of `summary.json`. A run in memory lacks the keys about files."""
+        return dict(json.loads(self._run.summary()))
+
+    def align(
+        self,
+        signals: Texts,
+        *,
+        every: Duration | None = None,
+        on: str | None = None,
+        method: Literal["hold", "linear", "nearest"] = "hold",
+        max_gap: Duration = "auto",
+        channel: str | int | Iterable[str | int] | None = None,
+        source_address: int | Iterable[int] | None = None,
+        progress: bool = True,
+    ) -> pl.DataFrame:
+        """Puts signals side by side on one time base, as `canmill align` does.
+
+        Args:
+            signals: Globs on `source.table.column`.
+            every: The step of a regular grid, like "10ms".
+            on: Or the `source.table` whose times to use.
+            method: How a value between two samples is found. Flags, states and labels are never interpolated.
+            max_gap: Nothing is carried across a longer gap. "auto" is 1 s, or three periods of a slow
+                signal; "none" fills every gap.
+            channel: Which to take from a table that has rows from several.
+            source_address: The same for J1939 senders.
+            progress: Whether long work shows that it is going on.
+        """
+        if (every is None) == (on is None):
+            raise UsageError('give one time base: every="10ms" for a regular grid, or on="source.table"')
+        addresses = _options.texts(source_address)
+        if not all(address.isdecimal() and int(address) <= 255 for address in addresses):
+            raise UsageError(f"a source address is a number from 0 to 255, not {source_address!r}")
+        alignment = _options.Alignment(
+            signals=_options.texts(signals),
+            every=None if every is None else _options.duration(every),
+            on=on,
+            method=method,
+            max_gap=_options.duration(max_gap),
+            channels=_options.texts(channel),
+            source_addresses=list(map(int, addresses)),
+        )
+        with _progress.bar(progress, "aligning") as tick:
+            return frame(self._run.align(alignment, tick))
+
+    def report(
+        self,
+        path: StrPath,
+        *,
+        signals: Texts | None = None,
+        title: str | None = None,
+        force: bool = False,
+        progress: bool = True,
+    ) -> Path:
+        """Writes an HTML page of plots and data quality, as `canmill report` does, and returns its path.
+
+        Args:
+            path: The file to write.
+            signals: Globs on `source.table.column` that limit the plots and statistics.
+            title: The page's title; by default the log's name.
+            force: Replace the file even if canmill did not write it.
+            progress: Whether long work shows that it is going on.
+        """
+        path = _options.path(path)
+        with _progress.bar(progress, "making the report") as tick:
+            self._run.report(path, _options.texts(signals), title, force, tick)
+        return Path(path)
+
+    def _headline(self) -> str:
+        log, frames = self._summary["log"], self._summary["frames"]
+        span = "" if log.get("duration_s") is None else f" in {log['duration_s']:,.1f} s"
+        return f"{Path(log['path']).name!r}: {frames['decoded']:,} of {frames['read']:,} frames decoded{span}"
+
+    def __repr__(self) -> str:
+        return f"<canmill.Run {self._headline()}; sources: {_display.some_of(self, 8)}>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (
+                name,
+                source["model"] or "DBC file",
+                _display.some_of(source["tables"], 8),
+                sum(source["tables"].values()),
+            )
+            for name, source in self._entries.items()
+        ]
+        events = ", ".join(f"{kind} {count:,}" for kind, count in self._summary.get("events", {}).items())
+        notes = [f"Events: {events or 'none'}", *(f"Warning: {text}" for text in self._summary["warnings"])]
+        return _display.html(self._headline(), ["source", "model", "tables", "rows"], rows, notes)
+
+
+def open(folder: StrPath) -> Run:
+    """Opens one log's output folder, in any format. A table is read each time that it is asked for."""
+    # Absolute, so that the tables are still found after a change of directory.
+    return Run(_native.Run.open(_options.path(folder, absolute=True)))

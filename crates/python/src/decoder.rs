@@ -1,0 +1,115 @@
+//! Options, and the work that starts from logs.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, mpsc};
+
+use canmill::Job;
+use pyo3::exceptions::PyBaseException;
+use pyo3::prelude::*;
+
+use crate::errors::raise;
+use crate::run::Run;
+use crate::table::Table;
+use crate::watch::{Tick, watched};
+
+/// The attributes of `canmill._options.Options`.
+#[derive(FromPyObject)]
+pub struct Options {
+    dbcs: Vec<PathBuf>,
+    devices: Vec<String>,
+    layouts: Vec<PathBuf>,
+    rig: Option<PathBuf>,
+    detect: bool,
+    signals: Vec<String>,
+    from_: Option<String>,
+    to: Option<String>,
+    labels: bool,
+    timezone: Option<String>,
+    time_unit: String,
+    format: String,
+    join: bool,
+    skip_existing: bool,
+    force: bool,
+    strict: bool,
+    threads: Option<i64>,
+}
+
+impl Options {
+    fn parse(self) -> canmill::Result<canmill::Options> {
+        let mut options = canmill::Options::default();
+        (options.dbcs, options.devices, options.layouts) = (self.dbcs, self.devices, self.layouts);
+        (options.rig, options.detect, options.signals) = (self.rig, self.detect, self.signals);
+        (options.from, options.to, options.timezone) = (self.from_, self.to, self.timezone);
+        (options.time_unit, options.format) = (self.time_unit.parse()?, self.format.parse()?);
+        (options.labels, options.join, options.strict) = (self.labels, self.join, self.strict);
+        (options.skip_existing, options.force) = (self.skip_existing, self.force);
+        // A negative number gets the library's message for zero.
+        options.threads = self.threads.map(|threads| threads.try_into().unwrap_or(0));
+        Ok(options)
+    }
+}
+
+/// A job's logs and its folder's name.
+type Parts = (Vec<PathBuf>, PathBuf);
+
+/// A job's summary and whether it was skipped, or why it failed.
+#[derive(IntoPyObject)]
+enum Done {
+    Written(String, bool),
+    #[pyo3(transparent)]
+    Failed(Py<PyBaseException>),
+}
+
+#[pyclass(frozen, module = "canmill._native")]
+pub struct Decoder(Arc<canmill::Decoder>);
+
+#[pymethods]
+impl Decoder {
+    #[new]
+    fn new(py: Python, options: Options) -> PyResult<Self> {
+        watched(py, None, move |_| Ok(Self(canmill::Decoder::new(&options.parse()?)?.into())))
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().to_vec()
+    }
+
+    fn plan(&self, py: Python, inputs: Vec<PathBuf>) -> PyResult<Vec<Parts>> {
+        let decoder = self.0.clone();
+        let jobs = watched(py, None, move |_| decoder.plan(&inputs))?;
+        Ok(jobs.into_iter().map(|job| (job.logs, job.name)).collect())
+    }
+
+    fn decode(&self, py: Python, logs: Vec<PathBuf>, tick: Tick) -> PyResult<Run> {
+        let decoder = self.0.clone();
+        watched(py, tick, move |watch| decoder.decode(&logs, watch)).map(Run::from)
+    }
+
+    /// The results are in the order of the jobs.
+    fn decode_to(&self, py: Python, jobs: Vec<Parts>, directory: PathBuf, tick: Tick) -> PyResult<Vec<Done>> {
+        let decoder = self.0.clone();
+        let jobs: Vec<_> = jobs.into_iter().map(|(logs, name)| Job::new(logs, name)).collect();
+        let results = watched(py, tick, move |watch| {
+            let (sender, receiver) = mpsc::channel();
+            decoder.decode_to(&jobs, &directory, watch, &|job, result| {
+                let result = result.map(|written| (written.summary.to_string(), written.skipped));
+                drop(sender.send((job.name.clone(), result)));
+            });
+            let mut by_name: HashMap<_, _> = receiver.try_iter().collect();
+            Ok(jobs.iter().filter_map(|job| by_name.remove(&job.name)).collect::<Vec<_>>())
+        })?;
+        let done = |result: canmill::Result<_>| match result {
+            Ok((summary, skipped)) => Done::Written(summary, skipped),
+            Err(error) => Done::Failed(raise(error).into_value(py)),
+        };
+        Ok(results.into_iter().map(done).collect())
+    }
+}
+
+/// The frames and the warnings.
+#[pyfunction]
+pub fn read_frames(py: Python, log: PathBuf, options: Options, tick: Tick) -> PyResult<(Table, Vec<String>)> {
+    let frames = watched(py, tick, move |watch| canmill::read_frames(log, &options.parse()?, watch))?;
+    Ok((Table(frames.batches), frames.warnings))
+}
