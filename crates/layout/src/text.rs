@@ -86,6 +86,14 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T, FileError> {
         format_version: Option<toml::Spanned<u32>>,
     }
     let place = |error: toml::de::Error| match error.span() {
+        // Text pasted from a web page has these, and they look like any other space.
+        Some(span)
+            if text
+                .get(span.clone())
+                .is_some_and(|at| at.starts_with('\u{A0}') || at.ends_with('\u{A0}')) =>
+        {
+            FileError::at(text, span, "TOML allows no no-break space (U+00A0) here; type a plain one")
+        }
         Some(span) => FileError::at(text, span, error.message().trim_end()),
         None => FileError::whole(error.message().trim_end()),
     };

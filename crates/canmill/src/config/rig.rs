@@ -10,6 +10,9 @@ use toml::{Spanned, Table, Value};
 use super::sources::{DbcSpec, DeviceSpec, Wanted};
 use crate::{Error, Result};
 
+/// The most devices, DBC files and layouts together.
+const MAX_ENTRIES: usize = 1024;
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct RigFile {
@@ -18,7 +21,7 @@ struct RigFile {
     #[serde(default)]
     detect: bool,
     #[serde(default)]
-    layouts: Vec<String>,
+    layouts: Vec<Spanned<String>>,
     #[serde(default)]
     device: Vec<Spanned<Table>>,
     #[serde(default)]
@@ -55,7 +58,17 @@ pub fn read(path: &Path) -> Result<Wanted> {
     let file: RigFile = text::parse_toml(&text).map_err(wrong)?;
     let origin =
         |span| format!("{}: line {}", path.display(), FileError::at(&text, span, "").line.unwrap_or(1));
-    let layouts = file.layouts.iter().map(|file| beside(path, file)).collect();
+    if file.layouts.len() + file.device.len() + file.dbc.len() > MAX_ENTRIES {
+        let cause = format!("more than the limit of {MAX_ENTRIES} devices, DBC files and layouts");
+        return Err(wrong(FileError::whole(cause)));
+    }
+    let mut layouts = Vec::new();
+    for entry in &file.layouts {
+        let layout = beside(path, entry.get_ref());
+        let unreadable = |error| Error::usage(format!("{}: cannot be read: {error}", layout.display()));
+        layout.metadata().map_err(|error| unreadable(error).within(origin(entry.span())))?;
+        layouts.push(layout);
+    }
     let mut wanted = Wanted { detect: file.detect, layouts, ..Wanted::default() };
     for entry in &file.device {
         let mut spec = DeviceSpec { origin: origin(entry.span()), ..DeviceSpec::default() };
@@ -80,6 +93,9 @@ pub fn read(path: &Path) -> Result<Wanted> {
                 .ok_or_else(|| Error::usage("`channel` takes one value").within(origin(channel.span())))
         });
         let (path, channel) = (beside(path, &entry.file), channel.transpose()?);
+        if [&entry.name, &channel].into_iter().flatten().any(String::is_empty) {
+            return Err(Error::usage("`name` and `channel` must not be empty").within(place));
+        }
         wanted.dbcs.push(DbcSpec { path, name: entry.name, channel, origin: Some(place) });
     }
     Ok(wanted)

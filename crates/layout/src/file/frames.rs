@@ -10,10 +10,21 @@ use crate::{Bits, ByteOrder, CanId, Encoding, Frame, FrameId, Layout, Selection,
 
 /// Keeps the check of every pair of signals quick. A 64-byte frame has 512 bits.
 const MAX_SIGNALS: usize = 2048;
+const MAX_FRAMES: usize = 2048;
+/// The most separate runs of values in one condition.
+const MAX_RUNS: usize = 64;
+/// Groups and value tables are copied to each use, so a small file could stand for gigabytes.
+const MAX_WRITTEN_OUT: usize = 4 << 20;
 
-/// Builds a frame and checks it against those that `layout` has so far.
-pub fn build(file: &syntax::File, layout: &Layout, written: &Spanned<syntax::Frame>) -> Checked<Frame> {
+/// Builds a frame and checks it against those that `layout` has so far. `size` adds up their text.
+pub fn build(
+    file: &syntax::File,
+    layout: &Layout,
+    written: &Spanned<syntax::Frame>,
+    size: &mut usize,
+) -> Checked<Frame> {
     let (span, spec) = (written.span(), written.get_ref());
+    ensure(layout.frames.len() < MAX_FRAMES, &span, || format!("a layout has at most {MAX_FRAMES} frames"))?;
     check_name(&spec.name, &span)?;
     let length = *spec.length.get_ref();
     ensure(length <= 8 || [12, 16, 20, 24, 32, 48, 64].contains(&length), &spec.length.span(), || {
@@ -33,7 +44,19 @@ pub fn build(file: &syntax::File, layout: &Layout, written: &Spanned<syntax::Fra
     for group in &spec.groups {
         let unknown = || Mistake(group.span(), format!("[groups] has no `{}`", group.get_ref()));
         signals.extend(file.groups.get(group.get_ref()).ok_or_else(unknown)?);
-        ensure(signals.len() <= MAX_SIGNALS, &span, || format!("a frame has at most {MAX_SIGNALS} signals"))?;
+        if signals.len() > MAX_SIGNALS {
+            break;
+        }
+    }
+    ensure(signals.len() <= MAX_SIGNALS, &span, || format!("a frame has at most {MAX_SIGNALS} signals"))?;
+    for signal in &signals {
+        *size += written_out(file, signal);
+        ensure(*size <= MAX_WRITTEN_OUT, &span, || {
+            let limit = MAX_WRITTEN_OUT >> 20;
+            format!(
+                "with its groups and value tables written out, the layout is over the limit of {limit} MiB"
+            )
+        })?;
     }
     let mut frame = Frame {
         name: spec.name.clone(),
@@ -45,7 +68,6 @@ pub fn build(file: &syntax::File, layout: &Layout, written: &Spanned<syntax::Fra
         comment: spec.comment.clone(),
         signals: signals.iter().map(|written| signal(file, written)).collect::<Checked<_>>()?,
     };
-    ensure(signals.len() <= MAX_SIGNALS, &span, || format!("a frame has at most {MAX_SIGNALS} signals"))?;
     for (i, written) in signals.iter().enumerate() {
         frame.signals[i].when = selection(&frame, written)?;
     }
@@ -56,6 +78,15 @@ pub fn build(file: &syntax::File, layout: &Layout, written: &Spanned<syntax::Fra
         check_place(&frame, i, &written.span())?;
     }
     Ok(frame)
+}
+
+/// About the length of a signal's text together with that of its value table.
+fn written_out(file: &syntax::File, signal: &Spanned<syntax::Signal>) -> usize {
+    let spec = signal.get_ref();
+    let values = spec.values.as_ref().and_then(|name| file.values.get(name)).into_iter().flatten();
+    let lists = spec.when.iter().chain(&spec.unless).flatten().map(|(_, list)| list.len());
+    let own = spec.comment.len() + spec.unit.len() + spec.fault.len() + lists.sum::<usize>() + 32;
+    own + values.map(|(key, name)| key.get_ref().len() + name.len() + 6).sum::<usize>()
 }
 
 fn frame_id(layout: &Layout, written: &Spanned<syntax::FrameId>) -> Checked<FrameId> {
@@ -141,12 +172,18 @@ fn signal(file: &syntax::File, written: &Spanned<syntax::Signal>) -> Checked<Sig
 
 fn values(table: &syntax::Values, signal: &Signal) -> Checked<BTreeMap<i128, String>> {
     let (lowest, highest) = signal.raw_limits();
-    let entry = |(key, name): (&Spanned<String>, &String)| {
+    let mut written: Vec<_> = table.iter().collect();
+    written.sort_by_key(|(key, _)| key.span().start);
+    let mut names = BTreeMap::new();
+    for (key, name) in written {
         let value = integer(key.get_ref()).filter(|value| (lowest..=highest).contains(value));
         let cause = || format!("`{}` is not a number that `{}` can hold", key.get_ref(), signal.name);
-        Ok((value.ok_or_else(|| Mistake(key.span(), cause()))?, name.clone()))
-    };
-    table.iter().map(entry).collect()
+        let value = value.ok_or_else(|| Mistake(key.span(), cause()))?;
+        ensure(names.insert(value, name.clone()).is_none(), &key.span(), || {
+            format!("{value} has a name already")
+        })?;
+    }
+    Ok(names)
 }
 
 /// The selection of these values of a named signal, which must be fit to be a multiplexer.
@@ -161,7 +198,11 @@ pub fn select(frame: &Frame, name: &str, values: Vec<u64>, span: &Range<usize>) 
     ensure(!values.is_empty() && values.iter().all(|&value| value <= signal.mask()), span, || {
         format!("give one or more values that `{name}` can hold")
     })?;
-    Ok(Selection::of(selector, values))
+    let selection = Selection::of(selector, values);
+    ensure(selection.values.len() <= MAX_RUNS, span, || {
+        format!("a condition has at most {MAX_RUNS} runs of consecutive values")
+    })?;
+    Ok(selection)
 }
 
 fn selection(frame: &Frame, written: &Spanned<syntax::Signal>) -> Checked<Option<Selection>> {
@@ -188,11 +229,16 @@ fn check_place(frame: &Frame, index: usize, span: &Range<usize>) -> Checked<()> 
     let mut taken = [false; 512];
     let twice = signal.positions().any(|bit| std::mem::replace(&mut taken[bit], true));
     ensure(!twice, span, || format!("the two parts of `{}` overlap", signal.name))?;
+    let bytes =
+        |signal: &Signal| signal.bits.byte.min(signal.high.map_or(64, |high| high.byte))..signal.end();
+    let own = bytes(signal);
     for (i, other) in frame.signals[..index].iter().enumerate() {
         ensure(!other.name.eq_ignore_ascii_case(&signal.name), span, || {
             format!("frame `{}` has a signal `{}` already", frame.name, other.name)
         })?;
-        if frame.coexist(i, index)
+        if bytes(other).start < own.end
+            && own.start < other.end()
+            && frame.coexist(i, index)
             && let Some(bit) = other.positions().find(|&bit| taken[bit])
         {
             let cause =

@@ -75,8 +75,9 @@ fn build(file: &syntax::File, builtin: bool) -> Checked<Layout> {
         ..Layout::default()
     };
     ensure(!file.frame.is_empty(), &file.model.span(), || "the layout has no [[frame]]".into())?;
+    let mut size = 0;
     for frame in &file.frame {
-        let built = frames::build(file, &layout, frame)?;
+        let built = frames::build(file, &layout, frame, &mut size)?;
         layout.frames.push(built);
     }
     tables::build(file, &mut layout)?;
