@@ -142,6 +142,8 @@ impl Decoder {
         let occupied = !matches!(existing, Existing::Nothing);
         if let Existing::Own(summary) = existing
             && self.options.skip_existing
+            // The output of a recording's first parts is not that of the whole.
+            && summary["log"]["paths"].as_array().is_some_and(|paths| paths.len() == job.logs.len())
         {
             job.logs.iter().for_each(|log| progress.advance(input::size(log).unwrap_or(0)));
             return Ok(Written { folder: target, summary, skipped: true });

@@ -81,16 +81,15 @@ impl Filter {
             let parse = |text, extended| {
                 CanId::parse(text, extended).map_err(|cause| Error::usage(cause).within("--id"))
             };
-            // An ID that reads as one format whichever is the default bears a mark.
-            let marked = [
-                parse(last, Some(true)).map(|id| !id.is_extended()),
-                parse(last, None).map(CanId::is_extended),
-            ];
-            let format = [false, true]
-                .into_iter()
-                .zip(marked)
-                .find(|(_, mark)| matches!(mark, Ok(true)))
-                .map(|(format, _)| format);
+            // A number alone reads as standard unless it is too high, and as extended if that is the default.
+            let mark = |text| match (parse(text, None), parse(text, Some(true))) {
+                (Ok(id), _) if id.is_extended() => Some(true),
+                (_, Ok(id)) if !id.is_extended() => Some(false),
+                _ => None,
+            };
+            // A range that merely runs past 0x7FF holds IDs of both formats.
+            let written = |text: &&str| text.trim_end().ends_with(['x', 'X', 's', 'S']);
+            let format = mark(first).or(Some(last).filter(written).and_then(mark));
             let numbers = parse(first, None)?.number()..=parse(last, None)?.number();
             if numbers.is_empty() {
                 Err(Error::usage(format!("--id {text}: the range runs backwards")))

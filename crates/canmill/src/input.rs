@@ -3,10 +3,14 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::time::Duration;
 
 use canmill_parser::{Batch, ReaderBuilder, Report};
 
 use crate::{Error, Result};
+
+/// Ctrl-C also ends whatever feeds a pipe, and the pipe's end can be seen before the interrupt is.
+const SETTLE: Duration = Duration::from_millis(100);
 
 /// Watches long work, and can stop it. `()` does neither. The methods are called from any thread.
 pub trait Progress: Sync {
@@ -90,8 +94,11 @@ pub fn read_log(
         if progress.cancelled() { Err(Error::cancelled()) } else { each(batch) }.map_err(Stop::Caller)
     };
     let read = reader.open(input).map_err(Stop::Log).and_then(|reader| reader.for_each(step));
+    if size(path).is_none() {
+        std::thread::sleep(SETTLE);
+    }
     let mut report = match read {
-        // Ctrl-C also ends whatever feeds the pipe, and that must not pass for the end of the log.
+        // The end of an interrupted pipe must not pass for the end of the log.
         _ if progress.cancelled() => return Err(Error::cancelled()),
         Ok(report) => report,
         Err(Stop::Log(error)) => return Err(Error::at(label(path), error)),

@@ -17,10 +17,10 @@ const NAMED_TABLES: usize = 6;
 #[group(skip)]
 #[command(after_help = "Examples:
   canmill decode drive.blf
-  canmill decode drive.asc --dbc can0=car.dbc --device front=correvit-s,id=0x6F0
+  canmill decode drive.log --dbc can0=car.dbc --device front=correvit-s,id=0x6F0
   canmill decode campaign/ --rig rig.toml -o tables --skip-existing
   canmill decode part1.log part2.log --join --signals '*.distance_m'
-  candump -L can0 | canmill decode -")]
+  candump -L -n 100000 can0 | canmill decode -")]
 pub struct Args {
     /// Logs, folders of logs, or - for standard input
     #[arg(required = true, value_name = "LOG")]

@@ -102,18 +102,29 @@ fn time(nanoseconds: i128, digits: usize, out: &mut Vec<u8>) {
     }
 }
 
-/// Text that starts like a formula gets an apostrophe in front, which spreadsheets read as "this is text".
-fn text(text: &str, out: &mut Vec<u8>) {
+fn is_formula(text: &str) -> bool {
     let is_number = || text.starts_with('-') && text.parse::<f64>().is_ok_and(f64::is_finite);
-    let formula = text.starts_with(['\t', '\r'])
-        || (text.trim_start().starts_with(['=', '+', '-', '@']) && !is_number());
-    // Many spreadsheets split at semicolons or tabs, and would find the start of a new cell there.
-    let quoted = formula || text.is_empty() || text.contains([',', ';', '\t', '"', '\n', '\r']);
+    text.trim_start().starts_with(['=', '+', '-', '@']) && !is_number()
+}
+
+/// Text that starts like a formula gets an apostrophe in front, which spreadsheets read as "this is text".
+///
+/// A spreadsheet that splits at semicolons or tabs does not see our quotes at the start of its cells, and
+/// so finds a new cell after each of those and each line end. What follows them is marked too.
+fn text(text: &str, out: &mut Vec<u8>) {
+    const BREAKS: [char; 4] = [';', '\t', '\n', '\r'];
+    let quoted = is_formula(text) || text.is_empty() || text.contains(BREAKS) || text.contains([',', '"']);
     out.extend(quoted.then_some(b'"'));
-    out.extend(formula.then_some(b'\''));
-    for (i, piece) in text.split('"').enumerate() {
-        out.extend(if i > 0 { &b"\"\""[..] } else { b"" });
-        out.extend(piece.as_bytes());
+    for (i, cell) in text.split_inclusive(BREAKS).enumerate() {
+        let marked = match i {
+            0 => is_formula(text) || text.starts_with(['\t', '\r']),
+            _ => is_formula(cell.trim_start_matches([' ', '"']).trim_end_matches(BREAKS)),
+        };
+        out.extend(marked.then_some(b'\''));
+        for &byte in cell.as_bytes() {
+            out.extend((byte == b'"').then_some(b'"'));
+            out.push(byte);
+        }
     }
     out.extend(quoted.then_some(b'"'));
 }
