@@ -29,7 +29,7 @@ impl Job {
     }
 }
 
-fn strip<'a>(name: &'a str, wanted: impl Fn(&str) -> bool) -> Option<&'a str> {
+fn strip(name: &str, wanted: impl Fn(&str) -> bool) -> Option<&str> {
     name.rsplit_once('.')
         .filter(|(stem, extension)| !stem.is_empty() && wanted(&extension.to_lowercase()))
         .map(|(stem, _)| stem)
