@@ -253,6 +253,7 @@ fn reference(samples: &[(i64, f64)], time: i64, method: Method, limit: i64) -> O
             }
             _ => None,
         },
+        other => panic!("no model of {other:?}"),
     }
 }
 

@@ -1,6 +1,7 @@
 //! Options, and the work that starts from logs.
 
 use std::collections::HashMap;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 
@@ -50,8 +51,8 @@ impl Options {
     }
 }
 
-/// A job's logs and its folder's name.
-type Parts = (Vec<PathBuf>, PathBuf);
+/// A job's logs and its folder's name. They are strings in Python, since `pathlib` would respell them.
+type Parts = (Vec<OsString>, OsString);
 
 /// A job's summary and whether it was skipped, or why it failed.
 #[derive(IntoPyObject)]
@@ -78,7 +79,10 @@ impl Decoder {
     fn plan(&self, py: Python, inputs: Vec<PathBuf>) -> PyResult<Vec<Parts>> {
         let decoder = self.0.clone();
         let jobs = watched(py, None, move |_| decoder.plan(&inputs))?;
-        Ok(jobs.into_iter().map(|job| (job.logs, job.name)).collect())
+        Ok(jobs
+            .into_iter()
+            .map(|job| (job.logs.into_iter().map(Into::into).collect(), job.name.into()))
+            .collect())
     }
 
     fn decode(&self, py: Python, logs: Vec<PathBuf>, tick: Tick) -> PyResult<Run> {
@@ -89,7 +93,10 @@ impl Decoder {
     /// The results are in the order of the jobs.
     fn decode_to(&self, py: Python, jobs: Vec<Parts>, directory: PathBuf, tick: Tick) -> PyResult<Vec<Done>> {
         let decoder = self.0.clone();
-        let jobs: Vec<_> = jobs.into_iter().map(|(logs, name)| Job::new(logs, name)).collect();
+        let jobs: Vec<_> = jobs
+            .into_iter()
+            .map(|(logs, name)| Job::new(logs.into_iter().map(Into::into).collect(), name.into()))
+            .collect();
         let results = watched(py, tick, move |watch| {
             let (sender, receiver) = mpsc::channel();
             decoder.decode_to(&jobs, &directory, watch, &|job, result| {

@@ -13,7 +13,7 @@ from ._errors import Error, UsageError, warn
 from ._options import Dbc, Moment, Options, Paths, StrPath, Texts
 
 # A recording's logs, and the name of its folder.
-_Job: TypeAlias = tuple[list[Path], Path]
+_Job: TypeAlias = tuple[list[str], str]
 # The summary as JSON and whether the job was skipped, or why it failed.
 _Done: TypeAlias = tuple[str, bool] | Error
 
@@ -161,7 +161,7 @@ def _distribute(
     return [_result(future, logs[0]) for future, (logs, _) in zip(futures, jobs, strict=True)]
 
 
-def _result(future: Future[_Done], log: Path) -> _Done:
+def _result(future: Future[_Done], log: str) -> _Done:
     cause = CancelledError("the executor dropped it") if future.cancelled() else future.exception()
     if cause is None:
         return future.result()
@@ -171,7 +171,7 @@ def _result(future: Future[_Done], log: Path) -> _Done:
 
 
 def _outcome(job: _Job, directory: str, done: _Done) -> Outcome:
-    log, folder = job[0][0], Path(directory, job[1])
+    log, folder = Path(job[0][0]), Path(directory, job[1])
     if isinstance(done, Error):
         return Outcome(log=log, folder=folder, error=done)
     return Outcome(log=log, folder=folder, summary=json.loads(done[0]), skipped=done[1])
@@ -181,4 +181,4 @@ def _own_warnings(jobs: Sequence[_Job], outcomes: Sequence[Outcome], told: int) 
     """Each log's warnings, with its name. The first `told` of every summary are about the DBC files."""
     for (logs, _), outcome in zip(jobs, outcomes, strict=True):
         for text in [] if outcome.skipped else outcome.summary.get("warnings", [])[told:]:
-            yield text if text.startswith(tuple(map(str, logs))) else f"{outcome.log}: {text}"
+            yield text if text.startswith(tuple(logs)) else f"{outcome.log}: {text}"

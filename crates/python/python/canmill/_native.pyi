@@ -1,5 +1,4 @@
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Self, TypeAlias, final
 
 from ._errors import Error
@@ -8,7 +7,7 @@ from ._options import Alignment, Options, StrPath
 __all__ = ["VERSION", "Decoder", "Run", "Table", "command", "read_frames"]
 
 _Tick: TypeAlias = Callable[[int], None] | None
-_Job: TypeAlias = tuple[list[Path], Path]
+_Job: TypeAlias = tuple[list[str], str]
 
 VERSION: str
 

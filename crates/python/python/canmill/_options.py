@@ -1,11 +1,14 @@
 """From Python's arguments to the command's options."""
 
+import io
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
 from typing import TypeAlias, TypedDict
+
+from ._errors import UsageError
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = StrPath | Iterable[StrPath]
@@ -55,10 +58,14 @@ class Alignment(TypedDict):
 def path(given: StrPath, *, absolute: bool = False) -> str:
     """`~` is expanded, since no shell has done it."""
     text = os.path.expanduser(os.fsdecode(given))
-    return str(Path(text).absolute()) if absolute and text not in ("", STDIN) else text
+    if not text:
+        raise UsageError("a path is empty")
+    return str(Path(text).absolute()) if absolute and text != STDIN else text
 
 
 def _each(given: Paths | None) -> list[StrPath]:
+    if isinstance(given, io.IOBase):  # Its lines would be taken for paths.
+        raise TypeError("give a path, not an open file")
     return [] if given is None else [given] if isinstance(given, str | bytes | os.PathLike) else list(given)
 
 
@@ -69,6 +76,8 @@ def paths(given: Paths | None, *, absolute: bool = False) -> list[str]:
 def texts(given: str | int | Iterable[str | int] | None) -> list[str]:
     if given is None:
         return []
+    if isinstance(given, Mapping):  # Its values would be lost.
+        raise TypeError("give a string or a list of them, not a mapping")
     return (
         [str(one) for one in given]
         if isinstance(given, Iterable) and not isinstance(given, str)

@@ -55,7 +55,7 @@ def _screen() -> _Terminal | _Notebook | None:
     return _Terminal() if hasattr(sys.stderr, "isatty") and sys.stderr.isatty() else None
 
 
-def size(logs: Iterable[str | os.PathLike[str]]) -> int:
+def size(logs: Iterable[str]) -> int:
     """The bytes in those of the logs that are files."""
     return sum(os.path.getsize(log) for log in logs if os.path.isfile(log))
 
