@@ -54,7 +54,7 @@ def client(tmp_path_factory):
         "dashboard_address": None,
         "local_directory": tmp_path_factory.mktemp("dask"),
     }
-    # With no dashboard, the scheduler and the workers would still serve HTTP on every interface.
+    # Even with no dashboard the scheduler serves HTTP, by default on a fixed port that may be taken.
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
         yield client
