@@ -1,13 +1,23 @@
-//! What the fuzz targets of the log readers check.
+//! What the fuzz targets check.
+
+mod sources;
 
 use std::sync::Once;
 
 use canmill_parser::{Error, Kind, ReaderBuilder, Report};
 
+pub use sources::{check_dbc, check_layout};
+
 /// Reads `header` and `body` as one log, whole and in small chunks. Both readings must agree, and
 /// every frame must be one that the rest of canmill can rely on.
 pub fn check_log(header: &[u8], body: &[u8]) {
-    // On the fuzzer's own thread, coverage is the same on every run.
+    use_own_thread();
+    let log = [header, body].concat();
+    assert_eq!(read(&log, 1 << 16), read(&log, 1 + body.len() % 97));
+}
+
+/// On the fuzzer's own thread, coverage is the same on every run.
+fn use_own_thread() {
     static POOL: Once = Once::new();
     POOL.call_once(|| {
         rayon::ThreadPoolBuilder::new()
@@ -16,8 +26,6 @@ pub fn check_log(header: &[u8], body: &[u8]) {
             .build_global()
             .expect("no pool yet")
     });
-    let log = [header, body].concat();
-    assert_eq!(read(&log, 1 << 16), read(&log, 1 + body.len() % 97));
 }
 
 type Row = (i64, String, u32, canmill_parser::Flags, u8, Vec<u8>);
