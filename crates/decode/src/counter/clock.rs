@@ -97,7 +97,8 @@ impl Dial {
             Testimony::Unclear if readings.reset_ordered && could_have_started => true,
             Testimony::Unclear if ordinary => false,
             Testimony::Unclear if readings.logged.is_none_or(|logged| logged < 0.0) => {
-                !forward || (uptime < YOUNG && readings.now < readings.before)
+                // A young clock may also have wrapped in a short gap.
+                !forward || (uptime < YOUNG && stepped > 2.0 * YOUNG)
             }
             Testimony::Unclear => could_have_started || difference.is_some_and(|off| off > STALL) || !forward,
         };
