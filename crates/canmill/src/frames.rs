@@ -31,8 +31,8 @@ pub struct Frames {
 /// `dbcs` for an ASC log with names in the place of IDs.
 pub fn read_frames(log: impl AsRef<Path>, options: &Options, progress: &dyn Progress) -> Result<Frames> {
     let (mut batches, schema) = (Vec::new(), frame_schema());
-    let mut stretches = Stretches::new(|_, frames: &[Batch]| {
-        let columns = (0..schema.fields().len()).map(|index| frame_column(frames, index)).collect();
+    let mut stretches = Stretches::new(|_, frames: Vec<Batch>| {
+        let columns = (0..schema.fields().len()).map(|index| frame_column(&frames, index)).collect();
         RecordBatch::try_new(schema.clone(), columns).map(|batch| batches.push(batch)).map_err(Error::failed)
     });
     let (report, _) = Filter::new(options, &[], &[])?
@@ -48,7 +48,7 @@ struct Stretches<F> {
     sink: F,
 }
 
-impl<F: FnMut(usize, &[Batch]) -> Result<()>> Stretches<F> {
+impl<F: FnMut(usize, Vec<Batch>) -> Result<()>> Stretches<F> {
     fn new(sink: F) -> Self {
         Self { batches: Vec::new(), rows: 0, sink }
     }
@@ -60,7 +60,7 @@ impl<F: FnMut(usize, &[Batch]) -> Result<()>> Stretches<F> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        (self.sink)(std::mem::take(&mut self.rows), &std::mem::take(&mut self.batches))
+        (self.sink)(std::mem::take(&mut self.rows), std::mem::take(&mut self.batches))
     }
 }
 
@@ -183,8 +183,8 @@ pub fn convert(
         Target::Table(format) => {
             let scratch = out.scratch();
             let mut writer = TableWriter::new(format, frame_schema(), out, scratch).map_err(failed)?;
-            let mut stretches = Stretches::new(|rows, frames: &[Batch]| {
-                writer.write(rows, &|index, _| frame_column(frames, index)).map_err(failed)
+            let mut stretches = Stretches::new(|rows, frames: Vec<Batch>| {
+                writer.write(rows, move |index, _| frame_column(&frames, index)).map_err(failed)
             });
             let (report, kept) = filter.read(log, options, progress, |batch| stretches.add(batch))?;
             stretches.flush()?;

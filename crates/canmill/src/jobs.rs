@@ -56,11 +56,17 @@ fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// An archive or a spreadsheet beside the logs is none, but `drive.log.xz` is meant as one.
 fn is_log(path: &Path) -> bool {
-    use canmill_parser::Error::{Empty, Unrecognised};
-    strip(uncompressed(&file_name(path)), |extension| LOG_LIKE.contains(&extension)).is_some()
-        || File::open(path)
-            .is_ok_and(|file| !matches!(canmill_parser::sniff(file), Err(Empty | Unrecognised)))
+    let name = file_name(path);
+    let has_extension = |name: &str| strip(name, |extension| LOG_LIKE.contains(&extension)).is_some();
+    let sniffed = || File::open(path).map_err(Into::into).and_then(canmill_parser::sniff);
+    has_extension(uncompressed(&name))
+        || match sniffed() {
+            Ok(_) => true,
+            Err(canmill_parser::Error::Unsupported(_)) => strip(&name, |_| true).is_some_and(has_extension),
+            Err(_) => false,
+        }
 }
 
 /// Orders `part9` before `part10`, as the parts of a recording are numbered.

@@ -77,7 +77,7 @@ impl Recording {
                 .map(|(_, silent)| silent.source.name());
             warnings.extend(silent.map(|name| {
                 format!(
-                    "{name}: no frame of the log is its; check its IDs and channel with `canmill inspect`"
+                    "{name}: no frame of the log matches it; check its IDs and channel with `canmill inspect`"
                 )
             }));
         } else if !options.signals.is_empty() || options.from.is_some() || options.to.is_some() {

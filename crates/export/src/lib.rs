@@ -31,7 +31,7 @@ pub use appender::Appender;
 pub use dbc::{DbcDevice, write_dbc};
 pub use frames::{frame_column, frame_schema};
 pub use logs::{Finished, LogWriter};
-pub use table::{Columns, TableFormat, TableWriter};
+pub use table::{TableFormat, TableWriter};
 
 /// What the footer of a Parquet or Arrow file names as its writer.
 const SIGNATURE: &str = concat!("canmill version ", env!("CARGO_PKG_VERSION"));

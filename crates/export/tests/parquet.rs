@@ -65,8 +65,8 @@ fn columns(random: &mut Rng, rows: usize) -> Vec<(ArrayRef, ArrayRef)> {
 fn write(schema: &RecordBatch, groups: &[Vec<ArrayRef>]) -> ParquetRecordBatchReaderBuilder<Bytes> {
     let mut writer = TableWriter::new(TableFormat::Parquet, schema.schema(), Vec::new(), "unused".into())
         .expect("a writer");
-    for columns in groups {
-        writer.write(columns[0].len(), &|index, _| columns[index].clone()).expect("a row group");
+    for columns in groups.iter().cloned() {
+        writer.write(columns[0].len(), move |index, _| columns[index].clone()).expect("a row group");
     }
     ParquetRecordBatchReaderBuilder::try_new(Bytes::from(writer.finish().expect("a footer")))
         .expect("a Parquet file")

@@ -64,13 +64,24 @@ impl Bits {
     /// The raw value (the lowest 64 bits of a longer one), unless the payload is too short.
     #[inline]
     pub fn read(&self, payload: &[u8]) -> Option<u64> {
-        let bytes = payload.get(self.byte..self.end())?.iter();
+        let value = match (payload.get(self.byte..self.end())?, self.order) {
+            // Nearly every flag, code and measurement.
+            (&[only], _) => u64::from(only) >> self.shift,
+            (&[low, high], ByteOrder::Little) | (&[high, low], ByteOrder::Big) => {
+                u64::from(u16::from_le_bytes([low, high])) >> self.shift
+            }
+            (bytes, _) => self.read_long(bytes),
+        };
+        Some(value & self.mask())
+    }
+
+    fn read_long(&self, bytes: &[u8]) -> u64 {
         let append = |value: u128, byte: &u8| value << 8 | u128::from(*byte);
         let value = match self.order {
-            ByteOrder::Little => bytes.rev().fold(0, append),
-            ByteOrder::Big => bytes.fold(0, append),
+            ByteOrder::Little => bytes.iter().rev().fold(0, append),
+            ByteOrder::Big => bytes.iter().fold(0, append),
         };
-        Some((value >> self.shift) as u64 & self.mask())
+        (value >> self.shift) as u64
     }
 
     /// Each bit as byte × 8 + bit, least significant first.

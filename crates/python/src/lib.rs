@@ -11,6 +11,10 @@ mod run;
 mod table;
 mod watch;
 
+/// The same as the command's, so that the package is as fast.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[pyo3::pymodule]
 mod _native {
     use std::ffi::OsString;

@@ -68,6 +68,7 @@ fn describe(facts: &Value) -> String {
         "frames",
         "remote",
         "length",
+        "per second",
         "period ms",
         "jitter ms",
         "longest gap ms",
@@ -83,6 +84,7 @@ fn describe(facts: &Value) -> String {
             shown(&id["remote"]),
             if least == most { least } else { format!("{least}-{most}") }
                 + if id["fd"] == true { " FD" } else { "" },
+            id["rate_hz"].as_f64().map_or("-".into(), |rate| format!("{rate:.1}")),
             time("period_ms"),
             time("jitter_ms"),
             time("longest_gap_ms"),

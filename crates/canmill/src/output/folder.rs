@@ -25,6 +25,8 @@ struct TableFile {
     schema: SchemaRef,
     writer: Option<TableWriter<Appender>>,
     chunks: Vec<Chunk>,
+    /// The writer may still hold the chunk of the flush before. No chunk outlives two, which bounds the memory.
+    holds_rows: bool,
 }
 
 struct SourceFolder {
@@ -81,7 +83,10 @@ impl<'a> Folder<'a> {
                     None => chunk.table().into(),
                 };
                 let (file, schema) = (format!("{stem}.{}", self.format.extension()), chunk.schema().clone());
-                self.tables.insert(key.clone(), TableFile { file, schema, writer: None, chunks: Vec::new() });
+                self.tables.insert(
+                    key.clone(),
+                    TableFile { file, schema, writer: None, chunks: Vec::new(), holds_rows: false },
+                );
             }
             self.tables.entry(key).and_modify(|table| table.chunks.push(chunk));
         }
@@ -94,8 +99,11 @@ impl<'a> Folder<'a> {
     }
 
     fn flush(&mut self, last: bool) -> Result<()> {
-        let mut due: Vec<_> =
-            self.tables.values_mut().filter(|table| last || !table.chunks.is_empty()).collect();
+        let mut due: Vec<_> = self
+            .tables
+            .values_mut()
+            .filter(|table| last || table.holds_rows || !table.chunks.is_empty())
+            .collect();
         due.sort_by_key(|table| std::cmp::Reverse(table.chunks.iter().map(Chunk::rows).sum::<usize>()));
         due.into_par_iter().with_max_len(1).try_for_each(|table| {
             table
@@ -170,8 +178,10 @@ impl TableFile {
                 TableWriter::new(format.table_format(), self.schema.clone(), Appender::new(path), scratch)?
             }
         };
+        writer.settle()?;
+        self.holds_rows = !self.chunks.is_empty();
         for chunk in self.chunks.drain(..) {
-            writer.write(chunk.rows(), &|index, compact| chunk.column(index, compact))?;
+            writer.write(chunk.rows(), move |index, compact| chunk.column(index, compact))?;
         }
         if last {
             writer.finish()?;

@@ -4,22 +4,23 @@ use super::Decoder;
 use crate::table::Buffer;
 
 /// A table is handed out at this many rows, or bytes. Each time makes one Parquet row group.
-const FULL_ROWS: usize = 1 << 18;
+const FULL_ROWS: usize = 1 << 17;
 const FULL_BYTES: usize = 12 << 20;
-/// The raw rows of all tables together. Past this, the largest leave until half is left.
-const BUDGET: usize = 40 << 20;
+/// The raw rows of all tables together. Past this, the largest leave until a quarter is free.
+const BUDGET: usize = 32 << 20;
 /// Events and computed rows are handed out at this many.
-const FULL_RECORDS: usize = 1 << 16;
+const FULL_EVENTS: usize = 1 << 16;
+const FULL_COMPUTED: usize = 1 << 15;
 
 impl Decoder<'_> {
     pub(super) fn flush_full(&mut self) {
         for device in &mut self.devices {
             device.release_stale(&self.outbox.channels, &mut self.journal);
-            if let Some(table) = device.computed.as_mut().filter(|table| table.rows.len() >= FULL_RECORDS) {
+            if let Some(table) = device.computed.as_mut().filter(|table| table.rows.len() >= FULL_COMPUTED) {
                 self.outbox.take_computed(table);
             }
         }
-        if self.journal.events.len() >= FULL_RECORDS {
+        if self.journal.events.len() >= FULL_EVENTS {
             self.flush_events();
         }
         let messages = self.messages.iter_mut().map(|table| (table.buffer.end(), &mut table.buffer));
@@ -33,7 +34,7 @@ impl Decoder<'_> {
         let mut total: usize = tables.iter().map(|(_, buffer)| buffer.rows.size()).sum();
         if total > BUDGET {
             tables.sort_by_key(|(_, buffer)| buffer.rows.size());
-            while let Some((end, buffer)) = tables.pop().filter(|_| total > BUDGET / 2) {
+            while let Some((end, buffer)) = tables.pop().filter(|_| total > BUDGET / 4 * 3) {
                 total -= buffer.rows.size();
                 self.outbox.take_rows(buffer, end, false);
             }

@@ -244,8 +244,7 @@ impl MessageTable {
         let frame = &self.buffer.plan.source.layout().frames[self.claim.1];
         journal.short += u64::from(message.payload.len() < self.enough && frame.is_short(message.payload));
         if self.buffer.plan.heading.wanted {
-            let row = self.buffer.open(message.at, message.channel, message.id.number() as u8);
-            self.buffer.fill(row, 0, message.payload);
+            self.buffer.push(message, message.id.number() as u8);
         }
     }
 }

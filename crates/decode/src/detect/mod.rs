@@ -78,7 +78,7 @@ impl Detector {
         Some(Self { families, touched: Vec::new(), is_touched: Vec::new(), keep: KEEP, held: 0 })
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn hold(&mut self, index: usize, slot: &mut Slot, message: &Message) {
         slot.held.push(Held::new(message));
         self.held += 1;

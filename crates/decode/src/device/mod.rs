@@ -120,14 +120,20 @@ impl DeviceState {
         channels: &[String],
         journal: &mut Journal,
     ) -> bool {
-        let Some(waiting) = &mut self.read_ahead else {
+        if self.read_ahead.is_none() {
             return self.process(frame, message, channels, journal);
-        };
+        }
+        self.put_aside(frame, message, channels, journal);
+        true
+    }
+
+    #[cold]
+    fn put_aside(&mut self, frame: usize, message: &Message, channels: &[String], journal: &mut Journal) {
+        let waiting = self.read_ahead.get_or_insert_default();
         waiting.push((frame, Message { payload: &[], ..*message }, message.payload.to_vec()));
         if waiting.len() == READ_AHEAD {
             self.catch_up(channels, journal);
         }
-        true
     }
 
     fn catch_up(&mut self, channels: &[String], journal: &mut Journal) {

@@ -96,6 +96,18 @@ impl Stream {
         notes: &mut Notes,
     ) {
         let row = self.row(layout);
+        if row.parts.len() == 1 {
+            let row = buffer.push(message, self.kind as u8);
+            if let Some(tracker) = &mut self.tracker {
+                tracker.push(
+                    layout,
+                    Sample { row, at: message.at, ..std::mem::take(&mut self.next) },
+                    buffer,
+                    notes,
+                );
+            }
+            return;
+        }
         let frame = &layout.frames[row.parts[part].frame];
         let stated = self.count[part].and_then(|signal| frame.read(signal, message.payload));
         let parts = stated.map_or(row.parts.len(), |count| (count as usize).clamp(part + 1, row.parts.len()));
@@ -106,9 +118,7 @@ impl Stream {
         {
             self.close(layout, buffer, notes);
         }
-        if row.parts.len() > 1 {
-            self.learn_pace(part, message.at);
-        }
+        self.learn_pace(part, message.at);
         let open = self.open.get_or_insert_with(|| {
             let row = buffer.open(message.at, message.channel, self.kind as u8);
             let sample = Sample { row, at: message.at, ..std::mem::take(&mut self.next) };

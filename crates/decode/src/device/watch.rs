@@ -23,15 +23,13 @@ pub struct Watched {
 
 impl Watched {
     pub fn new(layout: &Layout) -> Self {
-        let mut names: Vec<&str> = Vec::new();
+        let mut names = foldhash::HashMap::<&str, usize>::default();
         let mut frames = Vec::new();
         for frame in &layout.frames {
             let mut checks = Checks { fault_bits: Some(0), ..Checks::default() };
             for (i, signal) in frame.signals.iter().enumerate() {
-                let state = names.iter().position(|name| *name == signal.name).unwrap_or_else(|| {
-                    names.push(&signal.name);
-                    names.len() - 1
-                });
+                let next = names.len();
+                let state = *names.entry(signal.name.as_str()).or_insert(next);
                 checks.ranges.extend(signal.range.map(|_| (i, state)));
                 if !signal.fault.is_empty() && !protocol::reports_faults(layout) {
                     checks.faults.push((i, state));

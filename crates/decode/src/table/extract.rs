@@ -153,7 +153,7 @@ impl Sheet {
             let present =
                 each.next().flatten().and_then(|first| each.try_fold(first, |all, own| Some(&all | &own?)));
             let nulls = nulls(present);
-            if compact && signal.width() <= 16 && *data_type != DataType::Boolean {
+            if compact && signal.width() <= 16 && *data_type != DataType::Boolean && self.repeats(window) {
                 let (keys, distinct) = self.keys(window, nulls.as_ref());
                 return dictionary(
                     keys,
@@ -224,6 +224,20 @@ impl Sheet {
     #[inline]
     fn raws(&self, window: Window) -> impl Iterator<Item = u64> + '_ {
         self.rows.bytes.chunks_exact(self.plan.shape.stride).map(move |row| window.read(row))
+    }
+
+    /// Whether a dictionary is likely to pay. A wide signal in few rows is judged by a spread of them.
+    fn repeats(&self, window: Window) -> bool {
+        const PROBES: usize = 512;
+        if self.len() > 4 * window.mask as usize || self.len() < 4 * PROBES {
+            return true;
+        }
+        let mut probes: Vec<_> = self.raws(window).step_by(self.len() / PROBES).collect();
+        let count = probes.len();
+        probes.sort_unstable();
+        probes.dedup();
+        // Among d distinct values, n probes hold about n² / 2d repeats. It pays up to d = rows / 2.
+        (count - probes.len()) * self.len() >= count * count
     }
 
     /// Each row's index among the distinct raw values, and those values in order of first use.

@@ -95,7 +95,9 @@ pub fn of_signals(name: &str, data_type: DataType, signals: &[&Signal]) -> Field
         }
     };
     let limit = |pick: fn((f64, f64)) -> f64| {
-        common(&|signal| signal.range.map(pick).map(|v| v.to_string()).unwrap_or_default())
+        common(&|signal| {
+            signal.range.map(pick).filter(|v| v.is_finite()).map(|v| v.to_string()).unwrap_or_default()
+        })
     };
     // A value table beside a unit only marks special values, such as "not available", of a quantity.
     let discrete = signals.iter().any(|signal| {

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Plan;
-use crate::message::Stamp;
+use crate::message::{Message, Stamp};
 
 /// An extra cell with no value.
 pub const NULL: i64 = i64::MIN;
@@ -125,6 +125,22 @@ impl Buffer {
         self.push_head(time, channel, tag);
         self.rows.lens.push(len);
         self.rows.bytes.extend_from_slice(word);
+    }
+
+    /// Adds a row of one frame, and returns its number.
+    #[inline]
+    pub fn push(&mut self, message: &Message, tag: u8) -> u64 {
+        let (row, shape) = (self.end(), &self.plan.shape);
+        match <&[u8; 8]>::try_from(message.payload) {
+            Ok(word) if shape.stride == 8 && shape.extras == 0 => {
+                self.push_word(message.at.time, message.channel, tag, word, 8)
+            }
+            _ => {
+                self.open(message.at, message.channel, tag);
+                self.fill(row, 0, message.payload);
+            }
+        }
+        row
     }
 
     /// Adds a row with no parts yet.

@@ -9,19 +9,20 @@ mod encodings;
 mod statistics;
 
 use std::io::{self, Write};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use arrow::array::ArrayRef;
 use arrow::datatypes::Schema;
+use bytes::Bytes;
 use parquet::arrow::{ArrowSchemaConverter, add_encoded_arrow_schema_to_metadata};
+use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
-use rayon::prelude::*;
+use parquet::schema::types::ColumnDescPtr;
 
-use crate::Columns;
-
-/// The cells that are encoded before any is written, which bounds the memory for a very wide table.
-const CELLS_AT_ONCE: usize = 1 << 23;
+/// A column with fewer rows is encoded sooner than another thread is woken for it.
+const WORTH_A_TASK: usize = 4096;
 
 fn to_io(error: ParquetError) -> io::Error {
     match error {
@@ -30,34 +31,67 @@ fn to_io(error: ParquetError) -> io::Error {
     }
 }
 
-pub struct ParquetWriter<W: Write + Send>(SerializedFileWriter<W>);
+type Columns = Box<dyn Fn(usize, bool) -> ArrayRef + Send + Sync>;
+type Encoded = Result<(Bytes, ColumnCloseResult), ParquetError>;
+
+/// A row group whose columns are encoded by whichever thread gets to each first.
+struct Pending {
+    columns: Columns,
+    encoded: Vec<(ColumnDescPtr, OnceLock<Encoded>)>,
+}
+
+impl Pending {
+    /// Encoding never waits for other work, so waiting here for a thread that is at it cannot deadlock.
+    fn column(&self, index: usize) -> &Encoded {
+        let (descriptor, encoded) = &self.encoded[index];
+        encoded.get_or_init(|| chunk::encode(descriptor, &(self.columns)(index, true)))
+    }
+}
+
+pub struct ParquetWriter<W: Write + Send> {
+    file: SerializedFileWriter<W>,
+    pending: Option<Arc<Pending>>,
+}
 
 impl<W: Write + Send> ParquetWriter<W> {
     pub fn new(schema: &Schema, out: W) -> io::Result<Self> {
         let mut properties = WriterProperties::builder().set_created_by(crate::SIGNATURE.into()).build();
         add_encoded_arrow_schema_to_metadata(schema, &mut properties);
         let root = ArrowSchemaConverter::new().convert(schema).map_err(to_io)?.root_schema_ptr();
-        SerializedFileWriter::new(out, root, Arc::new(properties)).map(Self).map_err(to_io)
+        let file = SerializedFileWriter::new(out, root, Arc::new(properties)).map_err(to_io)?;
+        Ok(Self { file, pending: None })
     }
 
-    /// Writes one row group.
+    /// Hands a row group's columns to the thread pool, and returns without waiting for them.
     pub fn write(&mut self, rows: usize, columns: Columns) -> io::Result<()> {
-        let descriptors: Vec<_> = self.0.schema_descr().columns().iter().cloned().enumerate().collect();
-        let mut group = self.0.next_row_group().map_err(to_io)?;
-        for some in descriptors.chunks(CELLS_AT_ONCE.div_ceil(rows)) {
-            let encoded = some
-                .par_iter()
-                .with_max_len(1)
-                .map(|(i, descriptor)| chunk::encode(descriptor, &columns(*i, true)));
-            for (bytes, close) in encoded.collect::<Result<Vec<_>, _>>().map_err(to_io)? {
-                group.append_column(&bytes, close).map_err(to_io)?;
-            }
+        self.settle()?;
+        let descriptors = self.file.schema_descr().columns().iter();
+        let encoded = descriptors.map(|descriptor| (descriptor.clone(), OnceLock::new())).collect();
+        let pending = self.pending.insert(Arc::new(Pending { columns, encoded }));
+        for index in (0..pending.encoded.len()).filter(|_| rows >= WORTH_A_TASK) {
+            // A task that is overtaken must not keep the rows alive.
+            let pending = Arc::downgrade(pending);
+            rayon::spawn(move || pending.upgrade().iter().for_each(|pending| _ = pending.column(index)));
+        }
+        Ok(())
+    }
+
+    /// Appends the pending row group, after encoding what is left of it.
+    pub fn settle(&mut self) -> io::Result<()> {
+        let Some(pending) = self.pending.take() else { return Ok(()) };
+        // Other threads steal the tasks from the first on, so this one starts at the last.
+        let encoded: Vec<_> = (0..pending.encoded.len()).rev().map(|index| pending.column(index)).collect();
+        let mut group = self.file.next_row_group().map_err(to_io)?;
+        for column in encoded.into_iter().rev() {
+            let (bytes, close) = column.as_ref().map_err(|error| io::Error::other(error.to_string()))?;
+            group.append_column(bytes, close.clone()).map_err(to_io)?;
         }
         group.close().map_err(to_io)?;
-        self.0.flush()
+        self.file.flush()
     }
 
-    pub fn finish(self) -> io::Result<W> {
-        self.0.into_inner().map_err(to_io)
+    pub fn finish(mut self) -> io::Result<W> {
+        self.settle()?;
+        self.file.into_inner().map_err(to_io)
     }
 }

@@ -26,9 +26,6 @@ pub enum TableFormat {
     Arrow,
 }
 
-/// Gives the column with an index. If the flag is set, it may be a dictionary over the field's type.
-pub type Columns<'a> = &'a (dyn Fn(usize, bool) -> ArrayRef + Sync);
-
 enum Inner<W: Write + Send> {
     Parquet(Box<ParquetWriter<W>>),
     Csv(W),
@@ -56,24 +53,40 @@ impl<W: Write + Send> TableWriter<W> {
         Ok(Self { schema, inner })
     }
 
-    /// Writes so many rows. Their columns are made and encoded in parallel.
-    pub fn write(&mut self, rows: usize, columns: Columns) -> io::Result<()> {
+    /// Takes so many rows. `columns` gives the column with an index; if its flag is set, that may be a
+    /// dictionary over the field's type.
+    ///
+    /// The columns are made and encoded in parallel. For Parquet that happens while the caller goes on,
+    /// and the rows are held until the next call.
+    pub fn write(
+        &mut self,
+        rows: usize,
+        columns: impl Fn(usize, bool) -> ArrayRef + Send + Sync + 'static,
+    ) -> io::Result<()> {
         let all = |compact| {
             (0..self.schema.fields().len()).into_par_iter().map(|i| columns(i, compact)).collect::<Vec<_>>()
         };
         match &mut self.inner {
             _ if rows == 0 => Ok(()),
-            Inner::Parquet(writer) => writer.write(rows, columns),
+            Inner::Parquet(writer) => writer.write(rows, Box::new(columns)),
             Inner::Arrow(writer) => writer.write(all(false)),
             Inner::Csv(out) => csv::write(&all(true), rows, out),
+        }
+    }
+
+    /// Writes the rows that are still held.
+    pub fn settle(&mut self) -> io::Result<()> {
+        match &mut self.inner {
+            Inner::Parquet(writer) => writer.settle(),
+            Inner::Arrow(_) | Inner::Csv(_) => Ok(()),
         }
     }
 
     /// Writes a batch of any length.
     pub fn write_batch(&mut self, batch: &RecordBatch) -> io::Result<()> {
         (0..batch.num_rows()).step_by(STRETCH).try_for_each(|start| {
-            let rows = STRETCH.min(batch.num_rows() - start);
-            self.write(rows, &|index, _| batch.column(index).slice(start, rows))
+            let stretch = batch.slice(start, STRETCH.min(batch.num_rows() - start));
+            self.write(stretch.num_rows(), move |index, _| stretch.column(index).clone())
         })
     }
 
