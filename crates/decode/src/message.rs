@@ -31,6 +31,15 @@ pub struct Message<'a> {
     pub payload: &'a [u8],
 }
 
+/// The first 8 bytes of a payload, so that bit `n` of a signal's positions is bit `n` of the word.
+#[inline]
+pub fn word(payload: &[u8]) -> u64 {
+    match payload.first_chunk() {
+        Some(bytes) => u64::from_le_bytes(*bytes),
+        None => payload.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    }
+}
+
 /// Bytes as a trace shows them.
 pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")

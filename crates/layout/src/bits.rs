@@ -62,7 +62,7 @@ impl Bits {
     }
 
     /// The raw value (the lowest 64 bits of a longer one), unless the payload is too short.
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, payload: &[u8]) -> Option<u64> {
         let value = match (payload.get(self.byte..self.end())?, self.order) {
             // Nearly every flag, code and measurement.

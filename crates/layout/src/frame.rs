@@ -74,16 +74,16 @@ impl Frame {
     }
 
     /// Whether the payload's multiplexers select a signal.
-    #[inline]
     pub fn selects(&self, signal: usize, payload: &[u8]) -> bool {
         self.conditions(signal)
             .all(|when| self.signals[when.selector].raw(payload).is_some_and(|value| when.contains(value)))
     }
 
     /// A signal's raw bits, if the payload selects and holds them.
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, signal: usize, payload: &[u8]) -> Option<u64> {
-        self.signals[signal].raw(payload).filter(|_| self.selects(signal, payload))
+        let own = &self.signals[signal];
+        own.raw(payload).filter(|_| own.when.is_none() || self.selects(signal, payload))
     }
 
     /// Like [`Frame::read`], by name.

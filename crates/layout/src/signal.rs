@@ -124,13 +124,15 @@ impl Signal {
     }
 
     /// The raw bits, whether or not a multiplexer selects them.
-    #[inline]
+    #[inline(always)]
     pub fn raw(&self, payload: &[u8]) -> Option<u64> {
         let low = self.bits.read(payload)?;
-        match self.high {
-            Some(high) => Some(high.read(payload)? << self.bits.len | low),
-            None => Some(low),
-        }
+        if self.high.is_some() { self.with_high(low, payload) } else { Some(low) }
+    }
+
+    #[cold]
+    fn with_high(&self, low: u64, payload: &[u8]) -> Option<u64> {
+        Some(self.high?.read(payload)? << self.bits.len | low)
     }
 
     /// Raw bits as an integer, with their sign.

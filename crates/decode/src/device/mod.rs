@@ -149,26 +149,35 @@ impl DeviceState {
 
     #[inline]
     fn lane(&mut self, channel: u8) -> usize {
-        self.lanes.iter().position(|lane| lane.channel == channel).unwrap_or_else(|| {
-            let (layout, device) = (self.source.layout(), self.source.device());
-            let tables = layout.tables.iter().enumerate();
-            let streams = tables
-                .flat_map(|(i, table)| (0..table.rows.len()).map(move |kind| Stream::new(layout, i, kind)));
-            self.lanes.push(Lane {
-                channel,
-                ids: self.given.clone(),
-                streams: streams.collect(),
-                watch: Watch::new(&self.watched),
-                protocol: device.and_then(protocol::new),
-            });
-            self.lanes.len() - 1
-        })
+        self.lanes.iter().position(|lane| lane.channel == channel).unwrap_or_else(|| self.add_lane(channel))
+    }
+
+    #[cold]
+    fn add_lane(&mut self, channel: u8) -> usize {
+        let (layout, device) = (self.source.layout(), self.source.device());
+        let tables = layout.tables.iter().enumerate();
+        let streams =
+            tables.flat_map(|(i, table)| (0..table.rows.len()).map(move |kind| Stream::new(layout, i, kind)));
+        self.lanes.push(Lane {
+            channel,
+            ids: self.given.clone(),
+            streams: streams.collect(),
+            watch: Watch::new(&self.watched),
+            protocol: device.and_then(protocol::new),
+        });
+        self.lanes.len() - 1
     }
 
     /// The stream and the part that a payload goes to. One too short to tell goes with the last.
     #[inline]
     fn route(&self, frame: usize, payload: &[u8]) -> (usize, usize) {
-        let routes = &self.routes[frame];
+        match &self.routes[frame][..] {
+            [only] => (only.stream, only.part),
+            routes => self.route_by_code(routes, frame, payload),
+        }
+    }
+
+    fn route_by_code(&self, routes: &[Route], frame: usize, payload: &[u8]) -> (usize, usize) {
         let code = routes[0]
             .when
             .as_ref()

@@ -3,7 +3,7 @@
 use canmill_layout::{Frame, Layout, Signal};
 
 use crate::events::{Kind, Notes};
-use crate::message::Message;
+use crate::message::{Message, word};
 use crate::protocol;
 
 /// The signals to watch in one frame, each with the index of its state.
@@ -70,8 +70,7 @@ impl Watch {
     ) {
         let (checks, payload) = (&watched.frames[index], message.payload);
         if !checks.faults.is_empty() {
-            let word = || payload.iter().take(8).rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-            let key = checks.fault_bits.map(|bits| (index, payload.len(), word() & bits));
+            let key = checks.fault_bits.map(|bits| (index, payload.len(), word(payload) & bits));
             if std::mem::replace(&mut self.last, key) != key || key.is_none() {
                 self.check_faults(checks, frame, message, notes);
             }

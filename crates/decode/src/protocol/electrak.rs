@@ -5,7 +5,7 @@ use canmill_layout::{Frame, Layout};
 
 use super::{Context, Protocol, Verdict};
 use crate::events::Kind;
-use crate::message::{Message, Stamp};
+use crate::message::{Message, Stamp, word};
 use crate::table::{Computed, Value, described};
 use crate::{Options, Source};
 
@@ -36,16 +36,16 @@ struct Round {
     answers: i32,
     /// The lowest and highest raw position.
     positions: Option<(u64, u64)>,
-    /// A bit for each fault that any actuator reported; `None` if a frame was too short to say.
-    faults: Option<u32>,
+    /// The fault bits that any actuator set; `None` if a frame was too short to say.
+    faults: Option<u64>,
 }
 
 pub struct System {
     feedback: usize,
     position: usize,
-    fault_signals: Vec<usize>,
-    /// A bit for each of those that is set.
-    faults: u32,
+    /// The payload's bits that are fault flags, and those of them that are set.
+    fault_bits: u64,
+    faults: u64,
     round: Option<Round>,
     /// How many answered in the round before.
     answers: i32,
@@ -57,12 +57,12 @@ impl System {
     pub fn new(layout: &Layout) -> Option<Self> {
         let feedback = layout.frame("feedback")?;
         let frame = &layout.frames[feedback];
-        let fault_signals =
-            (0..frame.signals.len()).filter(|&i| !frame.signals[i].fault.is_empty()).collect();
+        let flags = frame.signals.iter().filter(|signal| !signal.fault.is_empty());
+        let fault_bits = flags.flat_map(|signal| signal.positions()).fold(0, |bits, bit| bits | 1 << bit);
         Some(Self {
             feedback,
             position: frame.signal("position_mm")?,
-            fault_signals,
+            fault_bits,
             faults: 0,
             round: None,
             answers: 0,
@@ -70,17 +70,19 @@ impl System {
         })
     }
 
-    fn note_faults(&self, bits: u32, kind: Kind, at: Stamp, context: &mut Context) {
-        for (_, &signal) in self.fault_signals.iter().enumerate().filter(|(bit, _)| bits >> bit & 1 == 1) {
-            context.notes.event(at, kind, context.layout.frames[self.feedback].signals[signal].name.clone());
+    fn note_faults(&self, bits: u64, kind: Kind, at: Stamp, context: &mut Context) {
+        if bits == 0 {
+            return;
+        }
+        let signals = context.layout.frames[self.feedback].signals.iter();
+        for signal in signals.filter(|signal| signal.positions().any(|bit| bits >> bit & 1 == 1)) {
+            context.notes.event(at, kind, signal.name.clone());
         }
     }
 
-    fn faults_in(&self, frame: &Frame, payload: &[u8]) -> Option<u32> {
-        let mut signals = self.fault_signals.iter().enumerate();
-        signals.try_fold(0, |bits, (bit, &signal)| {
-            Some(bits | (frame.signals[signal].raw(payload)? as u32) << bit)
-        })
+    /// The fault bits that a payload has set, if it is long enough to say.
+    fn faults_in(&self, frame: &Frame, payload: &[u8]) -> Option<u64> {
+        (payload.len() >= frame.length).then(|| word(payload) & self.fault_bits)
     }
 
     /// The `last` round may be cut short by the end of the log.
