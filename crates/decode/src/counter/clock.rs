@@ -75,8 +75,9 @@ impl Dial {
             if off <= tolerance(logged) {
                 // A restart just as the clock would have wrapped looks like a wrap.
                 let restarted = could_have_started
+                    && readings.now < readings.before
                     && match witness(self.seconds(ticks), uptime) {
-                        Testimony::Unclear => readings.reset_ordered && readings.now < readings.before,
+                        Testimony::Unclear => readings.reset_ordered,
                         testimony => testimony == Testimony::Restarted,
                     };
                 return if restarted {
@@ -89,18 +90,19 @@ impl Dial {
         }
 
         // The clocks disagree. Either the device has restarted, or the log's clock was set or is missing.
-        let ordinary = stepped <= readings.period.map_or(0.6, |period| 2.5 * period);
-        let forward = step <= self.mask / 2;
+        let ordinary = |seconds: f64| seconds <= readings.period.map_or(0.6, |period| 2.5 * period);
+        let (forward, far_off) = (step <= self.mask / 2, difference.is_some_and(|off| off > STALL));
         let restarted = match witness(stepped, uptime) {
             Testimony::Restarted => true,
             Testimony::Continued => !forward,
             Testimony::Unclear if readings.reset_ordered && could_have_started => true,
-            Testimony::Unclear if ordinary => false,
+            // A restart's step looks ordinary if the power went when the clock was near 0.
+            Testimony::Unclear if ordinary(stepped) => ordinary(uptime) && could_have_started && far_off,
             Testimony::Unclear if readings.logged.is_none_or(|logged| logged < 0.0) => {
                 // A young clock may also have wrapped in a short gap.
                 !forward || (uptime < YOUNG && stepped > 2.0 * YOUNG)
             }
-            Testimony::Unclear => could_have_started || difference.is_some_and(|off| off > STALL) || !forward,
+            Testimony::Unclear => could_have_started || far_off || !forward,
         };
         match restarted {
             true => Course::Restarted { witnessed: could_have_started || uptime <= STALL },

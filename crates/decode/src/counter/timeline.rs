@@ -102,7 +102,7 @@ impl Timeline {
                     .then_some(Restart { uptime: uptime.max(0.0), witnessed })
             });
             passage.restart = restart;
-            self.anchor = Some(match restart.map(|restart| (restart.uptime / dial.tick) as u64) {
+            self.anchor = Some(match restart.map(|restart| (restart.uptime / dial.tick).round() as u64) {
                 Some(ticks) => Anchor { at: sample.at, raw: ticks & dial.mask, ticks, passed: 0.0 },
                 None => Anchor { passed: anchor.passed + passage.elapsed, ..anchor },
             });
