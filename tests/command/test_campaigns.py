@@ -1,6 +1,7 @@
 """Many logs at once."""
 
 import gzip
+import lzma
 from pathlib import Path
 
 import duckdb
@@ -20,12 +21,20 @@ def test_a_folder_keeps_its_paths_and_what_is_no_log_is_passed_over():
     write("logs/monday/b.LOG.gz", gzip.compress(candump(DRIVE).encode()))
     write("logs/monday/pasted.txt", DRIVE)
     write("logs/monday/notes.txt", "dry road")
+    write("logs/monday/tyres.xlsx", b"PK\x03\x04" + bytes(60))
     write("logs/.trash/c.log", DRIVE)
     Path("logs/monday/loop").symlink_to("..")
     for _ in range(2):
         decode_car("logs", "-o", "logs/decoded")
         assert results("logs/decoded") == ["a", "monday/b", "monday/pasted"]
     assert speeds("monday/b", "logs/decoded") == SPEEDS
+
+
+def test_a_log_in_an_archive_that_is_not_read_fails_aloud():
+    write("logs/a.log", DRIVE)
+    write("logs/b.log.xz", lzma.compress(candump(DRIVE).encode()))
+    assert "b.log.xz: xz" in decode_car("logs", status=1).stderr
+    assert listing("decoded") == ["a"]
 
 
 def test_one_failure_does_not_stop_the_rest():

@@ -205,6 +205,18 @@ def test_a_closed_pipe_ends_quietly(command):
     assert done.stderr == ""
 
 
+@pytest.mark.parametrize("command", ["align decoded/drive --signals * --every 1ms", "report decoded/drive"])
+def test_a_closed_pipe_ends_align_and_report_quietly(command):
+    decode_car(write("drive.log", DRIVE))
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as closed:
+        done = canmill(
+            *command.split(), "-o", "-", capture_output=False, stdout=closed, stderr=subprocess.PIPE
+        )
+    assert done.stderr == ""
+
+
 def test_decoding_goes_on_when_nobody_reads_its_messages():
     reader, writer = os.pipe()
     os.close(reader)

@@ -118,8 +118,8 @@ def test_inspect_for_a_person(known_log):
         for line in text.splitlines()
         if line.startswith("| can")
     ]
-    assert rows[0] == ["can0", "0x123", "302", "0", "1-2", "10.000", "0.819", "500.000", "-"]
-    assert rows[1] == ["can1", "0x456", "0", "1", "-", "-", "-", "-", "-"]
+    assert rows[0] == ["can0", "0x123", "302", "0", "1-2", "86.3", "10.000", "0.819", "500.000", "-"]
+    assert rows[1] == ["can1", "0x456", "0", "1", "-", "0.0", "-", "-", "-", "-"]
     assert rows[2][-1] == "correvit-l: identity"
     assert all(fact in text for fact in ["3.499 s", "can1: 43 frames, 1 error frame\n", "L-200"])
 

@@ -43,10 +43,12 @@ impl FileError {
 /// Reads a file of at most `limit` bytes as [`decode`] does.
 pub fn read(path: &Path, limit: u64) -> Result<String, FileError> {
     let mut bytes = Vec::new();
+    // A file states its size. A pipe has to be read up to the limit.
+    let stated = path.metadata().map_or(0, |metadata| metadata.len());
     std::fs::File::open(path)
-        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(if stated > limit { 0 } else { limit + 1 }).read_to_end(&mut bytes))
         .map_err(|error| FileError::whole(format!("cannot be read: {error}")))?;
-    if bytes.len() as u64 > limit {
+    if stated.max(bytes.len() as u64) > limit {
         return Err(FileError::whole(format!(
             "larger than the limit of {} MiB for such a file",
             limit >> 20
