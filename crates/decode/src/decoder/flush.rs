@@ -5,9 +5,9 @@ use crate::table::Buffer;
 
 /// A table is handed out at this many rows, or bytes. Each time makes one Parquet row group.
 const FULL_ROWS: usize = 1 << 17;
-const FULL_BYTES: usize = 12 << 20;
+const FULL_BYTES: usize = 8 << 20;
 /// The raw rows of all tables together. Past this, the largest leave until a quarter is free.
-const BUDGET: usize = 32 << 20;
+const BUDGET: usize = 24 << 20;
 /// Events and computed rows are handed out at this many.
 const FULL_EVENTS: usize = 1 << 16;
 const FULL_COMPUTED: usize = 1 << 15;
