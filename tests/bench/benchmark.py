@@ -11,7 +11,7 @@ import can
 import equality
 import traffic
 import workloads
-from measuring import Command, Cost, in_turn, once
+from measuring import Command, Cost, in_turn, once, typical
 from workloads import CANMILL, WORK, Workload
 
 PEERS = Path(__file__).parent / "peers"
@@ -58,10 +58,12 @@ def against_python(loads: list[Workload], runs: Runs) -> None:
             ",".join(map(str, load.databases)),
             *logs,
         ]
-        once(peer, THEIRS)
+        # The script takes long, so the run whose output is checked counts as its first.
+        costs = [once(peer, THEIRS)]
         once(load.ours(OURS), OURS)
         (equality.check_measurements if load.options else equality.check_messages)(OURS, THEIRS)
-        (theirs,), (ours,) = in_turn([peer], THEIRS, runs.peers), in_turn([load.ours(OURS)], OURS, runs.ours)
+        theirs = typical(costs + [once(peer, THEIRS) for _ in range(runs.peers - 1)])
+        (ours,) = in_turn([load.ours(OURS)], OURS, runs.ours)
         frames = sum(json.loads(path.read_text())["frames"]["read"] for path in OURS.glob("*/summary.json"))
         sizes = parquet_size(THEIRS), parquet_size(OURS)
         row(load.name, f"{frames:,}", shown(theirs), shown(ours), ratio(theirs, ours), *sizes)

@@ -5,6 +5,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,10 +43,14 @@ def once(command: Command, output: Path | None = None, piped: Path | None = None
     return Cost(seconds, size / 1e6, "\n".join(printed))
 
 
+def typical(costs: Sequence[Cost]) -> Cost:
+    """The median time and the highest memory."""
+    return Cost(
+        statistics.median(c.seconds for c in costs), max(c.megabytes for c in costs), costs[0].printed
+    )
+
+
 def in_turn(commands: list[Command], output: Path | None, runs: int) -> list[Cost]:
-    """The median time and highest memory of each. They take turns, so that a busy moment hits all alike."""
+    """The typical cost of each. They take turns, so that a busy moment hits all alike."""
     rounds = [[once(command, output) for command in commands] for _ in range(runs)]
-    return [
-        Cost(statistics.median(c.seconds for c in costs), max(c.megabytes for c in costs), costs[0].printed)
-        for costs in zip(*rounds, strict=True)
-    ]
+    return [typical(costs) for costs in zip(*rounds, strict=True)]
