@@ -15,7 +15,7 @@ use crate::input::{self, Progress};
 use crate::output::{Existing, Folder, Workspace};
 use crate::run::Collector;
 use crate::summary::Recording;
-use crate::{Error, Job, Options, Result, Run, jobs};
+use crate::{Error, Job, LogTimes, Options, Result, Run, jobs};
 
 /// Logs below this size take a thread each. Larger ones take all threads in turn, which bounds the memory.
 const SMALL_LOG: u64 = 4 << 20;
@@ -68,7 +68,9 @@ impl Decoder {
     /// Loads the rig, layout and DBC files, and checks that no two sources claim one ID.
     pub fn new(options: &Options) -> Result<Self> {
         let catalog = Catalog::load(options)?;
-        let reader = ReaderBuilder::new().timezone(time::zone(options.timezone.as_deref())?);
+        let reader = ReaderBuilder::new()
+            .timezone(time::zone(options.timezone.as_deref())?)
+            .log_times(options.log_times.map(LogTimes::for_reader));
         Ok(Self {
             reader: reader.message_names(Arc::new(message_names(&catalog.sources))),
             setup: Setup::new(catalog.sources, options.for_decoder(catalog.detect)?).map_err(explain)?,

@@ -27,8 +27,8 @@ pub struct Frames {
     pub warnings: Vec<String>,
 }
 
-/// Reads a log's frames. Of the options, `timezone`, `from`, `to`, `strict` and `threads` apply, and
-/// `dbcs` for an ASC log with names in the place of IDs.
+/// Reads a log's frames. Of the options, `timezone`, `log_times`, `from`, `to`, `strict` and `threads`
+/// apply, and `dbcs` for an ASC log with names in the place of IDs.
 pub fn read_frames(log: impl AsRef<Path>, options: &Options, progress: &dyn Progress) -> Result<Frames> {
     let (mut batches, schema) = (Vec::new(), frame_schema());
     let mut stretches = Stretches::new(|_, frames: Vec<Batch>| {

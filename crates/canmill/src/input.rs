@@ -12,6 +12,9 @@ use crate::{Error, Result};
 /// Ctrl-C also ends whatever feeds a pipe, and the pipe's end can be seen before the interrupt is.
 const SETTLE: Duration = Duration::from_millis(100);
 
+/// How many of its warnings the error of a failed log quotes.
+const QUOTED_WARNINGS: usize = 5;
+
 /// Watches long work, and can stop it. `()` does neither. The methods are called from any thread.
 pub trait Progress: Sync {
     /// So many more bytes of the logs have been read.
@@ -82,7 +85,7 @@ impl From<canmill_parser::Error> for Stop {
     }
 }
 
-/// Gives `each` the log's batches in order. The report's warnings name the log. If `strict`, damage is an error.
+/// Gives `each` the log's batches in order. The report's warnings name the log.
 pub fn read_log(
     path: &Path,
     (reader, strict): (&ReaderBuilder, bool),
@@ -90,7 +93,9 @@ pub fn read_log(
     mut each: impl FnMut(&mut Batch) -> Result<()> + Send,
 ) -> Result<Report> {
     let input = Counted { input: open(path)?, progress };
+    let mut has_frames = false;
     let step = |batch: &mut Batch| {
+        has_frames |= !batch.frames().is_empty();
         if progress.cancelled() { Err(Error::cancelled()) } else { each(batch) }.map_err(Stop::Caller)
     };
     let read = reader.open(input).map_err(Stop::Log).and_then(|reader| reader.for_each(step));
@@ -104,13 +109,23 @@ pub fn read_log(
         Err(Stop::Log(error)) => return Err(Error::at(label(path), error)),
         Err(Stop::Caller(error)) => return Err(error),
     };
-    if strict && report.damaged > 0 {
-        let places = report.warnings.iter().take(5).map(String::as_str).collect::<Vec<_>>().join("; ");
-        return Err(Error::at(
-            label(path),
-            format!("{} damaged, and --strict is set: {places}", report.damaged),
-        ));
+    if let Some(cause) = failure(&report, has_frames, strict) {
+        let places = &report.warnings[..report.warnings.len().min(QUOTED_WARNINGS)];
+        return Err(Error::at(label(path), format!("{cause}: {}", places.join("; "))));
     }
     report.warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", label(path).display()));
     Ok(report)
+}
+
+/// Why a log fails although it was read to its end.
+fn failure(report: &Report, has_frames: bool, strict: bool) -> Option<String> {
+    if strict && report.damaged > 0 {
+        Some(format!("{} damaged, and --strict is set", report.damaged))
+    } else if strict && report.losses > 0 {
+        Some("frames were lost in recording, and --strict is set".into())
+    } else if report.damaged > 0 && !has_frames {
+        Some(format!("{} damaged, and no frame could be read", report.damaged))
+    } else {
+        None
+    }
 }

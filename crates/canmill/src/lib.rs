@@ -41,7 +41,7 @@ pub use canmill_analysis::{
     AlignOptions, Error as AnalysisError, MaxGap, Method, ReportOptions, TimeBase, parse_duration,
 };
 pub use cli::command;
-pub use config::{Format, Options, TimeUnit};
+pub use config::{Format, LogTimes, Options, TimeUnit};
 pub use decoder::{Decoder, Written};
 pub use error::{Error, ErrorKind};
 pub use frames::{Frames, read_frames};

@@ -134,6 +134,19 @@ impl Frame {
     }
 }
 
+/// A logger's own note that it lost frames.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Loss {
+    /// The index of the batch's frame that follows it. It may equal the number of frames.
+    pub before: usize,
+    /// The time that the note gives, or else that of the frame before, or [`Frame::NO_TIME`].
+    pub time: i64,
+    /// An index into [`Batch::channels`], if the note names a channel.
+    pub channel: Option<u8>,
+    /// How many frames were lost, if the note says so.
+    pub frames: Option<u64>,
+}
+
 /// Consecutive frames of a log.
 #[derive(Clone, Debug, Default)]
 pub struct Batch {
@@ -141,6 +154,7 @@ pub struct Batch {
     /// The payloads of more than 8 bytes.
     pub(crate) long: Vec<u8>,
     pub(crate) channels: Vec<String>,
+    pub(crate) losses: Vec<Loss>,
 }
 
 impl Batch {
@@ -170,9 +184,31 @@ impl Batch {
         &self.frames
     }
 
-    /// Keeps only the frames that `keep` accepts.
-    pub fn retain(&mut self, keep: impl FnMut(&Frame) -> bool) {
-        self.frames.retain(keep);
+    /// Notes a loss after the frames pushed so far.
+    pub fn push_loss(&mut self, time: i64, channel: Option<u8>, frames: Option<u64>) {
+        self.losses.push(Loss { before: self.frames.len(), time, channel, frames });
+    }
+
+    /// The logger's notes of lost frames, in log order. A batch may have some and no frames.
+    pub fn losses(&self) -> &[Loss] {
+        &self.losses
+    }
+
+    /// Keeps only the frames that `keep` accepts. Each loss stays in its place among them.
+    pub fn retain(&mut self, mut keep: impl FnMut(&Frame) -> bool) {
+        let mut losses = self.losses.iter_mut().peekable();
+        let mut seen = 0;
+        let mut kept = 0;
+        self.frames.retain(|frame| {
+            while let Some(loss) = losses.next_if(|loss| loss.before == seen) {
+                loss.before = kept;
+            }
+            let is_kept = keep(frame);
+            seen += 1;
+            kept += usize::from(is_kept);
+            is_kept
+        });
+        losses.for_each(|loss| loss.before = kept);
     }
 
     /// The payload of one of this batch's frames.
@@ -211,6 +247,7 @@ impl Batch {
     pub(crate) fn clear(&mut self) {
         self.frames.clear();
         self.long.clear();
+        self.losses.clear();
     }
 
     /// Appends a frame whose payload is the low `len` bytes of `word`, for `len` up to 8.

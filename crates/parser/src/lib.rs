@@ -35,7 +35,7 @@ mod text;
 mod time;
 
 pub use error::Error;
-pub use frame::{Batch, Direction, Flags, Frame, Kind};
-pub use reader::{Reader, ReaderBuilder};
+pub use frame::{Batch, Direction, Flags, Frame, Kind, Loss};
+pub use reader::{LogTimes, Reader, ReaderBuilder};
 pub use report::{Clock, Format, Report};
 pub use sniff::sniff;

@@ -14,17 +14,27 @@ const CHUNK_SIZE: usize = 256 << 10;
 /// Larger chunks gain nothing, so a request for them must not cost memory.
 const MAX_CHUNK_SIZE: usize = 16 << 20;
 
+/// How to read the times of a text log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LogTimes {
+    /// Each counts from the start of the log.
+    Offsets,
+    /// Each counts from the line before.
+    Steps,
+}
+
 /// The options for reading a log.
 #[derive(Clone, Debug)]
 pub struct ReaderBuilder {
     pub(crate) zone: TimeZone,
+    pub(crate) log_times: Option<LogTimes>,
     pub(crate) chunk_size: usize,
     pub(crate) names: Arc<HashMap<String, (u32, bool)>>,
 }
 
 impl Default for ReaderBuilder {
     fn default() -> Self {
-        Self { zone: TimeZone::UTC, chunk_size: CHUNK_SIZE, names: Arc::default() }
+        Self { zone: TimeZone::UTC, log_times: None, chunk_size: CHUNK_SIZE, names: Arc::default() }
     }
 }
 
@@ -37,6 +47,12 @@ impl ReaderBuilder {
     /// The zone of the start times of ASC and BLF, and of the dates of `candump -tA`. UTC by default.
     pub fn timezone(self, zone: TimeZone) -> Self {
         Self { zone, ..self }
+    }
+
+    /// How to read the times of ASC and candump logs, whatever their headers and values suggest.
+    /// Wall-clock times are never steps. With `None`, the default, the log decides.
+    pub fn log_times(self, log_times: Option<LogTimes>) -> Self {
+        Self { log_times, ..self }
     }
 
     /// About how many bytes of the log make one batch. Every value gives the same frames and report.

@@ -62,6 +62,9 @@ pub struct Report {
     /// How many lines, or stretches of a BLF file, could not be read. A cut-off tail, NUL padding
     /// and a compressed stream that breaks off each count, and count once where they coincide.
     pub damaged: u64,
+    /// How many times the logger noted that it lost frames. Each is a warning, and a
+    /// [`Loss`](crate::Loss) in its batch.
+    pub losses: u64,
     /// How many records were passed over on purpose, by kind.
     pub skipped: BTreeMap<String, u64>,
     /// The first [`MAX_WARNINGS`] warnings, each with its place and cause, then a count of the rest.
@@ -88,6 +91,7 @@ impl fmt::Display for Place {
 #[derive(Default)]
 pub(crate) struct Tally {
     damaged: u64,
+    losses: u64,
     skipped: BTreeMap<&'static str, u64>,
     warnings: Vec<String>,
     unlisted: u64,
@@ -107,6 +111,16 @@ impl Tally {
         self.warn(place, cause);
     }
 
+    /// Counts a logger's note that it lost frames, and how many if it says so.
+    pub fn loss(&mut self, place: Place, frames: Option<u64>) {
+        self.losses += 1;
+        match frames {
+            None => self.warn(place, "the logger lost frames here, and does not say how many"),
+            Some(1) => self.warn(place, "the logger lost 1 frame here"),
+            Some(count) => self.warn(place, format_args!("the logger lost {count} frames here")),
+        }
+    }
+
     pub fn skip(&mut self, kind: &'static str) {
         *self.skipped.entry(kind).or_default() += 1;
     }
@@ -116,6 +130,14 @@ impl Tally {
             self.warnings.push(format!("and {} more not listed", self.unlisted));
         }
         let skipped = self.skipped.into_iter().map(|(kind, count)| (kind.to_owned(), count)).collect();
-        Report { format, clock, start, damaged: self.damaged, skipped, warnings: self.warnings }
+        Report {
+            format,
+            clock,
+            start,
+            damaged: self.damaged,
+            losses: self.losses,
+            skipped,
+            warnings: self.warnings,
+        }
     }
 }

@@ -27,6 +27,7 @@ pub struct Options {
     to: Option<String>,
     labels: bool,
     timezone: Option<String>,
+    log_times: Option<String>,
     time_unit: String,
     format: String,
     join: bool,
@@ -42,6 +43,7 @@ impl Options {
         (options.dbcs, options.devices, options.layouts) = (self.dbcs, self.devices, self.layouts);
         (options.rig, options.detect, options.signals) = (self.rig, self.detect, self.signals);
         (options.from, options.to, options.timezone) = (self.from_, self.to, self.timezone);
+        options.log_times = self.log_times.map(|text| text.parse()).transpose()?;
         (options.time_unit, options.format) = (self.time_unit.parse()?, self.format.parse()?);
         (options.labels, options.join, options.strict) = (self.labels, self.join, self.strict);
         (options.skip_existing, options.force) = (self.skip_existing, self.force);

@@ -7,7 +7,9 @@ use serde_json::Value;
 
 use super::sources::Sources;
 use super::terminal::{self, Bar, count, counts, items, shown};
-use crate::{Decoder, Error, ErrorKind, Format, Job, Options, Progress, Result, TimeUnit, Written, input};
+use crate::{
+    Decoder, Error, ErrorKind, Format, Job, LogTimes, Options, Progress, Result, TimeUnit, Written, input,
+};
 
 /// A source with more tables than this gets their number, not their names.
 const NAMED_TABLES: usize = 6;
@@ -46,6 +48,9 @@ pub struct Args {
     /// The zone of times that name none, as in ASC and BLF headers [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<String>,
+    /// How to read the times of a text log [default: its header and its values decide]
+    #[arg(long, value_enum, value_name = "KIND")]
+    log_times: Option<LogTimes>,
     /// The unit of the timestamps
     #[arg(long, value_enum, default_value_t)]
     time_unit: TimeUnit,
@@ -58,7 +63,7 @@ pub struct Args {
     /// Replace the output of another log with the same name
     #[arg(long)]
     force: bool,
-    /// Fail on a damaged log
+    /// Fail on a damaged log, or one whose logger says it lost frames
     #[arg(long)]
     strict: bool,
     /// The number of threads [default: one per core]
@@ -87,6 +92,7 @@ pub fn run(args: Args) -> Result<u8> {
         to: args.to,
         labels: args.labels,
         timezone: args.timezone,
+        log_times: args.log_times,
         time_unit: args.time_unit,
         join: args.join,
         skip_existing: args.skip_existing,

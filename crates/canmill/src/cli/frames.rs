@@ -7,7 +7,7 @@ use canmill_parser::Format;
 
 use super::terminal::{self, Bar, count};
 use crate::frames::{Filter, Target, convert};
-use crate::{Error, Options, Result, input};
+use crate::{Error, LogTimes, Options, Result, input};
 
 const TARGETS: [(&str, Target); 6] = [
     ("parquet", Target::Table(TableFormat::Parquet)),
@@ -48,13 +48,16 @@ pub struct Args {
     /// The zone of times that name none, in the log and in an ASC or BLF file written [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<String>,
+    /// How to read the times of a text log [default: its header and its values decide]
+    #[arg(long, value_enum, value_name = "KIND")]
+    log_times: Option<LogTimes>,
     /// A DBC file, for an ASC log that has message names in the place of IDs
     #[arg(long, value_name = "[CHANNEL=]FILE")]
     dbc: Vec<PathBuf>,
     /// Replace the file even if it does not bear canmill's mark, which no log does
     #[arg(long)]
     force: bool,
-    /// Fail on a damaged log
+    /// Fail on a damaged log, or one whose logger says it lost frames
     #[arg(long)]
     strict: bool,
     /// The number of threads [default: one per core]
@@ -80,14 +83,15 @@ pub fn tell_written(what: &str, path: &Path) -> Result<()> {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let Args { log, output, from, to, timezone, dbc, force, strict, threads, .. } = args;
+    let Args { log, output, from, to, timezone, log_times, dbc, force, strict, threads, .. } = args;
     let name = format_name(&output, args.format.as_deref());
     let unknown = || {
         Error::usage("name it .parquet, .csv, .arrow, .log, .asc or .blf, or give --format")
             .within(output.display())
     };
     let (_, target) = TARGETS.into_iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
-    let options = Options { from, to, timezone, dbcs: dbc, force, strict, threads, ..Options::default() };
+    let options =
+        Options { from, to, timezone, log_times, dbcs: dbc, force, strict, threads, ..Options::default() };
     let filter = Filter::new(&options, &args.id, &args.channel)?;
     let (warnings, frames) = convert(
         &log,

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::decode::describe_sources;
 use super::sources::Sources;
 use super::terminal::{self, Bar, count, counts, items, shown};
-use crate::{Decoder, Options, Result};
+use crate::{Decoder, LogTimes, Options, Result};
 
 /// Show what is in a log: span, channels, IDs, rates, gaps, errors and devices
 #[derive(clap::Args)]
@@ -24,12 +24,16 @@ pub struct Args {
     /// The zone of times that name none, as in ASC and BLF headers [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<String>,
+    /// How to read the times of a text log [default: its header and its values decide]
+    #[arg(long, value_enum, value_name = "KIND")]
+    log_times: Option<LogTimes>,
     #[command(flatten)]
     sources: Sources,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let decoder = Decoder::new(&Options { timezone: args.timezone, ..args.sources.into() })?;
+    let options = Options { timezone: args.timezone, log_times: args.log_times, ..args.sources.into() };
+    let decoder = Decoder::new(&options)?;
     let facts =
         crate::inspect::inspect(&decoder, &args.log, &Bar::new([args.log.as_path()].into_iter(), false))?;
     items(&facts["warnings"]).for_each(|warning| terminal::complain("warning", &shown(warning)));

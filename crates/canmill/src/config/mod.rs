@@ -73,6 +73,34 @@ impl std::str::FromStr for TimeUnit {
     }
 }
 
+/// How to read the times of a text log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum LogTimes {
+    /// Each counts from the start of the log
+    Offsets,
+    /// Each counts from the line before
+    Steps,
+}
+
+impl LogTimes {
+    pub(crate) fn for_reader(self) -> canmill_parser::LogTimes {
+        match self {
+            Self::Offsets => canmill_parser::LogTimes::Offsets,
+            Self::Steps => canmill_parser::LogTimes::Steps,
+        }
+    }
+}
+
+impl std::str::FromStr for LogTimes {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        clap::ValueEnum::from_str(text, true)
+            .map_err(|_| Error::usage(format!("a log's times are offsets or steps, not `{text}`")))
+    }
+}
+
 /// What to decode, and how. Each field is the option of `canmill decode` with that name.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -97,6 +125,8 @@ pub struct Options {
     pub labels: bool,
     /// The zone of wall-clock times that name none. UTC by default.
     pub timezone: Option<String>,
+    /// How to read the times of a text log. By default its header and its values decide.
+    pub log_times: Option<LogTimes>,
     /// The unit of the timestamps.
     pub time_unit: TimeUnit,
     /// The file format of the tables.
@@ -107,7 +137,7 @@ pub struct Options {
     pub skip_existing: bool,
     /// Replace another log's output.
     pub force: bool,
-    /// Fail on damage.
+    /// Fail on damage, and on frames that the logger says it lost.
     pub strict: bool,
     /// The number of threads. One per core by default.
     pub threads: Option<usize>,

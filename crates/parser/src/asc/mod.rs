@@ -43,7 +43,7 @@ pub(crate) fn read(mut input: Input<'_>, options: &ReaderBuilder, each: Each<'_>
     // A chunk is parsed before the lines above it are known, so its base is a guess. It is wrong only
     // next to a `base` line, and the ordered step then parses the chunk again.
     let guess = AtomicBool::new(memchr::memmem::find(input.head(), b"base dec").is_some());
-    let mut timeline = timeline::Header::default();
+    let mut timeline = timeline::Header::new(options.log_times);
     let (mut order, mut carry) = (Order::default(), Vec::new());
     pipeline::run(
         |(chunk, _): &mut (Chunk, bool)| chunk.fill(&mut input, &mut carry, options.chunk_size),

@@ -1,9 +1,9 @@
 //! Turns the times of ASC events into wall-clock times.
 
 use super::Date;
-use crate::Frame;
 use crate::text::{Mark, Timeline};
 use crate::time::{SECOND, add};
+use crate::{Frame, LogTimes};
 
 /// python-can writes the Unix time itself for a frame that is older than its first. This is the
 /// Unix time of 2001: a start and an offset cannot both be as large.
@@ -14,6 +14,7 @@ const UNIX_TIME: i64 = 1_000_000_000 * SECOND;
 pub(super) struct Header {
     pub decimal: bool,
     relative: bool,
+    given: Option<LogTimes>,
     /// The wall clock that times count from.
     origin: Option<i64>,
     /// The origin of the first event.
@@ -27,6 +28,10 @@ pub(super) struct Header {
 }
 
 impl Header {
+    pub fn new(given: Option<LogTimes>) -> Self {
+        Self { given, relative: given == Some(LogTimes::Steps), ..Self::default() }
+    }
+
     pub fn start(&self) -> Option<i64> {
         self.start.unwrap_or(self.block.map(|date| date.time).or(self.origin))
     }
@@ -78,7 +83,10 @@ impl Timeline for Header {
                 (self.origin, self.block, self.elapsed) = (date.map(|date| date.time), None, 0)
             }
             Mark::Block(date) => self.block = date,
-            Mark::Base { decimal, relative } => (self.decimal, self.relative) = (decimal, relative),
+            Mark::Base { decimal, relative } => {
+                self.decimal = decimal;
+                self.relative = self.given.map_or(relative, |given| given == LogTimes::Steps);
+            }
             _ => {}
         }
         if matches!(mark, Mark::Date(_) | Mark::Block(_)) {

@@ -3,7 +3,7 @@
 use jiff::tz::TimeZone;
 use nom::Parser;
 use nom::branch::alt;
-use nom::bytes::complete::{tag, tag_no_case};
+use nom::bytes::complete::{tag, tag_no_case, take_until};
 use nom::character::complete::{char, hex_digit1, one_of, space0, space1};
 use nom::combinator::{consumed, eof, map_opt, opt, value, verify};
 use nom::multi::many0;
@@ -48,6 +48,7 @@ pub(super) fn line<'a>(line: &'a [u8], ending: Ending, zone: &TimeZone) -> Line<
     }
     match frame(Rest(line), ending, zone) {
         Ok(line) => line,
+        Err(_) if let Some(lost) = drop_count(Rest(line)) => lost,
         Err(_) if let Some(kind) = remark(line) => Mark::Skipped(kind).into(),
         Err(_) if !resembles_frame(line) => Mark::Text.into(),
         Err(cause) => {
@@ -58,12 +59,19 @@ pub(super) fn line<'a>(line: &'a [u8], ending: Ending, zone: &TimeZone) -> Line<
     }
 }
 
+/// The note of `-d`: `DROPCOUNT: dropped 5 CAN frames on 'can0' socket (total drops 9)`.
+fn drop_count(mut rest: Rest<'_>) -> Option<Line<'_>> {
+    rest.take((tag("DROPCOUNT"), opt(char(':')), space0))?;
+    let frames = rest.take(delimited(keyword("dropped"), field(number(10, 1, 20)), keyword("CAN")));
+    let name = rest.take(delimited((word, keyword("on"), char('\'')), take_until("'"), char('\'')));
+    let channel = name.and_then(|name| Rest(name).take(terminated(channel, eof)));
+    Some(Line::Lost { channel, frames, time: None })
+}
+
 /// The kind of a line that candump or the shell prints among the frames.
 fn remark(line: &[u8]) -> Option<&'static str> {
     if EXPLANATIONS.iter().any(|start| line.starts_with(start.as_bytes())) {
         Some("error_explanation")
-    } else if line.starts_with(b"DROPCOUNT") {
-        Some("drop_count")
     } else {
         let has = |text: &[u8]| memchr::memmem::find(line, text).is_some();
         let is_prompt = has(b"@") && has(b":") && (line.ends_with(b"$") || line.ends_with(b"#"));

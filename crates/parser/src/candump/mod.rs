@@ -47,7 +47,7 @@ use crate::text::{Chunk, Dialect, Ending, Line, Order};
 use crate::{Batch, Error, Format, ReaderBuilder, Report, pipeline};
 
 pub(crate) fn read(mut input: Input<'_>, options: &ReaderBuilder, each: Each<'_>) -> Result<Report, Error> {
-    let mut timeline = timeline::History::new(input.head());
+    let mut timeline = timeline::History::new(input.head(), options.log_times);
     let (mut order, mut carry) = (Order::default(), Vec::new());
     pipeline::run(
         |chunk: &mut Chunk| chunk.fill(&mut input, &mut carry, options.chunk_size),

@@ -5,7 +5,7 @@ use jiff::tz::TimeZone;
 use super::grammar;
 use crate::text::{self, Ending, Line, Timeline};
 use crate::time::{add, clock_of};
-use crate::{Clock, Flags, Frame};
+use crate::{Clock, Flags, Frame, LogTimes};
 
 /// Room for the IDs of a busy vehicle. An ID that loses its slot is merely unknown again.
 const SLOTS: usize = 4096;
@@ -26,8 +26,9 @@ pub(super) struct History {
 }
 
 impl History {
-    pub fn new(head: &[u8]) -> Self {
-        Self { elapsed: has_steps(head).then_some(0), lengths: Box::new([Lengths::default(); SLOTS]) }
+    pub fn new(head: &[u8], given: Option<LogTimes>) -> Self {
+        let steps = given.map_or_else(|| has_steps(head), |given| given == LogTimes::Steps);
+        Self { elapsed: steps.then_some(0), lengths: Box::new([Lengths::default(); SLOTS]) }
     }
 }
 

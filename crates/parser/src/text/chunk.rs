@@ -142,14 +142,12 @@ impl Chunk {
         match line {
             Line::Blank => {}
             Line::Mark(mark, time) => self.mark(mark, time),
+            Line::Lost { channel, frames, time } => {
+                let channel = channel.and_then(|name| self.channel(name));
+                self.mark(Mark::Lost { channel, frames }, time);
+            }
             Line::Frame(record) => {
-                let known = self.channels.names().len();
-                let Some(channel) = self.channels.intern(record.channel) else {
-                    return self.mark(Mark::TooManyChannels, None);
-                };
-                if usize::from(channel) == known {
-                    self.mark(Mark::NewChannel, None);
-                }
+                let Some(channel) = self.channel(record.channel) else { return };
                 if let Some(remark) = record.remark {
                     self.mark(remark, None);
                 }
@@ -157,6 +155,18 @@ impl Chunk {
                 self.batch.push(frame, &record.data);
             }
         }
+    }
+
+    /// The chunk's own index of a channel, or `None` if it is one too many.
+    fn channel(&mut self, name: &str) -> Option<u8> {
+        let known = self.channels.names().len();
+        let index = self.channels.intern(name);
+        match index {
+            None => self.mark(Mark::TooManyChannels, None),
+            Some(index) if usize::from(index) == known => self.mark(Mark::NewChannel, None),
+            Some(_) => {}
+        }
+        index
     }
 
     fn mark(&mut self, mark: Mark, time: Option<i64>) {

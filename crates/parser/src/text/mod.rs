@@ -63,6 +63,11 @@ pub(crate) enum Mark {
     /// A record of this kind that is passed over on purpose.
     Skipped(&'static str),
     Warning(&'static str),
+    /// The logger lost frames. The channel is an index of the chunk's own.
+    Lost {
+        channel: Option<u8>,
+        frames: Option<u64>,
+    },
     /// The next frame's line has no end, and only earlier frames can tell whether it is whole.
     Unsure(Ending),
     /// The next frame has no time.
@@ -106,6 +111,12 @@ pub(crate) enum Line<'a> {
     Frame(Record<'a>),
     /// With the line's time, if it has one.
     Mark(Mark, Option<i64>),
+    /// The logger's note that it lost frames.
+    Lost {
+        channel: Option<&'a str>,
+        frames: Option<u64>,
+        time: Option<i64>,
+    },
 }
 
 impl From<Mark> for Line<'_> {

@@ -7,7 +7,7 @@ use crate::limits::MAX_CHANNELS;
 use crate::reader::Each;
 use crate::report::{Place, Tally};
 use crate::time::clock_of;
-use crate::{Clock, Error, Format, Frame, Report};
+use crate::{Clock, Error, Format, Frame, Loss, Report};
 
 /// The part of the ordered step that differs by format.
 pub(crate) trait Timeline {
@@ -41,6 +41,7 @@ pub(crate) struct Order {
     any_frame: bool,
     any_untimed: bool,
     first_time: Option<i64>,
+    last_time: Option<i64>,
 }
 
 impl Order {
@@ -88,6 +89,12 @@ impl Order {
                 Mark::Text => self.tally.skip("note"),
                 Mark::Skipped(kind) => self.tally.skip(kind),
                 Mark::Warning(cause) => self.tally.warn(Place::Line(line), cause),
+                Mark::Lost { channel, frames } => {
+                    let channel = channel.map(|local| indices[usize::from(local)]);
+                    let time = self.last_time.unwrap_or(Frame::NO_TIME);
+                    chunk.batch.losses.push(Loss { before: kept, time, channel, frames });
+                    self.tally.loss(Place::Line(line), frames);
+                }
                 Mark::NoTime | Mark::Unsure(_)
                     if self.first_time.is_some() && frames[next].time == Frame::NO_TIME =>
                 {
@@ -144,6 +151,7 @@ impl Order {
         }
         timeline.frames(frames);
         self.any_frame = true;
+        self.last_time = frames.last().map(|frame| frame.time);
         if self.first_time.is_none() {
             self.first_time = frames.iter().map(|frame| frame.time).find(|&time| time != Frame::NO_TIME);
         }

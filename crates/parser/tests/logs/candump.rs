@@ -127,7 +127,7 @@ fn what_is_no_frame_is_skipped() {
          ^Cpi@rig:~ $ ",
     );
     assert_eq!((ids(&rows), report.damaged), (vec![0x88, 0x123], 0));
-    assert_eq!(skipped(&report), [("can_xl", 2), ("drop_count", 1), ("error_explanation", 2), ("note", 3)]);
+    assert_eq!(skipped(&report), [("can_xl", 2), ("error_explanation", 2), ("note", 3)]);
 }
 
 #[test]

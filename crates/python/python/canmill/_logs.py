@@ -26,6 +26,7 @@ def decode(
     to: Moment | None = None,
     labels: bool = False,
     timezone: str | None = None,
+    log_times: Literal["offsets", "steps"] | None = None,
     time_unit: Literal["ns", "us"] = "ns",
     join: bool = False,
     strict: bool = False,
@@ -46,9 +47,11 @@ def decode(
         to: Keep the rows before this.
         labels: Give value-table names as categoricals in place of numbers.
         timezone: The zone of times that name none, like "Europe/Berlin". UTC by default.
+        log_times: Whether the times of a text log count from its start or from the line before.
+            By default its header and its values decide.
         time_unit: The unit of the timestamps.
         join: The logs are parts of one recording, and counters are carried across them.
-        strict: Damage is an error and not a warning.
+        strict: Damage, and frames that the logger says it lost, are errors and not warnings.
         threads: One for each core by default.
         progress: Whether long work shows a bar, on a terminal or in a notebook.
 
@@ -67,6 +70,7 @@ def decode(
         to=_options.moment(to),
         labels=labels,
         timezone=timezone,
+        log_times=log_times,
         time_unit=time_unit,
         join=True,
         strict=strict,
@@ -90,6 +94,7 @@ def read_frames(
     from_: Moment | None = None,
     to: Moment | None = None,
     timezone: str | None = None,
+    log_times: Literal["offsets", "steps"] | None = None,
     dbc: Dbc | None = None,
     strict: bool = False,
     threads: int | None = None,
@@ -104,6 +109,7 @@ def read_frames(
         from_=_options.moment(from_),
         to=_options.moment(to),
         timezone=timezone,
+        log_times=log_times,
         dbcs=_options.dbcs(dbc),
         strict=strict,
         threads=threads,

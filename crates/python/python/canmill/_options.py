@@ -34,6 +34,7 @@ class Options:
     to: str | None = None
     labels: bool = False
     timezone: str | None = None
+    log_times: str | None = None
     time_unit: str = "ns"
     format: str = "parquet"
     join: bool = False
