@@ -23,6 +23,7 @@ mod asc;
 mod blf;
 mod candump;
 mod channels;
+mod content;
 mod error;
 mod frame;
 mod input;
@@ -34,6 +35,7 @@ mod sniff;
 mod text;
 mod time;
 
+pub use content::Content;
 pub use error::Error;
 pub use frame::{Batch, Direction, Flags, Frame, Kind, Loss};
 pub use reader::{LogTimes, Reader, ReaderBuilder};
