@@ -180,5 +180,5 @@ def test_the_docs_name_every_key_of_the_summary():
     parts = [summary, summary["log"], summary["options"], summary["frames"]]
     keys = {key for part in parts + summary["sources"] + summary["unmatched_ids"] for key in part}
     page = (ROOT / "docs/output.md").read_text(encoding="utf-8")
-    assert keys <= set(re.findall(r"[`.](\w+)[`[]", page))
+    assert keys <= set(re.findall(r"(?<=[`.])\w+(?=[`[.])", page))
     assert summary["format_version"] == 1
