@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use arrow::array::*;
-use arrow::compute::{concat_batches, max, min, take};
-use arrow::datatypes::{DataType, Float64Type, Int32Type, UInt64Type};
+use arrow::compute::{concat, concat_batches, sort, take};
+use arrow::datatypes::{Float64Type, Int32Type};
 use bytes::Bytes;
 use canmill_export::{TableFormat, TableWriter};
 use fastrand::Rng;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use parquet::file::statistics::Statistics;
+use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
+use parquet::basic::ColumnOrder;
 
 /// Lengths around the borders of bytes, miniblocks and blocks.
 const LENGTHS: [usize; 12] = [1, 2, 7, 8, 9, 128, 129, 130, 1024, 1025, 1026, 3000];
@@ -52,7 +53,7 @@ fn columns(random: &mut Rng, rows: usize) -> Vec<(ArrayRef, ArrayRef)> {
     let mut columns: Vec<_> = plain.into_iter().map(|column| (column.clone(), column)).collect();
     for distinct in [1, 2, 3, 5, 16, 17, 256, 257, 1000] {
         let values: ArrayRef =
-            Arc::new(Float64Array::from_iter_values((0..distinct).map(|i| f64::from(i) * 0.1 - 3.0)));
+            Arc::new(Float64Array::from_iter_values((0..distinct).map(|i| f64::from(i) * 0.1 - 3.05)));
         let keys = UInt16Array::from(cells(random, rows, |random| random.u16(..distinct)));
         columns.push((
             take(&values, &keys, None).expect("keys in range"),
@@ -97,40 +98,95 @@ fn every_type_reads_back_as_it_was_given() {
     }
 }
 
+/// The bounds in the footer, as an array of the lowest and the highest value.
+fn written_bounds(file: &ParquetRecordBatchReaderBuilder<Bytes>, column: &str) -> ArrayRef {
+    let converter =
+        StatisticsConverter::try_new(column, file.schema(), file.parquet_schema()).expect("a column");
+    let groups = file.metadata().row_groups();
+    let low = converter.row_group_mins(groups).expect("a known type");
+    let high = converter.row_group_maxes(groups).expect("a known type");
+    concat(&[&low, &high]).expect("one type")
+}
+
+/// The same by arrow's sorting. A column with NaN has no bounds.
+fn true_bounds(column: &ArrayRef) -> ArrayRef {
+    let column = match column.as_any_dictionary_opt() {
+        Some(coded) => take(coded.values(), coded.keys(), None).expect("keys in range"),
+        None => column.clone(),
+    };
+    let floats = column.as_primitive_opt::<Float64Type>();
+    let has_nan = floats.is_some_and(|floats| floats.iter().flatten().any(f64::is_nan));
+    if has_nan || column.null_count() == column.len() {
+        return new_null_array(column.data_type(), 2);
+    }
+    let nulls_first = sort(&column, None).expect("a type with an order");
+    let ends = UInt32Array::from(vec![column.null_count() as u32, column.len() as u32 - 1]);
+    take(&nulls_first, &ends, None).expect("rows in range")
+}
+
 #[test]
-fn statistics_bound_the_values_and_count_the_nulls() {
+fn statistics_have_the_lowest_and_the_highest_value_and_count_the_nulls() {
     let mut random = Rng::with_seed(2);
-    for round in 0..24 {
+    for round in 0..48 {
+        // In a slice, a dictionary has values that no row uses.
+        let rows = LENGTHS[round % 12];
+        let cut = |column: ArrayRef| column.slice(8, rows);
         let (expected, given): (Vec<_>, Vec<_>) =
-            columns(&mut random, LENGTHS[round % 12]).into_iter().unzip();
+            columns(&mut random, 8 + rows).into_iter().map(|(plain, given)| (cut(plain), cut(given))).unzip();
         let file = write(&batch(expected.clone()), &[given]);
         for (column, chunk) in expected.iter().zip(file.metadata().row_group(0).columns()) {
-            let statistics = chunk.statistics().unwrap();
-            assert_eq!(statistics.null_count_opt(), Some(column.null_count() as u64));
-            match (column.data_type(), statistics) {
-                (DataType::Int32, Statistics::Int32(own)) => {
-                    let values = column.as_primitive::<Int32Type>();
-                    assert_eq!((own.min_opt().copied(), own.max_opt().copied()), (min(values), max(values)));
-                }
-                (DataType::UInt64, Statistics::Int64(own)) => {
-                    let (values, unsigned) =
-                        (column.as_primitive::<UInt64Type>(), |bound: Option<&i64>| bound.map(|b| *b as u64));
-                    assert_eq!(
-                        (unsigned(own.min_opt()), unsigned(own.max_opt())),
-                        (min(values), max(values))
-                    );
-                }
-                (DataType::Float64, Statistics::Double(own)) => {
-                    let values: Vec<_> = column.as_primitive::<Float64Type>().iter().flatten().collect();
-                    match own.min_opt().zip(own.max_opt()) {
-                        Some((low, high)) => {
-                            assert!(values.iter().all(|value| low <= value && value <= high))
-                        }
-                        None => assert!(values.is_empty() || values.iter().any(|value| value.is_nan())),
-                    }
-                }
-                _ => {}
-            }
+            let name = chunk.column_descr().name();
+            let no_labels = column.as_any_dictionary_opt().is_some() && column.null_count() == rows;
+            let nulls = chunk.statistics().and_then(|statistics| statistics.null_count_opt());
+            assert_eq!(nulls, (!no_labels).then_some(column.null_count() as u64));
+            assert_eq!(&written_bounds(&file, name), &true_bounds(column), "round {round}, {name}");
         }
     }
+}
+
+fn write_column(column: impl Array + 'static) -> ParquetRecordBatchReaderBuilder<Bytes> {
+    let column: ArrayRef = Arc::new(column);
+    write(&batch([column.clone()]), &[vec![column]])
+}
+
+#[test]
+fn zero_is_bounded_from_both_signs() {
+    for zero in [0.0, -0.0] {
+        let bounds = written_bounds(&write_column(Float64Array::from(vec![zero])), "c0");
+        let bounds = bounds.as_primitive::<Float64Type>().values();
+        assert_eq!([bounds[0].to_bits(), bounds[1].to_bits()], [(-0.0f64).to_bits(), 0]);
+    }
+}
+
+#[test]
+fn long_text_stays_out_of_the_footer() {
+    let file = write_column(StringArray::from(vec!["a".into(), "z".repeat(1000)]));
+    assert_eq!(written_bounds(&file, "c0").null_count(), 2);
+}
+
+#[test]
+fn every_column_has_the_order_of_its_type() {
+    let (columns, _): (Vec<_>, Vec<_>) = columns(&mut Rng::with_seed(3), 2).into_iter().unzip();
+    // Thrift has a longer header for a list of 15 or more.
+    for count in [8, columns.len()] {
+        let file = write(&batch(columns[..count].to_vec()), &[columns[..count].to_vec()]);
+        let orders = file.metadata().file_metadata().column_orders().unwrap();
+        assert_eq!(orders.len(), count);
+        assert!(orders.iter().all(|order| matches!(order, ColumnOrder::TYPE_DEFINED_ORDER(_))), "{orders:?}");
+    }
+}
+
+#[test]
+#[should_panic(expected = "a bug in a column")]
+fn a_panic_in_a_spawned_task_reaches_the_caller_and_does_not_abort() {
+    let schema = batch([Arc::new(Int32Array::from(vec![0])) as ArrayRef]).schema();
+    let mut writer = TableWriter::new(TableFormat::Parquet, schema, Vec::new(), "unused".into()).unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    pool.install(|| {
+        writer.write(1 << 20, |_, _| panic!("a bug in a column")).unwrap();
+        // The task runs now, and not the writer in its place.
+        if rayon::yield_now() == Some(rayon::Yield::Executed) {
+            drop(writer.finish());
+        }
+    });
 }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use arrow::array::{Array, ArrayRef, AsArray, BooleanArray};
 use arrow::compute::{filter, take};
-use arrow::datatypes::{DataType, Int32Type, UInt16Type};
+use arrow::datatypes::{ArrowNativeType, DataType, Int32Type, UInt16Type};
 use bytes::Bytes;
 use parquet::basic::{Compression, Encoding};
 use parquet::column::page::{CompressedPage, Page, PageWriter};
@@ -40,32 +40,78 @@ fn without_nulls(array: &dyn Array) -> Result<ArrayRef> {
     })
 }
 
+/// The values of a dictionary that some key stands for.
+fn in_use<K: ArrowNativeType>(distinct: &ArrayRef, keys: &[K]) -> Result<ArrayRef> {
+    let mut used = vec![false; distinct.len()];
+    let mut unused = distinct.len();
+    for key in keys {
+        if !std::mem::replace(&mut used[key.as_usize()], true) {
+            unused -= 1;
+            if unused == 0 {
+                return Ok(distinct.clone());
+            }
+        }
+    }
+    Ok(filter(distinct, &BooleanArray::from(used))?)
+}
+
+/// How a chunk's values went into its data page.
+struct PageValues<'a> {
+    encoding: Encoding,
+    /// What the page's indices refer to, if it has indices.
+    dictionary: Option<&'a ArrayRef>,
+    /// Each value that the chunk has, once or more often, and no null.
+    values: ArrayRef,
+}
+
+fn encode_values<'a>(array: &'a ArrayRef, page: &mut Vec<u8>) -> Result<PageValues<'a>> {
+    let values = match array.as_any_dictionary_opt() {
+        None => without_nulls(array)?,
+        Some(coded) => {
+            let keys = without_nulls(coded.keys())?;
+            let distinct = coded.values();
+            // Categorical readers expect text to stay a dictionary.
+            let pays = 2 * distinct.len() <= keys.len() || *distinct.data_type() == DataType::Utf8;
+            if pays && !keys.is_empty() {
+                if let Some(keys) = keys.as_primitive_opt::<UInt16Type>() {
+                    return encode_indices(keys.values(), distinct, page);
+                }
+                if let Some(keys) = keys.as_primitive_opt::<Int32Type>() {
+                    return encode_indices(keys.values(), distinct, page);
+                }
+            }
+            take(distinct, &keys, None)?
+        }
+    };
+    Ok(PageValues { encoding: encodings::values(&values, page)?, dictionary: None, values })
+}
+
+fn encode_indices<'a, K: ArrowNativeType>(
+    keys: &[K],
+    distinct: &'a ArrayRef,
+    page: &mut Vec<u8>,
+) -> Result<PageValues<'a>> {
+    encodings::indices(keys, distinct.len(), |key| key.as_usize() as u32, page);
+    Ok(PageValues {
+        encoding: Encoding::RLE_DICTIONARY,
+        dictionary: Some(distinct),
+        values: in_use(distinct, keys)?,
+    })
+}
+
+/// If statistics tell pyarrow 18 that such a chunk is all null, its filter for nulls loses the rows.
+fn is_categorical_without_values(array: &dyn Array) -> bool {
+    let categorical =
+        matches!(array.data_type(), DataType::Dictionary(_, values) if **values == DataType::Utf8);
+    categorical && array.null_count() == array.len()
+}
+
 pub fn encode(descriptor: &ColumnDescPtr, array: &ArrayRef) -> Result<(Bytes, ColumnCloseResult)> {
     let mut page = Vec::new();
     if descriptor.max_def_level() > 0 {
         encodings::levels(array.len(), array.nulls(), &mut page);
     }
-    let (mut values, mut dictionary) = (None, None);
-    if let Some(coded) = array.as_any_dictionary_opt() {
-        let (keys, distinct) = (without_nulls(coded.keys())?, coded.values());
-        // Categorical readers expect text to stay a dictionary.
-        let pays = 2 * distinct.len() <= keys.len() || *distinct.data_type() == DataType::Utf8;
-        match (keys.as_primitive_opt::<UInt16Type>(), keys.as_primitive_opt::<Int32Type>()) {
-            _ if keys.is_empty() || !pays => values = Some(take(distinct, &keys, None)?),
-            (Some(keys), _) => encodings::indices(keys.values(), distinct.len(), |key| key.into(), &mut page),
-            (_, Some(keys)) => encodings::indices(keys.values(), distinct.len(), |key| key as u32, &mut page),
-            _ => values = Some(take(distinct, &keys, None)?),
-        }
-        dictionary = values.is_none().then_some(distinct);
-    }
-    let (values, encoding) = match (dictionary, values) {
-        (Some(distinct), _) => (distinct.clone(), Encoding::RLE_DICTIONARY),
-        (None, values) => {
-            let values = values.map_or_else(|| without_nulls(array), Ok)?;
-            let encoding = encodings::values(&values, &mut page)?;
-            (values, encoding)
-        }
-    };
+    let PageValues { encoding, dictionary, values } = encode_values(array, &mut page)?;
 
     let mut pages = Vec::new();
     if let Some(distinct) = dictionary {
@@ -92,7 +138,7 @@ pub fn encode(descriptor: &ColumnDescPtr, array: &ArrayRef) -> Result<(Bytes, Co
     let mut writer = SerializedPageWriter::new(&mut sink);
     let written = pages.into_iter().map(|page| writer.write_page(page)).collect::<Result<Vec<_>>>()?;
     let bytes = Bytes::from(sink.into_inner()?);
-    let metadata = ColumnChunkMetaData::builder(descriptor.clone())
+    let mut metadata = ColumnChunkMetaData::builder(descriptor.clone())
         .set_compression(Compression::ZSTD(Default::default()))
         .set_encodings(
             [Encoding::RLE, encoding].into_iter().chain(dictionary.map(|_| Encoding::PLAIN)).collect(),
@@ -101,9 +147,11 @@ pub fn encode(descriptor: &ColumnDescPtr, array: &ArrayRef) -> Result<(Bytes, Co
         .set_total_compressed_size(bytes.len() as i64)
         .set_total_uncompressed_size(written.iter().map(|page| page.uncompressed_size as i64).sum())
         .set_dictionary_page_offset(dictionary.map(|_| 0))
-        .set_data_page_offset(written[written.len() - 1].offset as i64)
-        .set_statistics(statistics::of(&values, array.null_count()))
-        .build()?;
+        .set_data_page_offset(written[written.len() - 1].offset as i64);
+    if !is_categorical_without_values(array) {
+        metadata = metadata.set_statistics(statistics::of(&values, array.null_count())?);
+    }
+    let metadata = metadata.build()?;
     let (bytes_written, rows_written) = (bytes.len() as u64, array.len() as u64);
     Ok((
         bytes,

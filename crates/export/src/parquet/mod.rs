@@ -6,9 +6,11 @@
 
 mod chunk;
 mod encodings;
+mod footer;
 mod statistics;
 
 use std::io::{self, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 
 use arrow::array::ArrayRef;
@@ -46,10 +48,17 @@ impl Pending {
         let (descriptor, encoded) = &self.encoded[index];
         encoded.get_or_init(|| chunk::encode(descriptor, &(self.columns)(index, true)))
     }
+
+    /// The work of a spawned task. Nobody waits for such a task, so rayon aborts the process if it panics,
+    /// and with it a Python interpreter. Here a panic only leaves the column undone. The writer then
+    /// encodes it again, and that panic reaches its caller.
+    fn encode_ahead(&self, index: usize) {
+        drop(catch_unwind(AssertUnwindSafe(|| self.column(index))));
+    }
 }
 
 pub struct ParquetWriter<W: Write + Send> {
-    file: SerializedFileWriter<W>,
+    file: SerializedFileWriter<footer::Output<W>>,
     pending: Option<Arc<Pending>>,
 }
 
@@ -58,7 +67,8 @@ impl<W: Write + Send> ParquetWriter<W> {
         let mut properties = WriterProperties::builder().set_created_by(crate::SIGNATURE.into()).build();
         add_encoded_arrow_schema_to_metadata(schema, &mut properties);
         let root = ArrowSchemaConverter::new().convert(schema).map_err(to_io)?.root_schema_ptr();
-        let file = SerializedFileWriter::new(out, root, Arc::new(properties)).map_err(to_io)?;
+        let file =
+            SerializedFileWriter::new(footer::Output::new(out), root, Arc::new(properties)).map_err(to_io)?;
         Ok(Self { file, pending: None })
     }
 
@@ -71,7 +81,11 @@ impl<W: Write + Send> ParquetWriter<W> {
         for index in (0..pending.encoded.len()).filter(|_| rows >= WORTH_A_TASK) {
             // A task that is overtaken must not keep the rows alive.
             let pending = Arc::downgrade(pending);
-            rayon::spawn(move || pending.upgrade().iter().for_each(|pending| _ = pending.column(index)));
+            rayon::spawn(move || {
+                if let Some(pending) = pending.upgrade() {
+                    pending.encode_ahead(index);
+                }
+            });
         }
         Ok(())
     }
@@ -92,6 +106,6 @@ impl<W: Write + Send> ParquetWriter<W> {
 
     pub fn finish(mut self) -> io::Result<W> {
         self.settle()?;
-        self.file.into_inner().map_err(to_io)
+        footer::write(self.file)
     }
 }

@@ -1,42 +1,88 @@
-//! The bounds of a column chunk, by which readers skip row groups.
+//! The bounds of a column chunk.
+//!
+//! Readers skip row groups by them, and some answer `min` and `max` from them alone. So a bound is always
+//! a value that the chunk has, or else it is left out.
 
-use arrow::array::Array;
+use arrow::array::{Array, AsArray, BooleanArray};
 use arrow::datatypes::{ArrowNativeType, DataType};
-use parquet::file::statistics::Statistics;
+use parquet::data_type::ByteArray;
+use parquet::errors::{ParquetError, Result};
+use parquet::file::statistics::{Statistics, ValueStatistics};
 
-fn bounds<T: ArrowNativeType, U>(array: &dyn Array, physical: fn(T) -> U) -> (Option<U>, Option<U>) {
+/// The footer holds no longer text or bytes than this. Every reader loads all of it.
+const MAX_BOUND_BYTES: usize = 256;
+
+/// The lowest and the highest value.
+type Bounds<T> = Option<(T, T)>;
+
+/// `values` are the chunk's distinct values, or all of them, without nulls.
+pub fn of(values: &dyn Array, nulls: usize) -> Result<Statistics> {
+    Ok(match values.data_type() {
+        DataType::Int32 => Statistics::Int32(with_nulls(numbers::<i32, _>(values, |value| value), nulls)),
+        DataType::UInt8 => Statistics::Int32(with_nulls(numbers::<u8, _>(values, i32::from), nulls)),
+        DataType::UInt32 => Statistics::Int32(with_nulls(numbers(values, u32::cast_signed), nulls)),
+        DataType::UInt64 => Statistics::Int64(with_nulls(numbers(values, u64::cast_signed), nulls)),
+        DataType::Int64 | DataType::Timestamp(..) => {
+            Statistics::Int64(with_nulls(numbers::<i64, _>(values, |value| value), nulls))
+        }
+        DataType::Float64 => Statistics::Double(floats(values, nulls)),
+        DataType::Boolean => Statistics::Boolean(with_nulls(booleans(values.as_boolean()), nulls)),
+        DataType::Utf8 => {
+            let texts = values.as_string::<i32>().iter().flatten();
+            Statistics::ByteArray(with_nulls(byte_strings(texts.map(str::as_bytes)), nulls))
+        }
+        DataType::Binary => {
+            Statistics::ByteArray(with_nulls(byte_strings(values.as_binary::<i32>().iter().flatten()), nulls))
+        }
+        other => return Err(ParquetError::NYI(format!("a column of type {other}"))),
+    })
+}
+
+fn with_nulls<T>(bounds: Bounds<T>, nulls: usize) -> ValueStatistics<T> {
+    let (low, high) = bounds.unzip();
+    ValueStatistics::new(low, high, None, Some(nulls as u64), false)
+}
+
+/// Compares the values as `T`. `physical` gives the type that Parquet stores them in.
+fn numbers<T: ArrowNativeType, U>(array: &dyn Array, physical: fn(T) -> U) -> Bounds<U> {
     let data = array.to_data();
     let values = &data.buffer::<T>(0)[..array.len()];
-    let Some(&first) = values.first() else { return (None, None) };
-    let (mut low, mut high, mut ordered) = (first, first, true);
+    let mut low = *values.first()?;
+    let mut high = low;
+    let mut has_nan = false;
     for &value in values {
         low = if value < low { value } else { low };
         high = if value > high { value } else { high };
-        ordered &= value.partial_cmp(&value).is_some();
+        has_nan |= value.partial_cmp(&value).is_none();
     }
     // Readers disagree on where NaN sorts, so a chunk that has one gets no bounds.
-    (ordered.then(|| physical(low)), ordered.then(|| physical(high)))
+    (!has_nan).then(|| (physical(low), physical(high)))
 }
 
-/// `values` are the chunk's distinct values, or all of them, without nulls.
-pub fn of(values: &dyn Array, nulls: usize) -> Statistics {
-    let nulls = Some(nulls as u64);
-    let int32 = |(low, high)| Statistics::int32(low, high, None, nulls, false);
-    let int64 = |(low, high)| Statistics::int64(low, high, None, nulls, false);
-    match values.data_type() {
-        DataType::Int32 => int32(bounds::<i32, _>(values, |value| value)),
-        DataType::UInt8 => int32(bounds::<u8, _>(values, i32::from)),
-        DataType::UInt32 => int32(bounds::<u32, _>(values, |value| value as i32)),
-        DataType::UInt64 => int64(bounds::<u64, _>(values, |value| value as i64)),
-        DataType::Float64 => {
-            // The format asks for zero to be bounded from both signs.
-            let (low, high) = bounds::<f64, _>(values, |value| value);
-            let signed =
-                |bound: Option<f64>, zero| bound.map(|value| if value == 0.0 { zero } else { value });
-            Statistics::double(signed(low, -0.0), signed(high, 0.0), None, nulls, false)
+fn floats(values: &dyn Array, nulls: usize) -> ValueStatistics<f64> {
+    // The format asks for zero to be bounded from both signs.
+    let bounds = numbers::<f64, _>(values, |value| value)
+        .map(|(low, high)| (if low == 0.0 { -0.0 } else { low }, if high == 0.0 { 0.0 } else { high }));
+    // Other writers' bounds pass over NaN, so a careful reader uses them only if it is told that there is none.
+    with_nulls(bounds, nulls).with_nan_count(bounds.map(|_| 0))
+}
+
+fn booleans(values: &BooleanArray) -> Bounds<bool> {
+    let set = values.true_count();
+    (!values.is_empty()).then_some((set == values.len(), set > 0))
+}
+
+/// Text too is ordered by its bytes, as unsigned numbers.
+fn byte_strings<'a>(mut values: impl Iterator<Item = &'a [u8]>) -> Bounds<ByteArray> {
+    let mut low = values.next()?;
+    let mut high = low;
+    // The values are short, so a loop over their bytes is quicker than the `memcmp` behind `<`.
+    for value in values {
+        if value.iter().lt(low) {
+            low = value;
+        } else if value.iter().gt(high) {
+            high = value;
         }
-        DataType::Boolean => Statistics::boolean(None, None, None, nulls, false),
-        DataType::Utf8 | DataType::Binary => Statistics::byte_array(None, None, None, nulls, false),
-        _ => int64(bounds::<i64, _>(values, |value| value)),
     }
+    (low.len().max(high.len()) <= MAX_BOUND_BYTES).then(|| (low.to_vec().into(), high.to_vec().into()))
 }
