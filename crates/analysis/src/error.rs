@@ -2,7 +2,6 @@
 
 use arrow::error::ArrowError;
 use polars_core::error::PolarsError;
-use rayon::prelude::*;
 
 /// Any error of a [`Tables`](crate::Tables) implementation.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
@@ -70,12 +69,4 @@ impl Error {
     pub(crate) fn arrow(error: ArrowError) -> Self {
         Self::Compute(error.into())
     }
-}
-
-/// Maps on all cores. Of several errors it gives the first in order, not the first to happen.
-pub(crate) fn in_parallel<I: IntoParallelIterator, T: Send>(
-    items: I,
-    work: impl Fn(I::Item) -> Result<T, Error> + Sync + Send,
-) -> Result<Vec<T>, Error> {
-    items.into_par_iter().map(work).collect::<Vec<_>>().into_iter().collect()
 }

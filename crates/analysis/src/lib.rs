@@ -34,6 +34,7 @@ mod duration;
 mod error;
 mod report;
 mod tables;
+mod threads;
 mod timeline;
 
 pub use align::{AlignOptions, MaxGap, Method, TimeBase, align};

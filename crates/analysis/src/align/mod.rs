@@ -13,7 +13,7 @@ use arrow::datatypes::{DataType, Field, Schema, TimeUnit};
 pub use self::options::{AlignOptions, MaxGap, Method, TimeBase};
 use self::plan::{Plan, Target};
 use crate::catalog::{self, COLUMNS_PER_READ, Signal, TIMESTAMP, Table};
-use crate::error::in_parallel;
+use crate::threads::{in_parallel, in_pool};
 use crate::timeline::{self, Stream, Timeline};
 use crate::{Error, Tables};
 
@@ -25,6 +25,10 @@ const WORKING_BYTES_PER_ROW: u128 = 64;
 /// The result has `timestamp` and a column `source.table.column` for each signal, with the
 /// signal's metadata. Only the chosen columns, and those that lead their tables, are read.
 pub fn align(tables: &dyn Tables, options: &AlignOptions) -> Result<RecordBatch, Error> {
+    in_pool(|| make_table(tables, options))
+}
+
+fn make_table(tables: &dyn Tables, options: &AlignOptions) -> Result<RecordBatch, Error> {
     let catalog = catalog::list(tables);
     let signals = choose_signals(&catalog, &options.signals)?;
     let base = match &options.time_base {

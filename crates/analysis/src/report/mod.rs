@@ -18,6 +18,7 @@ use base64::engine::general_purpose::STANDARD;
 
 use self::events::Events;
 use self::survey::Survey;
+use crate::threads::in_pool;
 use crate::{Error, Tables};
 
 const MAX_BYTES: usize = 4_900_000;
@@ -40,6 +41,10 @@ pub struct ReportOptions {
 
 /// Makes the report: one HTML page of under 5 MB that needs no network.
 pub fn report(tables: &dyn Tables, options: &ReportOptions) -> Result<String, Error> {
+    in_pool(|| make_page(tables, options))
+}
+
+fn make_page(tables: &dyn Tables, options: &ReportOptions) -> Result<String, Error> {
     let summary = tables.summary();
     let survey = Survey::new(tables, &options.signals)?;
     let events = Events::read(tables)?;

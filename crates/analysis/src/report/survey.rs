@@ -11,7 +11,7 @@ use super::statistics::Statistics;
 use super::trace::Trace;
 use super::values::Values;
 use crate::catalog::{self, COLUMNS_PER_READ, Table};
-use crate::error::in_parallel;
+use crate::threads::in_parallel;
 use crate::timeline::{self, Stream};
 use crate::{Error, Tables};
 
