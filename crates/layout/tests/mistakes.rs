@@ -128,3 +128,26 @@ fn a_small_file_cannot_stand_for_a_huge_layout() {
         assert!(error.cause.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_row_cannot_wait_for_a_frame_that_other_rows_take_whole() {
+    let layout = |rows: &str| {
+        format!(
+            "format_version = 1\nmodel = 'm'\nframe = [
+               {{ name = 'head', id = 1, length = 0 }},
+               {{ name = 'data', id = 2, length = 1, signals = [{{ name = 'page', byte = 0, bits = 1 }}] }},
+             ]\n[[table]]\nname = 'pages'\nrows = [{rows}]"
+        )
+    };
+    let first = "{ frames = ['data.page = 0'] }";
+    let second = "{ frames = ['data.page = 1'] }";
+    let rest = "{ frames = ['head', 'data'] }";
+    for rows in [[first, second, rest], [rest, first, second]] {
+        let error = refusal(&layout(&rows.join(",")));
+        assert!(error.cause.contains("nothing is left of frame `data` for table `pages`"), "{error}");
+        assert_eq!(error.line, Some(7));
+    }
+    Layout::from_toml(&layout(&[first, rest].join(","))).unwrap();
+    // A row of one frame waits for nothing. It gets the payloads that are too short to have a page.
+    Layout::from_toml(&layout(&[first, second, "{ frames = ['data'] }"].join(","))).unwrap();
+}

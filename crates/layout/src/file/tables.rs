@@ -33,6 +33,7 @@ pub fn build(file: &syntax::File, layout: &mut Layout) -> Checked<()> {
         for part in table.rows.iter_mut().flat_map(|row| &mut row.parts).filter(|part| part.when.is_none()) {
             part.when = claims[part.frame].rest_of(layout, part.frame);
         }
+        check_rows_can_complete(layout, &table, &span)?;
         ensure(
             !layout.tables.iter().any(|other| other.name.eq_ignore_ascii_case(&table.name)),
             &span,
@@ -134,6 +135,21 @@ fn table(layout: &Layout, written: &Spanned<syntax::Table>, claims: &mut [Claims
         clock: spec.clock.as_ref().map(|clock| clock.get_ref().clone()),
         counters: spec.counter.iter().map(|counter| counter.get_ref().clone()).collect(),
     })
+}
+
+/// A row of several frames would wait in vain for a frame whose every payload goes elsewhere.
+fn check_rows_can_complete(layout: &Layout, table: &Table, span: &Range<usize>) -> Checked<()> {
+    for part in table.rows.iter().filter(|row| row.parts.len() > 1).flat_map(|row| &row.parts) {
+        let Some(when) = &part.when else { continue };
+        let frame = &layout.frames[part.frame];
+        ensure(!when.values.is_empty(), span, || {
+            format!(
+                "nothing is left of frame `{}` for table `{}`, since every value of `{}` is in a row already",
+                frame.name, table.name, frame.signals[when.selector].name
+            )
+        })?;
+    }
+    Ok(())
 }
 
 fn check_columns(layout: &Layout, table: &Table, span: &Range<usize>) -> Checked<()> {
