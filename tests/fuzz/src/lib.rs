@@ -2,11 +2,19 @@
 
 mod sources;
 
+// Shared with the seeded test of random layouts.
+#[path = "../../../crates/decode/tests/random_layouts/choices.rs"]
+mod choices;
+#[path = "../../../crates/decode/tests/random_layouts/layout.rs"]
+mod layout;
+#[path = "../../../crates/decode/tests/random_layouts/traffic.rs"]
+mod traffic;
+
 use std::sync::Once;
 
 use canmill_parser::{Error, Kind, ReaderBuilder, Report};
 
-pub use sources::{check_dbc, check_layout};
+pub use sources::{check_dbc, check_decoding, check_layout};
 
 /// Reads `header` and `body` as one log, whole and in small chunks. Both readings must agree, and
 /// every frame must be one that the rest of canmill can rely on.
