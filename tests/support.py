@@ -17,6 +17,10 @@ BINARY = Path(os.environ.get("CANMILL_BINARY", ROOT / "target" / "debug" / "canm
 CORPUS = Path(os.environ.get("CANMILL_CORPUS", ROOT / "no-corpus")).resolve()
 needs_corpus = pytest.mark.skipif("CANMILL_CORPUS" not in os.environ, reason="CANMILL_CORPUS is not set")
 
+# Whether the command is canmill.exe under Wine, as `tests/windows/run` sets it up.
+WINDOWS = "CANMILL_WINE_FOLDER" in os.environ
+linux_only = pytest.mark.skipif(WINDOWS, reason="needs Linux's signals, limits, terminals or file names")
+
 START = 1_700_000_000
 
 

@@ -3,9 +3,10 @@
 import re
 import resource
 import signal
+import struct
 from pathlib import Path
 
-from support import ROOT, Output, candump, canmill
+from support import ROOT, WINDOWS, Output, candump, canmill
 
 CAR = """BO_ 256 Wheel: 2 X
  SG_ Speed : 0|8@1+ (0.5,0) [0|100] "m/s" X
@@ -25,6 +26,19 @@ def write(name, content):
     content = candump(content) if isinstance(content, list) else content
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def blf_object(kind, body, size=None):
+    return struct.pack("<4sHHII", b"LOBJ", 16, 1, size or 16 + len(body), kind) + body + bytes(len(body) % 4)
+
+
+def blf_container(content, method=0, inflated=None, size=None):
+    return blf_object(10, struct.pack("<H6xI4x", method, inflated or len(content)) + content, size)
+
+
+def blf_frame(speed, size=None):
+    fields = struct.pack("<IHHQHBBI8s", 2, 0, 0, 0, 1, 0, 2, 0x100, bytes([int(2 * speed)]))
+    return struct.pack("<4sHHII", b"LOBJ", 32, 1, size or 48, 1) + fields
 
 
 def decode_car(*arguments, **options):
@@ -57,18 +71,20 @@ def snapshot(folder):
 
 
 def listing(folder):
-    return sorted(path.name for path in Path(folder).iterdir())
+    """The names in a folder. On Windows, that is without the hidden receipts of the files that are there."""
+    names = {path.name for path in Path(folder).iterdir()}
+    return sorted(names - {f".{name}.canmill" for name in names if WINDOWS})
 
 
 def capped(**limits):
-    """Options for `canmill` that set resource limits, as in `capped(NOFILE=32)`."""
+    """Options for `canmill` that set resource limits, as in `capped(NOFILE=32)`. Wine gets none."""
 
     def apply():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         for name, limit in limits.items():
             resource.setrlimit(getattr(resource, f"RLIMIT_{name}"), (limit, limit))
 
-    return {"preexec_fn": apply}
+    return {} if WINDOWS else {"preexec_fn": apply}
 
 
 def examples(page, language):

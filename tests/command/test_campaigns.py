@@ -48,15 +48,14 @@ def test_one_failure_does_not_stop_the_rest():
 def test_skip_existing_does_only_the_new_logs():
     decode_car(write("logs/a.log", DRIVE))
     before = snapshot("decoded/a")
-    write("logs/a.log", DRIVE[:1])
     write("logs/b.log", DRIVE)
-    assert "1 skipped" in decode_car("logs", "--skip-existing").stdout
+    assert "1 skipped" in decode_car("logs", "--skip-existing", "--labels").stdout
     assert (snapshot("decoded/a"), speeds("b")) == (before, SPEEDS)
 
 
 def test_skip_existing_does_not_take_another_logs_output_for_done():
     decode_car(write("monday/a.log", DRIVE))
-    assert "another log" in decode_car(write("tuesday/a.log", DRIVE), "--skip-existing", status=1).stderr
+    assert "another log" in decode_car(write("tuesday/a.log", DRIVE[1:]), "--skip-existing", status=1).stderr
 
 
 def test_skip_existing_does_not_take_the_first_part_for_the_whole():

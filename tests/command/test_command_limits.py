@@ -5,7 +5,7 @@ import struct
 import zlib
 
 import pytest
-from command_kit import CAR, DRIVE, SPEEDS, capped, listing, output, speeds, write
+from command_kit import CAR, DRIVE, SPEEDS, blf_container, blf_frame, capped, listing, output, speeds, write
 from support import canmill
 
 MIB = 1 << 20
@@ -13,19 +13,6 @@ MIB = 1 << 20
 
 def within_caps(*arguments, status):
     return canmill("decode", *arguments, "--threads", 2, status=status, **capped(DATA=256 * MIB, CPU=20))
-
-
-def blf_object(kind, body, size=None):
-    return struct.pack("<4sHHII", b"LOBJ", 16, 1, size or 16 + len(body), kind) + body + bytes(len(body) % 4)
-
-
-def blf_container(content, method=0, inflated=None, size=None):
-    return blf_object(10, struct.pack("<H6xI4x", method, inflated or len(content)) + content, size)
-
-
-def blf_frame(speed, size=None):
-    fields = struct.pack("<IHHQHBBI8s", 2, 0, 0, 0, 1, 0, 2, 0x100, bytes([int(2 * speed)]))
-    return struct.pack("<4sHHII", b"LOBJ", 32, 1, size or 48, 1) + fields
 
 
 def blf(*objects):

@@ -10,7 +10,7 @@ import subprocess
 
 import pytest
 from command_kit import CAR, DRIVE, decode_car, write
-from support import BINARY, ROOT, canmill
+from support import BINARY, ROOT, canmill, linux_only
 
 COMMANDS = ["decode", "inspect", "frames", "dbc", "devices", "align", "report", "completions"]
 
@@ -18,7 +18,7 @@ COMMANDS = ["decode", "inspect", "frames", "dbc", "devices", "align", "report", 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_has_examples_whose_options_exist(command):
     assert re.search(rf"^  {command} ", canmill("--help").stdout, re.MULTILINE)
-    text = canmill(command, "--help", env=os.environ | {"COLUMNS": "100"}).stdout
+    text = canmill(command, "--help", env=os.environ | {"COLUMNS": "80"}).stdout
     # An example that is too long gets wrapped, and can no longer be pasted.
     assert all(line.startswith("  can") for line in text.split("Examples:\n")[1].splitlines())
     examples = re.findall(rf"canmill {command}\b([^>\n]*)", text.split("Examples:")[1])
@@ -65,6 +65,7 @@ def test_warnings_stay_out_of_json():
     assert done.stderr.startswith("warning: drive.log: line 2")
 
 
+@linux_only
 @pytest.mark.parametrize(("options", "shown"), [([], True), (["--quiet"], False)])
 def test_a_terminal_gets_a_progress_bar(options, shown):
     command = [BINARY, "decode", write("drive.log", DRIVE * 1000), "--dbc", write("car.dbc", CAR), *options]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from command_kit import CAR, DRIVE, SPEEDS, capped, decode_car, listing, output, snapshot, speeds, write
-from support import BINARY, candump, canmill
+from support import BINARY, candump, canmill, linux_only
 
 # More than a pipe holds, so that writing it returns only once canmill is at work on it.
 LONG = candump((n / 1000, f"100#{n * n % 65521:04X}") for n in range(20_000)).encode()
@@ -52,6 +52,7 @@ def test_a_kill_leaves_the_earlier_output_and_nothing_that_passes_for_a_result()
     assert listing("decoded") == ["drive", "stdin"]
 
 
+@linux_only
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_that_also_ends_the_pipe_is_not_the_end_of_the_log(sent):
     before = earlier_output()
@@ -62,6 +63,7 @@ def test_an_interrupt_that_also_ends_the_pipe_is_not_the_end_of_the_log(sent):
     assert snapshot("decoded") == before
 
 
+@linux_only
 @pytest.mark.parametrize("attempt", range(5))
 def test_nor_is_it_when_no_work_is_left_to_do(attempt):
     with subprocess.Popen([BINARY, "frames", "-", "-o", "out/cut.log"], stdin=subprocess.PIPE) as process:
@@ -72,6 +74,7 @@ def test_nor_is_it_when_no_work_is_left_to_do(attempt):
     assert (process.returncode, listing("out")) == (130, [])
 
 
+@linux_only
 def test_an_interrupt_ends_a_run_that_waits_for_input():
     before = earlier_output()
     with decoding() as process:
@@ -96,6 +99,14 @@ def test_a_file_added_in_mid_run_is_not_lost():
     assert (process.returncode, notes.read_text(), speeds("stdin")) == (1, "mine", SPEEDS)
 
 
+def test_a_file_edited_in_mid_run_is_not_lost():
+    canmill("frames", write("drive.log", DRIVE), "-o", "frames.csv")
+    with in_mid_run("frames", "-", "-o", "frames.csv") as process:
+        write("frames.csv", "mine")
+        process.communicate(timeout=60)
+    assert (process.returncode, Path("frames.csv").read_text()) == (1, "mine")
+
+
 def test_a_killed_frames_run_leaves_the_earlier_file_and_the_next_clears_up():
     canmill("frames", write("drive.log", DRIVE), "-o", "out/frames.csv")
     before = snapshot("out")
@@ -106,6 +117,7 @@ def test_a_killed_frames_run_leaves_the_earlier_file_and_the_next_clears_up():
     assert snapshot("out") == before
 
 
+@linux_only
 @pytest.mark.parametrize(
     "command",
     [["decode", "--dbc", "car.dbc", "-o", "out", "--format", name] for name in ["parquet", "csv", "arrow"]]
@@ -124,7 +136,7 @@ def test_a_full_disk_leaves_the_earlier_output(command):
 def test_an_earlier_output_of_the_same_log_is_replaced_whole():
     decode_car(write("drive.log", DRIVE))
     write("decoded/drive/.DS_Store", "a file manager's")
-    decode_car(write("drive.log", DRIVE[:1]).resolve())
+    decode_car(Path("drive.log").resolve(), "--to", 0.1)
     assert sorted(snapshot("decoded/drive")) == ["car/Wheel.parquet", "events.parquet", "summary.json"]
     assert speeds() == SPEEDS[:1]
 
@@ -144,7 +156,9 @@ def test_what_canmill_did_not_write_is_not_replaced_even_by_force(foreign):
     assert list(snapshot("decoded")) == [foreign]
 
 
-@pytest.mark.parametrize("added", ["notes.txt", "car/mine.parquet", "plots/a.png", "car/desktop.ini/a"])
+@pytest.mark.parametrize(
+    "added", ["notes.txt", "car/mine.parquet", "plots/a.png", "car/desktop.ini/a", ".nfs-notes"]
+)
 def test_a_file_put_inside_an_earlier_output_is_not_lost(added):
     decode_car(write("drive.log", DRIVE))
     write(f"decoded/drive/{added}", "mine")

@@ -51,7 +51,7 @@ def test_tables_events_and_summary_equal_the_commands(drive, drive_output):
             assert_frame_equal(frame, drive_output.table(source["name"], table), check_exact=True)
         source.pop("files")
     assert_frame_equal(drive.events, drive_output.events())
-    del written["files"], written["options"]["format"]
+    del written["files"], written["checksums"], written["options"]["format"]
     assert drive.summary == written
 
 

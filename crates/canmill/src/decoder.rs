@@ -11,7 +11,8 @@ use canmill_parser::{Batch, ReaderBuilder};
 use serde_json::Value;
 
 use crate::config::{Catalog, time};
-use crate::input::{self, Progress};
+use crate::fingerprint::Relation;
+use crate::input::{self, Progress, Uncounted};
 use crate::output::{Existing, Folder, Workspace};
 use crate::run::Collector;
 use crate::summary::Recording;
@@ -132,26 +133,22 @@ impl Decoder {
         }
         let below = job.name.components().all(|part| matches!(part, Component::Normal(_)))
             && job.name.file_name().is_some();
-        let log = job
-            .logs
-            .first()
-            .filter(|_| below)
-            .ok_or_else(|| Error::usage("a job needs a log, and a name inside the directory"))?;
+        if job.logs.is_empty() || !below {
+            return Err(Error::usage("a job needs a log, and a name inside the directory"));
+        }
         job.logs.iter().try_for_each(|log| check_present(log))?;
         let target = workspace.directory().join(&job.name);
-        let check = || Existing::check(workspace.directory(), &job.name, log, self.options.force);
-        let existing = check()?;
-        let occupied = !matches!(existing, Existing::Nothing);
-        if let Existing::Own(summary) = existing
-            && self.options.skip_existing
-            // The output of a recording's first parts is not that of the whole.
-            && summary["log"]["paths"].as_array().is_some_and(|paths| paths.len() == job.logs.len())
-        {
-            job.logs.iter().for_each(|log| progress.advance(input::size(log).unwrap_or(0)));
-            return Ok(Written { folder: target, summary, skipped: true });
-        }
-        if occupied {
-            Existing::check_nothing_added(&target)?;
+        let force = self.options.force;
+        let find_existing = || Existing::find(workspace.directory(), &job.name);
+        if let Some(existing) = find_existing()? {
+            match self.compare_before_decoding(&existing, &job.logs, progress)? {
+                Some(Relation::Same) => {
+                    job.logs.iter().for_each(|log| progress.advance(input::size(log).unwrap_or(0)));
+                    return Ok(Written { folder: target, summary: existing.summary, skipped: true });
+                }
+                Some(Relation::Other) if !force => return Err(existing.of_another_log()),
+                _ => existing.check_untouched(force, None)?,
+            }
         }
         let stage = workspace.stage()?;
         let mut folder = Folder::new(stage.path(), &target, self.options.format, self.setup.sources());
@@ -162,8 +159,38 @@ impl Decoder {
             return Err(Error::cancelled());
         }
         // Decoding may have taken minutes, in which anything may have been put there.
-        stage.publish(&target, || check().map(|existing| !matches!(existing, Existing::Nothing)))?;
+        stage.publish(&target, || {
+            let Some(existing) = find_existing()? else { return Ok(false) };
+            if !force && existing.compare(&job.logs, &summary, progress)? == Relation::Other {
+                return Err(existing.of_another_log());
+            }
+            existing.check_untouched(force, Some(stage.path()))?;
+            Ok(true)
+        })?;
         Ok(Written { folder: target, summary, skipped: false })
+    }
+
+    /// How the logs stand to an earlier output, if that must be known before they are decoded.
+    ///
+    /// Otherwise it is left until afterwards, when their fingerprints are known and they need not be read twice.
+    fn compare_before_decoding(
+        &self,
+        existing: &Existing,
+        logs: &[PathBuf],
+        progress: &dyn Progress,
+    ) -> Result<Option<Relation>> {
+        // A pipe is refused unread: a refusal at its end would lose a live capture.
+        if !logs.iter().all(|log| input::is_file(log)) {
+            return Ok(Some(Relation::Other));
+        }
+        if !self.options.skip_existing {
+            return Ok(None);
+        }
+        let summarise = || {
+            let (recording, _) = self.read(logs, &Uncounted(progress), |_| {}, |_| Ok(()))?;
+            Ok(recording.summary(&self.warnings, &self.options))
+        };
+        existing.compare_unread(logs, progress, summarise).map(Some)
     }
 
     /// Reads a recording. `observe` sees each batch, and `sink` gets all chunks but the last, which are returned.
@@ -174,17 +201,22 @@ impl Decoder {
         mut observe: impl FnMut(&Batch) + Send,
         mut sink: impl FnMut(Vec<Chunk>) -> Result<()> + Send,
     ) -> Result<(Recording, Vec<Chunk>)> {
-        let (mut decoder, mut reports) = (canmill_decode::Decoder::new(&self.setup), Vec::new());
+        let mut decoder = canmill_decode::Decoder::new(&self.setup);
+        let mut reports = Vec::new();
+        let mut fingerprints = Vec::new();
         for log in logs {
             check_present(log)?;
-            reports.push(input::read_log(log, (&self.reader, self.options.strict), progress, |batch| {
-                let chunks = decoder.push(batch).map_err(|error| Error::at(input::label(log), error))?;
-                observe(batch);
-                if chunks.is_empty() { Ok(()) } else { sink(chunks) }
-            })?);
+            let (report, fingerprint) =
+                input::read_log(log, (&self.reader, self.options.strict), progress, |batch| {
+                    let chunks = decoder.push(batch).map_err(|error| Error::at(input::label(log), error))?;
+                    observe(batch);
+                    if chunks.is_empty() { Ok(()) } else { sink(chunks) }
+                })?;
+            reports.push(report);
+            fingerprints.push(fingerprint);
         }
         let (last, outcome) = decoder.finish();
-        Ok((Recording { logs: logs.to_vec(), reports, outcome }, last))
+        Ok((Recording { logs: logs.to_vec(), reports, fingerprints, outcome }, last))
     }
 }
 
@@ -192,7 +224,7 @@ fn check_present(log: &Path) -> Result<()> {
     match log.metadata() {
         _ if input::is_stdin(log) => Ok(()),
         Ok(metadata) if metadata.is_dir() => Err(jobs::folder_error(log)),
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Err(input::missing(log)),
+        Err(error) if input::is_missing(&error) => Err(input::missing(log)),
         _ => Ok(()),
     }
 }

@@ -51,6 +51,10 @@ impl Error {
         Self::failed(format!("{}: {cause}", path.display()))
     }
 
+    pub(crate) fn reading(path: &Path, error: std::io::Error) -> Self {
+        Self::at(path, format!("cannot be read: {error}"))
+    }
+
     pub(crate) fn writing(path: &Path, error: std::io::Error) -> Self {
         let closed_pipe = error.kind() == std::io::ErrorKind::BrokenPipe;
         Self { closed_pipe, ..Self::at(path, format!("cannot be written: {error}")) }

@@ -11,8 +11,9 @@ use canmill_layout::CanId;
 use canmill_parser::{Batch, Flags, Frame, Report};
 
 use crate::config::time;
-use crate::output::OutputFile;
-use crate::{Decoder, Error, Options, Progress, Result, input};
+use crate::fingerprint::Fingerprint;
+use crate::output::{OutputFile, SourceLog};
+use crate::{Decoder, Error, Options, Progress, Result, input, paths};
 
 /// The frames in one row group or record batch.
 const STRETCH: usize = 1 << 18;
@@ -35,8 +36,9 @@ pub fn read_frames(log: impl AsRef<Path>, options: &Options, progress: &dyn Prog
         let columns = (0..schema.fields().len()).map(|index| frame_column(&frames, index)).collect();
         RecordBatch::try_new(schema.clone(), columns).map(|batch| batches.push(batch)).map_err(Error::failed)
     });
-    let (report, _) = Filter::new(options, &[], &[])?
-        .read(log.as_ref(), options, progress, |batch| stretches.add(batch))?;
+    let Pass { report, .. } =
+        Filter::new(options, &[], &[])?
+            .read(log.as_ref(), options, progress, |batch| stretches.add(batch))?;
     stretches.flush()?;
     Ok(Frames { batches, warnings: report.warnings })
 }
@@ -62,6 +64,14 @@ impl<F: FnMut(usize, Vec<Batch>) -> Result<()>> Stretches<F> {
     fn flush(&mut self) -> Result<()> {
         (self.sink)(std::mem::take(&mut self.rows), std::mem::take(&mut self.batches))
     }
+}
+
+/// What reading a log through a filter gives, beside the frames.
+struct Pass {
+    report: Report,
+    fingerprint: Fingerprint,
+    /// The number of frames that passed.
+    kept: u64,
 }
 
 /// Which frames to keep.
@@ -130,17 +140,16 @@ impl Filter {
         });
     }
 
-    /// Returns the log's report and the number of frames kept.
     fn read(
         mut self,
         log: &Path,
         options: &Options,
         progress: &dyn Progress,
         mut each: impl FnMut(&Batch) -> Result<()> + Send,
-    ) -> Result<(Report, u64)> {
+    ) -> Result<Pass> {
         let decoder = Decoder::new(options)?;
         let (mut read, mut kept) = (0, 0);
-        let mut report = decoder.pool.install(|| {
+        let (mut report, fingerprint) = decoder.pool.install(|| {
             input::read_log(log, (&decoder.reader, options.strict), progress, |batch| {
                 read += batch.frames().len();
                 self.apply(batch);
@@ -154,7 +163,7 @@ impl Filter {
         if read > 0 && kept == 0 {
             report.warnings.push(format!("nothing matched: none of {read} frames passes the filters; `canmill inspect` lists the IDs, channels and times"));
         }
-        Ok((report, kept))
+        Ok(Pass { report, fingerprint, kept })
     }
 }
 
@@ -177,8 +186,12 @@ pub fn convert(
     {
         return Err(Error::usage("is the log itself; choose another name").within(path.display()));
     }
-    let (out, failed) =
-        (OutputFile::create(path, options.force)?, |error: io::Error| Error::writing(path, error));
+    let failed = |error: io::Error| Error::writing(path, error);
+    let out = OutputFile::create(path, options.force)?;
+    // A refusal at the end of a pipe would lose a live capture.
+    if input::is_stdin(log) || paths::is_device_or_pipe(log) {
+        out.check_now()?;
+    }
     match target {
         Target::Table(format) => {
             let scratch = out.scratch();
@@ -186,17 +199,19 @@ pub fn convert(
             let mut stretches = Stretches::new(|rows, frames: Vec<Batch>| {
                 writer.write(rows, move |index, _| frame_column(&frames, index)).map_err(failed)
             });
-            let (report, kept) = filter.read(log, options, progress, |batch| stretches.add(batch))?;
+            let Pass { report, kept, .. } =
+                filter.read(log, options, progress, |batch| stretches.add(batch))?;
             stretches.flush()?;
-            writer.finish().map_err(failed)?.finish(None)?;
+            writer.finish().map_err(failed)?.finish()?;
             Ok((report.warnings, kept))
         }
         Target::Log(format) => {
             let mut writer = LogWriter::new(format, out, time::zone(options.timezone.as_deref())?);
-            let (mut report, kept) =
+            let Pass { mut report, fingerprint, kept } =
                 filter.read(log, options, progress, |batch| writer.write(batch).map_err(failed))?;
             let finished = writer.finish().map_err(failed)?;
-            finished.out.finish(finished.header.as_deref())?;
+            let source = SourceLog { path: log, fingerprint: &fingerprint };
+            finished.out.finish_log(finished.header.as_deref(), source)?;
             report.warnings.extend(finished.notes);
             Ok((report.warnings, kept))
         }

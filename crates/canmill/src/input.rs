@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use canmill_parser::{Batch, ReaderBuilder, Report};
 
+use crate::fingerprint::{Fingerprint, FingerprintReader};
 use crate::{Error, Result};
 
 /// Ctrl-C also ends whatever feeds a pipe, and the pipe's end can be seen before the interrupt is.
@@ -27,6 +28,15 @@ pub trait Progress: Sync {
 }
 
 impl Progress for () {}
+
+/// For reading a log one more time: it can be stopped, but its bytes are not counted.
+pub struct Uncounted<'a>(pub &'a dyn Progress);
+
+impl Progress for Uncounted<'_> {
+    fn cancelled(&self) -> bool {
+        self.0.cancelled()
+    }
+}
 
 struct Counted<'a> {
     input: Box<dyn Read + Send>,
@@ -56,6 +66,17 @@ pub fn size(path: &Path) -> Option<u64> {
         .map(|metadata| metadata.len())
 }
 
+/// Whether a log can be read a second time, as a pipe cannot.
+pub fn is_file(path: &Path) -> bool {
+    size(path).is_some()
+}
+
+/// Windows calls a path with a wildcard invalid, rather than missing.
+pub fn is_missing(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::NotFound
+        || (cfg!(windows) && error.kind() == io::ErrorKind::InvalidFilename)
+}
+
 pub fn missing(path: &Path) -> Error {
     Error::at(path, "no such file; check the path")
 }
@@ -69,8 +90,8 @@ fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
     }
     match File::open(path) {
         Ok(file) => Ok(Box::new(file)),
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Err(missing(path)),
-        Err(error) => Err(Error::at(path, format!("cannot be read: {error}"))),
+        Err(error) if is_missing(&error) => Err(missing(path)),
+        Err(error) => Err(Error::reading(path, error)),
     }
 }
 
@@ -91,21 +112,24 @@ pub fn read_log(
     (reader, strict): (&ReaderBuilder, bool),
     progress: &dyn Progress,
     mut each: impl FnMut(&mut Batch) -> Result<()> + Send,
-) -> Result<Report> {
+) -> Result<(Report, Fingerprint)> {
     let input = Counted { input: open(path)?, progress };
     let mut has_frames = false;
     let step = |batch: &mut Batch| {
         has_frames |= !batch.frames().is_empty();
         if progress.cancelled() { Err(Error::cancelled()) } else { each(batch) }.map_err(Stop::Caller)
     };
-    let read = reader.open(input).map_err(Stop::Log).and_then(|reader| reader.for_each(step));
-    if size(path).is_none() {
+    let read = FingerprintReader::open(input).map_err(Stop::Log).and_then(|mut content| {
+        let report = reader.open(&mut content)?.for_each(step)?;
+        Ok((report, content.fingerprint()))
+    });
+    if !is_file(path) {
         std::thread::sleep(SETTLE);
     }
-    let mut report = match read {
+    let (mut report, fingerprint) = match read {
         // The end of an interrupted pipe must not pass for the end of the log.
         _ if progress.cancelled() => return Err(Error::cancelled()),
-        Ok(report) => report,
+        Ok(read) => read,
         Err(Stop::Log(error)) => return Err(Error::at(label(path), error)),
         Err(Stop::Caller(error)) => return Err(error),
     };
@@ -114,7 +138,7 @@ pub fn read_log(
         return Err(Error::at(label(path), format!("{cause}: {}", places.join("; "))));
     }
     report.warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", label(path).display()));
-    Ok(report)
+    Ok((report, fingerprint))
 }
 
 /// Why a log fails although it was read to its end.

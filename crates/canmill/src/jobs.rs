@@ -5,7 +5,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use crate::input::is_stdin;
-use crate::output::{is_output, names};
+use crate::output::{is_output, litter, names};
 use crate::{Error, Result};
 
 const COMPRESSED: [&str; 4] = ["gz", "gzip", "zst", "zstd"];
@@ -70,7 +70,7 @@ fn is_log(path: &Path) -> bool {
 }
 
 /// Orders `part9` before `part10`, as the parts of a recording are numbered.
-fn natural_key(path: &Path) -> (Vec<(usize, Vec<u8>)>, PathBuf) {
+pub fn natural_key(path: &Path) -> (Vec<(usize, Vec<u8>)>, PathBuf) {
     let name = file_name(path);
     let piece = |piece: &[u8]| match piece[0].is_ascii_digit() {
         true => {
@@ -85,7 +85,7 @@ fn natural_key(path: &Path) -> (Vec<(usize, Vec<u8>)>, PathBuf) {
     )
 }
 
-/// Adds the logs below a folder. Hidden entries and canmill's own output are passed over.
+/// Adds the logs below a folder. Hidden entries, system folders and canmill's own output are passed over.
 fn walk(folder: &Path, below: &Path, seen: &mut HashSet<PathBuf>, jobs: &mut Vec<Job>) {
     let entries = folder
         .read_dir()
@@ -95,7 +95,7 @@ fn walk(folder: &Path, below: &Path, seen: &mut HashSet<PathBuf>, jobs: &mut Vec
         return jobs.push(Job::new(vec![folder.into()], below.join(names::safe(&file_name(folder)))));
     };
     entries.sort_by_cached_key(|path| natural_key(path));
-    for path in entries.into_iter().filter(|path| !file_name(path).starts_with('.')) {
+    for path in entries.into_iter().filter(|path| !litter::is_hidden(&file_name(path))) {
         let name = file_name(&path);
         if path.is_dir() {
             if !is_output(&path) && path.canonicalize().is_ok_and(|real| seen.insert(real)) {
@@ -127,7 +127,7 @@ pub fn plan(inputs: &[PathBuf], join: bool) -> Result<Vec<Job>> {
     if join {
         return Ok(vec![Job::new(jobs.into_iter().flat_map(|job| job.logs).collect(), name)]);
     }
-    let key = |path: &Path| path.to_string_lossy().to_lowercase();
+    let key = |path: &Path| names::composed(&path.to_string_lossy().to_lowercase());
     let mut taken: HashMap<String, &Job> = HashMap::new();
     let clash = |a: &Job, b: &Job| {
         let (first, second, name) = (a.logs[0].display(), b.logs[0].display(), a.name.display());
@@ -149,7 +149,7 @@ pub fn plan(inputs: &[PathBuf], join: bool) -> Result<Vec<Job>> {
 pub fn folder_error(folder: &Path) -> Error {
     match folder.read_dir() {
         Ok(_) => Error::at(folder, "this folder holds no candump, ASC or BLF log"),
-        Err(error) => Error::at(folder, format!("cannot be read: {error}")),
+        Err(error) => Error::reading(folder, error),
     }
 }
 

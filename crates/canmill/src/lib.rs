@@ -23,15 +23,18 @@
 
 #![forbid(unsafe_code)]
 
+mod checksum;
 mod cli;
 mod config;
 mod decoder;
 mod error;
+mod fingerprint;
 mod frames;
 mod input;
 mod inspect;
 mod jobs;
 mod output;
+mod paths;
 mod run;
 mod summary;
 

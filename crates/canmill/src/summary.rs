@@ -9,8 +9,8 @@ use canmill_parser::{Clock, Report};
 use serde_json::{Value, json};
 
 use crate::config::time;
-use crate::input::is_stdin;
-use crate::{Options, TimeUnit};
+use crate::fingerprint::Fingerprint;
+use crate::{Options, TimeUnit, input, paths};
 
 /// The version of the output folder's format.
 pub const FORMAT_VERSION: u64 = 1;
@@ -20,15 +20,16 @@ pub struct Recording {
     pub logs: Vec<PathBuf>,
     /// One for each log.
     pub reports: Vec<Report>,
+    /// One for each log.
+    pub fingerprints: Vec<Fingerprint>,
     pub outcome: Outcome,
 }
 
-/// What tells one log file from another of the same name. Standard input has nothing of the kind.
-pub fn identity(log: &Path) -> Option<String> {
-    log.canonicalize()
-        .ok()
-        .filter(|path| !is_stdin(log) && path.is_file())
-        .map(|path| path.to_string_lossy().into_owned())
+/// Standard input and pipes have none.
+fn absolute_path(log: &Path) -> Option<String> {
+    // Some of Windows' virtual drives have no canonical paths.
+    let path = log.canonicalize().or_else(|_| std::path::absolute(log)).ok()?;
+    input::is_file(log).then(|| paths::ordinary(&path))
 }
 
 pub fn id_text(id: CanId) -> String {
@@ -81,7 +82,7 @@ impl Recording {
                 )
             }));
         } else if !options.signals.is_empty() || options.from.is_some() || options.to.is_some() {
-            warnings.push("nothing matched --signals, --from and --to; a glob must match all of source.table.column, like '*.speed_mps'".into());
+            warnings.push("nothing matched --signals, --from and --to; a glob must match all of source.table.column, like \"*.speed_mps\"".into());
         }
         warnings
     }
@@ -94,7 +95,8 @@ impl Recording {
         json!({
             "path": text(&self.logs[0]),
             "paths": self.logs.iter().map(text).collect::<Vec<_>>(),
-            "absolute_path": identity(&self.logs[0]),
+            "absolute_path": absolute_path(&self.logs[0]),
+            "fingerprints": self.fingerprints,
             "format": self.reports[0].format.name(),
             "clock": clock.name(),
             "start": span.map(|(start, _)| time::show(start)),

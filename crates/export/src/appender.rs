@@ -1,10 +1,12 @@
 //! A file that is open only while it is written to, so that any number of tables can be in progress.
 
 use std::fs::{File, OpenOptions};
-use std::io::{self, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
-/// Writes to a new file, and closes it at every flush.
+use crate::files::{close, retry_while_held};
+
+/// Writes to a new file, and closes it at every flush. An error from closing is the flush's error.
 #[derive(Debug)]
 pub struct Appender {
     path: PathBuf,
@@ -24,7 +26,12 @@ impl Write for Appender {
         let file = match &mut self.file {
             Some(file) => file,
             closed => {
-                closed.insert(OpenOptions::new().append(true).create_new(!self.created).open(&self.path)?)
+                // Not in append mode, in which Windows may refuse to flush the file.
+                let mut options = OpenOptions::new();
+                options.write(true).create_new(!self.created);
+                let file = closed.insert(retry_while_held(|| options.open(&self.path))?);
+                file.seek(SeekFrom::End(0))?;
+                file
             }
         };
         self.created = true;
@@ -32,7 +39,6 @@ impl Write for Appender {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.file = None;
-        Ok(())
+        self.file.take().map_or(Ok(()), |file| close(file, &self.path))
     }
 }

@@ -22,6 +22,7 @@
 
 mod appender;
 mod dbc;
+pub mod files;
 mod frames;
 mod logs;
 mod parquet;

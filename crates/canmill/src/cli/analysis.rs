@@ -7,9 +7,9 @@ pub use present::{align, report};
 
 /// Put chosen signals of a decoded log on one time base, as one table
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("base").required(true), after_help = "Examples:
-  canmill align decoded/drive --signals '*.speed_mps' 'car.*.SPEED' --every 10ms -o speeds.parquet
-  canmill align decoded/drive --signals 'car.*' --on correvit-s.samples --method linear -o car.csv")]
+#[command(group = clap::ArgGroup::new("base").required(true), after_help = r#"Examples:
+  canmill align decoded/drive --signals "*.speed_mps" --every 10ms -o mps.csv
+  canmill align decoded/drive --signals "car.*" --on car.Chassis -o car.csv"#)]
 pub struct AlignArgs {
     /// One log's output folder
     run: PathBuf,
@@ -37,16 +37,16 @@ pub struct AlignArgs {
     /// A .parquet, .csv or .arrow file, or - for CSV on standard output
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// Replace the file even if canmill did not write it
+    /// Replace the file even if canmill did not write it, or it was edited
     #[arg(long)]
     force: bool,
 }
 
 /// Make a self-contained HTML page of a decoded log's plots and data quality
 #[derive(clap::Args)]
-#[command(after_help = "Examples:
+#[command(after_help = r#"Examples:
   canmill report decoded/drive -o drive.html
-  canmill report decoded/drive --signals 'correvit-s.*' --title 'Brake test 4' -o brakes.html")]
+  canmill report decoded/drive --signals "car.*" --title "Lap 4" -o lap4.html"#)]
 pub struct ReportArgs {
     /// One log's output folder
     run: PathBuf,
@@ -59,7 +59,7 @@ pub struct ReportArgs {
     /// The page to write, or - for standard output
     #[arg(short, long, value_name = "FILE.html")]
     output: PathBuf,
-    /// Replace the file even if canmill did not write it
+    /// Replace the file even if canmill did not write it, or it was edited
     #[arg(long)]
     force: bool,
 }
@@ -82,6 +82,7 @@ mod present {
     use super::{AlignArgs, ReportArgs};
     use crate::cli::frames::{format_name, tell_written};
     use crate::cli::terminal::{Bar, count};
+    use crate::cli::wildcards;
     use crate::output::OutputFile;
     use crate::{AlignOptions, Error, Format, ReportOptions, Result, Run, TimeBase, parse_duration};
 
@@ -95,7 +96,7 @@ mod present {
         let mut options = AlignOptions::new(args.signals, base);
         (options.method, options.max_gap) = (args.method.parse()?, args.max_gap.parse()?);
         (options.channels, options.source_addresses) = (args.channel, args.source_address);
-        let table = Run::open(&args.run)?.align(&options, &Bar::hidden())?;
+        let table = Run::open(wildcards::expand_to_one(args.run)?)?.align(&options, &Bar::hidden())?;
 
         let out = OutputFile::create(&args.output, args.force)?;
         let scratch = out.scratch();
@@ -104,7 +105,7 @@ mod present {
                 writer.write_batch(&table)?;
                 writer.finish()
             });
-        written.map_err(|error| Error::writing(&args.output, error))?.finish(None)?;
+        written.map_err(|error| Error::writing(&args.output, error))?.finish()?;
         let size = format!(
             "{} of {}",
             count(table.num_rows() as u64, "row"),
@@ -116,7 +117,12 @@ mod present {
     pub fn report(args: ReportArgs) -> Result<()> {
         let mut options = ReportOptions::default();
         (options.signals, options.title) = (args.signals, args.title);
-        Run::open(&args.run)?.write_report(&options, &args.output, args.force, &Bar::hidden())?;
+        Run::open(wildcards::expand_to_one(args.run)?)?.write_report(
+            &options,
+            &args.output,
+            args.force,
+            &Bar::hidden(),
+        )?;
         tell_written("the report", &args.output)
     }
 }

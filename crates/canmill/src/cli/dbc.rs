@@ -18,10 +18,10 @@ const EXAMPLE_IDS: [(&str, &str); 2] = [("position_id", "0x181"), ("status_id", 
 /// Write DBC files for the chosen devices, or for every built-in model
 #[derive(clap::Args)]
 #[group(skip)]
-#[command(after_help = "Examples:
+#[command(after_help = r#"Examples:
   canmill dbc -o dbc
-  canmill dbc --device front=correvit-s,id=0x6F0 --device dun-s2-15
-  canmill dbc --rig rig.toml --merge --baudrate 500000")]
+  canmill dbc --device "front=correvit-s,id=0x6F0" --device dun-s2-15
+  canmill dbc --rig rig.toml --merge --baudrate 500000"#)]
 pub struct Args {
     /// The directory for the files
     #[arg(short, long, value_name = "DIR", default_value = "dbc")]
@@ -32,7 +32,7 @@ pub struct Args {
     /// The bit rate to state [default: the devices' factory setting]
     #[arg(long, value_name = "BIT/S", value_parser = clap::value_parser!(u32).range(1..=i64::from(i32::MAX)))]
     baudrate: Option<u32>,
-    /// Replace files that canmill did not write
+    /// Replace files that canmill did not write, or that were edited
     #[arg(long)]
     force: bool,
     #[command(flatten)]

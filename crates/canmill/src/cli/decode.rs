@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::sources::Sources;
 use super::terminal::{self, Bar, count, counts, items, shown};
+use super::wildcards;
 use crate::{
     Decoder, Error, ErrorKind, Format, Job, LogTimes, Options, Progress, Result, TimeUnit, Written, input,
 };
@@ -14,15 +15,24 @@ use crate::{
 /// A source with more tables than this gets their number, not their names.
 const NAMED_TABLES: usize = 6;
 
+/// Double quotes are the only ones that sh, cmd and PowerShell all take. PowerShell needs them around a comma.
+/// A line of 80 columns or more would be wrapped in a console, and could not be pasted.
+const EXAMPLES: &str = r#"Examples:
+  canmill decode drive.blf
+  canmill decode drive.log --dbc can0=car.dbc --device "correvit-s,id=0x6F0"
+  canmill decode campaign/ --rig rig.toml -o tables --skip-existing
+  canmill decode part1.log part2.log --join --signals "*.distance_m""#;
+
+const SHELL_EXAMPLE: &str = if cfg!(windows) {
+    r#"  canmill decode "*.blf" --dbc car.dbc"#
+} else {
+    "  candump -L -n 100000 can0 | canmill decode -"
+};
+
 /// Decode logs into tables, DBC files and a summary
 #[derive(clap::Args)]
 #[group(skip)]
-#[command(after_help = "Examples:
-  canmill decode drive.blf
-  canmill decode drive.log --dbc can0=car.dbc --device front=correvit-s,id=0x6F0
-  canmill decode campaign/ --rig rig.toml -o tables --skip-existing
-  canmill decode part1.log part2.log --join --signals '*.distance_m'
-  candump -L -n 100000 can0 | canmill decode -")]
+#[command(after_help = format!("{EXAMPLES}\n{SHELL_EXAMPLE}"))]
 pub struct Args {
     /// Logs, folders of logs, or - for standard input
     #[arg(required = true, value_name = "LOG")]
@@ -57,10 +67,10 @@ pub struct Args {
     /// The logs are parts of one recording: one output, with the counters carried across
     #[arg(long)]
     join: bool,
-    /// Leave a log alone if its output is there
+    /// Leave a log alone if its output is there, and it has not grown since
     #[arg(long)]
     skip_existing: bool,
-    /// Replace the output of another log with the same name
+    /// Replace the output of another recording with the same name, or one with an edited file
     #[arg(long)]
     force: bool,
     /// Fail on a damaged log, or one whose logger says it lost frames
@@ -84,7 +94,7 @@ struct Tally {
 }
 
 pub fn run(args: Args) -> Result<u8> {
-    let (logs, output, quiet) = (&args.logs, &args.output, &args.quiet);
+    let (output, quiet) = (&args.output, &args.quiet);
     let decoder = Decoder::new(&Options {
         format: args.format,
         signals: args.signals,
@@ -101,7 +111,7 @@ pub fn run(args: Args) -> Result<u8> {
         threads: args.threads,
         ..args.sources.into()
     })?;
-    let jobs = decoder.plan(logs)?;
+    let jobs = decoder.plan(&wildcards::expand(args.logs))?;
     decoder.warnings().iter().filter(|_| !quiet).for_each(|warning| terminal::complain("warning", warning));
     let bar = Bar::new(jobs.iter().flat_map(|job| &job.logs).map(PathBuf::as_path), *quiet);
     let tally = Mutex::new(Tally::default());

@@ -12,11 +12,11 @@ use crate::{Error, Result};
 
 /// List the built-in models, or show one model's settings, frames and columns
 #[derive(clap::Args)]
-#[command(after_help = "Examples:
+#[command(after_help = r#"Examples:
   canmill devices
   canmill devices correvit-s
-  canmill devices temposonics-c207,magnets=3,resolution_um=5
-  canmill devices --layout wheel.toml")]
+  canmill devices "temposonics-c207,magnets=3,resolution_um=5"
+  canmill devices --layout wheel.toml"#)]
 pub struct Args {
     /// A model, with any settings
     #[arg(value_name = "MODEL[,KEY=VALUE...]")]

@@ -6,8 +6,9 @@ use canmill_export::TableFormat;
 use canmill_parser::Format;
 
 use super::terminal::{self, Bar, count};
+use super::wildcards;
 use crate::frames::{Filter, Target, convert};
-use crate::{Error, LogTimes, Options, Result, input};
+use crate::{Error, LogTimes, Options, Result, input, paths};
 
 const TARGETS: [(&str, Target); 6] = [
     ("parquet", Target::Table(TableFormat::Parquet)),
@@ -54,7 +55,7 @@ pub struct Args {
     /// A DBC file, for an ASC log that has message names in the place of IDs
     #[arg(long, value_name = "[CHANNEL=]FILE")]
     dbc: Vec<PathBuf>,
-    /// Replace the file even if it does not bear canmill's mark, which no log does
+    /// Replace the file even if canmill did not write it, it was edited, or it is another recording's log
     #[arg(long)]
     force: bool,
     /// Fail on a damaged log, or one whose logger says it lost frames
@@ -71,12 +72,14 @@ pub struct Args {
 /// The name of the format for an output file.
 pub fn format_name(path: &Path, given: Option<&str>) -> String {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    given.map_or(if input::is_stdin(path) { "csv".into() } else { extension }, str::to_owned)
+    let is_nameless_stream =
+        input::is_stdin(path) || (extension.is_empty() && paths::is_device_or_pipe(path));
+    given.map_or(if is_nameless_stream { "csv".into() } else { extension }, str::to_owned)
 }
 
 /// Says what was written, unless it went to standard output.
 pub fn tell_written(what: &str, path: &Path) -> Result<()> {
-    if input::is_stdin(path) || !path.is_file() || path.starts_with("/dev") {
+    if input::is_stdin(path) || paths::is_device_or_pipe(path) || path.starts_with("/dev") {
         return Ok(());
     }
     terminal::print(&terminal::printable(&format!("wrote {what} to {}\n", path.display())))
@@ -84,6 +87,8 @@ pub fn tell_written(what: &str, path: &Path) -> Result<()> {
 
 pub fn run(args: Args) -> Result<()> {
     let Args { log, output, from, to, timezone, log_times, dbc, force, strict, threads, .. } = args;
+    let log = wildcards::expand_to_one(log)?;
+    let dbcs = wildcards::expand(dbc);
     let name = format_name(&output, args.format.as_deref());
     let unknown = || {
         Error::usage("name it .parquet, .csv, .arrow, .log, .asc or .blf, or give --format")
@@ -91,7 +96,7 @@ pub fn run(args: Args) -> Result<()> {
     };
     let (_, target) = TARGETS.into_iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
     let options =
-        Options { from, to, timezone, log_times, dbcs: dbc, force, strict, threads, ..Options::default() };
+        Options { from, to, timezone, log_times, dbcs, force, strict, threads, ..Options::default() };
     let filter = Filter::new(&options, &args.id, &args.channel)?;
     let (warnings, frames) = convert(
         &log,

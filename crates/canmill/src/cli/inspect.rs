@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::decode::describe_sources;
 use super::sources::Sources;
 use super::terminal::{self, Bar, count, counts, items, shown};
+use super::wildcards;
 use crate::{Decoder, LogTimes, Options, Result};
 
 /// Show what is in a log: span, channels, IDs, rates, gaps, errors and devices
@@ -34,8 +35,8 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let options = Options { timezone: args.timezone, log_times: args.log_times, ..args.sources.into() };
     let decoder = Decoder::new(&options)?;
-    let facts =
-        crate::inspect::inspect(&decoder, &args.log, &Bar::new([args.log.as_path()].into_iter(), false))?;
+    let log = wildcards::expand_to_one(args.log)?;
+    let facts = crate::inspect::inspect(&decoder, &log, &Bar::new([log.as_path()].into_iter(), false))?;
     items(&facts["warnings"]).for_each(|warning| terminal::complain("warning", &shown(warning)));
     terminal::print(&if args.json { format!("{facts:#}\n") } else { terminal::printable(&describe(&facts)) })
 }

@@ -8,12 +8,22 @@ mod frames;
 mod inspect;
 mod sources;
 mod terminal;
+mod wildcards;
 
 use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::{ErrorKind, Result};
+
+const COMPLETIONS_EXAMPLES: &str = if cfg!(windows) {
+    "Examples:
+  canmill completions powershell > canmill-completions.ps1"
+} else {
+    "Examples:
+  canmill completions bash > ~/.local/share/bash-completion/completions/canmill
+  canmill completions fish > ~/.config/fish/completions/canmill.fish"
+};
 
 /// Turns CAN logs (candump, ASC, BLF) into Parquet tables and writes DBC files
 #[derive(Parser)]
@@ -23,9 +33,9 @@ use crate::{ErrorKind, Result};
     version,
     max_term_width = 100,
     after_help = "Examples:
-  canmill decode drive.blf                   find the built-in devices and decode them
-  canmill decode drive.blf --dbc car.dbc     decode with a DBC file
-  canmill inspect drive.blf                  see what is in a log
+  canmill decode drive.blf                 find and decode built-in devices
+  canmill decode drive.blf --dbc car.dbc   decode with a DBC file
+  canmill inspect drive.blf                see what is in a log
 
 Exit status: 0 done, 1 a log failed, 2 wrong usage or configuration."
 )]
@@ -44,9 +54,7 @@ enum Command {
     Align(analysis::AlignArgs),
     Report(analysis::ReportArgs),
     /// Print the completion script for a shell
-    #[command(after_help = "Examples:
-  canmill completions bash > ~/.local/share/bash-completion/completions/canmill
-  canmill completions fish > ~/.config/fish/completions/canmill.fish")]
+    #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions {
         /// The shell
         shell: clap_complete::Shell,

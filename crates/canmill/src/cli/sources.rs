@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::wildcards;
 use crate::Options;
 
 #[derive(clap::Args)]
@@ -27,6 +28,8 @@ pub struct Sources {
 impl From<Sources> for Options {
     fn from(sources: Sources) -> Self {
         let Sources { device, dbc, layout, rig, detect } = sources;
-        Self { devices: device, dbcs: dbc, layouts: layout, rig, detect, ..Self::default() }
+        let dbcs = wildcards::expand(dbc);
+        let layouts = wildcards::expand(layout);
+        Self { devices: device, dbcs, layouts, rig, detect, ..Self::default() }
     }
 }

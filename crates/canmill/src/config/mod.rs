@@ -133,9 +133,9 @@ pub struct Options {
     pub format: Format,
     /// The logs are parts of one recording.
     pub join: bool,
-    /// Leave a log alone if its output is there.
+    /// Leave a log alone if its output is there, and it has not grown since.
     pub skip_existing: bool,
-    /// Replace another log's output.
+    /// Replace another recording's output, or one with an edited file.
     pub force: bool,
     /// Fail on damage, and on frames that the logger says it lost.
     pub strict: bool,

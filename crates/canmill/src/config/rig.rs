@@ -8,7 +8,7 @@ use serde::Deserialize;
 use toml::{Spanned, Table, Value};
 
 use super::sources::{DbcSpec, DeviceSpec, Wanted};
-use crate::{Error, Result};
+use crate::{Error, Result, paths};
 
 /// The most devices, DBC files and layouts together.
 const MAX_ENTRIES: usize = 1024;
@@ -49,7 +49,7 @@ fn setting(value: &Value) -> Option<String> {
 
 /// A rig written on Windows has backslashes in its paths.
 fn beside(rig: &Path, file: &str) -> PathBuf {
-    rig.parent().unwrap_or(Path::new("")).join(file.replace('\\', "/"))
+    rig.parent().unwrap_or(Path::new("")).join(paths::native(file))
 }
 
 pub fn read(path: &Path) -> Result<Wanted> {

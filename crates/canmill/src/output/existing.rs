@@ -1,17 +1,16 @@
 //! What stands where an output folder is to go, and whether it may be replaced.
 
-use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use canmill_export::files::retry_while_held;
 use serde_json::Value;
 
-use super::SUMMARY;
-use crate::summary::{FORMAT_VERSION, identity};
-use crate::{Error, Result};
-
-/// File managers leave these in any folder that they show.
-const LITTER: [&str; 3] = [".DS_Store", "Thumbs.db", "desktop.ini"];
+use super::contents::Contents;
+use super::{SUMMARY, recording};
+use crate::fingerprint::Relation;
+use crate::summary::FORMAT_VERSION;
+use crate::{Error, Progress, Result};
 
 /// The summary of a folder that canmill wrote.
 pub fn read_summary(folder: &Path) -> io::Result<Value> {
@@ -25,73 +24,83 @@ pub fn is_output(folder: &Path) -> bool {
     read_summary(folder).is_ok()
 }
 
-pub enum Existing {
-    Nothing,
-    /// An earlier output of the same log, and its summary.
-    Own(Value),
-    /// Another log's output, which the user allows to be replaced.
-    Forced,
+/// An output folder that canmill wrote earlier.
+pub struct Existing {
+    folder: PathBuf,
+    pub summary: Value,
 }
 
 impl Existing {
-    /// An error if the output of `log` must not be put at `directory/name`.
-    pub fn check(directory: &Path, name: &Path, log: &Path, force: bool) -> Result<Self> {
-        let target = directory.join(name);
-        let refuse = |why: String| Err(Error::at(&target, why));
+    /// The output at `directory/name`, if there is one. An error if no output may be put there, even by force.
+    pub fn find(directory: &Path, name: &Path) -> Result<Option<Self>> {
+        let folder = directory.join(name);
+        let refuse = |why: &str| Err(Error::at(&folder, why));
         let mut outer = name.ancestors().skip(1).map(|folder| directory.join(folder));
         if let Some(outer) = outer.find(|folder| is_output(folder)) {
-            return refuse(format!(
+            return refuse(&format!(
                 "would lie inside {}, the output of another log; choose another folder with -o",
                 outer.display()
             ));
         }
-        let summary = match target.symlink_metadata() {
-            Err(_) => return Ok(Self::Nothing),
-            Ok(metadata) => read_summary(&target).ok().filter(|_| metadata.is_dir()),
-        };
-        let Some(summary) = summary else {
-            return refuse(
-                "is there already and was not written by canmill; move it, or choose another folder with -o"
-                    .into(),
-            );
-        };
-        if summary["format_version"] != FORMAT_VERSION {
-            return refuse(
-                "was written by a later canmill; move it, or choose another folder with -o".into(),
-            );
+        let Ok(metadata) = folder.symlink_metadata() else { return Ok(None) };
+        match retry_while_held(|| read_summary(&folder)) {
+            Ok(summary) if metadata.is_dir() && summary["format_version"] == FORMAT_VERSION => {
+                Ok(Some(Self { folder, summary }))
+            }
+            Ok(_) if metadata.is_dir() => {
+                refuse("was written by a later canmill; move it, or choose another folder with -o")
+            }
+            Err(error) if is_refused_access(&error) => Err(Error::reading(&folder.join(SUMMARY), error)),
+            _ => refuse(
+                "is there already and was not written by canmill; move it, or choose another folder with -o",
+            ),
         }
-        let same = identity(log).is_some_and(|path| summary["log"]["absolute_path"] == path.as_str());
-        if !same && !force {
-            let other = [&summary["log"]["absolute_path"], &summary["log"]["path"]]
-                .into_iter()
-                .find_map(Value::as_str);
-            return refuse(format!(
-                "is the output of another log ({}); add --force to replace it",
-                other.unwrap_or("?")
-            ));
-        }
-        Ok(if same { Self::Own(summary) } else { Self::Forced })
     }
 
-    /// An error if the folder holds anything that its summary does not list.
-    pub fn check_nothing_added(folder: &Path) -> Result<()> {
-        let unreadable = |error| Error::at(folder, format!("cannot be read: {error}"));
-        let summary = read_summary(folder).map_err(unreadable)?;
-        let files =
-            summary["files"].as_array().into_iter().flatten().filter_map(Value::as_str).chain([SUMMARY]);
-        let listed: HashSet<PathBuf> =
-            files.flat_map(|file| Path::new(file).ancestors()).map(|path| folder.join(path)).collect();
-        let mut open = vec![folder.to_owned()];
-        while let Some(current) = open.pop() {
-            for entry in current.read_dir().map_err(unreadable)? {
-                let entry = entry.map_err(unreadable)?;
-                if !listed.contains(&entry.path()) && !LITTER.iter().any(|name| entry.file_name() == *name) {
-                    let cause = "is not part of the earlier output, and replacing that would lose it; move it away first";
-                    return Err(Error::at(&entry.path(), cause));
-                }
-                open.extend(entry.file_type().is_ok_and(|kind| kind.is_dir()).then(|| entry.path()));
-            }
+    /// How `logs` stand to this output's recording, before they are decoded.
+    ///
+    /// `summarise` gives their summary. It is called only if this output has no fingerprints.
+    pub fn compare_unread(
+        &self,
+        logs: &[PathBuf],
+        progress: &dyn Progress,
+        summarise: impl FnOnce() -> Result<Value>,
+    ) -> Result<Relation> {
+        match recording::fingerprints(&self.summary) {
+            Some(earlier) => recording::compare_parts(&earlier, logs, &[], progress),
+            None => Ok(recording::compare_summaries(&self.summary, &summarise()?)),
         }
-        Ok(())
     }
+
+    /// The same after they are decoded, when their `summary` is at hand.
+    pub fn compare(&self, logs: &[PathBuf], summary: &Value, progress: &dyn Progress) -> Result<Relation> {
+        let known = recording::fingerprints(summary).unwrap_or_default();
+        match recording::fingerprints(&self.summary) {
+            Some(earlier) => recording::compare_parts(&earlier, logs, &known, progress),
+            None => Ok(recording::compare_summaries(&self.summary, summary)),
+        }
+    }
+
+    /// The refusal to replace this output with that of another recording.
+    pub fn of_another_log(&self) -> Error {
+        let log = &self.summary["log"];
+        let path = log["absolute_path"].as_str().or(log["path"].as_str()).unwrap_or("?");
+        let start = log["start"].as_str().map(|start| format!(" from {start}")).unwrap_or_default();
+        let frames = &self.summary["frames"]["read"];
+        let cause = format!(
+            "is the output of another log ({frames} frames{start}, read from {path}); \
+             choose another folder with -o, or add --force to replace it"
+        );
+        Error::at(&self.folder, cause)
+    }
+
+    /// An error if a file was added or, without `force`, changed. `staged` is the new output, once it is whole.
+    pub fn check_untouched(&self, force: bool, staged: Option<&Path>) -> Result<()> {
+        let contents = Contents::list(&self.folder, &self.summary)?;
+        if force { Ok(()) } else { contents.check_unchanged(staged) }
+    }
+}
+
+fn is_refused_access(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::PermissionDenied | io::ErrorKind::ResourceBusy)
 }

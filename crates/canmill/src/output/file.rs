@@ -1,107 +1,138 @@
 //! A single output file, written beside its place and renamed when it is whole.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use crate::input::is_stdin;
-use crate::{Error, Result};
+use canmill_export::files::{close, retry_while_held};
 
-/// How much of each end of a file is searched for canmill's mark.
-const ENDS: u64 = 1 << 16;
+use super::lock::Lock;
+use super::receipt::Receipt;
+use super::replace::{self, Replacement, SourceLog};
+use super::{disk, names};
+use crate::input::{self, is_stdin};
+use crate::{Error, Result, checksum, paths};
 
-/// Whether canmill wrote a file. A log never counts: it has no mark, and may be the only copy of a drive.
-fn is_ours(path: &Path) -> io::Result<bool> {
-    let mut file = File::open(path)?;
-    let mut read = |from| {
-        let mut bytes = Vec::new();
-        file.seek(SeekFrom::Start(from))?;
-        (&mut file).take(ENDS).read_to_end(&mut bytes)?;
-        io::Result::Ok(String::from_utf8_lossy(&bytes).into_owned())
-    };
-    let (head, tail) = (read(0)?, read(path.metadata()?.len().saturating_sub(ENDS))?);
-    // A table's first value is a time in UTC with all its digits, or null.
-    let first_value = head.lines().nth(1).and_then(|line| line.split(',').next());
-    let exact_time = first_value
-        .is_some_and(|time| matches!(time.len(), 27 | 30) && time.parse::<jiff::Timestamp>().is_ok());
-    Ok(head.is_empty()
-        || ((head.starts_with("PAR1") || head.starts_with("ARROW1")) && tail.contains("canmill version "))
-        || (head.starts_with("VERSION")
-            && [&head, &tail].iter().any(|text| text.contains("\nCM_ \"Written by canmill.")))
-        || (head.starts_with('<') && head.contains("<meta name=\"generator\" content=\"canmill"))
-        || head.starts_with("timestamp,channel,id,extended,kind,fd,brs,esi,direction,dlc,data\n")
-        || (head.starts_with("timestamp,") && exact_time))
+/// The files beside an output while it is written. They are removed when this is dropped.
+///
+/// Their names are always the same, so the next run takes over what a killed one left.
+struct Staging {
+    /// The output's place, with any link followed.
+    target: PathBuf,
+    part: PathBuf,
+    scratch: PathBuf,
+    _lock: Lock,
+}
+
+impl Staging {
+    fn begin(path: &Path) -> io::Result<(File, Self)> {
+        let target = path.canonicalize().unwrap_or_else(|_| path.into());
+        fs::create_dir_all(target.parent().unwrap_or(Path::new("")))?;
+        let staging = Self {
+            _lock: Lock::take(names::hidden_beside(&target, "canmill-lock"))?,
+            part: names::hidden_beside(&target, "canmill-part"),
+            scratch: names::hidden_beside(&target, "canmill-keys"),
+            target,
+        };
+        // A file that is there is never opened for writing, since it may also have another name.
+        staging.clear()?;
+        Ok((retry_while_held(|| File::create_new(&staging.part))?, staging))
+    }
+
+    fn clear(&self) -> io::Result<()> {
+        disk::remove_file(&self.part).and(disk::remove_file(&self.scratch))
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        drop(self.clear());
+    }
 }
 
 enum Sink {
     /// Standard output, a pipe or a device.
     Stream(Box<dyn Write + Send>),
-    Staged(BufWriter<File>, PathBuf),
+    /// The file comes first, so that it is closed before it is removed.
+    Staged(BufWriter<File>, Staging),
 }
 
 pub struct OutputFile {
+    /// As the user gave it.
     path: PathBuf,
+    force: bool,
     sink: Sink,
 }
 
 impl OutputFile {
-    /// `-` is standard output. A file that canmill did not write is replaced only with `force`.
+    /// `-` is standard output. With `force`, any file is replaced.
     pub fn create(path: &Path, force: bool) -> Result<Self> {
         let failed = |error| Error::writing(path, error);
-        let sink = match path.metadata() {
-            _ if is_stdin(path) => Sink::Stream(Box::new(BufWriter::new(io::stdout()))),
-            Ok(metadata) if metadata.is_dir() => {
-                return Err(Error::usage("is a folder; -o needs a file name").within(path.display()));
-            }
-            Ok(metadata) if !metadata.is_file() => {
-                Sink::Stream(Box::new(BufWriter::new(File::create(path).map_err(failed)?)))
-            }
-            Ok(_) if !force && !is_ours(path).map_err(failed)? => {
-                return Err(Error::at(
-                    path,
-                    "is there already and does not bear canmill's mark; choose another name, or add --force",
-                ));
-            }
-            _ => return Self::stage(path.canonicalize().unwrap_or_else(|_| path.into())).map_err(failed),
+        let sink = if is_stdin(path) {
+            Sink::Stream(Box::new(BufWriter::new(io::stdout())))
+        } else if paths::is_device_or_pipe(path) {
+            Sink::Stream(Box::new(BufWriter::new(File::options().write(true).open(path).map_err(failed)?)))
+        } else if path.is_dir() {
+            return Err(Error::usage("is a folder; -o needs a file name").within(path.display()));
+        } else {
+            let (file, staging) = Staging::begin(path).map_err(failed)?;
+            Sink::Staged(BufWriter::new(file), staging)
         };
-        Ok(Self { path: path.into(), sink })
+        Ok(Self { path: path.into(), force, sink })
     }
 
-    /// The name is always the same, so the next run takes over what a killed one left.
-    fn stage(path: PathBuf) -> io::Result<Self> {
-        let name = super::names::safe(&path.file_name().unwrap_or_default().to_string_lossy());
-        let staged = path.with_file_name(format!(".{name}.canmill-part"));
-        fs::create_dir_all(staged.parent().unwrap_or(Path::new("")))?;
-        let file = File::options().write(true).create(true).truncate(false).open(&staged)?;
-        if matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) {
-            return Err(io::Error::other("another canmill is writing it"));
+    /// An error unless the file that is there may be replaced, whatever will be written.
+    ///
+    /// Otherwise that is judged at the end, when equal content counts too.
+    pub fn check_now(&self) -> Result<()> {
+        match &self.sink {
+            Sink::Staged(_, staging) if !self.force => {
+                replace::check(&staging.target, &self.path, &Replacement::default())
+            }
+            _ => Ok(()),
         }
-        file.set_len(0)?;
-        let output = Self { path, sink: Sink::Staged(BufWriter::new(file), staged) };
-        drop(fs::remove_file(output.scratch()));
-        Ok(output)
     }
 
     /// A free path for a second, passing file.
     pub fn scratch(&self) -> PathBuf {
         match &self.sink {
-            Sink::Staged(_, staged) => staged.with_extension("canmill-keys"),
+            Sink::Staged(_, staging) => staging.scratch.clone(),
             Sink::Stream(_) => std::env::temp_dir().join(format!("canmill-keys-{}", std::process::id())),
         }
     }
 
-    /// Puts the file in its place. `header` is written over its start first, which a stream has to do without.
-    pub fn finish(mut self, header: Option<&[u8]>) -> Result<()> {
-        let mut finish = || {
-            self.flush()?;
-            let Sink::Staged(file, staged) = &mut self.sink else { return Ok(()) };
-            if let Some(header) = header {
-                file.rewind()?;
-                file.get_mut().write_all(header)?;
-            }
-            fs::rename(&*staged, &self.path).map(|()| staged.clear())
+    /// Puts the file in its place.
+    pub fn finish(self) -> Result<()> {
+        self.publish(None)
+    }
+
+    /// Puts a log in its place. `header` is written over its start first, which a stream has to do without.
+    pub fn finish_log(mut self, header: Option<&[u8]>, source: SourceLog) -> Result<()> {
+        if let (Sink::Staged(file, _), Some(header)) = (&mut self.sink, header) {
+            let written = file.rewind().and_then(|()| file.write_all(header));
+            written.map_err(|error| Error::writing(&self.path, error))?;
+        }
+        self.publish(Some(source))
+    }
+
+    fn publish(self, source: Option<SourceLog>) -> Result<()> {
+        let failed = |error| Error::writing(&self.path, error);
+        let (file, staging) = match self.sink {
+            Sink::Stream(mut stream) => return stream.flush().map_err(failed),
+            Sink::Staged(file, staging) => (file, staging),
         };
-        finish().map_err(|error| Error::writing(&self.path, error))
+        let file = file.into_inner().map_err(|error| failed(error.into_error()))?;
+        close(file, &staging.part).map_err(failed)?;
+        let receipt = Receipt {
+            checksum: checksum::of_file(&staging.part).map_err(failed)?,
+            converted_from: source.as_ref().map(|log| log.fingerprint.clone()),
+        };
+        if !self.force {
+            let source = source.filter(|log| input::is_file(log.path));
+            let replacement = Replacement { checksum: Some(&receipt.checksum), source };
+            replace::check(&staging.target, &self.path, &replacement)?;
+        }
+        receipt.publish(&staging.part, &staging.target).map_err(failed)
     }
 
     fn writer(&mut self) -> &mut dyn Write {
@@ -122,18 +153,8 @@ impl Write for OutputFile {
     }
 }
 
-impl Drop for OutputFile {
-    fn drop(&mut self) {
-        if let Sink::Staged(_, staged) = &self.sink
-            && staged.file_name().is_some()
-        {
-            drop((fs::remove_file(staged), fs::remove_file(self.scratch())));
-        }
-    }
-}
-
 pub fn write_file(path: &Path, bytes: &[u8], force: bool) -> Result<()> {
     let mut file = OutputFile::create(path, force)?;
     file.write_all(bytes).map_err(|error| Error::writing(path, error))?;
-    file.finish(None)
+    file.finish()
 }

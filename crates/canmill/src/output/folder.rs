@@ -11,10 +11,10 @@ use canmill_export::{Appender, DbcDevice, TableWriter, write_dbc};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::SUMMARY;
 use super::names::{self, Unique};
+use super::{SUMMARY, contents, disk};
 use crate::run::describe_columns;
-use crate::{Error, Format, Result};
+use crate::{Error, Format, Result, paths};
 
 /// Until a table is whole its file has this ending too, so that no search for tables can find it.
 const UNFINISHED: &str = ".part";
@@ -108,7 +108,7 @@ impl<'a> Folder<'a> {
         due.into_par_iter().with_max_len(1).try_for_each(|table| {
             table
                 .flush(self.path, self.format, last)
-                .map_err(|error| Error::writing(&self.target.join(&table.file), error))
+                .map_err(|error| Error::writing(&self.target.join(paths::native(&table.file)), error))
         })
     }
 
@@ -117,10 +117,10 @@ impl<'a> Folder<'a> {
         self.queue(chunks);
         self.flush(true)?;
         let (path, target) = (self.path, self.target);
-        let failed = |file: &str, error| Error::writing(&target.join(file), error);
+        let failed = |file: &str, error| Error::writing(&target.join(paths::native(file)), error);
         let mut files: Vec<String> = self.tables.values().map(|table| table.file.clone()).collect();
         for file in &files {
-            fs::rename(unfinished(path, file), path.join(file)).map_err(|error| failed(file, error))?;
+            disk::rename(&unfinished(path, file), &path.join(file)).map_err(|error| failed(file, error))?;
         }
         for (index, source) in outcome.sources.iter().enumerate() {
             let (name, entry) = (source.source.name(), &mut summary["sources"][index]);
@@ -143,14 +143,16 @@ impl<'a> Folder<'a> {
                     &[DbcDevice { device, bindings: source.bindings.clone(), note: String::new() }],
                     None,
                 );
-                fs::write(path.join(&file), dbc).map_err(|error| failed(&file, error))?;
+                disk::write_new(&path.join(&file), &dbc).map_err(|error| failed(&file, error))?;
                 files.push(file);
             }
         }
         files.sort();
         summary["options"]["format"] = self.format.extension().into();
         summary["files"] = files.into();
-        fs::write(path.join(SUMMARY), format!("{summary:#}\n")).map_err(|error| failed(SUMMARY, error))?;
+        let text =
+            contents::add_checksums(&mut summary, path).map_err(|error| Error::writing(target, error))?;
+        disk::write_new(&path.join(SUMMARY), text.as_bytes()).map_err(|error| failed(SUMMARY, error))?;
         Ok(summary)
     }
 }

@@ -1,6 +1,9 @@
 //! File names from users' text: inside their folder, and good on Linux, macOS and Windows.
 
 use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use unicode_normalization::UnicodeNormalization;
 
 /// File systems allow 255 bytes, and extensions are still to come.
 const MAX_BYTES: usize = 200;
@@ -30,7 +33,23 @@ pub fn safe(name: &str) -> String {
     safe
 }
 
-/// The names in one folder, which differ by more than letter case.
+/// The hidden file `.NAME.extension` beside a file.
+pub fn hidden_beside(path: &Path, extension: &str) -> PathBuf {
+    let name = safe(&path.file_name().unwrap_or_default().to_string_lossy());
+    path.with_file_name(format!(".{name}.{extension}"))
+}
+
+/// The name with each accented letter as one character (Unicode's NFC). macOS may store it as two.
+pub fn composed(name: &str) -> String {
+    name.nfc().collect()
+}
+
+/// What is equal for two names that some file system takes for one.
+fn folded(name: &str) -> String {
+    composed(&name.to_uppercase().to_lowercase())
+}
+
+/// The names in one folder, which differ by more than letter case and the form of their accents.
 #[derive(Default)]
 pub struct Unique(HashSet<String>);
 
@@ -38,16 +57,12 @@ impl Unique {
     /// A safe form of `name` that is free with each of these endings.
     pub fn claim(&mut self, name: &str, endings: &[&str]) -> String {
         let base = safe(name);
-        let folded = |name: &str| {
-            endings
-                .iter()
-                .map(|ending| format!("{name}{ending}").to_uppercase().to_lowercase())
-                .collect::<Vec<_>>()
-        };
+        let forms =
+            |name: &str| endings.iter().map(|ending| folded(&format!("{name}{ending}"))).collect::<Vec<_>>();
         let mut choices = std::iter::once(base.clone()).chain((2..).map(|number| format!("{base}_{number}")));
         let free =
-            choices.find(|name| folded(name).iter().all(|name| !self.0.contains(name))).unwrap_or_default();
-        self.0.extend(folded(&free));
+            choices.find(|name| forms(name).iter().all(|name| !self.0.contains(name))).unwrap_or_default();
+        self.0.extend(forms(&free));
         free
     }
 }
@@ -80,5 +95,6 @@ mod tests {
         let mut names = Unique::default();
         let claimed = ["a_b", "A_B", "a/b"].map(|name| names.claim(name, &[""]));
         assert_eq!(claimed, ["a_b", "A_B_2", "a_b_3"]);
+        assert_eq!(["\u{F6}", "o\u{308}"].map(|name| names.claim(name, &[""])), ["\u{F6}", "o\u{308}_2"]);
     }
 }

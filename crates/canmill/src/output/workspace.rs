@@ -10,6 +10,9 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use canmill_export::files::is_held;
+
+use super::disk;
 use crate::{Error, Result};
 
 const WORK: &str = ".canmill-work";
@@ -61,6 +64,7 @@ impl Workspace {
         let raced = |result: &io::Result<_>| {
             result.as_ref().is_err_and(|error| {
                 matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::AlreadyExists)
+                    || is_held(error)
             })
         };
         (1..20).map(attempt).find(|result| !raced(result)).unwrap_or_else(|| attempt(0))
@@ -79,8 +83,10 @@ impl Workspace {
 
 impl Drop for Workspace {
     fn drop(&mut self) {
-        if let Some(Ok((folder, _))) = self.claimed.get() {
-            clear(&self.directory, folder);
+        if let Some(Ok((folder, lock))) = self.claimed.take() {
+            clear(&self.directory, &folder);
+            // On Windows and NFS, a removed file stays in its folder until it is closed.
+            drop(lock);
         }
         drop(fs::remove_dir(self.directory.join(WORK)));
     }
@@ -91,12 +97,12 @@ fn clear(directory: &Path, folder: &Path) {
     let entries = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
     for old in entries.filter(|path| path.extension().is_some_and(|extension| extension == OLD)) {
         let home = fs::read_to_string(old.with_extension(HOME)).map(|name| directory.join(name));
-        if home.is_ok_and(|home| !home.exists() && fs::rename(&old, &home).is_err()) {
+        if home.is_ok_and(|home| !home.exists() && disk::rename(&old, &home).is_err()) {
             return;
         }
     }
-    if fs::remove_dir_all(folder).is_ok() || !folder.exists() {
-        drop(fs::remove_file(folder.with_extension("lock")));
+    if disk::remove_folder(folder).is_ok() {
+        drop(disk::remove_file(&folder.with_extension("lock")));
     }
 }
 
@@ -112,35 +118,34 @@ impl Stage<'_> {
     }
 
     /// Puts the folder at `target`. `occupied` says whether a folder is there to replace, or refuses.
-    pub fn publish(self, target: &Path, occupied: impl Fn() -> Result<bool>) -> Result<()> {
+    pub fn publish(&self, target: &Path, occupied: impl Fn() -> Result<bool>) -> Result<()> {
         let failed = |error| Error::writing(target, error);
         if !occupied()? {
             fs::create_dir_all(target.parent().unwrap_or(self.directory)).map_err(failed)?;
-            match fs::rename(&self.path, target) {
+            match disk::rename(&self.path, target) {
                 // A second try of the same job has finished first.
                 Err(_) if occupied()? => {}
                 renamed => return renamed.map_err(failed),
             }
         }
-        super::Existing::check_nothing_added(target)?;
         exchange(&self.path, target).or_else(|_| self.replace_in_two_steps(target)).map_err(failed)
     }
 
     fn replace_in_two_steps(&self, target: &Path) -> io::Result<()> {
         let (old, name) =
             (self.path.with_extension(OLD), target.strip_prefix(self.directory).unwrap_or(target));
-        fs::write(self.path.with_extension(HOME), name.to_string_lossy().as_bytes())?;
-        fs::rename(target, &old)?;
-        fs::rename(&self.path, target).inspect_err(|_| drop(fs::rename(&old, target)))?;
+        disk::write_new(&self.path.with_extension(HOME), name.to_string_lossy().as_bytes())?;
+        disk::rename(target, &old)?;
+        disk::rename(&self.path, target).inspect_err(|_| drop(disk::rename(&old, target)))?;
         // Out of the way first, so that a half-removed folder is never put back.
-        drop(fs::rename(&old, &self.path));
+        drop(disk::rename(&old, &self.path));
         Ok(())
     }
 }
 
 impl Drop for Stage<'_> {
     fn drop(&mut self) {
-        drop(fs::remove_dir_all(&self.path));
+        drop(disk::remove_folder(&self.path));
     }
 }
 

@@ -99,7 +99,7 @@ impl<W: Write> IpcWriter<W> {
                 };
                 self.write(batch.map_err(to_io)?.columns().iter().zip(&dictionaries).map(restore).collect())?;
             }
-            std::fs::remove_file(path)?;
+            crate::files::retry_while_held(|| std::fs::remove_file(&path))?;
         }
         self.writer.into_inner().map_err(to_io)
     }

@@ -1,0 +1,44 @@
+//! The checksum by which logs and outputs are known again: XXH3-128, in hex.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
+use canmill_export::files::retry_while_held;
+use twox_hash::XxHash3_128;
+
+/// Large enough to hide the cost of a read, small enough to stay in a core's cache.
+pub const READ_BUFFER: usize = 128 << 10;
+
+#[derive(Default)]
+pub struct Checksum(XxHash3_128);
+
+impl Checksum {
+    pub fn add(&mut self, bytes: &[u8]) {
+        self.0.write(bytes);
+    }
+
+    pub fn hex(&self) -> String {
+        format!("{:032x}", self.0.finish_128())
+    }
+}
+
+pub fn of_bytes(bytes: &[u8]) -> String {
+    let mut checksum = Checksum::default();
+    checksum.add(bytes);
+    checksum.hex()
+}
+
+pub fn of_file(path: &Path) -> io::Result<String> {
+    let mut file = BufReader::with_capacity(READ_BUFFER, retry_while_held(|| File::open(path))?);
+    let mut checksum = Checksum::default();
+    loop {
+        let bytes = file.fill_buf()?;
+        if bytes.is_empty() {
+            return Ok(checksum.hex());
+        }
+        checksum.add(bytes);
+        let len = bytes.len();
+        file.consume(len);
+    }
+}

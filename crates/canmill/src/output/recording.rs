@@ -1,0 +1,88 @@
+//! Whether an earlier output is that of the recording at hand.
+
+use std::path::PathBuf;
+
+use jiff::Timestamp;
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::fingerprint::{Fingerprint, Relation};
+use crate::{Progress, Result};
+
+/// Time zones differ by multiples of this.
+const ZONE_STEP_NS: i128 = 15 * 60 * 1_000_000_000;
+
+/// The fingerprint of each of a summary's logs. The first release wrote none.
+pub fn fingerprints(summary: &Value) -> Option<Vec<Fingerprint>> {
+    Vec::deserialize(&summary["log"]["fingerprints"]).ok().filter(|parts| !parts.is_empty())
+}
+
+/// Compares the parts of two recordings. `known` has the fingerprints of `logs`, or is empty before they are read.
+pub fn compare_parts(
+    earlier: &[Fingerprint],
+    logs: &[PathBuf],
+    known: &[Fingerprint],
+    progress: &dyn Progress,
+) -> Result<Relation> {
+    if logs.len() < earlier.len() {
+        return Ok(Relation::Other);
+    }
+    let mut relation = if logs.len() > earlier.len() { Relation::Grown } else { Relation::Same };
+    for (index, (part, log)) in earlier.iter().zip(logs).enumerate() {
+        relation = relation.max(part.compare(log, known.get(index), progress)?);
+        if relation == Relation::Other {
+            break;
+        }
+    }
+    Ok(relation)
+}
+
+/// Compares what two summaries say of their logs, for an earlier one without fingerprints.
+///
+/// That is weaker evidence than the content, so the path must be the same too.
+pub fn compare_summaries(earlier: &Value, later: &Value) -> Relation {
+    let path = &earlier["log"]["absolute_path"];
+    if path.is_null() || *path != later["log"]["absolute_path"] || !start_together(earlier, later) {
+        return Relation::Other;
+    }
+    let before = Extent::of(earlier);
+    let after = Extent::of(later);
+    // Without a wall clock every drive starts at 0, and a longer one would pass for this one, grown.
+    let start_is_evidence = earlier["log"]["clock"] == "absolute";
+    if before == after {
+        Relation::Same
+    } else if start_is_evidence && after.extends(&before) {
+        Relation::Grown
+    } else {
+        Relation::Other
+    }
+}
+
+fn start_together(earlier: &Value, later: &Value) -> bool {
+    let start = |summary: &Value| summary["log"]["start"].as_str()?.parse::<Timestamp>().ok();
+    let zone_changed = earlier["options"]["timezone"] != later["options"]["timezone"];
+    match (start(earlier), start(later)) {
+        (Some(a), Some(b)) if zone_changed => (a.as_nanosecond() - b.as_nanosecond()) % ZONE_STEP_NS == 0,
+        (a, b) => a == b,
+    }
+}
+
+#[derive(PartialEq)]
+struct Extent {
+    frames: u64,
+    /// Whole microseconds, since a float need not survive being written and read as JSON.
+    duration_us: i64,
+}
+
+impl Extent {
+    fn of(summary: &Value) -> Self {
+        Self {
+            frames: summary["frames"]["read"].as_u64().unwrap_or(0),
+            duration_us: (summary["log"]["duration_s"].as_f64().unwrap_or(0.0) * 1e6).round() as i64,
+        }
+    }
+
+    fn extends(&self, earlier: &Self) -> bool {
+        self.frames > earlier.frames && self.duration_us >= earlier.duration_us
+    }
+}
