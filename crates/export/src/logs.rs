@@ -21,6 +21,9 @@ const SECOND: i64 = 1_000_000_000;
 /// Times from 0 up to this, three years, have no wall clock behind them.
 const WALL_CLOCK: i64 = 100_000_000 * SECOND;
 
+/// The lengths above 8 that a CAN FD frame can have.
+const LONG_LENGTHS: [usize; 7] = [12, 16, 20, 24, 32, 48, 64];
+
 /// Writes batches of frames as one log. It never seeks, so `W` may be a pipe, and it buffers for itself.
 ///
 /// ```
@@ -107,13 +110,15 @@ impl<W: Write> LogWriter<W> {
             Encoder::Asc(asc) => self.time = asc.begin(earliest, buffer)?.unwrap_or(self.time),
             Encoder::Blf(blf) => self.time = blf.begin(earliest, buffer)?.unwrap_or(self.time),
         }
+        let mut room = [0; 64];
         for frame in batch.frames() {
             if frame.time == Frame::NO_TIME {
                 losses.count(Loss::NoTime);
             } else {
                 self.time = frame.time;
             }
-            let entry = Entry::new(frame, self.time, batch.payload(frame));
+            let data = padded(batch.payload(frame), &mut room, losses);
+            let entry = Entry::new(frame, self.time, data);
             let channel = usize::from(frame.channel);
             let name = batch
                 .channels()
@@ -142,6 +147,18 @@ impl<W: Write> LogWriter<W> {
         let notes = self.numbers.note().into_iter().chain(self.losses.notes()).collect();
         Ok(Finished { out: self.out, header, notes })
     }
+}
+
+/// `data` as it goes on the bus: padded with zeros, in `room`, if no DLC stands for its length.
+#[inline]
+fn padded<'a>(data: &'a [u8], room: &'a mut [u8; 64], losses: &mut Losses) -> &'a [u8] {
+    if data.len() <= 8 || LONG_LENGTHS.contains(&data.len()) {
+        return data;
+    }
+    losses.count(Loss::OddLength);
+    room.fill(0);
+    room[..data.len()].copy_from_slice(data);
+    &room[..LONG_LENGTHS.into_iter().find(|&len| len > data.len()).unwrap_or(64)]
 }
 
 impl<'a> Entry<'a> {

@@ -68,7 +68,7 @@ fn round_trip(format: Format, rows: &[Row], per_batch: usize) -> (Vec<Row>, Vec<
 fn every_kind() -> Vec<Row> {
     vec![
         row(T, "can0", 0x12, Flags::RX, 2, &[0xAB, 0x02]),
-        row(T + 1, "can1", 0x123, Flags::EXTENDED | Flags::REMOTE | Flags::TX, 5, &[]),
+        row(T + 1000, "can1", 0x123, Flags::EXTENDED | Flags::REMOTE | Flags::TX, 5, &[]),
         row(T + SECOND, "can0", 0x7FF, Flags::FD | Flags::BRS | Flags::RX, 9, &[1; 12]),
         row(T + SECOND, "can0", 0x88, Flags::ERROR, 1, &[4]),
         row(T + SECOND, "can0", 1, Flags::NONE, 14, &[2; 8]),
@@ -80,7 +80,7 @@ fn candump_text() {
     let (log, notes) = write(Format::Candump, &every_kind(), 9, &TimeZone::UTC);
     let expected = "\
 (1700000000.012345) can0 012#AB02 R
-(1700000000.012345001) can1 00000123#R5 T
+(1700000000.012346) can1 00000123#R5 T
 (1700000001.012345) can0 7FF##1010101010101010101010101 R
 (1700000001.012345) can0 20000088#04
 (1700000001.012345) can0 001#0202020202020202
@@ -103,7 +103,7 @@ internal events logged
 Begin Triggerblock Tue Nov 14 10:13:20.012 pm 2023
    0.000000 Start of measurement
    0.000345 1  12              Rx   d 2 AB 02
-   0.000345001 2  123x            Tx   r 5
+   0.000346 2  123x            Tx   r 5
    1.000345 CANFD   1 Rx        7FF                                   1 0 9 12 \
 01 01 01 01 01 01 01 01 01 01 01 01        0    0     3000 0 0 0 0 0
    1.000345 1  ErrorFrame
@@ -142,7 +142,7 @@ fn random_frames_come_back() {
         // Enough to fill the containers that BLF compresses at once.
         let rows: Vec<_> = (0..35_000)
             .map(|_| {
-                time += rng.i64(0..5_000) * [1, 1000][rng.usize(..2)];
+                time += rng.i64(0..5_000) * if format == Format::Blf { 1 } else { 1000 };
                 let channel = ["1", "2", "300"][rng.usize(..3)];
                 let extended = rng.bool();
                 let flags = Flags::EXTENDED.when(extended) | if rng.bool() { Flags::RX } else { Flags::TX };
@@ -189,7 +189,7 @@ fn no_two_channels_share_a_number() {
 
 #[test]
 fn time_that_steps_back_or_jumps() {
-    let rows = [T, T - 5 * SECOND, 3 * SECOND + 1, -1_500_000_000, T].map(at);
+    let rows = [T, T - 5 * SECOND, 3 * SECOND + 1000, -1_500_000_000, T].map(at);
     for format in FORMATS {
         assert_eq!(round_trip(format, &rows, 5).0, rows, "{format:?}");
     }
@@ -198,6 +198,45 @@ fn time_that_steps_back_or_jumps() {
     let (back, notes) = round_trip(Format::Blf, &rows[..2], 1);
     assert_eq!(back, [at(T), at(T - 345_000)]);
     assert!(notes[0].contains("before the log's start time") && notes[0].ends_with(": 1"));
+}
+
+#[test]
+fn asc_counts_from_its_header_wherever_it_can() {
+    let offsets = |rows: &[Row]| {
+        let (log, notes) = write(Format::Asc, rows, 1, &TimeZone::UTC);
+        assert_eq!(read(&log, &TimeZone::UTC).0, rows);
+        let log = String::from_utf8(log).unwrap();
+        let frames = log.lines().filter(|line| line.contains(" Rx "));
+        (frames.map(|line| line.split_whitespace().next().unwrap().to_owned()).collect::<Vec<_>>(), notes)
+    };
+    let (written, notes) = offsets(&[at(2 * SECOND), at(T)]);
+    assert_eq!((written, notes), (vec!["2.000000".into(), "1700000000.012345".into()], vec![]));
+
+    let (written, notes) = offsets(&[T, T - 9 * SECOND, T + SECOND, 2 * T].map(at));
+    assert_eq!(written, ["0.000345", "0.000345", "1.000345", "0.000690"]);
+    assert!(notes[0].contains("asc2log") && notes[0].ends_with(": 2"), "{notes:?}");
+}
+
+#[test]
+fn text_holds_microseconds_and_says_so() {
+    let rows = [at(T), at(T + 1999)];
+    assert_eq!(round_trip(Format::Blf, &rows, 2), (rows.to_vec(), vec![]));
+    for format in [Format::Candump, Format::Asc] {
+        let (back, notes) = round_trip(format, &rows, 2);
+        assert_eq!(back, [at(T), at(T + 1000)]);
+        assert!(notes[0].contains("microseconds") && notes[0].ends_with(": 1"), "{notes:?}");
+    }
+}
+
+#[test]
+fn a_length_that_no_dlc_stands_for_is_padded() {
+    let fd = |dlc, data: &[u8]| row(T, "1", 1, Flags::FD | Flags::RX, dlc, data);
+    let padded = |dlc, len, full| fd(dlc, &[vec![7; len], vec![0; full - len]].concat());
+    for format in FORMATS {
+        let (back, notes) = round_trip(format, &[fd(15, &[7; 49]), fd(9, &[7; 10]), fd(3, &[7; 3])], 3);
+        assert_eq!(back, [padded(15, 49, 64), padded(9, 10, 12), fd(3, &[7; 3])]);
+        assert!(notes[0].contains("padded") && notes[0].ends_with(": 2"), "{notes:?}");
+    }
 }
 
 #[test]

@@ -20,29 +20,50 @@ use canmill_parser::Flags;
 use jiff::tz::TimeZone;
 
 use super::losses::{Loss, Losses};
-use super::{Entry, Start, WALL_CLOCK, text};
+use super::{Entry, SECOND, Start, text};
 
 const END: &[u8] = b"End TriggerBlock\r\n";
+/// The Unix time of 2001. After a later start, an offset this large would pass for a Unix time.
+const UNIX_TIME: i64 = 1_000_000_000 * SECOND;
 
 pub(super) struct Asc {
     zone: TimeZone,
+    /// The start in the header.
+    start: Option<Start>,
     /// The start of the current trigger block.
     origin: Option<i64>,
 }
 
 impl Asc {
     pub fn new(zone: TimeZone) -> Self {
-        Self { zone, origin: None }
+        Self { zone, start: None, origin: None }
     }
 
     /// Writes the header unless that is done, and then returns its start time.
     pub fn begin(&mut self, earliest: i64, out: &mut Vec<u8>) -> io::Result<Option<i64>> {
-        if self.origin.is_some() { Ok(None) } else { self.block(earliest, out).map(Some) }
+        if self.start.is_some() {
+            return Ok(None);
+        }
+        let start = Start::before(earliest, &self.zone)?;
+        self.start = Some(start);
+        self.block(start, out).map(Some)
     }
 
-    /// Opens a trigger block that starts at or before `time`, and returns that start.
-    fn block(&mut self, time: i64, out: &mut Vec<u8>) -> io::Result<i64> {
-        let start = Start::before(time, &self.zone)?;
+    /// The start of the trigger block for a frame at `time`, which is opened if need be. asc2log counts
+    /// from the header's date alone, so every frame that can count from there does.
+    fn origin_for(&mut self, time: i64, out: &mut Vec<u8>, losses: &mut Losses) -> io::Result<i64> {
+        if let Some(start) = self.start.filter(|start| can_count_from(start.time, time)) {
+            return if self.origin == Some(start.time) { Ok(start.time) } else { self.block(start, out) };
+        }
+        losses.count(Loss::OwnBlock);
+        match self.origin {
+            Some(origin) if can_count_from(origin, time) => Ok(origin),
+            _ => self.block(Start::before(time, &self.zone)?, out),
+        }
+    }
+
+    /// Opens a trigger block, and returns its start time.
+    fn block(&mut self, start: Start, out: &mut Vec<u8>) -> io::Result<i64> {
         // CANalyzer is reported to refuse more than three decimals here.
         let date = start.civil.strftime("%a %b %d %I:%M:%S.%3f %P %Y");
         if self.origin.replace(start.time).is_some() {
@@ -63,11 +84,8 @@ impl Asc {
         losses: &mut Losses,
     ) -> io::Result<()> {
         let Entry { time, id, flags, dlc, data } = *entry;
-        // python-can drops a line with a negative time, and an offset of years would pass for a Unix
-        // time. So a clock that is set, either way, gets a new block.
-        let fits = |origin: &i64| time >= *origin && time.abs_diff(*origin) < WALL_CLOCK as u64;
-        let origin = self.origin.filter(fits).map_or_else(|| self.block(time, out), Ok)?;
-        text::seconds(out, time.abs_diff(origin), 4);
+        let origin = self.origin_for(time, out, losses)?;
+        text::seconds(out, time.abs_diff(origin), 4, losses);
 
         let direction = if flags.has(Flags::TX) { b"Tx   " } else { b"Rx   " };
         let is_fd = flags.has(Flags::FD) && !flags.has(Flags::REMOTE);
@@ -119,4 +137,9 @@ impl Asc {
         out.extend_from_slice(END);
         Ok(())
     }
+}
+
+/// Whether `time` can be written as an offset from `origin`. python-can drops a line with a negative time.
+fn can_count_from(origin: i64, time: i64) -> bool {
+    time.checked_sub(origin).is_some_and(|offset| offset >= 0 && (offset < UNIX_TIME || origin < UNIX_TIME))
 }

@@ -19,7 +19,7 @@ const BUS_ERROR: u32 = 0x80;
 pub(super) fn frame(entry: &Entry<'_>, channel: &str, out: &mut Vec<u8>, losses: &mut Losses) {
     let Entry { time, id, flags, dlc, mut data } = *entry;
     out.extend_from_slice(if time < 0 { b"(-" } else { b"(" });
-    text::seconds(out, time.unsigned_abs(), 1);
+    text::seconds(out, time.unsigned_abs(), 1, losses);
     out.extend_from_slice(b") ");
     out.extend(channel.bytes().map(|byte| if byte <= b' ' { b'_' } else { byte }));
     out.push(b' ');

@@ -8,15 +8,21 @@ pub(super) enum Loss {
     NoDirection,
     LongDlc,
     ErrorDetails,
+    Nanoseconds,
+    OddLength,
+    OwnBlock,
 }
 
 /// In the order of [`Loss`].
-const NOTES: [&str; 5] = [
+const NOTES: [&str; 8] = [
     "frames without a time, written with that of the frame before or of the start",
     "frames from before the log's start time, which BLF cannot hold, written at that time",
     "frames without a direction, written as received",
     "classic frames with a DLC above 8, written with 8 because python-can cannot read more in this format",
     "error frames whose details this format cannot hold",
+    "frames whose times are cut to whole microseconds, as can-utils needs (BLF keeps nanoseconds)",
+    "CAN FD frames of a length that no DLC stands for, padded with zeros",
+    "frames far from the start time or before it, written in a trigger block whose date asc2log ignores",
 ];
 
 #[derive(Default)]

@@ -1,6 +1,7 @@
 //! Numbers as text, without the cost of `fmt` on every frame.
 
 use super::SECOND;
+use super::losses::{Loss, Losses};
 
 /// Appends `value` in `RADIX`, filled on the left with `fill` to at least `width` digits.
 #[inline]
@@ -24,17 +25,15 @@ pub(super) fn bytes(out: &mut Vec<u8>, data: &[u8], gap: &[u8]) {
     }
 }
 
-/// Appends nanoseconds as seconds, with `width` places before the point. There are six decimals, which
-/// every tool reads, unless the time needs nine.
+/// Appends nanoseconds as seconds, with `width` places before the point. There are always six decimals,
+/// since can-utils reads them as a number of microseconds. What is finer is dropped, and counted.
 #[inline]
-pub(super) fn seconds(out: &mut Vec<u8>, nanos: u64, width: usize) {
+pub(super) fn seconds(out: &mut Vec<u8>, nanos: u64, width: usize, losses: &mut Losses) {
     let fraction = nanos % SECOND as u64;
+    losses.count_if(Loss::Nanoseconds, !fraction.is_multiple_of(1000));
     number::<10>(out, nanos / SECOND as u64, width, b' ');
     out.push(b'.');
-    match fraction % 1000 {
-        0 => number::<10>(out, fraction / 1000, 6, b'0'),
-        _ => number::<10>(out, fraction, 9, b'0'),
-    }
+    number::<10>(out, fraction / 1000, 6, b'0');
 }
 
 /// Appends spaces until `out` is `len` bytes long.
