@@ -20,6 +20,9 @@ UNSEEN_ERROR_FRAMES = {"test_CanErrorFrame.blf": "4369", "test_CanFdErrorFrame64
 # (200050) lack its bit, 1000. A classic frame has no ESI either.
 CLASSIC_REMOTE_IN_A_CANFD_LINE = {"logfile.asc", "test_CanFdRemoteMessage.asc"}
 
+# python-can keeps 8 bytes of any classic line. This file's line holds 64, which count up from 0.
+CAN_FD_IN_A_CLASSIC_LINE = "single_frame.asc"
+
 
 @pytest.fixture(autouse=True)
 def in_utc(monkeypatch):
@@ -69,5 +72,7 @@ def test_frames(path, tmp_path):
         expected = as_row(message, ".asc" in path.suffixes)
         if path.name in CLASSIC_REMOTE_IN_A_CANFD_LINE and message.is_remote_frame and message.is_fd:
             expected |= {"fd": False, "esi": False}
+        if path.name == CAN_FD_IN_A_CLASSIC_LINE:
+            expected |= {"fd": True, "data": bytes(range(64))}
         assert {key: row[key] for key in expected} == expected
         assert stamp / 1e9 == pytest.approx(message.timestamp, abs=1e-6, rel=0)

@@ -230,12 +230,17 @@ impl Batch {
 }
 
 /// The payload length that each CAN FD length code stands for.
-const FD_LENGTHS: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64];
+pub(crate) const FD_LENGTHS: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64];
 
 /// The smallest length code that holds `len` bytes.
 #[inline]
 pub(crate) fn dlc_of(len: usize) -> u8 {
     FD_LENGTHS.iter().position(|&holds| usize::from(holds) >= len).unwrap_or(15) as u8
+}
+
+/// Whether a CAN FD frame can have `len` bytes.
+pub(crate) fn is_fd_length(len: usize) -> bool {
+    FD_LENGTHS.iter().any(|&holds| usize::from(holds) == len)
 }
 
 /// The highest standard ID.

@@ -67,7 +67,7 @@ pub struct Report {
     pub losses: u64,
     /// How many records were passed over on purpose, by kind.
     pub skipped: BTreeMap<String, u64>,
-    /// The first [`MAX_WARNINGS`] warnings, each with its place and cause, then a count of the rest.
+    /// Warnings about the whole log, then the first [`MAX_WARNINGS`] with a place, then a count of the rest.
     pub warnings: Vec<String>,
 }
 
@@ -104,6 +104,11 @@ impl Tally {
         } else {
             self.unlisted += 1;
         }
+    }
+
+    /// Warns of something that concerns the whole log. That comes first, and is always listed.
+    pub fn warn_of_all(&mut self, cause: &str) {
+        self.warnings.insert(0, cause.to_owned());
     }
 
     pub fn damage(&mut self, place: Place, cause: impl fmt::Display) {

@@ -43,10 +43,10 @@ pub(crate) fn format(input: &Input<'_>) -> Result<Format, Error> {
     let options = ReaderBuilder::new();
     // Every candump frame has one of these and ASC seldom does, which spares parsing its head in vain.
     let may_be_candump = memchr::memchr3(b'#', b'[', b'{', head).is_some();
-    if may_be_candump && is_log(head, candump::Candump::new(&options)) {
+    if may_be_candump && is_log(head, candump::Candump::new(&options, &candump::Habits::of(head))) {
         return Ok(Format::Candump);
     }
-    if is_log(head, asc::Asc::new(&options)) {
+    if is_log(head, asc::Asc::new(&options, asc::Habits::of(head, &options))) {
         return Ok(Format::Asc);
     }
     Err(if let Some(cause) = input.broken() {

@@ -7,6 +7,8 @@ use crate::Clock;
 
 /// One second, in nanoseconds.
 pub(crate) const SECOND: i64 = 1_000_000_000;
+pub(crate) const MINUTE: i64 = 60 * SECOND;
+pub(crate) const HOUR: i64 = 60 * MINUTE;
 
 /// Nanoseconds since 1970 of a year, month, day, hour, minute and second in `zone`. Of an hour
 /// that comes twice when summer time ends, the first is taken.

@@ -6,7 +6,7 @@ use nom::combinator::{consumed, opt};
 use nom::sequence::terminated;
 
 use crate::text::tokens::{Rest, field, fraction, number, time_of_day, word};
-use crate::time::wall_clock;
+use crate::time::{HOUR, MINUTE, SECOND, wall_clock};
 
 /// A date, in nanoseconds since 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +15,8 @@ pub(crate) struct Date {
     /// The same if python-can wrote it, which drops the leading zeros of the milliseconds: its `.20`
     /// is 20 ms.
     pub unpadded: i64,
+    /// The time of day, in nanoseconds.
+    pub since_midnight: i64,
 }
 
 /// Each word is known by its shape, since writers differ in their order. Weekdays are passed over.
@@ -46,7 +48,9 @@ pub(super) fn date(mut rest: Rest<'_>, zone: &TimeZone) -> Option<Date> {
     let whole = wall_clock([year?, month?, day?, hour, minute, second], zone)?;
     let (text, nanos) = fraction.unwrap_or_default();
     let unpadded = nanos / 10i64.pow(4usize.saturating_sub(text.len()) as u32);
-    Some(Date { time: whole.checked_add(nanos)?, unpadded: whole + unpadded })
+    let since_midnight =
+        i64::from(hour) * HOUR + i64::from(minute) * MINUTE + i64::from(second) * SECOND + nanos;
+    Some(Date { time: whole.checked_add(nanos)?, unpadded: whole + unpadded, since_midnight })
 }
 
 fn month_of(name: &[u8]) -> Option<u16> {

@@ -1,21 +1,24 @@
 //! The grammar of ASC's data and remote frames, from the direction on.
 
-use nom::bytes::complete::{tag, take_until};
-use nom::character::complete::{char, one_of, space0};
-use nom::combinator::{eof, opt};
-use nom::sequence::{preceded, terminated};
+use nom::character::complete::{char, one_of};
+use nom::sequence::preceded;
 
 use super::Asc;
+use super::id::identify;
+use super::size::Size;
 use crate::Flags;
-use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
+use crate::frame::{FD_LENGTHS, dlc_of, is_fd_length};
 use crate::text::tokens::{Rest, Token, field, keyword, number, word};
 use crate::text::{CUT_OFF, Ending, Mark, Record};
 
 pub(super) const NOT_TEXT: &str = "bytes that are not text";
+const TOO_FEW_BYTES: &str = "fewer data bytes than the DLC says";
 
-/// Bits of the flags field of a `CANFD` line.
+/// Bits of the flags field of a `CANFD` or `CANXL` line.
 const REMOTE_BIT: u32 = 0x10;
 const FD_BIT: u32 = 0x1000;
+const BRS_BIT: u32 = 0x2000;
+const ESI_BIT: u32 = 0x4000;
 
 /// What follows a line, and what follows its last word.
 #[derive(Clone, Copy)]
@@ -33,21 +36,52 @@ pub(super) fn classic(
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
     if rest.take(keyword("r")).is_some() {
-        record.flags = record.flags | Flags::REMOTE;
-        match dlc(asc, &mut rest) {
-            Some(dlc) => record.dlc = dlc,
-            None if rest.0.is_empty() && end.line == Ending::Cut => return Err(CUT_OFF),
-            None => {}
-        }
+        overrun(&mut rest, record);
+        remote(asc, &mut rest, end, record)?;
     } else {
         rest.need(keyword("d"), "neither d nor r after the direction")?;
-        record.dlc = dlc(asc, &mut rest).ok_or("the DLC cannot be read")?;
-        data(asc, &mut rest, record.dlc.min(8).into(), end, record)?;
-        if rest.sees(field(number::<u8>(asc.radix(), 2, 3))) {
+        overrun(&mut rest, record);
+        let size = Size::read(asc, &mut rest)?;
+        if size.value > 8 {
+            long_data(asc, size, &mut rest, end, record)?;
+        } else {
+            record.dlc = size.value;
+            data(asc, &mut rest, size.value.into(), end, record)?;
+        }
+        if rest.sees(field(number::<u8>(asc.radix(), 1, 3))) {
             record.remark = Some(Mark::Warning("more data bytes than the frame holds; the rest is left out"));
         }
     }
     identify(asc, id, rest, end, record)
+}
+
+/// The data of a classic line whose DLC is above 8. With 8 bytes it is a classic frame. Writers that know
+/// no `CANFD` line put a CAN FD frame here, after either its DLC or its length, in either base.
+fn long_data(
+    asc: &Asc<'_>,
+    size: Size,
+    rest: &mut Rest<'_>,
+    end: End,
+    record: &mut Record<'_>,
+) -> Result<(), &'static str> {
+    let len = count_bytes(*rest, || field(number(asc.radix(), 1, asc.byte_width())));
+    data(asc, rest, len.max(8), end, record)?;
+    let is_open = rest.0.is_empty() && end.line != Ending::Newline;
+    if is_open && end.line == Ending::Cut && size.lengths().any(|possible| possible > len) {
+        return Err(CUT_OFF);
+    }
+    if len == 8 {
+        record.dlc = size.dlc(len);
+        if size.decimal.is_some_and(|decimal| decimal > 15) {
+            record.remark = Some(Mark::Warning("the line holds only 8 of the bytes that its length says"));
+        }
+    } else if size.lengths().any(|possible| possible == len) && (is_fd_length(len) || !is_open) {
+        record.dlc = dlc_of(len);
+        record.flags = record.flags | Flags::FD;
+    } else {
+        return Err("the number of data bytes fits the DLC neither as a code nor as a length");
+    }
+    Ok(())
 }
 
 /// What follows the ID in a `CANFD` line.
@@ -58,26 +92,73 @@ pub(super) fn fd(
     end: End,
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
-    let bit = || field(one_of("01"));
+    overrun(&mut rest, record);
     if !rest.0.first().is_some_and(u8::is_ascii_digit) {
         rest.take(word);
     }
-    let (brs, esi) = rest.need((bit(), bit()), "BRS and ESI cannot be read")?;
-    record.dlc = dlc(asc, &mut rest).ok_or("the DLC cannot be read")?;
-    let len =
-        rest.take(field(number(10, 1, 2))).filter(|&len| len <= 64).ok_or("the length cannot be read")?;
-    data(asc, &mut rest, len, end, record)?;
+    let (brs, esi) = brs_and_esi(&mut rest)?;
+    let len = sized_data(asc, &mut rest, end, record)?;
 
     let has_tail = !rest.0.is_empty();
-    let count = || field(number::<u64>(10, 1, 16));
     let bits = rest.take(preceded((count(), count()), field(number(16, 1, 8))));
     let bits = bits.filter(|_| !rest.0.is_empty() || end.word == Ending::Newline);
-    let is_sure = len > 8 || brs == '1';
+    let is_sure = len > 8 || brs;
     if bits.is_none() && !is_sure && (end.line == Ending::Cut || (end.line == Ending::Eof && has_tail)) {
         return Err(CUT_OFF);
     }
     let bits = bits.unwrap_or(if len == 0 && record.dlc > 0 { REMOTE_BIT } else { FD_BIT });
-    record.flags = record.flags | fd_flags(bits, brs == '1', esi == '1', len);
+    record.flags = record.flags | fd_flags(bits, brs, esi, len);
+    identify(asc, id, rest, end, record)
+}
+
+/// What follows the direction in a `CANFD` line of CANoe 8.0, which has the ID first and no flags field.
+pub(super) fn early_fd(
+    asc: &Asc<'_>,
+    id: &[u8],
+    mut rest: Rest<'_>,
+    end: End,
+    record: &mut Record<'_>,
+) -> Result<(), &'static str> {
+    let (brs, esi) = brs_and_esi(&mut rest)?;
+    if rest.take(keyword("r")).is_some() {
+        remote(asc, &mut rest, end, record)?;
+    } else {
+        rest.need(keyword("d"), "neither d nor r after BRS and ESI")?;
+        let len = sized_data(asc, &mut rest, end, record)?;
+        record.flags = record.flags | fd_flags(FD_BIT, brs, esi, len);
+    }
+    identify(asc, id, rest, end, record)
+}
+
+/// What follows the frame format in a `CANXL` line of a classic or CAN FD frame.
+pub(super) fn on_xl_channel(
+    asc: &Asc<'_>,
+    mut rest: Rest<'_>,
+    end: End,
+    record: &mut Record<'_>,
+) -> Result<(), &'static str> {
+    let id = rest.need(preceded((count(), count()), word), "the ID cannot be read")?;
+    // A DLC may be a letter, and so only a word of several letters or digits is a name.
+    if !rest.0.first().is_some_and(u8::is_ascii_digit) && !rest.sees(field(number::<u8>(16, 1, 1))) {
+        rest.take(word);
+    }
+    let len = sized_data(asc, &mut rest, end, record)?;
+    let is_fd = record.flags.has(Flags::FD);
+    if is_fd {
+        rest.need(word, "the stuff count cannot be read")?;
+    } else if len > 8 {
+        return Err("more data bytes than a frame holds");
+    }
+    let (_crc, bits): (_, u32) = rest.need((word, field(number(16, 1, 8))), "the flags cannot be read")?;
+    if rest.0.is_empty() && end.word != Ending::Newline {
+        return Err(CUT_OFF);
+    }
+    let flags = if is_fd {
+        Flags::BRS.when(bits & BRS_BIT != 0) | Flags::ESI.when(bits & ESI_BIT != 0)
+    } else {
+        Flags::REMOTE.when(bits & REMOTE_BIT != 0 && len == 0)
+    };
+    record.flags = record.flags | flags;
     identify(asc, id, rest, end, record)
 }
 
@@ -94,11 +175,58 @@ pub(super) fn fd_flags(bits: u32, brs: bool, esi: bool, len: usize) -> Flags {
     }
 }
 
-/// Under `base dec`, a DLC above 9 comes in either base. python-can may write a length in its place.
-fn dlc(asc: &Asc<'_>, rest: &mut Rest<'_>) -> Option<u8> {
-    let dlc: u8 =
-        rest.take(field(number(asc.radix(), 1, 2))).or_else(|| rest.take(field(number(16, 1, 1))))?;
-    Some(dlc.min(15))
+/// Kvaser's converter marks the first frame after an overrun with `#`.
+pub(super) fn overrun(rest: &mut Rest<'_>, record: &mut Record<'_>) {
+    record.follows_loss |= rest.take(field(char('#'))).is_some();
+}
+
+/// A duration or a number of bits.
+fn count<'a>() -> impl Token<'a, u64> {
+    field(number(10, 1, 16))
+}
+
+fn brs_and_esi(rest: &mut Rest<'_>) -> Result<(bool, bool), &'static str> {
+    let bit = || field(one_of("01"));
+    let (brs, esi) = rest.need((bit(), bit()), "BRS and ESI cannot be read")?;
+    Ok((brs == '1', esi == '1'))
+}
+
+/// What follows `r`.
+fn remote(asc: &Asc<'_>, rest: &mut Rest<'_>, end: End, record: &mut Record<'_>) -> Result<(), &'static str> {
+    record.flags = record.flags | Flags::REMOTE;
+    match Size::read(asc, rest) {
+        Ok(size) => record.dlc = size.dlc(0),
+        Err(_) if rest.0.is_empty() && end.line == Ending::Cut => return Err(CUT_OFF),
+        Err(_) => {}
+    }
+    Ok(())
+}
+
+/// The DLC, the length and the data. Returns the length.
+fn sized_data(
+    asc: &Asc<'_>,
+    rest: &mut Rest<'_>,
+    end: End,
+    record: &mut Record<'_>,
+) -> Result<usize, &'static str> {
+    let size = Size::read(asc, rest)?;
+    let stated = rest.take(field(number(10, 1, 2))).filter(|&len| len <= 64);
+    let mut len: usize = stated.ok_or("the length cannot be read")?;
+    // The DLC may stand in the place of the length too. The fields after the data are not two digits each.
+    if (9..=15).contains(&len) && size.value == len as u8 && !asc.decimal {
+        let full = usize::from(FD_LENGTHS[len]);
+        if count_bytes(*rest, || field(number(16, 2, 2))) >= full {
+            len = full;
+        }
+    }
+    record.dlc = size.dlc(len);
+    data(asc, rest, len, end, record)?;
+    Ok(len)
+}
+
+/// How many bytes come next, up to one more than any frame holds.
+fn count_bytes<'a, T: Token<'a, u8>>(mut rest: Rest<'a>, byte: impl Fn() -> T) -> usize {
+    std::iter::from_fn(|| rest.take(byte())).take(65).count()
 }
 
 fn data(
@@ -108,15 +236,13 @@ fn data(
     end: End,
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
-    let width = if asc.decimal { 3 } else { 2 };
+    let width = asc.byte_width();
     let (mut narrow, mut is_narrow) = (0, false);
     record.data.reserve(len);
     for _ in 0..len {
         is_narrow = rest.0.iter().take_while(|byte| byte.is_ascii_hexdigit()).count() < width;
         narrow += usize::from(is_narrow);
-        record
-            .data
-            .push(rest.need(field(number(asc.radix(), 1, width)), "fewer data bytes than the DLC says")?);
+        record.data.push(rest.need(field(number(asc.radix(), 1, width)), TOO_FEW_BYTES)?);
     }
     // A last byte with fewer digits than it could have may have lost one. In hex that shows, since
     // bytes have two digits unless the writer never pads them.
@@ -127,50 +253,6 @@ fn data(
         Ending::Newline => !asc.decimal && narrow == 1 && len > 1,
     };
     if is_cut { Err(CUT_OFF) } else { Ok(()) }
-}
-
-/// A number, and whether an `x` marks it as extended.
-fn numeric_id<'a>(radix: u32) -> impl Token<'a, (u32, Option<char>)> {
-    field((number(radix, 1, 10), opt(one_of("xX"))))
-}
-
-/// Finds the ID from the word in its place, the line's tail or the known message names.
-fn identify(
-    asc: &Asc<'_>,
-    word: &[u8],
-    mut tail: Rest<'_>,
-    end: End,
-    record: &mut Record<'_>,
-) -> Result<(), &'static str> {
-    if !is_text(tail.0) {
-        record.remark = Some(Mark::Damage(NOT_TEXT));
-    }
-    let marked = |(id, x): (u32, Option<char>)| (id, x.is_some() || id > MAX_STANDARD_ID);
-    // Some writers leave off the x of an ID that can only be extended. But names such as EEC1 and ACC
-    // are valid hex too.
-    let is_number = |&(id, x): &(u32, Option<char>)| {
-        x.is_some() || id <= MAX_STANDARD_ID || word.len() > 6 || word[0].is_ascii_digit()
-    };
-    let (id, extended) =
-        if let Some(id) = Rest(word).take(terminated(numeric_id(asc.radix()), eof)).filter(is_number) {
-            marked(id)
-        } else if !matches!(word, [b'A'..=b'Z' | b'a'..=b'z' | b'_' | 0x80.., ..]) {
-            return Err("the ID cannot be read");
-        } else {
-            let label = (take_until("ID"), tag("ID"), space0, char('='), space0);
-            let stated = tail.take(preceded(label, numeric_id(10))).map(marked);
-            let known = str::from_utf8(word).ok().and_then(|name| asc.options.names.get(name)).copied();
-            match (stated, if tail.0.is_empty() { end.word } else { Ending::Newline }) {
-                (Some(stated), Ending::Newline) => stated,
-                (Some(stated), Ending::Eof) => known.unwrap_or(stated),
-                _ => known.ok_or("a message name stands in place of the ID, and no given DBC file has it")?,
-            }
-        };
-    if id > MAX_EXTENDED_ID {
-        return Err("the ID has more than 29 bits");
-    }
-    (record.id, record.flags) = (id, record.flags | Flags::EXTENDED.when(extended));
-    Ok(())
 }
 
 /// Whether `bytes` could be text in some code page.

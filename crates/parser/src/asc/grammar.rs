@@ -2,16 +2,16 @@
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::bytes::complete::tag_no_case;
+use nom::bytes::complete::{tag, tag_no_case};
 use nom::character::complete::{digit1, one_of, space0};
-use nom::combinator::{map_opt, opt, value};
-use nom::sequence::preceded;
+use nom::combinator::{map_opt, opt, peek, value};
+use nom::sequence::{preceded, terminated};
 
 use super::date::date;
 use super::{Asc, frames};
-use crate::Flags;
 use crate::text::tokens::{Parsed, Rest, field, keyword, seconds, word};
 use crate::text::{CUT_OFF, Ending, Line, Mark, Record};
+use crate::{Flags, LogTimes};
 
 /// How python-can starts a trigger block. Vector's tools indent by three.
 const PYTHON_CAN_START: &[u8] = b" 0.000000 Start of measurement";
@@ -43,7 +43,10 @@ pub(super) fn line<'a>(asc: &mut Asc<'_>, line: &'a [u8], ending: Ending) -> Lin
         return Line::Blank;
     }
     let Some(time) = rest.take(field(seconds)) else { return untimed(asc, rest, ending).into() };
-    if rest.sees((keyword("Start"), alt((keyword("of"), keyword("der"))))) {
+    if asc.habits.has_second_time {
+        rest.take(field(seconds));
+    }
+    if rest.sees((opt(line_type), keyword("Start"), alt((keyword("of"), keyword("der"))))) {
         return Line::Mark(Mark::Start { unpadded: line == PYTHON_CAN_START }, Some(time));
     }
     // White space after the last word shows that the word is whole.
@@ -51,22 +54,36 @@ pub(super) fn line<'a>(asc: &mut Asc<'_>, line: &'a [u8], ending: Ending) -> Lin
     let mark = match event(asc, rest, time, frames::End { line: ending, word: open }) {
         Ok(record) => return Line::Frame(record),
         Err(Mark::Damage(_) | Mark::Skipped("other")) if ending != Ending::Newline => Mark::Damage(CUT_OFF),
+        Err(Mark::Skipped("status")) if is_overrun(rest.0) => {
+            let channel = rest.take(preceded(opt(keyword("CAN")), channel));
+            return Line::Lost { channel, frames: None, time: Some(time) };
+        }
         Err(mark) => mark,
     };
     Line::Mark(mark, Some(time))
 }
 
+/// Whether the text of a status event says that a receive buffer ran over.
+fn is_overrun(status: &[u8]) -> bool {
+    let status = status.to_ascii_lowercase();
+    let has = |text: &[u8]| memchr::memmem::find(&status, text).is_some();
+    (has(b"overrun") || has(b"overflow")) && !has(b"tx") && !has(b"transmit")
+}
+
 fn untimed(asc: &mut Asc<'_>, mut rest: Rest<'_>, ending: Ending) -> Mark {
     let base = alt((value(false, keyword("hex")), value(true, keyword("dec"))));
     let block = || (tag_no_case("trigger"), space0, keyword("block"));
-    let internal = (opt(keyword("no")), keyword("internal"), keyword("events"));
-    if rest.0.starts_with(b"//") {
+    let internal = (opt(keyword("no")), keyword("internal"), tag_no_case("event"));
+    let times =
+        alt((value(LogTimes::Offsets, keyword("absolute")), value(LogTimes::Steps, keyword("relative"))));
+    // Kvaser's converter notes the logger's calendar clock among the frames.
+    if rest.sees(alt((tag("//"), tag(";"), tag("DateTime:")))) {
         Mark::Comment
     } else if rest.take(keyword("date")).is_some() {
         Mark::Date(date(rest, &asc.options.zone))
     } else if let Some(decimal) = rest.take(preceded(keyword("base"), base)) {
         asc.decimal = decimal;
-        Mark::Base { decimal, relative: rest.sees((keyword("timestamps"), keyword("relative"))) }
+        Mark::Base { decimal, times: rest.take(preceded(keyword("timestamps"), times)) }
     } else if rest.take((keyword("Begin"), block())).is_some() {
         if rest.0.is_empty() { Mark::Structure } else { Mark::Block(date(rest, &asc.options.zone)) }
     } else if rest.sees((keyword("End"), block())) || rest.sees(internal) {
@@ -82,39 +99,83 @@ fn untimed(asc: &mut Asc<'_>, mut rest: Rest<'_>, ending: Ending) -> Mark {
     }
 }
 
+/// The word after the time that says how the rest of a frame's line is laid out.
+#[derive(Clone, Copy, PartialEq)]
+enum LineType {
+    Classic,
+    Fd,
+    Xl,
+}
+
+fn line_type(input: &[u8]) -> Parsed<'_, LineType> {
+    alt((value(LineType::Fd, keyword("CANFD")), value(LineType::Xl, keyword("CANXL")))).parse_complete(input)
+}
+
 /// What follows the time.
 fn event<'a>(asc: &Asc<'_>, mut rest: Rest<'a>, time: i64, end: frames::End) -> Result<Record<'a>, Mark> {
     let whole = rest;
-    let fd = rest.take(keyword("CANFD")).is_some();
+    let line_type = rest.take(line_type).unwrap_or(LineType::Classic);
+    let is_fd = line_type == LineType::Fd;
     let Some(channel) = rest.take(channel) else {
-        return Err(if fd { Mark::Damage("the channel cannot be read") } else { other(whole) });
+        return Err(if is_fd { Mark::Damage("the channel cannot be read") } else { other(whole) });
     };
-    let mut record =
-        Record { time, channel, id: 0, flags: Flags::NONE, dlc: 0, data: Vec::new(), remark: None };
-    let mut ahead = rest;
-    if let Some((direction, ())) = ahead.take((opt(direction), error_frame)) {
-        record.flags = Flags::ERROR | Flags::FD.when(fd) | direction.flatten().unwrap_or_default();
+    let mut record = Record::new(time, channel);
+    if let Some((direction, ())) = rest.take((opt(direction), error_frame)) {
+        record.flags = Flags::ERROR | Flags::FD.when(is_fd) | direction.flatten().unwrap_or_default();
+        frames::overrun(&mut rest, &mut record);
         return Ok(record);
     }
-    let found = if fd {
-        rest.take((direction, word)).map(|(direction, id)| (id, direction))
+    let mut set_direction = |direction: Option<Flags>| {
+        record.flags = direction.ok_or(Mark::Skipped("tx_request"))?;
+        Ok(())
+    };
+    let read = if line_type == LineType::Xl {
+        let (direction, format) =
+            rest.take((direction, xl_format)).ok_or_else(|| other_on_xl_channel(whole, rest))?;
+        set_direction(direction.map(|direction| direction | format))?;
+        frames::on_xl_channel(asc, rest, end, &mut record)
+    } else if is_fd && let Some((direction, id)) = rest.take((direction, word)) {
+        set_direction(direction)?;
+        frames::fd(asc, id, rest, end, &mut record)
+    } else if !rest.sees(keyword("J1939TP"))
+        && let Some((id, direction)) = rest.take((word, direction))
+    {
+        set_direction(direction)?;
+        let read = if is_fd { frames::early_fd } else { frames::classic };
+        read(asc, id, rest, end, &mut record)
     } else {
-        rest.take((word, direction)).filter(|(id, _)| !id.eq_ignore_ascii_case(b"J1939TP"))
+        return Err(without_direction(rest, is_fd));
     };
-    let Some((id, direction)) = found else {
-        // A word of hex digits is an ID, and so this was a frame.
-        let is_id = |word: &[u8]| word.strip_suffix(b"x").unwrap_or(word).iter().all(u8::is_ascii_hexdigit);
-        return Err(match (other(rest), rest.take(word)) {
-            (Mark::Skipped("other"), first) if fd || first.is_none_or(is_id) || rest.0.is_empty() => {
-                Mark::Damage("the direction cannot be read")
-            }
-            (mark, _) => mark,
-        });
-    };
-    record.flags = direction.ok_or(Mark::Skipped("tx_request"))?;
-    let read = if fd { frames::fd } else { frames::classic };
-    read(asc, id, rest, end, &mut record).map_err(Mark::Damage)?;
+    read.map_err(Mark::Damage)?;
     Ok(record)
+}
+
+/// An event on a channel that has no direction where a frame has it.
+fn without_direction(mut rest: Rest<'_>, is_fd: bool) -> Mark {
+    // A word of hex digits is an ID, and so this was a frame.
+    let is_id = |word: &[u8]| word.strip_suffix(b"x").unwrap_or(word).iter().all(u8::is_ascii_hexdigit);
+    match (other(rest), rest.take(word)) {
+        (Mark::Skipped("other"), first) if is_fd || first.is_none_or(is_id) || rest.0.is_empty() => {
+            Mark::Damage("the direction cannot be read")
+        }
+        (mark, _) => mark,
+    }
+}
+
+/// The formats of a classic or CAN FD frame in a `CANXL` line, each with a base or an extended ID.
+fn xl_format(input: &[u8]) -> Parsed<'_, Flags> {
+    alt((
+        value(Flags::NONE, keyword("CBFF")),
+        value(Flags::EXTENDED, keyword("CEFF")),
+        value(Flags::FD, keyword("FBFF")),
+        value(Flags::FD | Flags::EXTENDED, keyword("FEFF")),
+    ))
+    .parse_complete(input)
+}
+
+/// A `CANXL` line that is no classic or CAN FD frame. `rest` follows its channel.
+fn other_on_xl_channel(whole: Rest<'_>, rest: Rest<'_>) -> Mark {
+    if rest.sees((word, xl_format)) { Mark::Damage("the direction cannot be read") } else { other(whole) }
 }
 
 /// A channel's number, without leading zeros.
@@ -126,11 +187,12 @@ fn channel(input: &[u8]) -> Parsed<'_, &str> {
     .parse_complete(input)
 }
 
-/// `None` is a request to send.
+/// `None` is a request to send. Kvaser's converter writes `--` for a remote frame.
 fn direction(input: &[u8]) -> Parsed<'_, Option<Flags>> {
     alt((
         value(Some(Flags::RX), keyword("Rx")),
         value(Some(Flags::TX), keyword("Tx")),
+        value(Some(Flags::NONE), terminated(keyword("--"), peek(field(one_of("dr"))))),
         value(None, keyword("TxRq")),
     ))
     .parse_complete(input)

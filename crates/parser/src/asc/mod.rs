@@ -9,6 +9,8 @@
 //! 0.100000 1  123   Rx d 2 11 22                channel 1, standard ID, DLC 2
 //! 0.100000 1  123x  Tx d 0                      extended ID
 //! 0.100000 1  123   Rx d E 11 22 33 44 55 66 77 88
+//! 0.100000 1  123   Rx d 9 11 22 33 44 55 66 77 88 99 AA BB CC   CAN FD; 9 may also be C or 12
+//! 0.100000 1  123   Rx d # 2 11 22              Kvaser: frames were lost before this one
 //! 0.100000 1  123   Rx r                        remote
 //! 0.100000 1  123   Rx r 5                      remote, DLC 5
 //! 0.100000 1  Speed Rx d 1 11  Length = 1 BitCount = 1 ID = 291   a name; the tail's ID is decimal
@@ -17,6 +19,9 @@
 //! 0.100000 CANFD 1 Rx 123 Speed 1 0 2 2 11 22 0 0 3000 0 0 0 0 0
 //!     ID, name if any, BRS, ESI, DLC, length, data, duration, bits, flags, CRC, bit timings;
 //!     without flag 1000 it is a classic frame, and with flag 10 a remote one
+//! 0.100000 CANFD 1 123 Rx 1 0 d 2 2 11 22       CANoe 8.0: ID, direction, BRS, ESI, DLC, length
+//! 0.100000 CANXL 1 Rx FBFF 0 0 123 Speed 2 2 11 22 8 0 3000 0   a frame on a CAN XL channel:
+//!     format, duration, bits, ID, name if any, DLC, length, data, stuff count if CAN FD, CRC, flags
 //! 0.100000 CANFD 1 Rx ErrorFrame Not Acknowledge error
 //! 0.100000 1  Statistic: D 0 R 0 XD 0 XR 0      this and every other event: skipped
 //! End TriggerBlock
@@ -25,17 +30,26 @@
 mod date;
 mod frames;
 mod grammar;
+mod habits;
+mod id;
+mod reading;
+mod size;
 mod timeline;
 mod tuned;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use nom::combinator::eof;
+
 pub(crate) use date::Date;
+pub(crate) use habits::Habits;
 
 use crate::channels::Channels;
 use crate::input::Input;
 use crate::reader::Each;
 use crate::text::swar::{Seconds, Window};
+use crate::text::tokens::{Rest, field, seconds};
+use crate::text::trend::Trend;
 use crate::text::{Chunk, Dialect, Ending, Line, Order};
 use crate::{Batch, Error, Format, ReaderBuilder, Report, pipeline};
 
@@ -43,23 +57,27 @@ pub(crate) fn read(mut input: Input<'_>, options: &ReaderBuilder, each: Each<'_>
     // A chunk is parsed before the lines above it are known, so its base is a guess. It is wrong only
     // next to a `base` line, and the ordered step then parses the chunk again.
     let guess = AtomicBool::new(memchr::memmem::find(input.head(), b"base dec").is_some());
-    let mut timeline = timeline::Header::new(options.log_times);
+    let habits = Habits::of(input.head(), options);
+    let trend = Trend::of(input.head(), Asc::new(options, habits));
+    let mut timeline = timeline::Header::new(options.log_times, trend, habits);
     let (mut order, mut carry) = (Order::default(), Vec::new());
     pipeline::run(
         |(chunk, _): &mut (Chunk, bool)| chunk.fill(&mut input, &mut carry, options.chunk_size),
         |(chunk, decimal)| {
             *decimal = guess.load(Ordering::Relaxed);
-            chunk.parse(Asc { options, decimal: *decimal });
+            chunk.parse(Asc { options, habits, decimal: *decimal });
         },
         |(chunk, decimal)| {
             if *decimal != timeline.decimal {
-                chunk.parse(Asc { options, decimal: timeline.decimal });
+                chunk.parse(Asc { options, habits, decimal: timeline.decimal });
             }
             order.consume(chunk, &mut timeline, each)?;
             guess.store(timeline.decimal, Ordering::Relaxed);
             Ok(())
         },
     )?;
+    order.warn_of_guess(timeline.doubt);
+    order.warn_of_guess(habits.has_second_time.then_some("lines start with two times; the first is taken"));
     Ok(order.finish(Format::Asc, timeline.start(), input.broken()))
 }
 
@@ -67,31 +85,43 @@ pub(crate) fn read(mut input: Input<'_>, options: &ReaderBuilder, each: Each<'_>
 #[derive(Clone)]
 pub(crate) struct Asc<'a> {
     options: &'a ReaderBuilder,
+    habits: Habits,
     /// Whether IDs and data are decimal.
     decimal: bool,
 }
 
 impl<'a> Asc<'a> {
-    pub fn new(options: &'a ReaderBuilder) -> Self {
-        Self { options, decimal: false }
+    pub fn new(options: &'a ReaderBuilder, habits: Habits) -> Self {
+        Self { options, habits, decimal: false }
     }
 
     fn radix(&self) -> u32 {
         if self.decimal { 10 } else { 16 }
     }
+
+    /// The most digits of a data byte.
+    fn byte_width(&self) -> usize {
+        if self.decimal { 3 } else { 2 }
+    }
 }
 
 impl Dialect for Asc<'_> {
-    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a> {
+    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>
+    where
+        Self: 'a,
+    {
         grammar::line(self, line, ending)
     }
 
-    fn last_start(line: &[u8]) -> Option<usize> {
+    fn last_start(&self, line: &[u8]) -> Option<usize> {
         let point = memchr::memrchr(b'.', line)?;
         let space = line[..point].iter().rposition(|byte| !byte.is_ascii_digit())?;
         // Times from 1000 s on fill their column, so digits of the cut line may have run into them.
         let is_apart = line[..=space].ends_with(if point - space <= 4 { b" " } else { b"  " });
-        is_apart.then_some(space)
+        // After a lone time, a number with other decimals is a stray column and starts no record.
+        let is_column = Rest(line[..space].trim_ascii()).sees((field(seconds), eof))
+            && decimals(line) != decimals(&line[space..]);
+        (is_apart && !is_column && !self.habits.has_second_time).then_some(space)
     }
 
     #[inline(always)]
@@ -104,8 +134,15 @@ impl Dialect for Asc<'_> {
     ) -> Option<usize> {
         if self.decimal {
             tuned::line::<true>(window, seconds, channels, batch)
+        } else if self.habits.prefers_names {
+            None
         } else {
             tuned::line::<false>(window, seconds, channels, batch)
         }
     }
+}
+
+/// How many digits follow the first point in `text`.
+fn decimals(text: &[u8]) -> usize {
+    text.iter().skip_while(|&&byte| byte != b'.').skip(1).take_while(|byte| byte.is_ascii_digit()).count()
 }

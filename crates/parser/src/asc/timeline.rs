@@ -1,70 +1,187 @@
 //! Turns the times of ASC events into wall-clock times.
 
 use super::Date;
+use super::habits::Habits;
+use super::reading::{self, Guess};
+use crate::text::trend::{GUESSED_STEPS, Trend};
 use crate::text::{Mark, Timeline};
-use crate::time::{SECOND, add};
+use crate::time::{HOUR, SECOND, add};
 use crate::{Frame, LogTimes};
 
 /// python-can writes the Unix time itself for a frame that is older than its first. This is the
 /// Unix time of 2001: a start and an offset cannot both be as large.
 const UNIX_TIME: i64 = 1_000_000_000 * SECOND;
 
+/// Steps that rise this often without a fall are likely to be offsets.
+const SUSPECT_RISES: u32 = 32;
+
+/// How the times under one header count.
+#[derive(Clone, Copy, PartialEq)]
+enum Counting {
+    Offsets,
+    Steps,
+    /// From midnight, and so anew each day.
+    TimeOfDay,
+}
+
 /// What the header lines so far have said.
-#[derive(Default)]
 pub(super) struct Header {
     pub decimal: bool,
-    relative: bool,
+    /// The user's word, which overrules all else.
     given: Option<LogTimes>,
+    /// The `timestamps` word of the current header.
+    stated: Option<LogTimes>,
+    /// The trend of the times under the first header, and what that header stated.
+    trend: Trend,
+    first_stated: Option<Option<LogTimes>>,
+    habits: Habits,
+    /// Undecided until the first event under the current header.
+    counting: Option<Counting>,
+    /// The warning for the first guess that could be wrong.
+    pub doubt: Option<&'static str>,
+    /// The date of the current header.
+    date: Option<Date>,
     /// The wall clock that times count from.
     origin: Option<i64>,
     /// The origin of the first event.
     start: Option<Option<i64>>,
     /// The date of a trigger block that has had no event yet.
     block: Option<Date>,
-    /// The sum of the steps, under `timestamps relative`.
+    /// The sum of the steps, or of the days that a time of day has passed.
     elapsed: i64,
     /// The time of the last frame under this header, as written.
     last: i64,
+    /// How often the steps have risen since they last fell.
+    rises: u32,
 }
 
 impl Header {
-    pub fn new(given: Option<LogTimes>) -> Self {
-        Self { given, relative: given == Some(LogTimes::Steps), ..Self::default() }
+    pub fn new(given: Option<LogTimes>, trend: Trend, habits: Habits) -> Self {
+        Self {
+            decimal: false,
+            given,
+            stated: None,
+            trend,
+            first_stated: None,
+            habits,
+            counting: None,
+            doubt: None,
+            date: None,
+            origin: None,
+            start: None,
+            block: None,
+            elapsed: 0,
+            last: 0,
+            rises: 0,
+        }
     }
 
     pub fn start(&self) -> Option<i64> {
         self.start.unwrap_or(self.block.map(|date| date.time).or(self.origin))
     }
 
-    /// Vector's tools count on through all trigger blocks, whose dates only say when each began.
-    /// python-can and others count from the block's date. The right reading is the one that puts
-    /// the block's first event nearer to that date.
-    fn settle(&mut self, time: i64, unpadded: bool) {
-        if let Some(date) = self.block.take() {
-            let date = if unpadded { date.unpadded } else { date.time };
-            let counts_on = self.origin.is_some_and(|origin| {
-                let continued = add(add(origin, self.elapsed), time);
-                origin == date || continued.abs_diff(date) < time.unsigned_abs()
-            });
-            if !counts_on {
-                (self.origin, self.elapsed) = (Some(date), 0);
+    /// Settles how times count and from where, if `time` is the first under a header or in a block.
+    fn settle(&mut self, time: i64, unpadded: bool) -> Counting {
+        let block = self.block.take().map(|date| if unpadded { date.unpadded } else { date.time });
+        let is_first = self.counting.is_none();
+        let counting = self.counting.unwrap_or_else(|| self.decide(time, block));
+        self.counting = Some(counting);
+        if let (Counting::TimeOfDay, Some(date)) = (counting, self.date) {
+            self.start.get_or_insert(Some(date.time));
+            if is_first {
+                self.origin = Some(add(date.time, -date.since_midnight));
             }
+        } else if let Some(date) = block {
+            self.enter_block(date, time);
         }
         self.start.get_or_insert(self.origin);
+        counting
+    }
+
+    fn decide(&mut self, first: i64, block: Option<i64>) -> Counting {
+        let times = match self.given {
+            Some(_) if self.trend == Trend::WallClock => return Counting::Offsets,
+            Some(LogTimes::Offsets) => return Counting::Offsets,
+            Some(LogTimes::Steps) => return Counting::Steps,
+            None => self.steps_or_offsets(),
+        };
+        if times == LogTimes::Steps {
+            return Counting::Steps;
+        }
+        // A block with a later date explains a late first time.
+        let date = self.date.filter(|date| block.is_none_or(|block| block == date.time));
+        let guess = date.map(|date| reading::is_time_of_day(date, first, self.stated));
+        if guess.is_some_and(|guess| self.adopt(guess)) { Counting::TimeOfDay } else { Counting::Offsets }
+    }
+
+    /// A later header that states the same as the first is read the same way. Any other is believed.
+    fn steps_or_offsets(&mut self) -> LogTimes {
+        if *self.first_stated.get_or_insert(self.stated) == self.stated {
+            self.adopt(reading::steps_or_offsets(self.stated, self.trend, self.habits))
+        } else {
+            self.stated.unwrap_or(LogTimes::Offsets)
+        }
+    }
+
+    fn adopt<T>(&mut self, guess: Guess<T>) -> T {
+        self.doubt = self.doubt.or(guess.doubt);
+        guess.value
+    }
+
+    /// Vector's tools count on through all trigger blocks, whose dates only say when each began.
+    /// python-can and others count from the block's date. The right reading is the one that puts
+    /// the block's first event, at `time`, nearer to that date.
+    fn enter_block(&mut self, date: i64, time: i64) {
+        let counts_on = self.origin.is_some_and(|origin| {
+            let continued = add(add(origin, self.elapsed), time);
+            origin == date || continued.abs_diff(date) < time.unsigned_abs()
+        });
+        if !counts_on {
+            self.origin = Some(date);
+            self.elapsed = 0;
+        }
+    }
+
+    fn sum_steps(&mut self, frames: &mut [Frame]) {
+        for frame in frames {
+            self.rises =
+                if frame.time < self.last { 0 } else { self.rises + u32::from(frame.time > self.last) };
+            if self.rises >= SUSPECT_RISES {
+                self.rises = 0;
+                self.doubt = self.doubt.or(self.given.is_none().then_some(GUESSED_STEPS));
+            }
+            self.last = frame.time;
+            self.elapsed = add(self.elapsed, frame.time);
+            frame.time = self.elapsed;
+        }
+    }
+
+    /// A time of day that jumps by more than half a day has crossed midnight. Frames that are out of
+    /// order may cross it backwards.
+    fn count_days(&mut self, frames: &mut [Frame]) {
+        for frame in frames {
+            let change = frame.time.saturating_sub(self.last);
+            if change < -12 * HOUR {
+                self.elapsed = add(self.elapsed, 24 * HOUR);
+            } else if change > 23 * HOUR && self.elapsed > 0 {
+                self.elapsed -= 24 * HOUR;
+            }
+            self.last = frame.time;
+            frame.time = add(self.elapsed, frame.time);
+        }
     }
 }
 
 impl Timeline for Header {
     fn frames(&mut self, frames: &mut [Frame]) {
         let (Some(first), Some(last)) = (frames.first(), frames.last()) else { return };
-        self.last = last.time;
-        self.settle(first.time, false);
+        match self.settle(first.time, false) {
+            Counting::Offsets => self.last = last.time,
+            Counting::Steps => self.sum_steps(frames),
+            Counting::TimeOfDay => self.count_days(frames),
+        }
         let origin = self.origin.unwrap_or(0);
         for frame in frames {
-            if self.relative {
-                self.elapsed = add(self.elapsed, frame.time);
-                frame.time = self.elapsed;
-            }
             if frame.time < UNIX_TIME || origin < UNIX_TIME {
                 frame.time = add(origin, frame.time);
             }
@@ -73,30 +190,38 @@ impl Timeline for Header {
 
     /// A time without its first digits is less than half of what it was.
     fn is_headless(&self, frame: &Frame) -> bool {
-        !self.relative && self.last >= 10 * SECOND && frame.time < self.last / 2
+        self.counting != Some(Counting::Steps) && self.last >= 10 * SECOND && frame.time < self.last / 2
     }
 
     fn mark(&mut self, mark: Mark, time: Option<i64>) {
         match mark {
             // In mid-file, this is the header of a second log.
             Mark::Date(date) => {
-                (self.origin, self.block, self.elapsed) = (date.map(|date| date.time), None, 0)
+                self.date = date;
+                self.origin = date.map(|date| date.time);
+                self.block = None;
+                self.counting = None;
+                self.elapsed = 0;
+                self.last = 0;
             }
-            Mark::Block(date) => self.block = date,
-            Mark::Base { decimal, relative } => {
+            Mark::Block(date) => {
+                self.block = date;
+                if self.counting != Some(Counting::TimeOfDay) {
+                    self.last = 0;
+                }
+            }
+            Mark::Base { decimal, times } => {
                 self.decimal = decimal;
-                self.relative = self.given.map_or(relative, |given| given == LogTimes::Steps);
+                if std::mem::replace(&mut self.stated, times) != times {
+                    self.counting = None;
+                }
             }
             _ => {}
         }
-        if matches!(mark, Mark::Date(_) | Mark::Block(_)) {
-            self.last = 0;
-        }
-        if let Some(time) = time {
-            self.settle(time, mark == Mark::Start { unpadded: true });
-            if self.relative {
-                self.elapsed = add(self.elapsed, time);
-            }
+        if let Some(time) = time
+            && self.settle(time, mark == Mark::Start { unpadded: true }) == Counting::Steps
+        {
+            self.elapsed = add(self.elapsed, time);
         }
     }
 }

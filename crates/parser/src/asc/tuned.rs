@@ -1,5 +1,7 @@
 //! The tuned path for classic data frames and `CANFD` lines.
 
+use std::ops::Range;
+
 use super::frames::fd_flags;
 use crate::channels::Channels;
 use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
@@ -13,23 +15,24 @@ pub(super) fn line<const DECIMAL: bool>(
     channels: &Channels,
     batch: &mut Batch,
 ) -> Option<usize> {
-    let (time, at) = seconds.read(window, 0)?;
+    let (time, at) = seconds.read(window, 0, true)?;
     let at = window.gap(at, 1)?;
     if window.byte(at) == b'C' {
         return fd::<DECIMAL>(window, at, time, channels, batch);
     }
     let (channel, at) = channels.find(window, at)?;
+    let id_column = at;
     // Each usual case has a branch of its own, so that the processor can run ahead to the next line
     // without waiting for positions to be worked out.
     match aligned::<DECIMAL>(window, at) {
         Some((id, flags)) if window.byte(at + 24) == b'8' => {
-            classic::<DECIMAL>(window, at + 25, Frame::new(time, channel, id, flags, 8), batch)
+            classic::<DECIMAL>(window, id_column, at + 25, Frame::new(time, channel, id, flags, 8), batch)
         }
         found => {
             let found = found.map(|(id, flags)| (id, flags, at + 24));
             let (id, flags, at) = found.or_else(|| unaligned::<DECIMAL>(window, at))?;
             let dlc = Some(window.digit(at)).filter(|&dlc| dlc <= 8)?;
-            classic::<DECIMAL>(window, at + 1, Frame::new(time, channel, id, flags, dlc), batch)
+            classic::<DECIMAL>(window, id_column, at + 1, Frame::new(time, channel, id, flags, dlc), batch)
         }
     }
 }
@@ -61,6 +64,7 @@ fn unaligned<const DECIMAL: bool>(window: Window<'_>, at: usize) -> Option<(u32,
 #[inline(always)]
 fn classic<const DECIMAL: bool>(
     window: Window<'_>,
+    id_column: usize,
     at: usize,
     frame: Frame,
     batch: &mut Batch,
@@ -71,11 +75,36 @@ fn classic<const DECIMAL: bool>(
         Some(end) => end,
         None => {
             let at = window.gap(at, 2)?;
-            window.line_end(if window.byte(at) == b'L' { window.skip_plain(at)? } else { at })?
+            if window.byte(at) == b'L' {
+                tail(window, id_column, at, &frame)?
+            } else {
+                window.line_end(at)?
+            }
         }
     };
     batch.push_word(frame, word, len);
     Some(end)
+}
+
+/// The position after the line whose tail starts at `at`, unless the tail shows the word in the ID's place
+/// to be a name.
+#[inline(always)]
+fn tail(window: Window<'_>, id_column: usize, at: usize, frame: &Frame) -> Option<usize> {
+    let end = window.skip_plain(at)?;
+    let may_be_name = window.byte(window.skip_spaces(id_column)) > b'9';
+    if may_be_name && !agrees(window, at..end, frame) {
+        return None;
+    }
+    window.line_end(end)
+}
+
+/// Whether a tail states no ID, or ends with that of `frame`.
+#[inline(never)]
+fn agrees(window: Window<'_>, tail: Range<usize>, frame: &Frame) -> bool {
+    let Some(label) = tail.clone().rev().find(|&at| window.byte(at) == b'I') else { return true };
+    let Some((id, after)) = window.decimal(label + 5, 9) else { return false };
+    let has_x = frame.flags.has(Flags::EXTENDED) && window.byte(after) == b'x';
+    window.bytes(label) == *b"ID = " && id == frame.id && after + usize::from(has_x) == tail.end
 }
 
 #[inline(never)]
@@ -92,7 +121,8 @@ fn fd<const DECIMAL: bool>(
     let (channel, at) = channels.find(window, window.gap(at + 5, 3)?)?;
     let at = window.skip_spaces(at);
     let direction = direction(window, at)?;
-    let (id, extended, at) = id::<DECIMAL>(window, window.spaces(at + 2)?)?;
+    let id_column = window.spaces(at + 2)?;
+    let (id, extended, at) = id::<DECIMAL>(window, id_column)?;
     let mut at = window.spaces(at)?;
     if window.byte(at).is_ascii_alphabetic() {
         let is_name = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
@@ -104,6 +134,10 @@ fn fd<const DECIMAL: bool>(
         _ => (Some(window.digit(at + 4)).filter(|&dlc| dlc < 16)?, at + 5),
     };
     let (len, mut at) = window.decimal(window.gap(at, 1)?, 2).filter(|&(len, _)| len <= 64)?;
+    // The DLC may stand in the place of the length.
+    if dlc > 8 && len == u32::from(dlc) {
+        return None;
+    }
     let (mut data, len) = ([0; 64], len as usize);
     for (eight, done) in data.chunks_exact_mut(8).zip((0..len).step_by(8)) {
         let count = (len - done).min(8);
@@ -116,9 +150,10 @@ fn fd<const DECIMAL: bool>(
     let at = window.skip_digits(window.spaces(at)?)?;
     let at = window.skip_digits(window.spaces(at)?)?;
     let (bits, at) = window.hex_number(window.spaces(at)?)?;
-    let end = window.line_end(window.skip_plain(at).filter(|_| window.byte(at) == b' ')?)?;
     let flags = extended | direction | fd_flags(bits, brs == b'1', esi == b'1', len);
-    batch.push(Frame::new(time, channel, id, flags, dlc), &data[..len]);
+    let frame = Frame::new(time, channel, id, flags, dlc);
+    let end = tail(window, id_column, at, &frame).filter(|_| window.byte(at) == b' ')?;
+    batch.push(frame, &data[..len]);
     Some(end)
 }
 

@@ -13,6 +13,9 @@ use crate::time::wall_clock;
 
 const SIGNATURE: &[u8] = b"LOBJ";
 const FILE_HEADER: usize = 144;
+/// The length of the header of an object with a time, by its version.
+const TIMED_HEADER_V1: usize = 32;
+const TIMED_HEADER_V2: usize = 40;
 
 /// Writers pad by the size modulo 4, up to a multiple of 4 or 8, or not at all.
 pub(super) const MAX_PADDING: usize = 7;
@@ -64,7 +67,7 @@ impl File {
 /// The first 16 bytes of an object.
 #[derive(Clone, Copy)]
 pub(super) struct Object {
-    /// Where the body starts.
+    /// As stated. See [`Object::body_start`].
     pub header_len: usize,
     pub version: u16,
     /// With the header, without padding.
@@ -90,6 +93,17 @@ impl Object {
         self.kind == 10 && self.header_len <= 32
     }
 
+    /// Where the body of an object with a time starts. Some writers state only the length of the part that
+    /// all objects share, and write the usual header all the same.
+    #[inline(always)]
+    pub fn body_start(self) -> usize {
+        match (self.header_len, self.version) {
+            (Self::LEN, 2) => TIMED_HEADER_V2,
+            (Self::LEN, _) => TIMED_HEADER_V1,
+            (stated, _) => stated,
+        }
+    }
+
     #[inline(always)]
     pub fn has_possible_size(self) -> bool {
         (self.header_len..=MAX_BLF_OBJECT).contains(&self.size)
@@ -113,4 +127,21 @@ pub(super) fn padding(rest: &[u8]) -> Option<usize> {
     }
     (0..=MAX_PADDING.min(rest.len()))
         .find(|&len| rest[len..].starts_with(SIGNATURE) || SIGNATURE.starts_with(&rest[len..]))
+}
+
+/// The most bytes that a writer is known to put after an object without counting them in its size.
+pub(super) const MAX_TAIL: usize = 255;
+/// The smallest object that holds a frame.
+const MIN_FRAME_OBJECT: usize = 40;
+
+/// How many bytes `rest` starts with that belong to the object before, which is no frame, if another object
+/// or the end comes after them. Vector's converter leaves such bytes after a marker. After other objects,
+/// only zeros pass, and too few for a frame to have been there.
+pub(super) fn tail(rest: &[u8], is_marker: bool, is_end: bool) -> Option<usize> {
+    let next = Object::find(rest, 0..MAX_TAIL + 1, Object::has_possible_size);
+    let len = next.or(is_end.then_some(rest.len())).filter(|&len| len <= MAX_TAIL)?;
+    let is_short = len < MIN_FRAME_OBJECT;
+    let is_zeros = rest[..len].iter().all(|&byte| byte == 0);
+    let is_tail = if is_marker { is_short || is_zeros } else { is_short && is_zeros };
+    is_tail.then_some(len)
 }

@@ -6,6 +6,8 @@
 //! LOBJ 16 1 size 10  method 0, size, bytes      an uncompressed one
 //! LOBJ 32 1 size 1   unit, time, CAN_MESSAGE    an object, in containers or outside any
 //! LOBJ 40 2 size 101 unit, time, ...            the second header version
+//! LOBJ 16 1 size 1   unit, time, ...            the first version, with a wrong header length
+//! LOBJ 32 1 size 126 unit, time, ..., count     the logger lost events; also types 125 and 91
 //! LOBJ 32 1 size 71  ...                        any type that is no CAN frame: skipped
 //! 00 00 00                                      after any object, up to seven bytes of padding
 //! ```
@@ -40,7 +42,7 @@ pub(crate) fn read(input: Input<'_>, options: &ReaderBuilder, each: Each<'_>) ->
 
     // A cut between two containers shows only here.
     let (end, broken) = splitter.end();
-    let (mut tally, ends_in_damage) = walker.finish();
+    let (mut tally, ends_in_damage) = walker.finish(each)?;
     let is_short = end < file.size.max(file.len as u64);
     match (broken, ends_in_damage) {
         (Some(cause), true) => tally.warn(Place::Byte(end), cause),

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::chunk::{Chunk, Flaw, Piece, WRONG_SIZE};
 use super::frames::{self, Content, Record};
-use super::header::{LOOKAHEAD, MAX_PADDING, Object, padding};
+use super::header::{LOOKAHEAD, MAX_PADDING, MAX_TAIL, Object, padding, tail};
 use crate::channels::Channels;
 use crate::reader::Each;
 use crate::report::{Place, Tally};
@@ -35,6 +35,8 @@ pub(super) struct Walker {
     lost: bool,
     /// The offset of a container whose size does not hold, while no damage is counted for it.
     doubt: Option<u64>,
+    /// The place and time of the logger's note that it began to lose events, until it says that it stopped.
+    losing_since: Option<(Place, i64)>,
     /// The start time of the log.
     origin: i64,
     batch: Batch,
@@ -49,9 +51,13 @@ impl Walker {
         Self { origin, tally, ..Self::default() }
     }
 
-    /// The tally, and whether the stream ended in damage.
-    pub fn finish(self) -> (Tally, bool) {
-        (self.tally, self.lost)
+    /// Hands over a loss that lasted to the end. Returns the tally, and whether the stream ended in damage.
+    pub fn finish(mut self, each: Each<'_>) -> Result<(Tally, bool), Error> {
+        if let Some((place, time)) = self.losing_since {
+            self.note_loss(place, time, None, None);
+            self.emit(each)?;
+        }
+        Ok((self.tally, self.lost))
     }
 
     /// Reads the frames of the next chunk and hands them to `each`.
@@ -185,9 +191,18 @@ impl Walker {
             return Ok(0);
         }
 
-        let padding = rest.get(object.size..).and_then(padding);
+        let mut padding = rest.get(object.size..).and_then(padding);
         let stated = object.size.min(rest.len());
         let content = frames::content(object, &rest[..stated]);
+        if let (Some(Content::Skipped(_)), None, Some(after)) = (&content, padding, rest.get(object.size..)) {
+            if waits_for(object.size + MAX_TAIL) {
+                return Ok(0);
+            }
+            // An object inside this one shows that its size is too large instead.
+            if Object::find(rest, 4..stated, Object::has_possible_size).is_none() {
+                padding = tail(after, object.kind == frames::GLOBAL_MARKER, reach == Reach::End);
+            }
+        }
         // Only a size that is in doubt is a reason to look for a header inside an object.
         let search = match (&content, padding) {
             (_, None) => 4..stated,
@@ -215,6 +230,20 @@ impl Walker {
                 self.tally.skip(kind);
                 true
             }
+            Some(Content::LossBegins(time)) => {
+                self.losing_since = self.losing_since.or(Some((self.place(), time)));
+                true
+            }
+            Some(Content::LossEnds { time, count }) => {
+                let (place, time) = self.losing_since.take().unwrap_or((self.place(), time));
+                self.note_loss(place, time, None, count);
+                true
+            }
+            Some(Content::Overrun { time, channel }) => {
+                let channel = self.channel(channel)?;
+                self.note_loss(self.place(), time, Some(channel), None);
+                true
+            }
             Some(Content::Index) => true,
             _ => false,
         };
@@ -226,15 +255,23 @@ impl Walker {
         Ok(len + padding.filter(|_| is_proven).unwrap_or(0))
     }
 
+    fn note_loss(&mut self, place: Place, time: i64, channel: Option<u8>, frames: Option<u64>) {
+        self.batch.push_loss(add(self.origin, time), channel, frames);
+        self.tally.loss(place, frames);
+    }
+
+    /// The index of the channel with this number.
+    fn channel(&mut self, number: u16) -> Result<u8, Error> {
+        if let Some(index) = self.numbers.iter().position(|&known| known == number) {
+            return Ok(index as u8);
+        }
+        self.numbers.push(number);
+        let index = self.channels.intern(&number.to_string());
+        index.ok_or_else(|| Error::TooManyChannels { place: self.place().to_string() })
+    }
+
     fn push(&mut self, record: &Record<'_>) -> Result<(), Error> {
-        let channel = match self.numbers.iter().position(|&number| number == record.channel) {
-            Some(index) => index as u8,
-            None => {
-                self.numbers.push(record.channel);
-                let index = self.channels.intern(&record.channel.to_string());
-                index.ok_or_else(|| Error::TooManyChannels { place: self.place().to_string() })?
-            }
-        };
+        let channel = self.channel(record.channel)?;
         let frame = Frame::new(add(self.origin, record.time), channel, record.id, record.flags, record.dlc);
         if record.data.len() == record.len {
             self.batch.push(frame, record.data);

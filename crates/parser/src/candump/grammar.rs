@@ -1,42 +1,32 @@
 //! The grammar of candump's lines.
 
-use jiff::tz::TimeZone;
 use nom::Parser;
 use nom::branch::alt;
-use nom::bytes::complete::{tag, tag_no_case, take_until};
+use nom::bytes::complete::{tag, tag_no_case};
 use nom::character::complete::{char, hex_digit1, one_of, space0, space1};
 use nom::combinator::{consumed, eof, map_opt, opt, value, verify};
 use nom::multi::many0;
 use nom::sequence::{delimited, preceded, terminated};
 
-use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID, dlc_of};
+use super::Candump;
+use super::notes::note;
+use super::stamp::{carried_time, time};
+use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID, dlc_of, is_fd_length};
 use crate::limits::MAX_CHANNEL_NAME;
-use crate::text::tokens::{
-    Parsed, Rest, Token, field, fraction, keyword, number, seconds, time_of_day, word,
-};
+use crate::text::tokens::{Parsed, Rest, field, keyword, number, seconds, word};
 use crate::text::{CUT_OFF, Ending, Line, Mark, Record};
-use crate::time::wall_clock;
 use crate::{Flags, Frame};
 
 /// SocketCAN's flag bits in an ID of eight digits.
 const ERROR_BIT: u32 = 1 << 29;
 const EXTENDED_BIT: u32 = 1 << 31;
 
-/// How the lines start that `-e` prints under an error frame.
-const EXPLANATIONS: [&str; 10] = [
-    "tx-timeout",
-    "lost-arbitration",
-    "controller-problem",
-    "protocol-violation",
-    "transceiver-status",
-    "no-acknowledgement-on-tx",
-    "bus-off",
-    "bus-error",
-    "restarted-after-bus-off",
-    "error-counter-tx-rx",
-];
+/// The class of an error frame that tells of the controller, and the bit of its second byte that says
+/// that the receive buffer overflowed.
+const CONTROLLER_PROBLEM: u32 = 0x04;
+const RX_OVERFLOW: u8 = 0x01;
 
-pub(super) fn line<'a>(line: &'a [u8], ending: Ending, zone: &TimeZone) -> Line<'a> {
+pub(super) fn line<'a>(candump: Candump<'a>, line: &'a [u8], ending: Ending) -> Line<'a> {
     // The terminal echoes Ctrl-C wherever the cursor is.
     let line = line.trim_ascii();
     let line = line.strip_suffix(b"^C").or(line.strip_prefix(b"^C")).unwrap_or(line).trim_ascii();
@@ -46,36 +36,15 @@ pub(super) fn line<'a>(line: &'a [u8], ending: Ending, zone: &TimeZone) -> Line<
     if line.starts_with(b"#") || line.starts_with(b"//") {
         return Mark::Comment.into();
     }
-    match frame(Rest(line), ending, zone) {
+    match frame(candump, line, ending) {
         Ok(line) => line,
-        Err(_) if let Some(lost) = drop_count(Rest(line)) => lost,
-        Err(_) if let Some(kind) = remark(line) => Mark::Skipped(kind).into(),
+        Err(_) if let Some(note) = note(line, &candump.habits.interface) => note,
         Err(_) if !resembles_frame(line) => Mark::Text.into(),
         Err(cause) => {
             // With `-td`, later times depend on this line's.
             let time = Rest(line).take(delimited(char('('), seconds, char(')')));
             Line::Mark(Mark::Damage(if ending == Ending::Newline { cause } else { CUT_OFF }), time)
         }
-    }
-}
-
-/// The note of `-d`: `DROPCOUNT: dropped 5 CAN frames on 'can0' socket (total drops 9)`.
-fn drop_count(mut rest: Rest<'_>) -> Option<Line<'_>> {
-    rest.take((tag("DROPCOUNT"), opt(char(':')), space0))?;
-    let frames = rest.take(delimited(keyword("dropped"), field(number(10, 1, 20)), keyword("CAN")));
-    let name = rest.take(delimited((word, keyword("on"), char('\'')), take_until("'"), char('\'')));
-    let channel = name.and_then(|name| Rest(name).take(terminated(channel, eof)));
-    Some(Line::Lost { channel, frames, time: None })
-}
-
-/// The kind of a line that candump or the shell prints among the frames.
-fn remark(line: &[u8]) -> Option<&'static str> {
-    if EXPLANATIONS.iter().any(|start| line.starts_with(start.as_bytes())) {
-        Some("error_explanation")
-    } else {
-        let has = |text: &[u8]| memchr::memmem::find(line, text).is_some();
-        let is_prompt = has(b"@") && has(b":") && (line.ends_with(b"$") || line.ends_with(b"#"));
-        (is_prompt || has(b"$ candump") || has(b"# candump")).then_some("note")
     }
 }
 
@@ -89,51 +58,67 @@ fn resembles_frame(line: &[u8]) -> bool {
         })
 }
 
-fn frame<'a>(mut rest: Rest<'a>, ending: Ending, zone: &TimeZone) -> Result<Line<'a>, &'static str> {
+fn frame<'a>(candump: Candump<'a>, line: &'a [u8], ending: Ending) -> Result<Line<'a>, &'static str> {
+    let mut rest = Rest(line);
     let time = match rest.take(char('(')) {
         Some(_) => {
-            rest.need(delimited(space0, time(zone), (char(')'), space1)), "the time cannot be read")?
+            rest.need(delimited(space0, time(candump.zone), (char(')'), space1)), "the time cannot be read")?
         }
         None => Frame::NO_TIME,
     };
-    let channel = rest.need(channel, "the channel's name cannot be read")?;
-    let columns = rest.take(extra_columns).unwrap_or(Flags::NONE);
-    if rest.sees(can_xl) {
-        return Ok(Line::Mark(Mark::Skipped("can_xl"), Some(time).filter(|&time| time != Frame::NO_TIME)));
+    let mut record = Record::new(time, &candump.habits.interface);
+    if candump.habits.has_microseconds && time >= 0 {
+        match carried_time(line) {
+            Some((carried, true)) => record.time = carried,
+            Some((carried, false)) => record.remark = Some(Mark::Overflow(carried)),
+            None => {}
+        }
     }
-    let (id, flags) = rest.need(id, "the ID cannot be read")?;
-    let mut record =
-        Record { time, channel, id, flags: flags | columns, dlc: 0, data: Vec::new(), remark: None };
-    if rest.take(char('#')).is_some() {
-        log_form(rest, &mut record, ending)?;
-    } else {
+    if let Some(id) = rest.take(delimited(tag_no_case("<0x"), id, char('>'))) {
+        (record.id, record.flags) = id;
         screen_form(rest, &mut record)?;
+    } else {
+        record.channel = rest.need(channel, "the channel's name cannot be read")?;
+        let columns = rest.take(extra_columns).unwrap_or(Flags::NONE);
+        if rest.sees(can_xl) {
+            return Ok(Line::Mark(
+                Mark::Skipped("can_xl"),
+                Some(time).filter(|&time| time != Frame::NO_TIME),
+            ));
+        }
+        let (id, flags) = rest.need(id, "the ID cannot be read")?;
+        record.id = id;
+        record.flags = flags | columns;
+        if rest.take(char('#')).is_some() {
+            log_form(rest, &mut record, ending)?;
+        } else {
+            screen_form(rest, &mut record)?;
+        }
     }
     if time == Frame::NO_TIME && record.remark.is_none() {
         record.remark = Some(Mark::NoTime);
     }
+    record.follows_loss = is_rx_overflow(&record);
     Ok(Line::Frame(record))
 }
 
-fn time<'a>(zone: &TimeZone) -> impl Token<'a, i64> {
-    let part = || preceded(char('-'), number(10, 2, 2));
-    let date = (number(10, 4, 4), part(), part(), space1, time_of_day, opt(fraction));
-    let date = map_opt(date, |(year, month, day, _, [hour, minute, second], nanos)| {
-        wall_clock([year, month, day, hour, minute, second], zone)?.checked_add(nanos.unwrap_or(0))
-    });
-    alt((seconds, date))
+/// Whether this is the error frame by which a controller says that it had no room for a frame.
+fn is_rx_overflow(record: &Record<'_>) -> bool {
+    record.flags.has(Flags::ERROR)
+        && record.id & CONTROLLER_PROBLEM != 0
+        && record.data.get(1).is_some_and(|problems| problems & RX_OVERFLOW != 0)
 }
 
-fn channel(input: &[u8]) -> Parsed<'_, &str> {
+pub(super) fn channel(input: &[u8]) -> Parsed<'_, &str> {
     let is_odd = |c: char| c.is_control() || "()#\"'`\u{FFFD}".contains(c);
     let name = map_opt(word, |name| str::from_utf8(name).ok());
     verify(name, |name: &str| name.len() <= MAX_CHANNEL_NAME && !name.contains(is_odd)).parse_complete(input)
 }
 
-/// The columns of `-x`.
+/// The columns of `-x`. `S` and `R` are flags of CAN XL.
 fn extra_columns(input: &[u8]) -> Parsed<'_, Flags> {
     let direction = alt((value(Flags::RX, keyword("RX")), value(Flags::TX, keyword("TX"))));
-    (direction, field(one_of("B-")), field(one_of("E-")))
+    (direction, field(one_of("BS-")), field(one_of("ER-")))
         .map(|(direction, brs, esi)| direction | Flags::BRS.when(brs == 'B') | Flags::ESI.when(esi == 'E'))
         .parse_complete(input)
 }
@@ -174,6 +159,11 @@ fn log_form(mut rest: Rest<'_>, record: &mut Record<'_>, ending: Ending) -> Resu
         record.data = rest.take(bytes()).unwrap_or_default();
         record.dlc = dlc_of(record.data.len());
     }
+    // SavvyCAN and cangaroo write a CAN FD frame like a classic one.
+    if record.data.len() > most && is_fd_length(record.data.len()) {
+        record.flags = record.flags | Flags::FD;
+        most = 64;
+    }
     if record.data.len() > most {
         return Err("more data bytes than a frame holds");
     }
@@ -183,15 +173,14 @@ fn log_form(mut rest: Rest<'_>, record: &mut Record<'_>, ending: Ending) -> Resu
     {
         record.dlc = dlc.max(8);
     }
+    let may_be_longer = if most == 8 { record.dlc <= 8 } else { record.data.len() < most };
     let direction = alt((value(Flags::RX, one_of("Rr")), value(Flags::TX, one_of("Tt"))));
     match rest
         .need(terminated(opt(preceded(space1, direction)), eof), "the data is not whole bytes of hex")?
     {
         Some(direction) => record.flags = record.flags | direction,
         // This form does not state its length, so a cut between two bytes leaves a valid line.
-        None if ending != Ending::Newline && record.dlc < dlc_of(most) => {
-            record.remark = Some(Mark::Unsure(ending))
-        }
+        None if ending != Ending::Newline && may_be_longer => record.remark = Some(Mark::Unsure(ending)),
         None => {}
     }
     Ok(())
@@ -224,6 +213,11 @@ fn screen_form(mut rest: Rest<'_>, record: &mut Record<'_>) -> Result<(), &'stat
         }
         if swapped {
             record.data.reverse();
+        }
+        // The older candump prints as many bytes as the DLC says for a remote frame too.
+        if rest.take((keyword("remote"), keyword("request"))).is_some() {
+            record.flags = record.flags | Flags::REMOTE;
+            record.data.clear();
         }
     }
     // The text of `-a` is one character a byte, though pasting may fold its spaces.

@@ -10,6 +10,8 @@
 //! (1700000000.123456) can0 123#R5                   remote, DLC 5
 //! (1700000000.123456) can0 123#1122334455667788_E   eight bytes, DLC 14; also R8_E
 //! (1700000000.123456) can0 123##31122               CAN FD; the first digit is 1 for BRS, 2 for ESI
+//! (1700000000.123456) can0 123#112233445566778899AABBCC   CAN FD too, as SavvyCAN writes it
+//! (1700000000.1000000) can0 123#                    a million microseconds: the next second
 //! (1700000000.123456) can0 20000080#00000000        bit 29: an error frame, its class in the ID
 //! (1700000000.123456) can0 123#1122 T               sent; R is received
 //! (1700000000.123456) can0 45123#81:00:12345678#11  CAN XL: skipped
@@ -31,49 +33,74 @@
 //! can0  123   [1]  00010001                         -i
 //! can0  20000080   [1]  00   ERRORFRAME
 //!     bus-error                                     -e: skipped
+//! DROPCOUNT: dropped 5 CAN frames on 'can0' ...     -d: a loss
+//! ```
+//!
+//! The candump of the older canutils:
+//!
+//! ```text
+//! interface = can0, family = 29, type = 3, proto = 1
+//! <0x123> [2] 11 22
+//! <0x00000123> [1] 00 remote request
 //! ```
 
 mod grammar;
+mod habits;
+mod notes;
+mod stamp;
 mod timeline;
 mod tuned;
 
 use jiff::tz::TimeZone;
 
+pub(crate) use habits::Habits;
+
 use crate::channels::Channels;
 use crate::input::Input;
 use crate::reader::Each;
 use crate::text::swar::{Seconds, Window};
+use crate::text::trend::Trend;
 use crate::text::{Chunk, Dialect, Ending, Line, Order};
 use crate::{Batch, Error, Format, ReaderBuilder, Report, pipeline};
 
 pub(crate) fn read(mut input: Input<'_>, options: &ReaderBuilder, each: Each<'_>) -> Result<Report, Error> {
-    let mut timeline = timeline::History::new(input.head(), options.log_times);
+    let habits = Habits::of(input.head());
+    let dialect = Candump::new(options, &habits);
+    let trend = || Trend::of(input.head(), dialect);
+    let (steps, doubt) = timeline::has_steps(options.log_times, habits.may_have_steps, trend);
+    let mut timeline = timeline::History::new(steps);
     let (mut order, mut carry) = (Order::default(), Vec::new());
     pipeline::run(
         |chunk: &mut Chunk| chunk.fill(&mut input, &mut carry, options.chunk_size),
-        |chunk| chunk.parse(Candump::new(options)),
+        |chunk| chunk.parse(dialect),
         |chunk| order.consume(chunk, &mut timeline, each),
     )?;
+    order.warn_of_guess(doubt);
     Ok(order.finish(Format::Candump, None, input.broken()))
 }
 
 /// The lines of candump.
+#[derive(Clone, Copy)]
 pub(crate) struct Candump<'a> {
     zone: &'a TimeZone,
+    habits: &'a Habits,
 }
 
 impl<'a> Candump<'a> {
-    pub fn new(options: &'a ReaderBuilder) -> Self {
-        Self { zone: &options.zone }
+    pub fn new(options: &'a ReaderBuilder, habits: &'a Habits) -> Self {
+        Self { zone: &options.zone, habits }
     }
 }
 
 impl Dialect for Candump<'_> {
-    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a> {
-        grammar::line(line, ending, self.zone)
+    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>
+    where
+        Self: 'a,
+    {
+        grammar::line(*self, line, ending)
     }
 
-    fn last_start(line: &[u8]) -> Option<usize> {
+    fn last_start(&self, line: &[u8]) -> Option<usize> {
         memchr::memrchr(b'(', line)
     }
 
@@ -85,6 +112,6 @@ impl Dialect for Candump<'_> {
         channels: &Channels,
         batch: &mut Batch,
     ) -> Option<usize> {
-        tuned::line(window, seconds, channels, batch)
+        tuned::line(window, seconds, !self.habits.has_microseconds, channels, batch)
     }
 }

@@ -1,11 +1,9 @@
 //! What earlier frames tell about later ones: the times of `-td`, and whether a last line is whole.
 
-use jiff::tz::TimeZone;
-
-use super::grammar;
-use crate::text::{self, Ending, Line, Timeline};
-use crate::time::{add, clock_of};
-use crate::{Clock, Flags, Frame, LogTimes};
+use crate::text::trend::{GUESSED_OFFSETS, GUESSED_STEPS, Trend};
+use crate::text::{self, Ending, Timeline};
+use crate::time::add;
+use crate::{Flags, Frame, LogTimes};
 
 /// Room for the IDs of a busy vehicle. An ID that loses its slot is merely unknown again.
 const SLOTS: usize = 4096;
@@ -26,8 +24,7 @@ pub(super) struct History {
 }
 
 impl History {
-    pub fn new(head: &[u8], given: Option<LogTimes>) -> Self {
-        let steps = given.map_or_else(|| has_steps(head), |given| given == LogTimes::Steps);
+    pub fn new(steps: bool) -> Self {
         Self { elapsed: steps.then_some(0), lengths: Box::new([Lengths::default(); SLOTS]) }
     }
 }
@@ -68,8 +65,9 @@ impl Timeline for History {
         let lengths = Some(self.lengths[slot]).filter(|lengths| lengths.key == key).unwrap_or_default();
         let longest = lengths.seen.checked_ilog2();
         if ending == Ending::Cut {
-            // The writer was interrupted, so the frame must be as long as its ID has ever been.
-            longest.is_some_and(|longest| u32::from(frame.dlc) >= longest)
+            // The writer was interrupted, so the frame must be as long as its ID has ever been, or be full.
+            let is_full = frame.dlc == 8 && !frame.flags.has(Flags::FD);
+            longest.map_or(is_full, |longest| u32::from(frame.dlc) >= longest)
         } else {
             // Editors leave off the last line end, so only a break with a fixed length speaks against it.
             !(lengths.repeated && lengths.seen.is_power_of_two() && longest > Some(frame.dlc.into()))
@@ -77,27 +75,23 @@ impl Timeline for History {
     }
 }
 
-/// Tells `-td` from `-tz`, which print alike and only in screen form. Times since the start rise,
-/// but for a rare small step back; steps between frames fall about as often as they rise.
-fn has_steps(head: &[u8]) -> bool {
-    let mut times = Vec::new();
-    for line in text::head_lines(head) {
-        match grammar::line(&line, Ending::Newline, &TimeZone::UTC) {
-            Line::Frame(record) if record.time != Frame::NO_TIME => {
-                let is_screen = line.contains(&b'[') || line.contains(&b'{');
-                if !is_screen || record.time < 0 || clock_of(record.time) == Clock::Absolute {
-                    return false;
-                }
-                times.push(record.time);
+/// Whether the times are the steps of `-td`, and the warning if that could be wrong.
+pub(super) fn has_steps(
+    given: Option<LogTimes>,
+    may_have_steps: bool,
+    trend: impl FnOnce() -> Trend,
+) -> (bool, Option<&'static str>) {
+    match given {
+        Some(LogTimes::Offsets) => (false, None),
+        Some(LogTimes::Steps) => (trend() != Trend::WallClock, None),
+        None if !may_have_steps => (false, None),
+        None => match trend() {
+            Trend::Irrelevant | Trend::WallClock | Trend::Climbing => (false, None),
+            Trend::Level { falls: 2.. } | Trend::Constant { repeats: 2.., starts_at_zero: true } => {
+                (true, None)
             }
-            _ => {}
-        }
+            Trend::Level { .. } | Trend::Constant { starts_at_zero: true, .. } => (true, Some(GUESSED_STEPS)),
+            Trend::Rising { .. } | Trend::Constant { .. } => (false, Some(GUESSED_OFFSETS)),
+        },
     }
-    let count = |test: fn(i64, i64) -> bool| times.windows(2).filter(|pair| test(pair[0], pair[1])).count();
-    let (rises, falls) = (count(|a, b| b > a), count(|a, b| b < a));
-    // A fall to zero is a second run of `-tz` in one file.
-    let plunges = count(|a, b| b > 0 && b <= a / 2);
-    // One periodic frame on an exact clock: zero, then the same step again and again.
-    let steady = times.len() > 2 && times[0] == 0 && times[1] > 0 && rises == 1 && falls == 0;
-    falls * 3 > rises || plunges * 20 > times.len() || steady
 }

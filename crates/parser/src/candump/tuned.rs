@@ -10,13 +10,14 @@ use crate::{Batch, Flags, Frame};
 pub(super) fn line(
     window: Window<'_>,
     seconds: &mut Seconds,
+    takes_seven_decimals: bool,
     channels: &Channels,
     batch: &mut Batch,
 ) -> Option<usize> {
     if window.byte(0) != b'(' {
         return None;
     }
-    let (time, at) = seconds.read(window, 1)?;
+    let (time, at) = seconds.read(window, 1, takes_seven_decimals)?;
     if window.bytes(at) != *b") " {
         return None;
     }

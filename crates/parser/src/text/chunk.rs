@@ -110,7 +110,7 @@ impl Chunk {
             self.mark(Mark::TooLong, None);
         } else if !line.is_empty() {
             let line = tidy(line);
-            let glued = D::last_start(&line).filter(|&start| !line[..start].trim_ascii().is_empty());
+            let glued = dialect.last_start(&line).filter(|&start| !line[..start].trim_ascii().is_empty());
             if let Some(start) = glued
                 && let last @ Line::Frame(_) = dialect.line(&line[start..], ending)
             {
@@ -148,6 +148,9 @@ impl Chunk {
             }
             Line::Frame(record) => {
                 let Some(channel) = self.channel(record.channel) else { return };
+                if record.follows_loss {
+                    self.mark(Mark::Overrun, None);
+                }
                 if let Some(remark) = record.remark {
                     self.mark(remark, None);
                 }

@@ -9,6 +9,7 @@ pub(crate) mod swar;
 #[cfg(test)]
 mod tests;
 pub(crate) mod tokens;
+pub(crate) mod trend;
 
 use std::borrow::Cow;
 
@@ -17,7 +18,7 @@ pub(crate) use order::{Order, Timeline};
 
 use crate::asc::Date;
 use crate::channels::Channels;
-use crate::{Batch, Flags};
+use crate::{Batch, Flags, LogTimes};
 use swar::{Seconds, Window};
 
 /// The byte-order mark, in UTF-8.
@@ -49,6 +50,24 @@ pub(crate) struct Record<'a> {
     pub data: Vec<u8>,
     /// What else there is to say about this frame.
     pub remark: Option<Mark>,
+    /// The frame itself says that the logger lost frames before it.
+    pub follows_loss: bool,
+}
+
+impl<'a> Record<'a> {
+    /// A frame of which only the time and channel are known so far.
+    pub fn new(time: i64, channel: &'a str) -> Self {
+        Self {
+            time,
+            channel,
+            id: 0,
+            flags: Flags::NONE,
+            dlc: 0,
+            data: Vec::new(),
+            remark: None,
+            follows_loss: false,
+        }
+    }
 }
 
 /// Something in a log, other than a frame, that the ordered step must see.
@@ -68,6 +87,10 @@ pub(crate) enum Mark {
         channel: Option<u8>,
         frames: Option<u64>,
     },
+    /// The next frame says that the logger lost frames before it, on its channel.
+    Overrun,
+    /// The next frame's time has seven decimals in a log of six. This is its time if they are microseconds.
+    Overflow(i64),
     /// The next frame's line has no end, and only earlier frames can tell whether it is whole.
     Unsure(Ending),
     /// The next frame has no time.
@@ -81,20 +104,25 @@ pub(crate) enum Mark {
     Date(Option<Date>),
     /// ASC: the start of a trigger block, and its date if that can be read.
     Block(Option<Date>),
-    /// ASC: the `base` line.
+    /// ASC: the `base` line, and its `timestamps` word.
     Base {
         decimal: bool,
-        relative: bool,
+        times: Option<LogTimes>,
     },
     /// ASC: the start of the measurement, and whether python-can wrote it.
     Start {
         unpadded: bool,
     },
-    /// ASC: any other line of the header or footer.
+    /// Any other line of a header or footer.
     Structure,
 }
 
 impl Mark {
+    /// Whether it is a line that a log has once, at its start.
+    pub fn is_header(self) -> bool {
+        matches!(self, Self::Date(_) | Self::Base { .. })
+    }
+
     /// Whether only a log would hold such a line.
     pub fn is_proof(self) -> bool {
         matches!(
@@ -128,10 +156,12 @@ impl From<Mark> for Line<'_> {
 /// A text format.
 pub(crate) trait Dialect {
     /// The grammar: reads one line, without its end.
-    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>;
+    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>
+    where
+        Self: 'a;
 
     /// Where the last record in `line` may start, if a logger that was restarted wrote it onto a cut one.
-    fn last_start(line: &[u8]) -> Option<usize>;
+    fn last_start(&self, line: &[u8]) -> Option<usize>;
 
     /// The tuned path: if `window` starts with a common line on a known channel, appends the frame
     /// that [`Dialect::line`] would give and returns the line's length with its end.

@@ -57,6 +57,8 @@ impl Order {
         let mut names = chunk.channels.names().iter().enumerate();
         // Frames before `next` are done, and `kept` of them remain.
         let (mut next, mut kept) = (0, 0);
+        // The losses that take the time of the frame after them, once that is final.
+        let mut overruns = Vec::new();
         let end = Marked { mark: Mark::Text, time: None, frames: frames.len(), lines: 0 };
         for (number, marked) in chunk.marks.iter().chain([&end]).enumerate() {
             if marked.frames > next
@@ -94,6 +96,29 @@ impl Order {
                     let time = self.last_time.unwrap_or(Frame::NO_TIME);
                     chunk.batch.losses.push(Loss { before: kept, time, channel, frames });
                     self.tally.loss(Place::Line(line), frames);
+                }
+                Mark::Overrun => {
+                    let channel = Some(indices[usize::from(frames[next].channel)]);
+                    overruns.push(chunk.batch.losses.len());
+                    chunk.batch.losses.push(Loss {
+                        before: kept,
+                        time: Frame::NO_TIME,
+                        channel,
+                        frames: None,
+                    });
+                    self.tally.loss(Place::Line(line), None);
+                }
+                Mark::Overflow(carried) => {
+                    let frame = &mut frames[next];
+                    if self.last_time.is_some_and(|last| {
+                        last.abs_diff(carried) < last.abs_diff(frame.time) && frame.time < last
+                    }) {
+                        frame.time = carried;
+                        self.tally.warn(
+                            Place::Line(line),
+                            "a million microseconds or more, carried into the seconds",
+                        );
+                    }
                 }
                 Mark::NoTime | Mark::Unsure(_)
                     if self.first_time.is_some() && frames[next].time == Frame::NO_TIME =>
@@ -133,6 +158,10 @@ impl Order {
             }
         }
         frames.truncate(kept);
+        for index in overruns {
+            let loss = &mut chunk.batch.losses[index];
+            loss.time = frames.get(loss.before).map_or(Frame::NO_TIME, |frame| frame.time);
+        }
         self.lines += chunk.lines;
         self.channels.publish(&mut chunk.batch.channels);
         each(&mut chunk.batch)
@@ -160,6 +189,13 @@ impl Order {
     fn damage(&mut self, line: u64, cause: &str) {
         if std::mem::replace(&mut self.last_damaged, line) != line {
             self.tally.damage(Place::Line(line), cause);
+        }
+    }
+
+    /// Warns of a guess about all frames of the log, if there are any.
+    pub fn warn_of_guess(&mut self, warning: Option<&str>) {
+        if let Some(warning) = warning.filter(|_| self.any_frame) {
+            self.tally.warn_of_all(warning);
         }
     }
 

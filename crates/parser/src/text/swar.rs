@@ -229,9 +229,9 @@ impl<'a> Window<'a> {
         }
     }
 
-    /// One to nine decimals as nanoseconds, and the position after them.
+    /// One to nine decimals as nanoseconds, and the position after them. Seven only if it `takes_seven`.
     #[inline(always)]
-    fn fraction(self, at: usize) -> Option<(i64, usize)> {
+    fn fraction(self, at: usize, takes_seven: bool) -> Option<(i64, usize)> {
         let word = self.word(at);
         let digits = within(word, b'0', b'9');
         let value = |count: usize| {
@@ -246,6 +246,7 @@ impl<'a> Window<'a> {
         }
         match (leading(digits), self.digit(at + 8)) {
             (0, _) => None,
+            (7, _) if !takes_seven => None,
             (8, ninth @ 0..=9) => Some((value(8) + i64::from(ninth), at + 9)),
             (count, _) => Some((value(count), at + count)),
         }
@@ -294,10 +295,11 @@ pub(crate) struct Seconds {
 
 impl Seconds {
     /// The time that stands at `at` after any spaces, and the position after it.
+    /// One with seven decimals is left to the grammar, unless it `takes_seven`.
     #[inline(always)]
-    pub fn read(&mut self, window: Window<'_>, at: usize) -> Option<(i64, usize)> {
+    pub fn read(&mut self, window: Window<'_>, at: usize, takes_seven: bool) -> Option<(i64, usize)> {
         let decimals = self.text.skip(window, at).or_else(|| self.learn(window, at))?;
-        let (nanos, end) = window.fraction(decimals)?;
+        let (nanos, end) = window.fraction(decimals, takes_seven)?;
         Some((self.nanos + nanos, end))
     }
 

@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::swar::{Seconds, Window};
 use super::{Chunk, Dialect, Ending, Line};
-use crate::asc::Asc;
-use crate::candump::Candump;
+use crate::asc::{self, Asc};
+use crate::candump::{self, Candump};
 use crate::channels::Channels;
 use crate::input::Input;
 use crate::{Batch, ReaderBuilder};
@@ -14,12 +14,15 @@ use crate::{Batch, ReaderBuilder};
 struct Plain<D>(D);
 
 impl<D: Dialect> Dialect for Plain<D> {
-    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a> {
+    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>
+    where
+        Self: 'a,
+    {
         self.0.line(line, ending)
     }
 
-    fn last_start(line: &[u8]) -> Option<usize> {
-        D::last_start(line)
+    fn last_start(&self, line: &[u8]) -> Option<usize> {
+        self.0.last_start(line)
     }
 
     fn tuned(&self, _: Window<'_>, _: &mut Seconds, _: &Channels, _: &mut Batch) -> Option<usize> {
@@ -73,8 +76,10 @@ fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
     choices[rng.usize(..choices.len())]
 }
 
-fn time(rng: &mut Rng) -> String {
-    let count = if rng.bool() { 6 } else { rng.usize(1..10) };
+fn time(rng: &mut Rng, may_have_seven_decimals: bool) -> String {
+    let count = Some(rng.usize(1..10))
+        .filter(|&count| rng.bool() && (count != 7 || may_have_seven_decimals))
+        .unwrap_or(6);
     let decimals: String = (0..count).map(|_| rng.digit(10)).collect();
     format!("{}.{decimals}", rng.u32(..) >> rng.u32(..32))
 }
@@ -87,10 +92,16 @@ fn id(rng: &mut Rng) -> (u32, bool) {
 
 #[test]
 fn candump() {
+    for head in ["", "(0.000000) can0 000#"] {
+        hold_candump_equal(&candump::Habits::of(head.as_bytes()));
+    }
+}
+
+fn hold_candump_equal(habits: &candump::Habits) {
     let options = ReaderBuilder::new();
     hold_equal(
         "(0.0) can0 000#\n(0.0) slcan10 000#\n",
-        || Candump::new(&options),
+        || Candump::new(&options, habits),
         |rng| {
             let id = match id(rng) {
                 (id, true) => format!("{id:08X}"),
@@ -102,7 +113,7 @@ fn candump() {
                 (0..rng.usize(..=most)).map(|_| format!("{:X}{}", rng.u8(..16), rng.digit(16))).collect();
             let (channel, direction) =
                 (pick(rng, &["can0", "   can0", "slcan10"]), pick(rng, &["", " R", " T"]));
-            format!("({}) {channel} {id}#{flags}{data}{direction}", time(rng))
+            format!("({}) {channel} {id}#{flags}{data}{direction}", time(rng, !habits.has_microseconds))
         },
     );
 }
@@ -112,16 +123,18 @@ fn asc() {
     let options = ReaderBuilder::new();
     for decimal in [false, true] {
         let dialect = || {
-            let mut asc = Asc::new(&options);
+            let mut asc = Asc::new(&options, asc::Habits::default());
             asc.line(if decimal { b"base dec" } else { b"base hex" }, Ending::Newline);
             asc
         };
         hold_equal("0.0 1 0 Rx d 0\n0.0 12 0 Rx d 0\n", dialect, |rng| {
             let (id, extended) = id(rng);
+            let stated =
+                format!("  Length = 240015 BitCount = 124 ID = {id}{}", if extended { "x" } else { "" });
             let id =
                 if decimal { format!("{id}") } else { format!("{id:X}") } + if extended { "x" } else { "" };
             let (fd, time, channel, direction) =
-                (rng.bool(), time(rng), pick(rng, &["1", "12"]), pick(rng, &["Rx", "Tx"]));
+                (rng.bool(), time(rng, true), pick(rng, &["1", "12"]), pick(rng, &["Rx", "Tx"]));
             let len = rng.usize(..=if fd { 64 } else { 8 });
             let bytes = (0..len).map(|_| rng.u8(..));
             let data: String = bytes
@@ -130,12 +143,13 @@ fn asc() {
             if fd {
                 let (name, bits) = (pick(rng, &["", "Speed_2"]), pick(rng, &["0", "10", "1000", "303000"]));
                 let (brs, esi, dlc) = (rng.u8(..2), rng.u8(..2), rng.digit(16));
+                let dlc = if dlc.to_digit(16) == Some(len as u32) { '8' } else { dlc };
                 format!(
                     "{time:>11} CANFD {channel:>3} {direction:4} {id:>8}  {name:>32} {brs} {esi} {dlc} {len:2}{data}   130000  130 {bits:>8} e06659 0 0 0 0"
                 )
             } else {
                 let width = if rng.bool() { 15 } else { 1 };
-                let tail = pick(rng, &["", " ", "  Length = 240015 BitCount = 124 ID = 1785"]);
+                let tail = pick(rng, &["", " ", "  Length = 240015 BitCount = 124", &stated]);
                 format!("{time:>11} {channel}  {id:width$} {direction:4} d {len}{data}{tail}")
             }
         });

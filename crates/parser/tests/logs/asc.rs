@@ -7,12 +7,13 @@ use canmill_parser::{Clock, Flags, Format};
 
 use crate::*;
 
-const HEADER: &str = "date Tue Nov 14 22:13:20 2023\nbase hex  timestamps absolute\ninternal events logged\n";
+pub const HEADER: &str =
+    "date Tue Nov 14 22:13:20 2023\nbase hex  timestamps absolute\ninternal events logged\n";
 const FRAME: &str = "1 123 Rx d 0";
 
 /// Each text is read twice, because the first line on a channel never takes the tuned path.
 #[track_caller]
-fn check(header: &str, cases: &[(&str, u32, Flags, u8, &[u8])]) {
+pub fn check(header: &str, cases: &[(&str, u32, Flags, u8, &[u8])]) {
     for &(text, id, flags, dlc, data) in cases {
         let expected = row(T + 1_250_000_000, "2", id, flags, dlc, data);
         let log = header.to_owned() + &format!("   1.250000 {text}\n").repeat(2);
@@ -164,10 +165,6 @@ fn habits_of_python_can() {
     );
     let (rows, report) = read(log);
     assert_eq!((times(&rows), report.start), (vec![T + 520 * MILLI, T - SECOND], Some(T + 20 * MILLI)));
-
-    let (rows, report) = read(format!("{HEADER}1.0 1 1 Rx d c{}\n", " 01".repeat(12)));
-    assert_eq!((&rows[0].data[..], report.damaged), (&[1; 8][..], 0));
-    assert!(report.warnings[0].starts_with("line 4: more data bytes"));
 }
 
 #[test]

@@ -29,6 +29,14 @@ fn every_type_of_frame() {
     };
     let error_ext = fields(32, &[(0, &[2]), (10, &[2]), (16, &EXTENDED_ID), (24, &[9; 8])]);
     let error_64 = fields(56, &[(0, &[2, 9, 12]), (12, &EXTENDED_ID), (44, &[9; 12])]);
+    let error_flags = |bits| fields(48, &[(0, &[2, 2, 2]), (8, &[bits]), (12, &EXTENDED_ID), (44, &[9; 2])]);
+    let on_xl_channel = |id: u32, bits: u16, dlc, len| {
+        let head = fields(
+            104,
+            &[(0, &[2]), (12, &id.to_le_bytes()), (18, &[dlc, 0, len]), (48, &bits.to_le_bytes())],
+        );
+        [head, vec![9; len.into()]].concat()
+    };
     let padded = [[9; 8], [0; 8]].concat();
     // Its optional fields start after eight bytes of data.
     let mut with_extra = fd_64(0x1000, 10, 16, 16);
@@ -47,10 +55,22 @@ fn every_type_of_frame() {
         (2, fields(8, &[(0, &[2])]), 0, Flags::ERROR, 0, &[]),
         (73, error_ext, id, error, 2, &[9; 2]),
         (104, error_64, id, error | fd, 9, &[9; 12]),
+        (104, error_flags(0x10), id, error, 2, &[9; 2]),
+        (104, error_flags(0xC0), id, error | fd | Flags::BRS, 2, &[9; 2]),
+        (104, error_flags(0xA0), id, error | fd | Flags::ESI, 2, &[9; 2]),
+        (101, fd_64(0, 10, 16, 16), id, Flags::TX | fd, 10, &[9; 16]),
+        (139, on_xl_channel(0x55, 0, 3, 3), 0x55, Flags::RX, 3, &[9; 3]),
+        (139, on_xl_channel(0x8000_0055, 0x10, 4, 0), 0x55, rx | Flags::REMOTE, 4, &[]),
+        (139, on_xl_channel(id, 0x7000, 13, 32), id, rx | fd | Flags::BRS | Flags::ESI, 13, &[9; 32]),
     ] {
         // Several, so that the middle ones take the tuned path.
-        let log = file(&container(ZLIB, &object(kind, 7, &body).repeat(4)));
-        assert_eq!(clean(log), vec![row(T + 7, "2", id, flags, dlc, data); 4], "type {kind}");
+        let mut object = object(kind, 7, &body);
+        // Some writers state the length of a container's header for every object.
+        for header_len in [32, 16] {
+            object[4] = header_len;
+            let log = file(&container(ZLIB, &object.repeat(4)));
+            assert_eq!(clean(log), vec![row(T + 7, "2", id, flags, dlc, data); 4], "type {kind}");
+        }
     }
 }
 
@@ -116,6 +136,34 @@ fn any_padding_and_unknown_types() {
             let (rows, report) = read(file(&body));
             assert_eq!((ids(&rows), report.damaged), (vec![1, 2], 0));
             assert_eq!(skipped(&report), [("other", 1), ("system_variable", 1)]);
+        }
+    }
+}
+
+#[test]
+fn a_can_xl_frame_is_skipped() {
+    let xl = object(139, 0, &fields(404, &[(0, &[1]), (18, &[43, 1, 44, 1]), (48, &[0, 0x30, 0x40])]));
+    let (rows, report) = read(file(&[xl, messages([1])].concat()));
+    assert_eq!((ids(&rows), report.damaged, skipped(&report)), (vec![1], 0, vec![("can_xl", 1)]));
+}
+
+#[test]
+fn bytes_after_a_marker_are_no_damage_unless_a_frame_may_have_been_there() {
+    let mut unsigned = messages([9]);
+    unsigned[0] = b'X';
+    for (kind, tail, damaged) in [
+        (96, vec![0; 19], 0),
+        (96, vec![0; 200], 0),
+        (96, b"lap 3 of the wet track".to_vec(), 0),
+        (65, vec![0; 19], 0),
+        (65, vec![0; 48], 2),
+        (96, unsigned, 2),
+    ] {
+        let event = [object(kind, 0, &[1; 45]), tail].concat();
+        let objects = [messages([1]), event.clone(), messages([2]), event].concat();
+        for body in [containers(ZLIB, &objects, 30), container(STORED, &objects), objects] {
+            let (rows, report) = read(file(&body));
+            assert_eq!((ids(&rows), report.damaged), (vec![1, 2], damaged), "{kind} {report:?}");
         }
     }
 }

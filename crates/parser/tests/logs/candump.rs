@@ -96,19 +96,40 @@ fn no_time_at_all() {
 }
 
 #[test]
-fn steps_are_told_from_times_since_the_start() {
-    let read_millis = |written: &[i64]| {
-        let log: String = written.iter().map(|ms| format!(" (000.{ms:03}000)  can0  123   [0]\n")).collect();
-        times(&clean(log)).iter().map(|time| time / MILLI).collect::<Vec<_>>()
-    };
-    assert_eq!(read_millis(&[0, 10, 2, 8, 10, 2]), [0, 10, 12, 20, 30, 32]);
-    assert_eq!(read_millis(&[0, 100, 101, 99, 100, 99]), [0, 100, 201, 300, 400, 499]);
-    assert_eq!(read_millis(&[0, 10, 10, 10]), [0, 10, 20, 30]);
-    for since_start in [&[0, 10, 12, 12, 30][..], &[0, 100, 200, 199, 300], &[0, 5], &[0, 0, 0]] {
-        assert_eq!(read_millis(since_start), since_start);
+fn can_fd_with_one_hash() {
+    for (len, dlc) in [(12, 9), (20, 11), (64, 15)] {
+        check(&[(&format!("2A0#{}", "C3".repeat(len)), 0x2A0, Flags::FD, dlc, &vec![0xC3; len])]);
     }
-    // The log form has no steps.
-    assert_eq!(times(&clean("(0.0) a 001#\n(2.0) a 001#\n(1.0) a 001#\n")), [0, 2 * SECOND, SECOND]);
+    // Cut after the eighth byte, it would pass for a classic frame.
+    let line = format!("(1.000000) can0 2A0#{}", "C3".repeat(16));
+    let (rows, report) = read(format!("{line}\n{}\0\0", &line[..line.len() - 16]));
+    assert_eq!((rows.len(), report.damaged), (1, 1));
+}
+
+#[test]
+fn the_older_candump() {
+    let frames = "<0x00000321> [3] 0a 0b 0c \n<0x07f> [0] \n<0x100> [2] 00 00 remote request\n";
+    let banner = "interface = can3, family = 29, type = 3, proto = 1\n";
+    for (log, channel) in [(format!("{banner}{frames}"), "can3"), (frames.to_owned(), "can0")] {
+        let (rows, report) = read(log);
+        let expected = [
+            row(Frame::NO_TIME, channel, 0x321, Flags::EXTENDED, 3, &[10, 11, 12]),
+            row(Frame::NO_TIME, channel, 0x7F, Flags::NONE, 0, &[]),
+            row(Frame::NO_TIME, channel, 0x100, Flags::REMOTE, 2, &[]),
+        ];
+        assert_eq!((&rows[..], report.clock, report.damaged), (&expected[..], Clock::Missing, 0));
+    }
+    let (_, report) = read(format!("{banner}{frames}{}{frames}", banner.replace("can3", "can4")));
+    assert!(report.warnings[1].starts_with("line 5: another interface"), "{report:?}");
+}
+
+#[test]
+fn can_xl_with_the_columns_of_x_is_skipped() {
+    let line = |columns: &str| {
+        format!(" (1700000000.000000)  can0  TX {columns}  042 [0001] (00|80:00:00000001) 7F\n")
+    };
+    let (rows, report) = read(["S -", "- R", "S R", "- -"].map(line).concat());
+    assert_eq!((rows.len(), report.damaged, skipped(&report)), (0, 0, vec![("can_xl", 4)]));
 }
 
 #[test]

@@ -1,13 +1,16 @@
 //! The readers, through their public interface. Expected values come from each format's definition.
 
 mod asc;
+mod asc_writers;
 mod blf;
 mod blf_files;
 mod candump;
 mod damage;
 mod input;
 mod limits;
+mod losses;
 mod pipeline;
+mod times;
 
 use canmill_parser::{Error, Flags, ReaderBuilder, Report};
 

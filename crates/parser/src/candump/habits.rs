@@ -1,0 +1,43 @@
+//! What the head of a candump log says about all of its lines.
+
+use super::{notes, stamp};
+use crate::text::head_lines;
+
+/// How many lines are looked at.
+const LINES: usize = 256;
+/// `-ta` pads its seconds to this many digits; `-tz` and `-td` pad to three.
+const CLOCK_DIGITS: usize = 10;
+
+/// The habits of the log's writer.
+pub(crate) struct Habits {
+    /// The channel of the lines that name none.
+    pub interface: String,
+    /// Times have six decimals, so a seventh is an overflow of the microseconds.
+    pub has_microseconds: bool,
+    /// The lines are in the form of `-tz` and `-td`, which print alike.
+    pub may_have_steps: bool,
+}
+
+impl Habits {
+    pub fn of(head: &[u8]) -> Self {
+        let mut interface = None;
+        let mut may_have_steps = true;
+        let mut six_decimals = 0;
+        let mut seven_decimals = 0;
+        for line in head_lines(head).take(LINES) {
+            let line = line.trim_ascii();
+            interface = interface.or_else(|| notes::interface(line).map(str::to_owned));
+            let Some((whole, decimals)) = stamp::time_digits(line) else { continue };
+            let is_screen_form = line.contains(&b'[') || line.contains(&b'{');
+            let is_log_form = !is_screen_form && line.contains(&b'#');
+            may_have_steps &= !is_log_form && whole.len() < CLOCK_DIGITS;
+            six_decimals += usize::from(decimals.len() == 6);
+            seven_decimals += usize::from(decimals.len() == 7);
+        }
+        Self {
+            interface: interface.unwrap_or_else(|| "can0".to_owned()),
+            has_microseconds: six_decimals >= seven_decimals.max(1),
+            may_have_steps,
+        }
+    }
+}
