@@ -29,7 +29,10 @@ pub(super) fn date(mut rest: Rest<'_>, zone: &TimeZone) -> Option<Date> {
         } else if let Some(found) = rest.take(field(number(10, 4, 4))) {
             year = Some(found);
         } else if let Some(found) = rest.take(field(terminated(number(10, 1, 2), opt(one_of(".,"))))) {
-            day = Some(found);
+            // Of two such numbers, neither can be trusted to be the day.
+            if day.replace(found).is_some() {
+                return None;
+            }
         } else {
             match &rest.take(word)?.to_ascii_lowercase()[..] {
                 b"am" | b"a.m." | b"vorm." => afternoon = Some(false),
@@ -54,8 +57,8 @@ pub(super) fn date(mut rest: Rest<'_>, zone: &TimeZone) -> Option<Date> {
 }
 
 fn month_of(name: &[u8]) -> Option<u16> {
-    // The umlaut of "Mär" comes in any code page, or mangled.
-    if matches!(name, [b'm', 0x80.. | b'?', ..]) {
+    // The umlaut of "Mär" comes in any code page, or mangled. "Máj" is another month.
+    if matches!(name, [b'm', 0x80.. | b'?', .., b'r'] | [b'm', 0x80.. | b'?', .., b'r', b'z' | b'.']) {
         return Some(3);
     }
     Some(match name.get(..3)? {

@@ -4,7 +4,6 @@ use nom::character::complete::{char, one_of};
 use nom::sequence::preceded;
 
 use super::Asc;
-use super::id::identify;
 use super::size::Size;
 use crate::Flags;
 use crate::frame::{FD_LENGTHS, dlc_of, is_fd_length};
@@ -27,32 +26,34 @@ pub(super) struct End {
     pub word: Ending,
 }
 
+/// Reads the rest of a frame into its record, and leaves the line's tail.
+pub(super) type Body = fn(&Asc<'_>, &mut Rest<'_>, End, &mut Record<'_>) -> Result<(), &'static str>;
+
 /// `d` and the data, or `r`.
 pub(super) fn classic(
     asc: &Asc<'_>,
-    id: &[u8],
-    mut rest: Rest<'_>,
+    rest: &mut Rest<'_>,
     end: End,
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
     if rest.take(keyword("r")).is_some() {
-        overrun(&mut rest, record);
-        remote(asc, &mut rest, end, record)?;
+        overrun(rest, record);
+        remote(asc, rest, end, record)?;
     } else {
         rest.need(keyword("d"), "neither d nor r after the direction")?;
-        overrun(&mut rest, record);
-        let size = Size::read(asc, &mut rest)?;
+        overrun(rest, record);
+        let size = Size::read(asc, rest)?;
         if size.value > 8 {
-            long_data(asc, size, &mut rest, end, record)?;
+            long_data(asc, size, rest, end, record)?;
         } else {
             record.dlc = size.value;
-            data(asc, &mut rest, size.value.into(), end, record)?;
+            data(asc, rest, size.value.into(), end, record)?;
         }
         if rest.sees(field(number::<u8>(asc.radix(), 1, 3))) {
             record.remark = Some(Mark::Warning("more data bytes than the frame holds; the rest is left out"));
         }
     }
-    identify(asc, id, rest, end, record)
+    Ok(())
 }
 
 /// The data of a classic line whose DLC is above 8. With 8 bytes it is a classic frame. Writers that know
@@ -87,17 +88,16 @@ fn long_data(
 /// What follows the ID in a `CANFD` line.
 pub(super) fn fd(
     asc: &Asc<'_>,
-    id: &[u8],
-    mut rest: Rest<'_>,
+    rest: &mut Rest<'_>,
     end: End,
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
-    overrun(&mut rest, record);
+    overrun(rest, record);
     if !rest.0.first().is_some_and(u8::is_ascii_digit) {
         rest.take(word);
     }
-    let (brs, esi) = brs_and_esi(&mut rest)?;
-    let len = sized_data(asc, &mut rest, end, record)?;
+    let (brs, esi) = brs_and_esi(rest)?;
+    let len = sized_data(asc, rest, end, record)?;
 
     let has_tail = !rest.0.is_empty();
     let bits = rest.take(preceded((count(), count()), field(number(16, 1, 8))));
@@ -108,41 +108,39 @@ pub(super) fn fd(
     }
     let bits = bits.unwrap_or(if len == 0 && record.dlc > 0 { REMOTE_BIT } else { FD_BIT });
     record.flags = record.flags | fd_flags(bits, brs, esi, len);
-    identify(asc, id, rest, end, record)
+    Ok(())
 }
 
 /// What follows the direction in a `CANFD` line of CANoe 8.0, which has the ID first and no flags field.
 pub(super) fn early_fd(
     asc: &Asc<'_>,
-    id: &[u8],
-    mut rest: Rest<'_>,
+    rest: &mut Rest<'_>,
     end: End,
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
-    let (brs, esi) = brs_and_esi(&mut rest)?;
+    let (brs, esi) = brs_and_esi(rest)?;
     if rest.take(keyword("r")).is_some() {
-        remote(asc, &mut rest, end, record)?;
+        remote(asc, rest, end, record)?;
     } else {
         rest.need(keyword("d"), "neither d nor r after BRS and ESI")?;
-        let len = sized_data(asc, &mut rest, end, record)?;
+        let len = sized_data(asc, rest, end, record)?;
         record.flags = record.flags | fd_flags(FD_BIT, brs, esi, len);
     }
-    identify(asc, id, rest, end, record)
+    Ok(())
 }
 
-/// What follows the frame format in a `CANXL` line of a classic or CAN FD frame.
+/// What follows the ID in a `CANXL` line of a classic or CAN FD frame.
 pub(super) fn on_xl_channel(
     asc: &Asc<'_>,
-    mut rest: Rest<'_>,
+    rest: &mut Rest<'_>,
     end: End,
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
-    let id = rest.need(preceded((count(), count()), word), "the ID cannot be read")?;
     // A DLC may be a letter, and so only a word of several letters or digits is a name.
     if !rest.0.first().is_some_and(u8::is_ascii_digit) && !rest.sees(field(number::<u8>(16, 1, 1))) {
         rest.take(word);
     }
-    let len = sized_data(asc, &mut rest, end, record)?;
+    let len = sized_data(asc, rest, end, record)?;
     let is_fd = record.flags.has(Flags::FD);
     if is_fd {
         rest.need(word, "the stuff count cannot be read")?;
@@ -159,7 +157,7 @@ pub(super) fn on_xl_channel(
         Flags::REMOTE.when(bits & REMOTE_BIT != 0 && len == 0)
     };
     record.flags = record.flags | flags;
-    identify(asc, id, rest, end, record)
+    Ok(())
 }
 
 /// What kind of frame a `CANFD` line is. Some writers leave the flags field zero, so a frame that only
@@ -181,7 +179,7 @@ pub(super) fn overrun(rest: &mut Rest<'_>, record: &mut Record<'_>) {
 }
 
 /// A duration or a number of bits.
-fn count<'a>() -> impl Token<'a, u64> {
+pub(super) fn count<'a>() -> impl Token<'a, u64> {
     field(number(10, 1, 16))
 }
 

@@ -8,6 +8,7 @@ use nom::combinator::{map_opt, opt, peek, value};
 use nom::sequence::{preceded, terminated};
 
 use super::date::date;
+use super::id::identify;
 use super::{Asc, frames};
 use crate::text::tokens::{Parsed, Rest, field, keyword, seconds, word};
 use crate::text::{CUT_OFF, Ending, Line, Mark, Record};
@@ -125,28 +126,24 @@ fn event<'a>(asc: &Asc<'_>, mut rest: Rest<'a>, time: i64, end: frames::End) -> 
         frames::overrun(&mut rest, &mut record);
         return Ok(record);
     }
-    let mut set_direction = |direction: Option<Flags>| {
-        record.flags = direction.ok_or(Mark::Skipped("tx_request"))?;
-        Ok(())
-    };
-    let read = if line_type == LineType::Xl {
-        let (direction, format) =
-            rest.take((direction, xl_format)).ok_or_else(|| other_on_xl_channel(whole, rest))?;
-        set_direction(direction.map(|direction| direction | format))?;
-        frames::on_xl_channel(asc, rest, end, &mut record)
+    let (direction, id, body): (_, _, frames::Body) = if line_type == LineType::Xl {
+        let start = rest.take((direction, xl_format));
+        let (direction, format) = start.ok_or_else(|| other_on_xl_channel(whole, rest))?;
+        let id = rest.take(preceded((frames::count(), frames::count()), word));
+        let id = id.ok_or(Mark::Damage("the ID cannot be read"))?;
+        (direction.map(|direction| direction | format), id, frames::on_xl_channel)
     } else if is_fd && let Some((direction, id)) = rest.take((direction, word)) {
-        set_direction(direction)?;
-        frames::fd(asc, id, rest, end, &mut record)
+        (direction, id, frames::fd)
     } else if !rest.sees(keyword("J1939TP"))
         && let Some((id, direction)) = rest.take((word, direction))
     {
-        set_direction(direction)?;
-        let read = if is_fd { frames::early_fd } else { frames::classic };
-        read(asc, id, rest, end, &mut record)
+        (direction, id, if is_fd { frames::early_fd } else { frames::classic })
     } else {
         return Err(without_direction(rest, is_fd));
     };
-    read.map_err(Mark::Damage)?;
+    record.flags = direction.ok_or(Mark::Skipped("tx_request"))?;
+    body(asc, &mut rest, end, &mut record).map_err(Mark::Damage)?;
+    identify(asc, id, rest, end, &mut record).map_err(Mark::Damage)?;
     Ok(record)
 }
 

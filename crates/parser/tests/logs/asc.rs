@@ -197,7 +197,13 @@ fn dates() {
 
 #[test]
 fn a_bad_date_costs_only_the_wall_clock() {
-    for date in ["Tue Xyz 14 22:13:20 2023", "Tue Feb 30 22:13:20 2023", "Tue Nov 14 22:13:20 9999"] {
+    for date in [
+        "Tue Xyz 14 22:13:20 2023",
+        "Tue Feb 30 22:13:20 2023",
+        "Tue Nov 14 22:13:20 9999",
+        "Po Máj 1 22:13:20 2023",
+        "Tue Nov 14 22:13:20 2023 run 2",
+    ] {
         let (rows, report) = read(format!("date {date}\nbase hex\n1.0 {FRAME}\n"));
         assert_eq!((times(&rows), report.clock, report.damaged), (vec![SECOND], Clock::Relative, 0));
         assert!(report.warnings[0].starts_with("line 1: the date cannot be read"));
