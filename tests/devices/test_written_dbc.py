@@ -74,7 +74,7 @@ def ids(database):
 
 def written(directory, *options):
     canmill("dbc", "-o", directory / "dbc", *options)
-    return {path.stem: load(path) for path in (directory / "dbc").iterdir()}
+    return {path.stem: load(path) for path in (directory / "dbc").glob("*.dbc")}
 
 
 @pytest.mark.parametrize("model", MODELS)
