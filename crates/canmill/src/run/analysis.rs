@@ -73,7 +73,7 @@ impl Run {
         Ok(canmill_analysis::report(&self.view(progress)?, options)?)
     }
 
-    /// Writes that page, whole or not at all. A file that canmill did not write is replaced only with `force`.
+    /// Writes that page, whole or not at all. A foreign or edited file is replaced only with `force`.
     pub fn write_report(
         &self,
         options: &ReportOptions,

@@ -85,8 +85,8 @@ def decode_to(
         paths: Logs, and folders of logs.
         directory: What gets a folder for each log.
         format: The file format of the tables.
-        skip_existing: Leave a log alone if its output is there.
-        force: Replace the output of another log with the same name.
+        skip_existing: Leave a log alone if its output is there, and it has not grown since.
+        force: Replace the output of another recording with the same name, or one with an edited file.
         executor: Gets one task for each log. Its workers must see the files under the same paths.
 
     The other arguments are those of `decode`.

@@ -166,7 +166,7 @@ class Run(_Named[Source]):
             path: The file to write.
             signals: Globs on `source.table.column` that limit the plots and statistics.
             title: The page's title; by default the log's name.
-            force: Replace the file even if canmill did not write it.
+            force: Replace the file even if canmill did not write it, or it was edited.
             progress: Whether long work shows that it is going on.
         """
         path = _options.path(path)
