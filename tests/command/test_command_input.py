@@ -72,6 +72,7 @@ def test_every_frame_is_accounted_for():
         "remote": 1,
         "error": 1,
         "short": 1,
+        "duplicate": 0,
     }
     assert summary["unmatched_ids"] == [
         {"channel": "can0", "id": "0x300", "extended": False, "count": 2},

@@ -2,6 +2,7 @@
 
 import gzip
 import zlib
+from itertools import pairwise
 
 import can
 import polars as pl
@@ -81,6 +82,12 @@ def test_no_options_find_the_whole_rig(tmp_path, truth):
     check_tables(output, {key: rows for key, rows in truth.items() if key[0] != "vehicle"}, ["can0", "can1"])
     assert [entry["id"] for entry in output.summary["unmatched_ids"]] == ["0x120", "0x2A0", "0x3C0"]
     assert output.summary["warnings"] == []
+    assert "3 actuators" in sources(output)["electrak-hd-sy2"]["evidence"]
+    frames = [frame[1:] for frame in synthetic.frames() if frame.channel == 0]
+    assert output.summary["frames"]["duplicate"] == sum(a == b for a, b in pairwise(frames)) > 20
+    for source in ["correvit-s", "correvit-lf"]:
+        (counter,) = sources(output)[source]["counters"]
+        assert (counter["total"], counter["uncertainty"]) == (6570, pytest.approx(65.536, abs=0.002))
 
     happened = output.events().with_columns(second=(pl.col("timestamp").dt.epoch("us") - START_US) // 10**6)
     assert set(happened.select("second", "source", "kind").rows()) == {

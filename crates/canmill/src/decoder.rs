@@ -206,12 +206,20 @@ impl Decoder {
         let mut fingerprints = Vec::new();
         for log in logs {
             check_present(log)?;
+            let at_log = |error| Error::at(input::label(log), error);
+            if logs.len() > 1 {
+                decoder.begin_part(&input::label(log).to_string_lossy());
+            }
             let (report, fingerprint) =
                 input::read_log(log, (&self.reader, self.options.strict), progress, |batch| {
-                    let chunks = decoder.push(batch).map_err(|error| Error::at(input::label(log), error))?;
+                    let chunks = decoder.push(batch).map_err(at_log)?;
                     observe(batch);
                     if chunks.is_empty() { Ok(()) } else { sink(chunks) }
                 })?;
+            let chunks = decoder.end_part().map_err(at_log)?;
+            if !chunks.is_empty() {
+                sink(chunks)?;
+            }
             reports.push(report);
             fingerprints.push(fingerprint);
         }

@@ -130,6 +130,7 @@ impl Recording {
                 "evidence": outcome.evidence,
                 "settings": settings,
                 "tables": outcome.tables,
+                "counters": outcome.counters,
             })
         };
         self.outcome.sources.iter().map(describe).collect()

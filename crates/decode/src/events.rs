@@ -16,6 +16,8 @@ pub enum Kind {
     OutOfRange,
     Incomplete,
     ChecksumMismatch,
+    ClockStep,
+    Lost,
 }
 
 impl Kind {
@@ -29,6 +31,8 @@ impl Kind {
             Self::OutOfRange => "out_of_range",
             Self::Incomplete => "incomplete",
             Self::ChecksumMismatch => "checksum_mismatch",
+            Self::ClockStep => "clock_step",
+            Self::Lost => "lost",
         }
     }
 }

@@ -33,13 +33,15 @@ mod device;
 mod events;
 mod message;
 mod outcome;
+mod pace;
 mod protocol;
 mod router;
 mod setup;
+mod stream;
 mod table;
 
 pub use decoder::Decoder;
-pub use outcome::{FrameCounts, IdOutcome, Outcome, SourceOutcome};
+pub use outcome::{CounterOutcome, FrameCounts, IdOutcome, Outcome, SourceOutcome};
 pub use setup::{Moment, Options, Setup, SignalFilter, Source, TableInfo};
 pub use table::{Chunk, time_field};
 

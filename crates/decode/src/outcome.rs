@@ -22,6 +22,25 @@ pub struct FrameCounts {
     pub error: u64,
     /// Decoded frames that were shorter than their layout.
     pub short: u64,
+    /// Frames that were left out as repeats: a device's, and any where joined logs overlap.
+    pub duplicate: u64,
+}
+
+/// Where one counter of a device ended, on one channel.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub struct CounterOutcome {
+    /// The table's name.
+    pub table: String,
+    /// The column that holds the total.
+    pub column: String,
+    /// The channel's name.
+    pub channel: String,
+    /// The total from the first row with a count to the last. `None` if the column is null there.
+    pub total: Option<f64>,
+    /// How far the truth can be from that.
+    pub uncertainty: Option<f64>,
+    /// The unit of both.
+    pub unit: String,
 }
 
 /// One source, given or detected.
@@ -37,6 +56,8 @@ pub struct SourceOutcome {
     pub bindings: Vec<Binding>,
     /// The number of rows of each table that has any.
     pub tables: BTreeMap<String, u64>,
+    /// A device's counters.
+    pub counters: Vec<CounterOutcome>,
 }
 
 /// One ID on one channel.

@@ -28,6 +28,8 @@ pub struct Slot {
     /// The last source that took a frame, and its frame.
     pub claim: Option<(usize, usize)>,
     pub unmatched: u64,
+    /// The data frames that were passed over where joined logs overlap.
+    pub repeated: u64,
     /// The latest unclaimed frames, for detection.
     pub held: Vec<Held>,
 }
@@ -68,6 +70,7 @@ impl Router {
             target: Target::Unknown,
             claim: None,
             unmatched: 0,
+            repeated: 0,
             held: Vec::new(),
         });
         let entry = self.slots.len() as u32;

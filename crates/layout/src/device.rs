@@ -35,6 +35,20 @@ pub struct Binding {
     pub id: CanId,
 }
 
+/// What becomes of a frame that equals the one just before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Repeats {
+    /// It is left out if the log shows that the device did not send it again.
+    #[default]
+    Auto,
+    /// It is kept.
+    Keep,
+    /// It is left out.
+    Drop,
+}
+
+const REPEATS: &str = "repeats";
+
 /// One device on a bus.
 #[derive(Clone, Debug)]
 pub struct Device {
@@ -48,6 +62,8 @@ pub struct Device {
     pub channel: Option<String>,
     /// The settings as given.
     pub settings: BTreeMap<String, String>,
+    /// What becomes of frames that seem to be logged twice.
+    pub repeats: Repeats,
 }
 
 impl Layout {
@@ -75,7 +91,21 @@ impl Layout {
         }
         settings.extend(variants::settings(self));
         settings.push(Setting::new("channel", "all", "The only channel that the device is on."));
+        if !self.has_own_setting(REPEATS) {
+            settings.push(Setting::new(
+                REPEATS,
+                "auto",
+                "Frames that seem to be logged twice: auto, keep or drop.",
+            ));
+        }
         settings
+    }
+
+    /// Whether an ID or a counter has a setting of this name.
+    fn has_own_setting(&self, name: &str) -> bool {
+        let mut counters = self.tables.iter().flat_map(|table| &table.counters);
+        self.ids.iter().any(|id| id.name == name)
+            || counters.any(|counter| counter.setting.as_deref() == Some(name))
     }
 }
 
@@ -98,10 +128,20 @@ impl Device {
             }
         }
         let channel = settings.get("channel").cloned();
-        let mut device =
-            Self { name: name.into(), layout: model.clone(), ids: Vec::new(), channel, settings };
+        let mut device = Self {
+            name: name.into(),
+            layout: model.clone(),
+            ids: Vec::new(),
+            channel,
+            settings,
+            repeats: Repeats::Auto,
+        };
         device.set_ids()?;
         device.set_readings()?;
+        if !model.has_own_setting(REPEATS) {
+            let choices = [("auto", Repeats::Auto), ("keep", Repeats::Keep), ("drop", Repeats::Drop)];
+            device.repeats = device.choice(REPEATS, &choices)?.unwrap_or_default();
+        }
         variants::apply(&mut device)?;
         Ok(device)
     }

@@ -33,7 +33,7 @@ mod variants;
 
 pub use bits::{Bits, ByteOrder};
 pub use columns::{Column, Feed, Origin};
-pub use device::{Binding, Device, Setting, SettingError};
+pub use device::{Binding, Device, Repeats, Setting, SettingError};
 pub use frame::{Frame, FrameId, Sender};
 pub use id::CanId;
 pub use signal::{Encoding, Selection, Signal};

@@ -169,6 +169,10 @@ fn tell(job: &Job, written: &Written, told_warnings: usize, in_detail: bool) {
         text += &describe_sources(summary);
         let rest = [
             ("events", counts(&summary["events"])),
+            (
+                "repeated",
+                Some(number("duplicate")).filter(|n| *n > 0).map(|n| count(n, "frame")).unwrap_or_default(),
+            ),
             ("unmatched", unmatched(summary)),
             ("skipped", counts(&summary["skipped"])),
         ];
@@ -192,7 +196,17 @@ fn unmatched(summary: &Value) -> String {
     }
 }
 
-/// Each source, its rows, and why it was detected.
+/// A counter's total and uncertainty, with its place if it is one of `several`.
+fn describe_counter(counter: &Value, several: bool) -> String {
+    let place = format!(" of {} on {}", shown(&counter["table"]), shown(&counter["channel"]));
+    let value = match counter["total"].as_f64().zip(counter["uncertainty"].as_f64()) {
+        Some((total, uncertainty)) => format!("{total} ± {uncertainty} {}", shown(&counter["unit"])),
+        None => "unknown".into(),
+    };
+    format!("    {}{}: {}\n", shown(&counter["column"]), if several { &place } else { "" }, value.trim_end())
+}
+
+/// Each source, its rows, why it was detected, and its totals.
 pub fn describe_sources(summary: &Value) -> String {
     let describe = |source: &Value| {
         let tables = source["tables"].as_object().cloned().unwrap_or_default();
@@ -204,7 +218,10 @@ pub fn describe_sources(summary: &Value) -> String {
             }
         };
         let evidence = source["evidence"].as_str().map(|evidence| format!("    detected by {evidence}\n"));
-        format!("  {}: {rows}\n{}", shown(&source["name"]), evidence.unwrap_or_default())
+        let counters: Vec<&Value> = items(&source["counters"]).collect();
+        let totals: String =
+            counters.iter().map(|counter| describe_counter(counter, counters.len() > 1)).collect();
+        format!("  {}: {rows}\n{}{totals}", shown(&source["name"]), evidence.unwrap_or_default())
     };
     items(&summary["sources"]).map(describe).collect()
 }

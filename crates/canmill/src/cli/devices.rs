@@ -70,6 +70,7 @@ fn describe(layout: &Layout) -> Result<String> {
         ids,
         channel: None,
         settings: Default::default(),
+        repeats: Default::default(),
     };
     for info in Setup::new(vec![Source::Device(device)], Default::default()).map_err(Error::usage)?.tables(0)
     {

@@ -5,104 +5,75 @@
 
 mod clock;
 mod judge;
+mod meter;
 mod odometer;
 mod rhythm;
+mod steps;
 mod timeline;
+mod travel;
 
 use std::collections::VecDeque;
 
-use canmill_layout::{Counter, Feed, Layout, Reading, RowKind, Table};
+use canmill_layout::{Feed, Layout, Reading, RowKind, Table};
 
 use crate::events::{Kind, Notes};
 use crate::message::Stamp;
 use crate::table::{Buffer, Plan};
-use clock::{Dial, Testimony};
-use judge::Judge;
-use odometer::{Advance, Basis, Odometer, Passage};
-pub use rhythm::Rhythm;
-use timeline::Timeline;
+pub use clock::DeviceClock;
+pub use meter::Meter;
+use odometer::{Advance, Basis};
+use steps::ClockSteps;
+use timeline::{Elapsed, Timeline};
+use travel::Rate;
 
 /// The rows that give the first period.
 const FIRST_ROWS: usize = 10;
 /// The rows that each row waits for.
 const LOOK_AHEAD: usize = 2;
 
+/// What the log's clock says of the time from the row before.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Interval {
+    /// As logged, or the period where the difference is the logger's doing.
+    pub seconds: f64,
+    /// How far the log's times are off around here, in seconds.
+    pub noise: f64,
+    /// It is longer than the logger's batches, jitter and stalls explain.
+    pub can_be_gap: bool,
+    /// The log's times are fine enough to show that it is one period.
+    pub on_time: bool,
+}
+
 /// A row whose frames are all in.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sample {
     pub row: u64,
     pub at: Stamp,
+    /// `None` for the first row, and in a log without times.
+    pub interval: Option<Interval>,
     /// The device's clock as sent.
     pub clock: Option<u64>,
+    /// The period lies between one tick of that clock and two.
+    pub off_grid: bool,
+    /// Its payloads were left out, because the log contradicts the layout.
+    pub withheld: bool,
     /// What the log shows since the row before.
     pub requests: u32,
     pub reset_ordered: bool,
     pub retimed: bool,
 }
 
+impl Sample {
+    #[inline]
+    pub fn add(&mut self, reset_ordered: bool, retimed: bool) {
+        self.reset_ordered |= reset_ordered;
+        self.retimed |= retimed;
+    }
+}
+
 #[inline]
 fn read(layout: &Layout, feed: Feed, buffer: &Buffer, row: u64) -> Option<u64> {
     layout.frames[feed.frame].read(feed.signal, buffer.payload(row, feed.part))
-}
-
-/// One counter of a table.
-struct Meter {
-    spec: Counter,
-    count: Feed,
-    rate: Option<Feed>,
-    odometer: Odometer,
-    /// Present until the reading is sure.
-    judge: Option<Judge>,
-    reading: Reading,
-}
-
-impl Meter {
-    fn new(layout: &Layout, table: &Table, spec: &Counter) -> Option<Self> {
-        let (count, rate) =
-            (layout.feed(table, &spec.signal)?, spec.rate.as_ref().and_then(|rate| layout.feed(table, rate)));
-        let odometer = Odometer::new(
-            layout.signal(count).mask(),
-            rate.is_some(),
-            spec.rate_change.map(|a| a / spec.scale),
-        );
-        let judge = (spec.reading == Reading::Auto).then(Judge::default);
-        Some(Self { spec: spec.clone(), count, rate, odometer, judge, reading: spec.reading })
-    }
-
-    /// In counts per second.
-    #[inline]
-    fn rate(&self, layout: &Layout, buffer: &Buffer, row: u64) -> Option<f64> {
-        let feed = self.rate?;
-        let rate = layout.signal(feed).physical(read(layout, feed, buffer, row)?).abs() / self.spec.scale;
-        rate.is_finite().then_some(rate)
-    }
-
-    /// In words, what a step rests on.
-    fn explain(&self, basis: Basis) -> Option<String> {
-        let (column, rate) = (&self.spec.column, self.spec.rate.as_deref());
-        Some(match (basis, rate) {
-            (Basis::Counted, _) => return None,
-            (Basis::Wraps { .. }, None) => {
-                format!("{column} has no rate to go by, so its wrap count is not sure")
-            }
-            (_, None) => format!("{column} has no rate to go by, and lacks what was lost"),
-            (Basis::Wraps { hidden, sure: true }, Some(rate)) => {
-                format!("{column} has {hidden} hidden wraps restored from {rate}")
-            }
-            (Basis::Wraps { hidden, sure: false }, Some(rate)) => {
-                format!(
-                    "{column} has {hidden} hidden wraps estimated from {rate}, but the gap is too long for the wrap count to be sure"
-                )
-            }
-            (Basis::Bridged(counts) | Basis::Jumped(counts), Some(rate)) => {
-                format!(
-                    "{column} is bridged by {:.3} {} from {rate}",
-                    counts as f64 * self.spec.scale,
-                    self.spec.unit
-                )
-            }
-        })
-    }
 }
 
 /// Follows the rows of one kind on one channel.
@@ -111,16 +82,17 @@ pub struct Tracker {
     gaps: bool,
     clock: Option<Feed>,
     timeline: Timeline,
-    meters: Vec<Meter>,
+    steps: ClockSteps,
+    pub meters: Vec<Meter>,
     waiting: VecDeque<Sample>,
+    /// The first rows have given the rhythm.
     started: bool,
 }
 
 impl Tracker {
     /// `None` if nothing runs across these rows.
     pub fn new(layout: &Layout, table: &Table, row: &RowKind) -> Option<Self> {
-        let clock =
-            table.clock.as_ref().and_then(|clock| Some((layout.feed(table, &clock.signal)?, clock.tick_s)));
+        let clock = DeviceClock::of(layout, table);
         let meters: Vec<_> =
             table.counters.iter().filter_map(|counter| Meter::new(layout, table, counter)).collect();
         (row.gaps || clock.is_some() || !meters.is_empty()).then(|| Self {
@@ -131,9 +103,8 @@ impl Tracker {
             },
             gaps: row.gaps,
             clock: clock.map(|(feed, _)| feed),
-            timeline: Timeline::new(
-                clock.map(|(feed, tick)| Dial { tick, mask: layout.signal(feed).mask() }),
-            ),
+            timeline: Timeline::new(clock.map(|(_, clock)| clock)),
+            steps: ClockSteps::default(),
             meters,
             waiting: VecDeque::new(),
             started: false,
@@ -144,17 +115,19 @@ impl Tracker {
         self.waiting.front().map(|sample| sample.row)
     }
 
-    pub fn reading(&self, counter: usize) -> Option<Reading> {
-        self.meters.get(counter).map(|meter| meter.reading).filter(|_| self.started)
+    /// Whether it has had any row.
+    pub fn has_started(&self) -> bool {
+        self.started
     }
 
     #[inline]
     pub fn push(&mut self, layout: &Layout, mut sample: Sample, buffer: &mut Buffer, notes: &mut Notes) {
         sample.clock = self.clock.and_then(|feed| read(layout, feed, buffer, sample.row));
-        let undecided =
-            self.meters.iter().any(|meter| meter.judge.is_some()) && !self.weigh(layout, &sample, buffer);
+        if self.meters.iter().any(Meter::is_judging) {
+            self.weigh(layout, &sample, buffer);
+        }
         self.waiting.push_back(sample);
-        if undecided || (!self.started && self.waiting.len() < FIRST_ROWS) {
+        if self.meters.iter().any(Meter::is_open) || (!self.started && self.waiting.len() < FIRST_ROWS) {
             return;
         }
         self.start();
@@ -170,40 +143,27 @@ impl Tracker {
 
     /// Settles every waiting row with what is known now.
     pub fn release(&mut self, layout: &Layout, buffer: &mut Buffer, notes: &mut Notes) {
-        for meter in &mut self.meters {
-            // If nothing has told the readings apart, the counter has stayed at 0 and both give the same.
-            if let Some(leaning) = meter.judge.as_ref().and_then(Judge::leaning) {
-                meter.reading = leaning;
-            }
+        if self.waiting.is_empty() {
+            return;
         }
+        self.meters.iter_mut().for_each(Meter::decide_for_now);
         self.start();
         while !self.waiting.is_empty() {
             self.settle_one(layout, buffer, notes);
         }
     }
 
-    /// Shows the judges a new row. Returns whether all are now sure.
-    fn weigh(&mut self, layout: &Layout, now: &Sample, buffer: &Buffer) -> bool {
-        let Some((before, seconds)) =
-            self.waiting.back().and_then(|before| Some((before, self.timeline.between(before, now)?)))
-        else {
-            return false;
-        };
-        for meter in &mut self.meters {
-            let values = |sample: &Sample| {
-                read(layout, meter.count, buffer, sample.row).zip(meter.rate(layout, buffer, sample.row))
-            };
-            let (Some((first, from)), Some((second, to)), Some(judge)) =
-                (values(before), values(now), meter.judge.as_mut())
-            else {
-                continue;
-            };
-            judge.weigh(first, second, layout.signal(meter.count).mask(), (from + to) / 2.0 * seconds);
-            if let Some(reading) = judge.leaning().filter(|_| judge.is_sure()) {
-                (meter.reading, meter.judge) = (reading, None);
-            }
-        }
-        self.meters.iter().all(|meter| meter.judge.is_none())
+    /// The recording has ended, and all rows are released.
+    pub fn finish(&mut self, notes: &mut Notes) {
+        self.steps.conclude(notes);
+        self.meters.iter().for_each(|meter| meter.finish(notes));
+    }
+
+    /// Shows the judges a new row.
+    fn weigh(&mut self, layout: &Layout, now: &Sample, buffer: &Buffer) {
+        let Some(before) = self.waiting.back() else { return };
+        let Some(seconds) = self.timeline.between(before, now) else { return };
+        self.meters.iter_mut().for_each(|meter| meter.weigh(layout, buffer, [before, now], seconds));
     }
 
     #[inline]
@@ -218,68 +178,99 @@ impl Tracker {
 
     fn settle_one(&mut self, layout: &Layout, buffer: &mut Buffer, notes: &mut Notes) {
         let Some(sample) = self.waiting.pop_front() else { return };
-        let witness = |to: &Sample, elapsed, uptime| {
-            let meter = self.meters.iter().find(|meter| meter.reading != Reading::Delta);
-            let count = meter.and_then(|meter| Some((meter, read(layout, meter.count, buffer, to.row)?)));
-            count.map_or(Testimony::Unclear, |(meter, count)| {
-                meter.odometer.testify(count, meter.rate(layout, buffer, to.row), elapsed, uptime)
-            })
+        let ask_total = |row: &Sample, seconds, uptime| {
+            let meter = self.meters.iter().find(|meter| meter.reading == Reading::Cumulative)?;
+            let count = meter.count(layout, buffer, row)?;
+            meter.odometer.fits(count, meter.rate(layout, buffer, row), seconds, uptime)
         };
-        let (passage, ticks) = self.timeline.advance(&sample, &self.waiting, witness);
-        if let Some(ticks) = ticks {
+        let elapsed = self.timeline.advance(&sample, &self.waiting, ask_total);
+        if let Some(ticks) = self.timeline.ticks(&sample) {
             buffer.set_extra(sample.row, Plan::CLOCK, ticks as i64);
         }
+        let noise = sample.interval.unwrap_or_default().noise;
+        match elapsed.log_gained {
+            Some(gained) => self.steps.see(sample.at, (gained, elapsed.seconds), noise, notes),
+            None => self.steps.conclude(notes),
+        }
         let mut remarkable = Vec::new();
-        for (i, meter) in self.meters.iter_mut().enumerate() {
-            let mut rows = std::iter::once(&sample).chain(self.waiting.iter().take(LOOK_AHEAD));
-            // The next row's rate is a better guess for a lost one than a rate from before a gap.
-            let rate = meter.rate(layout, buffer, sample.row).or_else(|| {
-                rows.find_map(|next| meter.rate(layout, buffer, next.row)).filter(|_| passage.gap)
-            });
-            let count = read(layout, meter.count, buffer, sample.row);
-            let Some(advance) =
-                meter.odometer.advance(&passage, count, rate, meter.reading == Reading::Delta)
-            else {
-                continue;
-            };
+        for i in 0..self.meters.len() {
+            let meter = &self.meters[i];
+            let count = meter.count(layout, buffer, &sample);
+            let rate = meter
+                .rate(layout, buffer, &sample)
+                .or_else(|| self.nearest_rate(meter, layout, buffer, (&sample, &elapsed)));
+            let meter = &mut self.meters[i];
+            if self.clock.is_none()
+                && meter.reading == Reading::Delta
+                && elapsed.period.is_some_and(|period| noise > period / 2.0)
+            {
+                notes.warn(&format!(
+                    "the log's times are too coarse to show a single lost row of {}, whose amount {} would then lack",
+                    self.table, meter.spec.column
+                ));
+            }
+            let Some(advance) = meter.advance(&sample, &elapsed, (count, rate), notes) else { continue };
             let (total, mark) = Plan::counter_cells(i);
-            buffer.set_extra(sample.row, total, advance.total as i64);
-            buffer.set_extra(sample.row, mark, (advance.basis != Basis::Counted).into());
-            if advance.basis != Basis::Counted || advance.covers_pause {
+            let is_estimated = advance.step.basis != Basis::Counted;
+            buffer.set_extra(sample.row, total, meter.odometer.total as i64);
+            buffer.set_extra(sample.row, mark, is_estimated.into());
+            if is_estimated || advance.covers_pause {
                 remarkable.push((i, advance));
             }
         }
-        if passage.gap || passage.restart.is_some() || !remarkable.is_empty() {
-            self.report(&sample, &passage, &remarkable, notes);
+        if !sample.withheld && (elapsed.gap.is_some() || elapsed.restart.is_some() || !remarkable.is_empty())
+        {
+            self.report(&sample, &elapsed, &remarkable, notes);
         }
     }
 
+    /// For a row that lacks the rate: that of a later row, if it is nearer in time than the last one was.
     #[cold]
-    fn report(&self, sample: &Sample, passage: &Passage, advances: &[(usize, Advance)], notes: &mut Notes) {
-        let reasons = advances.iter().filter_map(|(i, advance)| self.meters[*i].explain(advance.basis));
+    fn nearest_rate(
+        &self,
+        meter: &Meter,
+        layout: &Layout,
+        buffer: &Buffer,
+        (sample, elapsed): (&Sample, &Elapsed),
+    ) -> Option<Rate> {
+        let (next, rate) = self
+            .waiting
+            .iter()
+            .take(LOOK_AHEAD)
+            .find_map(|next| Some((next, meter.rate(layout, buffer, next)?)))?;
+        let age = next.at.since(sample.at)?.abs() + sample.interval.unwrap_or_default().noise;
+        let is_nearer = meter.odometer.stale_rate(elapsed.longest).is_none_or(|last| age < last.age);
+        is_nearer.then_some(Rate { age, ..rate })
+    }
+
+    #[cold]
+    fn report(&self, sample: &Sample, elapsed: &Elapsed, advances: &[(usize, Advance)], notes: &mut Notes) {
+        let reasons = advances.iter().filter_map(|(i, advance)| self.meters[*i].explain(advance.step));
         let reasons: String = reasons.map(|reason| format!("; {reason}")).collect();
         let any = |test: fn(&Advance) -> bool| advances.iter().any(|(_, advance)| test(advance));
-        let bridged = any(|advance| matches!(advance.basis, Basis::Bridged(_))) && passage.restart.is_none();
-        let after_lost_counts = any(|advance| advance.after_lost_counts && advance.basis != Basis::Counted);
-        if (passage.gap && self.gaps && !any(|advance| advance.covers_pause))
-            || (bridged && !after_lost_counts)
-        {
-            notes.event(
-                sample.at,
-                Kind::Gap,
-                format!("no row of {} for {:.3} s{reasons}", self.table, passage.elapsed),
-            );
+        let bridged =
+            any(|advance| matches!(advance.step.basis, Basis::Bridged(_))) && elapsed.restart.is_none();
+        let after_lost_counts =
+            any(|advance| advance.after_lost_counts && advance.step.basis != Basis::Counted);
+        let breaks_rhythm = elapsed.gap.is_some() && self.gaps && !any(|advance| advance.covers_pause);
+        if breaks_rhythm || (bridged && !after_lost_counts) {
+            let pause = elapsed.gap.unwrap_or(elapsed.seconds);
+            notes.event(sample.at, Kind::Gap, format!("no row of {} for {pause:.3} s{reasons}", self.table));
         } else if after_lost_counts {
             notes.event(sample.at, Kind::Gap, format!("rows of {} lack their count{reasons}", self.table));
-        }
-        if let Some(restart) = passage.restart {
-            let cause = if sample.reset_ordered { " on command" } else { "" };
+        } else if any(|advance| advance.step.basis == Basis::Doubted) {
             notes.event(
                 sample.at,
-                Kind::Reset,
-                format!("the device restarted{cause} {:.3} s before this row{reasons}", restart.uptime),
+                Kind::OutOfRange,
+                format!("a count does not fit its rate and time{reasons}"),
             );
-        } else if any(|advance| matches!(advance.basis, Basis::Jumped(_))) {
+        }
+        if let Some(restart) = elapsed.restart {
+            let cause = if sample.reset_ordered { " on command" } else { "" };
+            let detail =
+                format!("the device restarted{cause} {:.3} s before this row{reasons}", restart.uptime);
+            notes.event(sample.at, Kind::Reset, detail);
+        } else if any(|advance| matches!(advance.step.basis, Basis::Jumped(_))) {
             notes.event(
                 sample.at,
                 Kind::Reset,

@@ -1,40 +1,22 @@
 //! Sums a wrapping counter in whole counts, using its rate where the counter alone cannot tell.
+//!
+//! Each step is exact, or is marked and adds to the uncertainty the furthest that the truth can be from it.
 
-use super::clock::Testimony;
-use super::rhythm::LONG;
+use super::clock::TotalFits;
+use super::timeline::{Elapsed, Restart};
+use super::travel::{Rate, RateLimits, Travel};
+use crate::pace::LONG;
+
+/// Two counts that are rounded down differ from the true travel by less than this.
+const ROUNDING: f64 = 2.0;
+/// A counter with this many counts to a turn does not fit a given value by chance.
+const MANY_COUNTS: u64 = 1 << 12;
 
 /// The `step`, plus the number of whole turns that brings it nearest to `expected`; and that number.
 #[inline]
 pub fn nearest(step: u64, mask: u64, expected: f64) -> (u64, u64) {
-    let turn = (mask + 1) as f64;
-    let turns = if expected - step as f64 <= turn / 2.0 {
-        0
-    } else {
-        ((expected - step as f64) / turn).round() as u64
-    };
+    let turns = ((expected - step as f64) / (mask + 1) as f64 + 0.5) as u64;
     (turns.saturating_mul(mask + 1).saturating_add(step), turns)
-}
-
-/// The time from one row to the next.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Passage {
-    /// In seconds; 0 if no clock tells.
-    pub elapsed: f64,
-    /// The shorter of what the device's clock and the log's say.
-    pub confirmed: f64,
-    /// The time that one message covers when none is lost.
-    pub period: Option<f64>,
-    /// The rows' rhythm is broken.
-    pub gap: bool,
-    pub restart: Option<Restart>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Restart {
-    /// The seconds since then.
-    pub uptime: f64,
-    /// It happened since the row before, so that all counted since belongs to this step.
-    pub witnessed: bool,
 }
 
 /// What a step rests on besides the counter.
@@ -48,12 +30,28 @@ pub enum Basis {
     Bridged(u64),
     /// The counter went back where no wrap is possible; so many counts are rate × time.
     Jumped(u64),
+    /// The counter alone, though the rate or the time allows something else.
+    Doubted,
+}
+
+/// The counts from one row to the next.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub counts: u64,
+    pub basis: Basis,
+    /// How far the truth can be from `counts`.
+    pub doubt: f64,
+}
+
+impl Step {
+    fn counted(counts: u64) -> Self {
+        Self { counts, basis: Basis::Counted, doubt: 0.0 }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Advance {
-    pub total: u64,
-    pub basis: Basis,
+    pub step: Step,
     /// Rows without a count lie in the step.
     pub after_lost_counts: bool,
     /// The count covers a whole pause, so no message was lost in it.
@@ -62,175 +60,281 @@ pub struct Advance {
 
 pub struct Odometer {
     mask: u64,
-    /// Whether there is a rate at all.
-    has_rate: bool,
-    /// The most that the rate changes per second while unseen, in counts.
-    rate_change: Option<f64>,
-    total: u64,
+    /// `None` if there is no rate.
+    limits: Option<RateLimits>,
+    pub total: u64,
+    /// The sum of the steps' doubts.
+    pub uncertainty: f64,
+    /// The travel from the first count to the last, by the rate alone.
+    pub by_rate: Travel,
+    /// The last count. A total that has stepped back by a little keeps its highest here.
     count: Option<u64>,
-    /// In counts per second.
-    rate: Option<f64>,
-    since: Since,
+    last_step: u64,
+    /// At the last row.
+    rate: Option<Rate>,
+    since: SinceCount,
 }
 
 /// What has gathered since the last count.
 #[derive(Default)]
-struct Since {
-    /// Rate × time, for the time that the next count covers.
-    expected: f64,
-    /// How far off `expected` can be.
-    doubt: f64,
-    /// Rate × time, for the time that no count will cover.
-    bridge: Option<f64>,
+struct SinceCount {
+    travel: Travel,
+    seconds: f64,
+    /// The cycles that can have passed.
+    cycles: f64,
     lost_counts: bool,
     gap: bool,
-    /// The next count only sets a new starting point.
-    rebase: bool,
+    /// The device has restarted, and has gone so far since by its rate.
+    restart: Option<(Restart, f64)>,
 }
 
 impl Odometer {
-    pub fn new(mask: u64, has_rate: bool, rate_change: Option<f64>) -> Self {
-        Self { mask, has_rate, rate_change, total: 0, count: None, rate: None, since: Since::default() }
+    pub fn new(mask: u64, limits: Option<RateLimits>) -> Self {
+        Self {
+            mask,
+            limits,
+            total: 0,
+            uncertainty: 0.0,
+            by_rate: Travel::default(),
+            count: None,
+            last_step: 0,
+            rate: None,
+            since: SinceCount::default(),
+        }
     }
 
-    /// The rates at both ends of a passage, each standing in for the other where one is unknown.
-    fn ends(&self, rate: Option<f64>) -> (f64, f64) {
-        (self.rate.or(rate).unwrap_or(0.0), rate.or(self.rate).unwrap_or(0.0))
+    pub fn has_started(&self) -> bool {
+        self.count.is_some()
     }
 
-    /// A rate that rises for half the time and falls for the rest leaves a straight line by a·t²/4.
-    fn doubt(&self, (from, to): (f64, f64), seconds: f64) -> f64 {
-        self.rate_change.map_or(0.25 * from.max(to) * seconds, |change| change * seconds * seconds / 4.0)
+    /// The rate at the last row, `seconds` later.
+    pub fn stale_rate(&self, seconds: f64) -> Option<Rate> {
+        self.rate.map(|rate| Rate { age: rate.age + seconds, ..rate })
+    }
+
+    fn turn(&self) -> f64 {
+        (self.mask + 1) as f64
     }
 
     /// What rounding and a noisy rate can put between a count and what was expected.
     fn slack(&self, expected: f64) -> f64 {
-        (self.mask as f64 / 1000.0).max(2.0) + 0.2 * expected
+        (self.turn() / 1000.0).max(ROUNDING) + 0.2 * expected
     }
 
-    /// Whether a running total fits `elapsed` seconds of going on, or `uptime` seconds from zero.
-    pub fn testify(&self, count: u64, rate: Option<f64>, elapsed: f64, uptime: f64) -> Testimony {
-        let Some(before) = self.count.filter(|_| self.has_rate) else { return Testimony::Unclear };
-        let (from, to) = self.ends(rate);
-        let fits = |step: u64, expected: f64, doubt: f64| {
-            (nearest(step, self.mask, expected).0 as f64 - expected).abs() <= self.slack(expected) + doubt
+    /// The rates at both ends of a time, each standing in for the other where one is unknown.
+    #[inline]
+    fn ends(&self, rate: Option<Rate>, seconds: f64) -> (Rate, Rate) {
+        let unknown = Rate { value: 0.0, age: f64::from(u32::MAX) };
+        let from = self.rate.or(rate.map(|rate| Rate { age: rate.age + seconds, ..rate }));
+        (from.unwrap_or(unknown), rate.or(self.stale_rate(seconds)).unwrap_or(unknown))
+    }
+
+    /// Whether a running total fits `seconds` of going on, and whether it fits `uptime` seconds from zero.
+    pub fn fits(&self, count: u64, rate: Option<Rate>, seconds: f64, uptime: f64) -> Option<TotalFits> {
+        let (before, limits) = self.count.zip(self.limits)?;
+        let (from, to) = self.ends(rate, seconds);
+        let exactly =
+            |seconds| Elapsed { seconds, shortest: seconds, longest: seconds, ..Elapsed::default() };
+        let is_within = |step: u64, travel: Travel| {
+            let counts = nearest(step, self.mask, (travel.least + travel.most) / 2.0).0 as f64;
+            let slack = self.slack(travel.expected);
+            (travel.least - slack..=travel.most + slack).contains(&counts)
         };
-        let expected = self.since.expected + (from + to) / 2.0 * elapsed;
-        let doubt = self.since.doubt + self.doubt((from, to), elapsed);
-        let continued = fits(count.wrapping_sub(before) & self.mask, expected, doubt);
-        match (continued, fits(count, to * uptime, 2.0 * self.doubt((to, to), uptime))) {
-            (true, false) => Testimony::Continued,
-            (false, true) => Testimony::Restarted,
-            _ => Testimony::Unclear,
-        }
+        let mut going_on = limits.travel(from, to, &exactly(seconds));
+        going_on += self.since.travel;
+        Some(TotalFits {
+            going_on: is_within(count.wrapping_sub(before) & self.mask, going_on),
+            restart: is_within(
+                count,
+                limits.travel(Rate { age: to.age + uptime, ..to }, to, &exactly(uptime)),
+            ),
+        })
     }
 
     /// Takes one row. A row without a count has no total.
     #[inline]
     pub fn advance(
         &mut self,
-        passage: &Passage,
+        elapsed: &Elapsed,
         count: Option<u64>,
-        rate: Option<f64>,
-        delta: bool,
+        rate: Option<Rate>,
+        is_amount: bool,
     ) -> Option<Advance> {
-        let (from, to) = self.ends(rate);
-        self.rate = rate.or(self.rate);
-        // Rate × time for the last `seconds` of the passage.
-        let tail = |seconds: f64| {
-            let seconds = seconds.clamp(0.0, passage.elapsed);
-            if seconds > 0.0 { (to + (from - to) * seconds / passage.elapsed / 2.0) * seconds } else { 0.0 }
-        };
-        let whole = (from + to) / 2.0 * passage.elapsed;
+        let (from, to) = self.ends(rate, elapsed.seconds);
+        self.rate = rate.or(self.stale_rate(elapsed.seconds));
+        let mut advance = Advance { step: Step::counted(0), after_lost_counts: false, covers_pause: false };
         let Some(before) = self.count else {
             self.count = count;
-            return count.map(|_| Advance {
-                total: 0,
-                basis: Basis::Counted,
-                after_lost_counts: false,
-                covers_pause: false,
-            });
+            return count.map(|_| advance);
         };
-
-        let mut covers_pause = false;
-        let covered = match (passage.restart, count) {
-            (_, None) if delta => 0.0,
-            (Some(restart), _) if delta => restart.uptime.min(passage.period.unwrap_or(f64::MAX)),
-            (Some(restart), _) => restart.uptime * f64::from(restart.witnessed),
-            (None, Some(count)) if delta => {
-                let lost = passage
-                    .period
-                    .filter(|&period| self.covers_only(passage, period, count, tail(period), whole));
-                covers_pause = lost.is_none() && passage.gap && whole > self.slack(0.0);
-                lost.unwrap_or(f64::MAX)
-            }
-            (None, _) => f64::MAX,
+        // Rate × time for the last `seconds` before the row.
+        let tail = |seconds: f64| {
+            let share = if elapsed.seconds > 0.0 { (seconds / elapsed.seconds).min(1.0) } else { 0.0 };
+            (to.value + (from.value - to.value) * share / 2.0) * seconds
         };
-        if covered < f64::MAX {
-            let unseen = std::mem::take(&mut self.since.expected) + whole - tail(covered);
-            self.since.bridge = Some(self.since.bridge.unwrap_or(0.0) + unseen);
-            self.since.expected = tail(covered);
-        } else {
-            self.since.expected += whole;
-        }
-        self.since.doubt += self.doubt((from, to), passage.elapsed.min(covered));
-        self.since.gap |= passage.gap;
-        let before = match passage.restart {
-            Some(restart) => {
-                self.since.rebase |= !restart.witnessed && !delta;
-                *self.count.insert(0)
-            }
-            None => before,
-        };
+        let travel = self.limits.map(|limits| limits.travel(from, to, elapsed)).unwrap_or_default();
+        self.since.travel += travel;
+        self.since.seconds += elapsed.seconds;
+        self.since.cycles += elapsed.period.map_or(1.0, |period| elapsed.longest / period).max(1.0);
+        self.since.gap |= elapsed.gap.is_some();
+        let earlier = self.since.restart.map(|(restart, gone)| (restart, gone + travel.expected));
+        self.since.restart = elapsed.restart.map(|restart| (restart, tail(restart.uptime))).or(earlier);
         let Some(count) = count else {
             self.since.lost_counts = true;
             return None;
         };
+
         let since = std::mem::take(&mut self.since);
-        let (step, basis) = self.step(&since, if delta { 0 } else { before }, count);
-        self.total = self.total.saturating_add(step).min(i64::MAX as u64);
-        Some(Advance { total: self.total, basis, after_lost_counts: since.lost_counts, covers_pause })
+        self.count = Some(count);
+        advance.after_lost_counts = since.lost_counts;
+        advance.step = match (since.restart, is_amount) {
+            (Some((restart, gone)), true) => {
+                let covered = elapsed.period.map_or(gone, |period| tail(period).min(gone));
+                self.bridge(&since, count, if restart.witnessed { covered } else { count as f64 })
+            }
+            (Some((restart, gone)), false) => {
+                let counted = nearest(count, self.mask, gone).0;
+                let is_possible =
+                    self.limits.is_none() || counted as f64 <= since.travel.most + self.slack(gone);
+                if restart.witnessed && is_possible {
+                    self.bridge(&since, counted, gone)
+                } else {
+                    self.bridge(&since, 0, 0.0)
+                }
+            }
+            (None, true) => match elapsed
+                .period
+                .filter(|&period| self.lacks_amounts(&since, elapsed, (count, tail(period))))
+            {
+                Some(period) => self.bridge(&since, count, tail(period)),
+                None => {
+                    advance.covers_pause = elapsed.gap.is_some() && since.travel.expected > self.slack(0.0);
+                    self.amount(&since, elapsed, count)
+                }
+            },
+            (None, false) => self.total_step(&since, before, count),
+        };
+        self.last_step = advance.step.counts;
+        self.total = self.total.saturating_add(advance.step.counts).min(i64::MAX as u64);
+        self.uncertainty += advance.step.doubt;
+        self.by_rate += since.travel;
+        Some(advance)
     }
 
-    /// After a pause, an amount per message covers all of it if the device was not asked, and only the last
-    /// period if messages were lost. The rhythm says which to presume, and a clearly better fit overrules it.
-    fn covers_only(&self, passage: &Passage, period: f64, count: u64, last: f64, whole: f64) -> bool {
-        if passage.confirmed <= LONG * period {
+    /// `counted` stands for the part of the travel that the rate puts at `covered`. The rest is estimated.
+    fn bridge(&self, since: &SinceCount, counted: u64, covered: f64) -> Step {
+        let bridge = (since.travel.expected - covered).max(0.0).round() as u64;
+        let counts = counted.saturating_add(bridge);
+        let doubt = match self.limits {
+            Some(_) => Travel { least: since.travel.least.max(counted as f64), ..since.travel }
+                .furthest_from(counts as f64),
+            // With no rate, all that is known is that a cycle takes less than a turn.
+            None => since.cycles.ceil() * self.turn(),
+        };
+        Step { counts, basis: Basis::Bridged(bridge), doubt: doubt + ROUNDING }
+    }
+
+    /// Whether messages with amounts were lost. After a pause an amount covers all of it if the device was
+    /// not asked, and only the `last` period if messages were lost.
+    fn lacks_amounts(&self, since: &SinceCount, elapsed: &Elapsed, (count, last): (u64, f64)) -> bool {
+        let period = elapsed.period.unwrap_or(0.0);
+        if since.lost_counts {
+            // A frame in doubt has a row of its own, which takes no time.
+            return since.seconds > 1.3 * period;
+        }
+        if elapsed.on_time || (elapsed.seconds <= LONG * period && elapsed.gap.is_none()) {
             return false;
         }
-        let (as_whole, as_last) =
-            ((nearest(count, self.mask, whole).0 as f64 - whole).abs(), (count as f64 - last).abs());
-        let fits_last = as_last <= 2.0 + 0.1 * last;
-        let margin = 2.0 + 0.05 * last;
-        match passage.gap {
-            true => !self.has_rate || fits_last || as_whole + margin >= as_last,
-            false => self.has_rate && fits_last && as_last + margin < as_whole,
+        if self.limits.is_none() {
+            return elapsed.gap.is_some();
+        }
+        let whole = since.travel.expected;
+        let as_whole = (nearest(count, self.mask, whole).0 as f64 - whole).abs();
+        let as_last = (count as f64 - last).abs();
+        let fits_last = as_last <= ROUNDING + 0.1 * last;
+        if elapsed.gap.is_some() || elapsed.is_steady {
+            let exceeds_last = count as f64 > last + ROUNDING + 0.3 * last;
+            let covers_all = exceeds_last
+                && as_whole < as_last
+                && as_whole <= since.travel.furthest_from(whole) + ROUNDING;
+            return !covers_all;
+        }
+        (fits_last && as_last + ROUNDING < as_whole)
+            || (whole < self.turn() && (count as f64) < since.travel.least - self.slack(whole))
+    }
+
+    /// An amount that covers all the time since the last.
+    fn amount(&self, since: &SinceCount, elapsed: &Elapsed, count: u64) -> Step {
+        let may_hide_dropout = elapsed.longest > 3.0 * elapsed.seconds + 0.1 + elapsed.period.unwrap_or(0.0);
+        if may_hide_dropout {
+            return Step {
+                counts: count,
+                basis: Basis::Doubted,
+                ..self.bridge(since, count, since.travel.expected)
+            };
+        }
+        if self.limits.is_none() { Step::counted(count) } else { self.with_wraps(since, count) }
+    }
+
+    fn total_step(&mut self, since: &SinceCount, before: u64, count: u64) -> Step {
+        let step = count.wrapping_sub(before) & self.mask;
+        let back = self.turn() - step as f64;
+        let usual = if self.limits.is_some() { since.travel.expected } else { self.last_step as f64 };
+        let could_go_round = self.limits.map_or(since.gap, |_| since.travel.most >= self.turn() / 2.0);
+        if step > 0 && back < (self.slack(0.0) + 2.0 * usual).min(self.turn() / 4.0) && !could_go_round {
+            // Noise, or two swapped rows, and no wrap. The sum is exact again when the counter moves on.
+            self.count = Some(before);
+            return Step::counted(0);
+        }
+        if self.limits.is_none() {
+            let is_unseen = since.gap || (since.lost_counts && 4.0 * usual * since.cycles > self.turn());
+            let basis = if is_unseen { Basis::Wraps { hidden: 0, sure: false } } else { Basis::Counted };
+            return Step {
+                counts: step,
+                basis,
+                doubt: if is_unseen { since.cycles.ceil() * self.turn() } else { 0.0 },
+            };
+        }
+        // A counter at rest before and after has not gone round by whole turns to the very count.
+        if step == 0 && since.travel.expected < ROUNDING && self.mask >= MANY_COUNTS {
+            return Step::counted(0);
+        }
+        match self.with_wraps(since, step) {
+            Step { basis: Basis::Doubted, counts, .. }
+                if count < before && counts as f64 > since.travel.most =>
+            {
+                let bridge = self.bridge(since, 0, 0.0);
+                Step { basis: Basis::Jumped(bridge.counts), ..bridge }
+            }
+            step => step,
         }
     }
 
-    fn step(&mut self, since: &Since, before: u64, count: u64) -> (u64, Basis) {
-        self.count = Some(count);
-        let (turn, expected) = ((self.mask + 1) as f64, since.expected);
-        let (step, hidden) = nearest(count.wrapping_sub(before) & self.mask, self.mask, expected);
-        if let Some(bridge) = since.bridge {
-            let bridge = (bridge + if since.rebase { expected } else { 0.0 }).round() as u64;
-            return (bridge.saturating_add(if since.rebase { 0 } else { step }), Basis::Bridged(bridge));
+    /// A step and the whole turns that fit the rate best.
+    #[inline]
+    fn with_wraps(&self, since: &SinceCount, step: u64) -> Step {
+        let (travel, turn) = (since.travel, self.turn());
+        // A count is only doubted if no rate that is merely noisy explains it.
+        let far = turn / 16.0;
+        if travel.most + ROUNDING < turn && (travel.least - far..=travel.most + far).contains(&(step as f64))
+        {
+            return Step::counted(step);
         }
-        let misfit = (step as f64 - expected).abs();
-        if self.has_rate && count < before && misfit > turn / 2.0 + since.doubt {
-            if ((before - count) as f64) < self.slack(0.0) {
-                // It has only trembled. Keeping the high mark makes the sum exact again when it moves on.
-                self.count = Some(before);
-                return (0, Basis::Counted);
-            }
-            return (expected.round() as u64, Basis::Jumped(expected.round() as u64));
+        let (counts, hidden) = nearest(step, self.mask, travel.expected);
+        let fewest = ((travel.least - ROUNDING - step as f64) / turn).ceil().max(0.0);
+        let most = ((travel.most + ROUNDING - step as f64) / turn).floor();
+        if fewest > most {
+            let is_near = (travel.least - far..=travel.most + far).contains(&(counts as f64));
+            return match is_near {
+                true => Step { counts, basis: Basis::Wraps { hidden, sure: true }, doubt: 0.0 },
+                false => Step { counts, basis: Basis::Doubted, doubt: travel.furthest_from(counts as f64) },
+            };
         }
-        let could_hide_a_wrap = match self.has_rate {
-            true => hidden > 0 || expected + 3.0 * since.doubt >= turn,
-            false => since.gap,
-        };
-        let sure =
-            self.has_rate && since.doubt < turn - misfit && misfit <= since.doubt + self.slack(expected);
-        (step, if could_hide_a_wrap { Basis::Wraps { hidden, sure } } else { Basis::Counted })
+        let turns = (hidden as f64).clamp(fewest, most);
+        Step {
+            counts: (turns as u64).saturating_mul(self.mask + 1).saturating_add(step),
+            basis: Basis::Wraps { hidden: turns as u64, sure: fewest == most },
+            doubt: (turns - fewest).max(most - turns) * turn,
+        }
     }
 }

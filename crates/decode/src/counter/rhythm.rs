@@ -1,22 +1,20 @@
 //! The rhythm of a stream, from its last few intervals.
 
+use crate::pace::alike;
+
 const KEPT: usize = 9;
-
-/// An interval this many times the usual one has room for a lost row.
-pub const LONG: f64 = 1.6;
-
-/// Whether two intervals are the same but for jitter.
-pub fn alike(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 0.3 * b
-}
 
 #[derive(Default)]
 pub struct Rhythm {
+    /// The last intervals, in seconds. Interval number `n` is at `n % KEPT`.
     ring: [f64; KEPT],
+    /// The intervals since the rhythm was last cleared.
     count: usize,
     /// The step of the clock that measures the intervals, in seconds.
     grain: f64,
+    /// The ring as it last was, in order. It lags only while usual intervals replace usual ones.
     sorted: [f64; KEPT],
+    /// Most of `sorted` is alike.
     steady: bool,
 }
 
@@ -65,12 +63,6 @@ impl Rhythm {
     #[inline]
     pub fn usual(&self) -> Option<f64> {
         Some(self.sorted[self.len().checked_sub(1)? / 2])
-    }
-
-    /// An interval from the short end: the period even when half of all rows are lost.
-    #[inline]
-    pub fn brisk(&self) -> Option<f64> {
-        Some(self.sorted[self.len().checked_sub(1)? / 4])
     }
 
     #[inline]

@@ -17,6 +17,7 @@ impl Decoder<'_> {
                 settings: device.map(|device| device.settings()).unwrap_or_default(),
                 bindings: device.map(|device| device.bindings()).unwrap_or_default(),
                 tables: self.outbox.rows.remove(source.name()).unwrap_or_default(),
+                counters: device.map(|device| device.counters(&self.outbox.channels)).unwrap_or_default(),
             });
             let absent = source.channels().iter().filter(|channel| !self.outbox.channels.contains(channel));
             for channel in absent.filter(|_| !self.outbox.channels.is_empty()) {
@@ -25,6 +26,7 @@ impl Decoder<'_> {
             }
         }
 
+        let mut frames = self.counts;
         let mut ids = Vec::new();
         for slot in &self.router.slots {
             let (id, channel) = (slot.id, self.outbox.channels[usize::from(slot.channel)].clone());
@@ -44,14 +46,18 @@ impl Decoder<'_> {
                 unmatched = if claim.is_none() { 0 } else { unmatched };
                 claim = claim.or(Some((device.index, "internal".into())));
             }
+            *(if claim.is_some() { &mut frames.duplicate } else { &mut unmatched }) += slot.repeated;
             ids.push(IdOutcome { channel, id, unmatched, claim });
         }
         ids.sort_by(|a, b| (&a.channel, a.id).cmp(&(&b.channel, b.id)));
 
-        let mut frames = self.counts;
+        frames.read += self.repeated.read;
+        frames.remote += self.repeated.remote;
+        frames.error += self.repeated.error;
         frames.unmatched = ids.iter().map(|id| id.unmatched).sum();
         frames.decoded = frames.read - frames.unmatched - frames.remote - frames.error;
         frames.short = self.journal.short;
+        frames.duplicate += self.devices.iter().map(|device| device.repeats()).sum::<u64>();
         let options = &self.setup.options;
         if self.span.is_none() && frames.read > 0 && (options.from.is_some() || options.to.is_some()) {
             self.journal.warn("the log has no times, so --from and --to are not applied".into());

@@ -15,7 +15,7 @@ const FULL_COMPUTED: usize = 1 << 15;
 impl Decoder<'_> {
     pub(super) fn flush_full(&mut self) {
         for device in &mut self.devices {
-            device.release_stale(&self.outbox.channels, &mut self.journal);
+            device.collect_rows(&self.outbox.channels, &mut self.journal);
             if let Some(table) = device.computed.as_mut().filter(|table| table.rows.len() >= FULL_COMPUTED) {
                 self.outbox.take_computed(table);
             }
@@ -23,32 +23,31 @@ impl Decoder<'_> {
         if self.journal.events.len() >= FULL_EVENTS {
             self.flush_events();
         }
-        let messages = self.messages.iter_mut().map(|table| (table.buffer.end(), &mut table.buffer));
-        let mut tables: Vec<(u64, &mut Buffer)> =
-            messages.chain(self.devices.iter_mut().flat_map(|d| d.settled())).collect();
-        for (end, buffer) in &mut tables {
+        let messages = self.messages.iter_mut().map(|table| &mut table.buffer);
+        let mut tables: Vec<&mut Buffer> =
+            messages.chain(self.devices.iter_mut().flat_map(|device| &mut device.tables)).collect();
+        for buffer in &mut tables {
             if buffer.rows.len() >= FULL_ROWS || buffer.rows.size() >= FULL_BYTES {
-                self.outbox.take_rows(buffer, *end, true);
+                self.outbox.take_rows(buffer, true);
             }
         }
-        let mut total: usize = tables.iter().map(|(_, buffer)| buffer.rows.size()).sum();
+        let mut total: usize = tables.iter().map(|buffer| buffer.rows.size()).sum();
         if total > BUDGET {
-            tables.sort_by_key(|(_, buffer)| buffer.rows.size());
-            while let Some((end, buffer)) = tables.pop().filter(|_| total > BUDGET / 4 * 3) {
+            tables.sort_by_key(|buffer| buffer.rows.size());
+            while let Some(buffer) = tables.pop().filter(|_| total > BUDGET / 4 * 3) {
                 total -= buffer.rows.size();
-                self.outbox.take_rows(buffer, end, false);
+                self.outbox.take_rows(buffer, false);
             }
         }
     }
 
     pub(super) fn flush_all(&mut self) {
         for table in &mut self.messages {
-            let end = table.buffer.end();
-            self.outbox.take_rows(&mut table.buffer, end, false);
+            self.outbox.take_rows(&mut table.buffer, false);
         }
         for device in &mut self.devices {
             device.finish(&self.outbox.channels, &mut self.journal);
-            device.settled().for_each(|(end, buffer)| self.outbox.take_rows(buffer, end, false));
+            device.tables.iter_mut().for_each(|buffer| self.outbox.take_rows(buffer, false));
             device.computed.iter_mut().for_each(|table| self.outbox.take_computed(table));
         }
         self.flush_events();

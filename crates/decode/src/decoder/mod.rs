@@ -6,23 +6,27 @@
 mod account;
 mod adopt;
 mod flush;
+mod overlap;
 
 use std::sync::Arc;
 
 use canmill_layout::CanId;
-use canmill_parser::{Batch, Flags, Frame};
+use canmill_parser::{Batch, Flags, Frame, Kind as FrameKind, Loss};
 use foldhash::HashMap;
 
 use crate::detect::Detector;
 use crate::device::DeviceState;
-use crate::events::Journal;
+use crate::events::{Event, Journal, Kind};
 use crate::message::{Message, Stamp};
 use crate::router::{Router, Target};
 use crate::setup::Claim;
 use crate::table::{Buffer, Outbox};
 use crate::{Chunk, Error, FrameCounts, Moment, Outcome, Setup};
+use overlap::Overlap;
 
 const CHECKPOINT: u64 = 1 << 14;
+/// The source of the events that no device gives.
+const LOGGER: &str = "logger";
 
 /// The table of one DBC message.
 struct MessageTable {
@@ -45,6 +49,9 @@ pub struct Decoder<'a> {
     journal: Journal,
     outbox: Outbox,
     counts: FrameCounts,
+    /// Present if the recording has parts, with the frames that they had in common. Those are not in `counts`.
+    overlap: Option<Overlap>,
+    repeated: FrameCounts,
     span: Option<(i64, i64)>,
 }
 
@@ -64,6 +71,8 @@ impl<'a> Decoder<'a> {
             journal: Journal::default(),
             outbox: Outbox::default(),
             counts: FrameCounts::default(),
+            overlap: None,
+            repeated: FrameCounts::default(),
             span: None,
         }
     }
@@ -71,8 +80,20 @@ impl<'a> Decoder<'a> {
     /// Takes the next frames, and returns the chunks that have filled up, in order within each table.
     pub fn push(&mut self, batch: &Batch) -> Result<Vec<Chunk>, Error> {
         let channels = self.number_channels(batch.channels())?;
-        self.note_times(batch.frames());
-        let mut rest = batch.frames();
+        self.push_part(batch, &channels)?;
+        Ok(std::mem::take(&mut self.outbox.chunks))
+    }
+
+    /// Takes a batch, whose first `repeated` frames the recording holds already.
+    fn take(&mut self, batch: &Batch, channels: &[u8; 256], repeated: usize) -> Result<(), Error> {
+        let (repeats, mut rest) = batch.frames().split_at(repeated);
+        for frame in repeats {
+            self.count_repeat(frame, channels[usize::from(frame.channel)]);
+        }
+        self.note_times(rest);
+        for loss in batch.losses().iter().filter(|loss| loss.before >= repeated) {
+            self.note_loss(batch, loss, self.counts.read + (loss.before - repeated) as u64);
+        }
         while !rest.is_empty() {
             let room = (CHECKPOINT - self.counts.read % CHECKPOINT) as usize;
             let (block, later) = rest.split_at(room.min(rest.len()));
@@ -85,7 +106,35 @@ impl<'a> Decoder<'a> {
             }
             rest = later;
         }
-        Ok(std::mem::take(&mut self.outbox.chunks))
+        Ok(())
+    }
+
+    /// Counts a frame that an earlier part of the recording had too.
+    fn count_repeat(&mut self, frame: &Frame, channel: u8) {
+        self.repeated.read += 1;
+        match frame.kind() {
+            FrameKind::Error => self.repeated.error += 1,
+            FrameKind::Remote => self.repeated.remote += 1,
+            FrameKind::Data => {
+                let id = CanId::on_wire(frame.id, frame.flags.has(Flags::EXTENDED));
+                if let Some(slot) = self.router.find(channel, id) {
+                    self.router.slots[slot].repeated += 1;
+                }
+            }
+        }
+    }
+
+    /// Makes an event of the logger's own note that it lost frames before frame number `seq`.
+    fn note_loss(&mut self, batch: &Batch, loss: &Loss, seq: u64) {
+        let frames = loss.frames.map_or("frames".into(), |frames| format!("{frames} frames"));
+        let channel = loss.channel.and_then(|channel| batch.channels().get(usize::from(channel)));
+        let channel = channel.map(|name| format!(" on channel {name}")).unwrap_or_default();
+        self.journal.events.push(Event {
+            at: Stamp { seq, time: loss.time },
+            source: LOGGER.into(),
+            kind: Kind::Lost,
+            detail: format!("the logger lost {frames}{channel}"),
+        });
     }
 
     /// Ends the recording: the last chunks, the events among them, and the account of it all.

@@ -13,11 +13,18 @@ fn blocks(series: &Series) -> Option<u64> {
         held.payload().len() == series.frame.length
             && place(held).is_some_and(|(i, n)| 1 <= i && i <= n && n <= 15)
     });
-    let in_turn = series
-        .pairs()
+    // An echo repeats a block.
+    let steps: Vec<_> =
+        series.pairs().filter(|(a, b)| a.payload() != b.payload() || place(a) == Some((1, 1))).collect();
+    let in_turn = steps
+        .iter()
         .filter(|(a, b)| place(a).zip(place(b)).is_some_and(|((i, n), (j, _))| n > 0 && j == i % n + 1));
     let count = place(series.data.last()?)?.1;
-    (valid && series.len() as u64 >= count && 4 * in_turn.count() >= 3 * (series.len() - 1)).then_some(count)
+    (valid
+        && series.len() as u64 >= count
+        && 4 * in_turn.count() >= 3 * steps.len()
+        && 3 * steps.len() + 1 >= series.len())
+    .then_some(count)
 }
 
 pub fn find(traffic: &Traffic) -> Option<Finding> {

@@ -5,6 +5,9 @@ use canmill_layout::builtin;
 use super::Finding;
 use super::traffic::{Held, Series, Traffic, in_words};
 
+const MEASUREMENT: u64 = 0x00;
+const CYCLIC_MEASUREMENT: u64 = 0x30;
+const WRITE_SERIAL_NUMBER: u64 = 0x61;
 const BOOT_UP: u64 = 0xFF;
 
 /// Whether a frame is a measurement that an inclinometer could have made.
@@ -33,6 +36,22 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
     if !measures(&responses) || !measures(&cyclic) {
         return None;
     }
+    // Motor controllers use these IDs too. A code counts only on the ID where the manual lists it.
+    let is_command = |series: &Series, held: &Held| {
+        series.is_listed("command", held)
+            && ![MEASUREMENT, CYCLIC_MEASUREMENT].map(Some).contains(&series.get("command", held))
+    };
+    let is_reply = |held: &Held| {
+        is_command(&replies, held)
+            && (replies.is_tidy(held, 0) || replies.get("command", held) == Some(WRITE_SERIAL_NUMBER))
+    };
+    // Two controllers that are sent the same are no command and its reply.
+    let is_mirror =
+        |held: &Held| commands.just_before(held, 1.0).is_some_and(|ask| ask.payload() == held.payload());
+    let is_dialogue = replies.mostly(is_reply)
+        && (replies.len() < 8 || !replies.mostly(is_mirror))
+        && commands
+            .mostly(|held| is_command(&commands, held) && commands.get("command", held) != Some(BOOT_UP));
     let answers = |asks: &Series, series: &Series| {
         let same_code = |held: &&&Held| {
             asks.just_before(held, 1.0)
@@ -42,7 +61,7 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
     };
     let responded = !responses.is_blank();
     let polled = if responded { answers(&requests, &responses) } else { 0 };
-    let acknowledged = if replies.is_blank() { 0 } else { answers(&commands, &replies) };
+    let acknowledged = if is_dialogue { answers(&commands, &replies) } else { 0 };
     let command_id = model.ids.iter().find(|setting| setting.name == "command_id")?.extended_default?;
     let own_id =
         |held: &&&Held| boots(&replies, held) && replies.get("can_id", held) == Some(command_id.into());

@@ -5,6 +5,10 @@ use canmill_layout::{CanId, builtin};
 
 use super::Finding;
 use super::traffic::{Held, Series, Traffic, in_words, mostly};
+use crate::pace::{BATCH, mean};
+
+/// Each actuator reports this often, in seconds.
+const ROUND: f64 = 0.1;
 
 /// Well above the longest stroke, the highest current limit and the top speed of any variant.
 const MAX_POSITION_MM: f64 = 1500.0;
@@ -22,12 +26,22 @@ fn is_plausible(series: &Series, held: &Held, [position, current, speed]: [&str;
         && within(speed, MAX_SPEED_MMPS)
 }
 
-/// The number of frames in each 100 ms, if it is constant.
+/// The number of frames in each 100 ms, if it is constant. Batches move single frames, but not their mean.
 fn actuators(feedback: &Series) -> Option<usize> {
-    (1..=32).take_while(|count| feedback.len() >= 3 * count).find(|&count| {
+    // The share of the frames that come a round after the one so many before them.
+    let fit = |count: usize| {
         let spans = feedback.data.iter().zip(&feedback.data[count..]).filter_map(|(a, b)| b.at.since(a.at));
-        10 * spans.filter(|span| (span - 0.1).abs() <= 0.008).count() >= 7 * (feedback.len() - count)
-    })
+        let errors: Vec<f64> =
+            spans.map(|span| span - ROUND).filter(|error| error.abs() <= 1.5 * BATCH).collect();
+        let share = errors.len() as f64 / (feedback.len() - count) as f64;
+        let allowed = (0.003 + BATCH * count as f64 / errors.len() as f64).min(0.008);
+        (share >= 0.6 && mean(errors)?.abs() <= allowed).then_some((count, share))
+    };
+    let counts = (1..=64).take_while(|count| feedback.len() >= 3 * count);
+    counts
+        .filter_map(fit)
+        .reduce(|best, next| if next.1 > best.1 { next } else { best })
+        .map(|(count, _)| count)
 }
 
 /// In a log without times: the number of frames between one control frame and the next, if it is constant.
@@ -96,7 +110,9 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
     let placed = feedback.data.iter().any(|held| feedback.get("position_mm", held) != Some(0));
     let at_rest = feedback.mostly(|held| feedback.get("speed_mmps", held) == Some(0));
     let timed = feedback.data.iter().any(|held| held.at.since(held.at).is_some());
-    let count = if timed { actuators(&feedback) } else { actuators_by_order(&feedback, &control) };
+    // Repeats break the rhythm, unless every frame has one.
+    let by_time = || actuators(&feedback).or_else(|| actuators(&feedback.without_twins()));
+    let count = if timed { by_time() } else { actuators_by_order(&feedback, &control) };
     let ordered =
         control.data.iter().filter(|held| control.get("target_speed_mmps", held) > Some(0)).count() >= 2;
     let moved = count.is_some_and(|count| moves_as_reported(&feedback, count));

@@ -3,10 +3,13 @@
 use canmill_layout::{Layout, builtin};
 
 use super::Finding;
-use super::traffic::{Series, Traffic, placed_at};
+use super::traffic::{Held, Series, Traffic, placed_at};
+use crate::pace::{BATCH, outside_stalls};
 
 /// The longest period in continuous mode is 512 ms.
 const MAX_STEP: u64 = 128;
+/// The manual says of the unused bytes of an LF or SF both that they are 0xFF and that they are 0.
+const SPARE_BYTES: [u8; 2] = [0xFF, 0];
 
 fn is_factory(model: &Layout, traffic: &Traffic) -> bool {
     model.ids[0].factory(Some(traffic.id.is_extended())) == Some(traffic.id)
@@ -27,24 +30,38 @@ fn serial_number(identity: &Series) -> Option<u64> {
     identity.get("serial_number", last).filter(|_| holds)
 }
 
+/// Whether a frame's clock keeps time with the log's.
 fn keeps_time(model: &Layout, series: &Series) -> Option<bool> {
     let clock = model.tables[0].clock.as_ref()?;
     let signal = series.frame.signal(&clock.signal)?;
-    let (mut agreeing, mut ticks, mut seconds) = (0, 0, 0.0);
-    for (a, b) in series.pairs() {
-        let read = |payload| series.frame.read(signal, payload);
-        let Some((first, second)) = read(a.payload()).zip(read(b.payload())) else { continue };
-        let step = second.wrapping_sub(first) & series.frame.signals[signal].mask();
-        let logged = b.at.since(a.at);
-        let off = logged.map(|logged| (step as f64 * clock.tick_s - logged).abs() - 0.05 * logged);
-        if step > 0 && off.map_or(step <= MAX_STEP, |off| off <= 0.02) {
-            (agreeing, ticks, seconds) =
-                (agreeing + 1, ticks + step, seconds + logged.unwrap_or(step as f64 * clock.tick_s));
+    let cycles = series.without_repeats();
+    let step = |(a, b): (&Held, &Held)| {
+        let read = |held: &Held| series.frame.read(signal, held.payload());
+        let ticks = read(b)?.wrapping_sub(read(a)?) & series.frame.signals[signal].mask();
+        Some((ticks, b.at.since(a.at)))
+    };
+    let steps: Vec<(u64, Option<f64>)> = cycles.pairs().filter_map(step).collect();
+    let logged: Vec<f64> = steps.iter().filter_map(|(_, logged)| *logged).collect();
+    // The frames of a stall all have one time. They count as agreeing where their clock runs on.
+    let running: Vec<usize> = outside_stalls(&logged).collect();
+    let (mut agreeing, mut ticked, mut seconds, mut noise) = (0, 0.0, 0.0, 0.0_f64);
+    for (i, &(ticks, logged)) in steps.iter().enumerate().filter(|(_, (ticks, _))| *ticks > 0) {
+        let own = ticks as f64 * clock.tick_s;
+        match logged.filter(|_| running.binary_search(&i).is_ok()) {
+            Some(logged) if (own - logged).abs() <= 2.0 * BATCH + 0.05 * logged => {
+                agreeing += 1;
+                ticked += own;
+                seconds += logged;
+                noise = noise.max((own - logged).abs());
+            }
+            Some(_) => {}
+            None => agreeing += usize::from(ticks <= MAX_STEP),
         }
     }
-    // Jitter forgives much in each step, but in their sum a mere message counter shows.
-    let in_sum = (ticks as f64 * clock.tick_s - seconds).abs() <= 0.008 + 0.05 * seconds;
-    Some(agreeing >= 2 && 4 * agreeing >= 3 * (series.len() - 1) && in_sum)
+    // Batches forgive much in each step. But their errors do not add up, while a mere message counter's do.
+    let in_sum = (ticked - seconds).abs() <= noise.clamp(0.008, BATCH) + 0.05 * seconds;
+    let mostly_new = 5 * cycles.len() >= 2 * series.len();
+    Some(agreeing >= 2 && 4 * agreeing >= 3 * (cycles.len() - 1) && in_sum && mostly_new)
 }
 
 /// L, S and HS-CE, at any ID.
@@ -83,18 +100,26 @@ pub fn without_identity(traffic: &Traffic) -> Option<Finding> {
     traffic.latest().filter(|payload| payload.len() == 8)?;
     ["correvit-lf", "correvit-sf"].into_iter().filter_map(builtin::find).find_map(|model| {
         let second_id = model.frames[model.frame("data_2")?].id.resolve(&[Some(traffic.id)])?;
-        Traffic { id: second_id, ..*traffic }.latest().filter(|payload| payload.ends_with(&[0xFF; 2]))?;
+        Traffic { id: second_id, ..*traffic }
+            .latest()
+            .filter(|payload| SPARE_BYTES.iter().any(|spare| payload.ends_with(&[*spare; 2])))?;
         let (first, second) =
             (traffic.at(model, "data_1", traffic.id)?, traffic.at(model, "data_2", traffic.id)?);
         let factory = is_factory(model, traffic);
         let clocked = keeps_time(model, &first)?;
         let fits = 2 * second.len() >= first.len()
             && first.mostly(|held| first.is_tidy(held, 0))
-            && second.mostly(|held| second.is_tidy(held, 0xFF));
+            && SPARE_BYTES.iter().any(|spare| second.mostly(|held| second.is_tidy(held, *spare)))
+            && !second.is_blank();
         let opening = if clocked { "a running clock" } else { "data frames" };
         let evidence = format!("{opening} at {} and status frames at {second_id}", traffic.id);
-        let likely =
-            if factory { clocked || (fits && first.len() < 8) } else { clocked && fits && first.len() >= 16 };
+        // Two zeros end many a frame, so without 0xFF only a running clock is worth a hint.
+        let is_filled = second.data.last().is_some_and(|held| held.payload().ends_with(&[0xFF]));
+        let likely = if factory {
+            (clocked && (fits || is_filled)) || (fits && is_filled && first.len() < 8)
+        } else {
+            clocked && fits && first.len() >= 16
+        };
         traffic
             .finding(model, &placed_at(traffic.id), factory && clocked && fits, evidence)
             .filter(|_| likely)

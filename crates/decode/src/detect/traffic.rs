@@ -4,6 +4,7 @@ use canmill_layout::{CanId, Frame, Layout};
 
 use super::Finding;
 use crate::message::{Message, Stamp};
+use crate::pace::BATCH;
 use crate::router::Router;
 
 /// Only the latest frames of an ID are judged, so that a search costs the same however many are held.
@@ -123,6 +124,22 @@ impl<'a> Series<'a> {
         Self { frame, all, held, data: held.iter().filter(|held| !held.remote).collect() }
     }
 
+    /// Without the frames that equal one of the two before, for a frame whose content has to change.
+    pub fn without_repeats(&self) -> Self {
+        let is_new = |i: &usize| {
+            self.data[i.saturating_sub(2)..*i].iter().all(|held| held.payload() != self.data[*i].payload())
+        };
+        Self { data: (0..self.len()).filter(is_new).map(|i| self.data[i]).collect(), ..*self }
+    }
+
+    /// Without the frames that equal the one before and come with it.
+    pub fn without_twins(&self) -> Self {
+        let is_twin = |a: &Held, b: &Held| {
+            a.payload() == b.payload() && b.at.since(a.at).is_none_or(|pause| pause <= BATCH)
+        };
+        Self { data: self.data.chunk_by(|a, b| is_twin(a, b)).map(|twins| twins[0]).collect(), ..*self }
+    }
+
     /// With all that is held of the ID, where one frame that matters may lie far back.
     pub fn whole(self) -> Self {
         Self::new(self.frame, self.all, usize::MAX)
@@ -176,9 +193,16 @@ impl<'a> Series<'a> {
         self.data.windows(2).map(|pair| (pair[0], pair[1]))
     }
 
-    /// How many data frames directly follow a remote frame.
+    /// How many data frames directly follow a remote frame, or are the echo of one that does.
     pub fn answers(&self) -> usize {
+        let is_echo = |three: &&[Held]| {
+            three[0].remote
+                && !three[1].remote
+                && !three[2].remote
+                && three[1].payload() == three[2].payload()
+        };
         self.held.windows(2).filter(|pair| pair[0].remote && !pair[1].remote).count()
+            + self.held.windows(3).filter(is_echo).count()
     }
 
     /// The last frame before another, if it came within `seconds`.

@@ -1,7 +1,7 @@
 //! One device while a recording is decoded: its tables, and its state on each channel.
 
 mod ids;
-mod stream;
+mod lane;
 mod watch;
 
 use std::sync::Arc;
@@ -10,20 +10,19 @@ use canmill_layout::{Binding, CanId, Device, Selection};
 use serde_json::{Map, Value};
 
 pub use ids::Ids;
-pub use stream::Stream;
 
+use crate::counter::Meter;
 use crate::events::{Journal, Notes};
 use crate::message::Message;
-use crate::protocol::{self, Context, Protocol, Verdict};
 use crate::setup::Compiled;
+use crate::stream::Stream;
 use crate::table::{Buffer, Computed};
-use crate::{Options, Source};
-use watch::{Watch, Watched};
+use crate::{CounterOutcome, Options, Source, protocol};
+use lane::{Destination, Lane, Surroundings};
+use watch::Watched;
 
-/// This many frames are read ahead for the device's period, so that even its first cycles are told apart.
-const READ_AHEAD: usize = 64;
-/// A row that waits for more frames is settled when this many later rows wait behind it.
-const MAX_WAITING: u64 = 1 << 16;
+/// A frame or row that waits for more is settled when this many later rows of its table wait behind it.
+const MAX_WAITING: usize = 1 << 16;
 
 /// Where some payloads of a frame go.
 struct Route {
@@ -32,32 +31,29 @@ struct Route {
     part: usize,
 }
 
-/// The device's state on one channel.
-struct Lane {
-    channel: u8,
-    ids: Ids,
-    streams: Vec<Stream>,
-    watch: Watch,
-    protocol: Option<Box<dyn Protocol>>,
-}
-
 pub struct DeviceState {
     /// Its index among the outcome's sources.
     pub index: usize,
     pub source: Arc<Source>,
     pub evidence: Option<String>,
+    /// The rows that are final, of all channels and in log order.
+    pub tables: Vec<Buffer>,
     pub computed: Option<Computed>,
     /// IDs taken up or given up since the router last looked.
     pub moved: Vec<CanId>,
     name: Arc<str>,
     given: Ids,
+    /// For each frame. Each has at least one.
     routes: Vec<Vec<Route>>,
-    /// For each frame, a length that cannot be short.
-    enough: Vec<usize>,
+    /// For each table, the indices of its streams in a lane.
+    streams_of: Vec<std::ops::Range<usize>>,
     watched: Watched,
-    buffers: Vec<Buffer>,
     lanes: Vec<Lane>,
-    read_ahead: Option<Vec<(usize, Message<'static>, Vec<u8>)>>,
+}
+
+/// The counters of a stream that has had rows.
+fn meters(stream: &Stream) -> &[Meter] {
+    stream.tracker.as_ref().filter(|tracker| tracker.has_started()).map_or(&[], |tracker| &tracker.meters)
 }
 
 impl DeviceState {
@@ -71,22 +67,25 @@ impl DeviceState {
                 routes[spec.frame].push(Route { when: spec.when.clone(), stream, part });
             }
         }
+        let streams_of = layout.tables.iter().scan(0, |end, table| {
+            *end += table.rows.len();
+            Some(*end - table.rows.len()..*end)
+        });
         Some(Self {
             index,
             source: source.clone(),
             evidence: None,
+            tables: (0..layout.tables.len())
+                .map(|table| Buffer::new(compiled.plan(table, options).clone()))
+                .collect(),
             computed: protocol::computed(source, options),
             moved: Vec::new(),
             name: source.name().into(),
             given: Ids::new(device),
             routes,
-            enough: layout.frames.iter().map(|frame| frame.length).collect(),
+            streams_of: streams_of.collect(),
             watched: Watched::new(layout),
-            buffers: (0..layout.tables.len())
-                .map(|table| Buffer::new(compiled.plan(table, options).clone()))
-                .collect(),
             lanes: Vec::new(),
-            read_ahead: protocol::has_fixed_ids(layout).then(Vec::new),
         })
     }
 
@@ -120,52 +119,42 @@ impl DeviceState {
         channels: &[String],
         journal: &mut Journal,
     ) -> bool {
-        if self.read_ahead.is_none() {
-            return self.process(frame, message, channels, journal);
+        let known = self.lanes.iter().position(|lane| lane.channel == message.channel);
+        let Some(index) = known.or_else(|| self.add_lane(message.channel)) else { return false };
+        let first = &self.routes[frame][0];
+        let (stream, part) =
+            if message.remote { (first.stream, first.part) } else { self.route(frame, message.payload) };
+        let (lane, mut around) = self.lane(index, channels, journal);
+        let is_taken = lane.take(Destination { frame, stream, part }, message, &mut around);
+        let moved = &mut self.lanes[index].ids.moved;
+        if !moved.is_empty() {
+            self.moved.append(moved);
         }
-        self.put_aside(frame, message, channels, journal);
-        true
+        is_taken
     }
 
     #[cold]
-    fn put_aside(&mut self, frame: usize, message: &Message, channels: &[String], journal: &mut Journal) {
-        let waiting = self.read_ahead.get_or_insert_default();
-        waiting.push((frame, Message { payload: &[], ..*message }, message.payload.to_vec()));
-        if waiting.len() == READ_AHEAD {
-            self.catch_up(channels, journal);
-        }
-    }
-
-    fn catch_up(&mut self, channels: &[String], journal: &mut Journal) {
-        let waiting = self.read_ahead.take().unwrap_or_default();
-        for (frame, head, payload) in waiting.iter().filter(|(_, head, _)| !head.remote) {
-            let (lane, (stream, part)) = (self.lane(head.channel), self.route(*frame, payload));
-            self.lanes[lane].streams[stream].learn_pace(part, head.at);
-        }
-        for (frame, head, payload) in &waiting {
-            self.process(*frame, &Message { payload, ..*head }, channels, journal);
-        }
+    fn add_lane(&mut self, channel: u8) -> Option<usize> {
+        self.lanes.push(Lane::new(self.source.device()?, channel, &self.tables, &self.watched));
+        Some(self.lanes.len() - 1)
     }
 
     #[inline]
-    fn lane(&mut self, channel: u8) -> usize {
-        self.lanes.iter().position(|lane| lane.channel == channel).unwrap_or_else(|| self.add_lane(channel))
-    }
-
-    #[cold]
-    fn add_lane(&mut self, channel: u8) -> usize {
-        let (layout, device) = (self.source.layout(), self.source.device());
-        let tables = layout.tables.iter().enumerate();
-        let streams =
-            tables.flat_map(|(i, table)| (0..table.rows.len()).map(move |kind| Stream::new(layout, i, kind)));
-        self.lanes.push(Lane {
-            channel,
-            ids: self.given.clone(),
-            streams: streams.collect(),
-            watch: Watch::new(&self.watched),
-            protocol: device.and_then(protocol::new),
-        });
-        self.lanes.len() - 1
+    fn lane<'a>(
+        &'a mut self,
+        index: usize,
+        channels: &'a [String],
+        journal: &'a mut Journal,
+    ) -> (&'a mut Lane, Surroundings<'a>) {
+        let channel =
+            (self.lanes.len() > 1).then(|| channels[usize::from(self.lanes[index].channel)].as_str());
+        let around = Surroundings {
+            layout: self.source.layout(),
+            watched: &self.watched,
+            computed: self.computed.as_mut(),
+            notes: Notes { journal, source: &self.name, channel },
+        };
+        (&mut self.lanes[index], around)
     }
 
     /// The stream and the part that a payload goes to. One too short to tell goes with the last.
@@ -188,94 +177,93 @@ impl DeviceState {
         (route.stream, route.part)
     }
 
-    fn process(
-        &mut self,
-        frame: usize,
-        message: &Message,
-        channels: &[String],
-        journal: &mut Journal,
-    ) -> bool {
-        let lane = self.lane(message.channel);
-        let (stream, part) = self.route(frame, message.payload);
-        let channel = (self.lanes.len() > 1).then(|| channels[usize::from(message.channel)].as_str());
-        let (layout, lane) = (self.source.layout(), &mut self.lanes[lane]);
-        if message.remote {
-            lane.streams[self.routes[frame][0].stream].request();
-            return true;
+    /// Moves the rows that are final into the tables. A stream that has fallen silent, or is much slower
+    /// than another of its table, does not hold that one's rows back for good.
+    pub fn collect_rows(&mut self, channels: &[String], journal: &mut Journal) {
+        for index in 0..self.lanes.len() {
+            let (lane, mut around) = self.lane(index, channels, journal);
+            lane.settle_full(&mut around);
         }
-        let mut notes = Notes { journal, source: &self.name, channel };
-        let mut payload = message.payload;
-        if let Some(protocol) = &mut lane.protocol {
-            let (ids, streams, computed) = (&mut lane.ids, &mut lane.streams[..], self.computed.as_mut());
-            let mut context =
-                Context { layout, channel: lane.channel, ids, streams, computed, notes: &mut notes };
-            let verdict = protocol.see(frame, message, &mut context);
-            if !lane.ids.moved.is_empty() {
-                self.moved.append(&mut lane.ids.moved);
+        for table in 0..self.tables.len() {
+            let longest = self.streams(table).map(Stream::places).max_by_key(|places| places.len());
+            if let Some(due) = longest
+                .and_then(|places| places.len().checked_sub(MAX_WAITING).map(|i| places[i + MAX_WAITING / 2]))
+            {
+                for index in 0..self.lanes.len() {
+                    let streams = self.streams_of[table].clone();
+                    let (lane, mut around) = self.lane(index, channels, journal);
+                    streams.for_each(|stream| lane.settle(stream, Some(due), &mut around));
+                }
             }
-            match verdict {
-                Verdict::Take => {}
-                Verdict::TakeOnly(bytes) => payload = &payload[..bytes.min(payload.len())],
-                Verdict::Decline => return false,
-            }
+            self.merge(table);
         }
-        let spec = &layout.frames[frame];
-        notes.journal.short +=
-            u64::from(message.payload.len() < self.enough[frame] && spec.is_short(message.payload));
-        lane.watch.see(&self.watched, (frame, spec), message, &mut notes);
-        let stream = &mut lane.streams[stream];
-        stream.take(
-            layout,
-            part,
-            &Message { payload, ..*message },
-            &mut self.buffers[stream.table],
-            &mut notes,
-        );
-        true
     }
 
-    /// Stops waiting where a channel has fallen silent and holds up another's rows.
-    pub fn release_stale(&mut self, channels: &[String], journal: &mut Journal) {
-        self.release(channels, journal, false);
+    /// A table's streams on all channels.
+    fn streams(&self, table: usize) -> impl Iterator<Item = &Stream> {
+        self.lanes.iter().flat_map(move |lane| &lane.streams[self.streams_of[table].clone()])
+    }
+
+    /// Moves a table's final rows out of its streams, in log order.
+    fn merge(&mut self, table: usize) {
+        let limit = self.streams(table).filter_map(Stream::first_unsettled).min().unwrap_or(u64::MAX);
+        let streams =
+            self.lanes.iter_mut().flat_map(|lane| &mut lane.streams[self.streams_of[table].clone()]);
+        // Each stream that has rows, and how many of them are moved.
+        let mut streams: Vec<(&mut Stream, usize)> =
+            streams.filter(|stream| !stream.places().is_empty()).map(|stream| (stream, 0)).collect();
+        loop {
+            let head = |(stream, moved): &(&mut Stream, usize)| {
+                stream.places().get(*moved).copied().unwrap_or(u64::MAX)
+            };
+            let Some(earliest) =
+                (0..streams.len()).min_by_key(|&i| head(&streams[i])).filter(|&i| head(&streams[i]) < limit)
+            else {
+                break;
+            };
+            let others = (0..streams.len()).filter(|&i| i != earliest).map(|i| head(&streams[i]));
+            let until = others.fold(limit, u64::min);
+            let (stream, moved) = &mut streams[earliest];
+            let count = stream.places()[*moved..].iter().take_while(|place| **place < until).count().max(1);
+            self.tables[table].append(stream.rows(), *moved..*moved + count);
+            *moved += count;
+        }
+        streams.into_iter().for_each(|(stream, moved)| stream.drop_rows(moved));
     }
 
     /// Ends the recording.
     pub fn finish(&mut self, channels: &[String], journal: &mut Journal) {
-        self.catch_up(channels, journal);
-        self.release(channels, journal, true);
+        for index in 0..self.lanes.len() {
+            let (lane, mut around) = self.lane(index, channels, journal);
+            lane.finish(&mut around);
+        }
+        (0..self.tables.len()).for_each(|table| self.merge(table));
     }
 
-    fn release(&mut self, channels: &[String], journal: &mut Journal, end: bool) {
-        let (layout, several) = (self.source.layout(), self.lanes.len() > 1);
-        for lane in &mut self.lanes {
-            let channel = several.then(|| channels[usize::from(lane.channel)].as_str());
-            let mut notes = Notes { journal, source: &self.name, channel };
-            for stream in &mut lane.streams {
-                let buffer = &mut self.buffers[stream.table];
-                let due = if end { u64::MAX } else { buffer.end().saturating_sub(MAX_WAITING) };
-                stream.release(layout, due, buffer, &mut notes);
-            }
-            if let Some(protocol) = lane.protocol.as_mut().filter(|_| end) {
-                let (ids, streams, computed) = (&mut lane.ids, &mut lane.streams[..], self.computed.as_mut());
-                protocol.finish(&mut Context {
-                    layout,
-                    channel: lane.channel,
-                    ids,
-                    streams,
-                    computed,
-                    notes: &mut notes,
+    /// The frames that were left out as repeats.
+    pub fn repeats(&self) -> u64 {
+        self.lanes.iter().map(Lane::repeats).sum()
+    }
+
+    /// Where each counter ended on each channel.
+    pub fn counters(&self, channels: &[String]) -> Vec<CounterOutcome> {
+        let mut counters = Vec::new();
+        for lane in &self.lanes {
+            for (stream, meter) in
+                lane.streams.iter().flat_map(|stream| meters(stream).iter().map(move |meter| (stream, meter)))
+            {
+                let (total, uncertainty) = meter.result().unzip();
+                counters.push(CounterOutcome {
+                    table: self.source.layout().tables[stream.table].name.clone(),
+                    column: meter.spec.column.clone(),
+                    channel: channels[usize::from(lane.channel)].clone(),
+                    total,
+                    uncertainty,
+                    unit: meter.spec.unit.clone(),
                 });
             }
         }
-    }
-
-    /// Each table, and the number of its first row that may still change.
-    pub fn settled(&mut self) -> impl Iterator<Item = (u64, &mut Buffer)> {
-        let lanes = &self.lanes;
-        self.buffers.iter_mut().enumerate().map(move |(table, buffer)| {
-            let streams = lanes.iter().flat_map(|lane| &lane.streams).filter(|stream| stream.table == table);
-            (streams.filter_map(Stream::first_unsettled).min().unwrap_or(buffer.end()), buffer)
-        })
+        counters
     }
 
     /// Every ID that its frames have had, the earliest first.
@@ -306,7 +294,8 @@ impl DeviceState {
             for (i, counter) in spec.counters.iter().enumerate() {
                 let streams =
                     self.lanes.iter().flat_map(|lane| &lane.streams).filter(|stream| stream.table == table);
-                let mut readings: Vec<_> = streams.filter_map(|stream| stream.reading(i)).collect();
+                let mut readings: Vec<_> =
+                    streams.filter_map(|stream| Some(meters(stream).get(i)?.reading)).collect();
                 readings.dedup();
                 let reading = if let [only] = readings[..] { only } else { counter.reading };
                 settings.extend(counter.setting.clone().map(|key| (key, reading.name().into())));

@@ -3,10 +3,12 @@
 //! All sensors on a bus share four command IDs. Once a device knows its node, it declines the others' frames.
 //! Cars use the same IDs for diagnostics, and those frames are declined too.
 
+use std::collections::BTreeSet;
+
 use canmill_layout::{CanId, Device, Frame, Protocol as Family};
 use foldhash::{HashMap, HashSet};
 
-use super::{Context, Protocol, Verdict};
+use super::{Context, Protocol, Verdict, is_listed};
 use crate::events::Kind;
 use crate::message::{Message, hex};
 
@@ -61,13 +63,14 @@ pub fn could_be_diagnostic(payload: &[u8]) -> bool {
     payload.len() >= 8 && payload[0] >> 4 == 2
 }
 
-fn is_listed(frame: &Frame, payload: &[u8]) -> bool {
-    let command = frame.signal("command").zip(frame.get("command", payload));
-    command.is_some_and(|(signal, code)| frame.signals[signal].label(code).is_some())
-}
-
 fn is_by_serial(frame: &Frame) -> bool {
     frame.name.starts_with("node_")
+}
+
+/// A node whose replies are taken for want of better knowledge, and the IDs from before that.
+struct Presumed {
+    node: u64,
+    ids: Vec<Option<CanId>>,
 }
 
 pub struct Sensor {
@@ -87,6 +90,12 @@ pub struct Sensor {
     asked: Option<(u64, u64)>,
     /// The nodes that have shown themselves to be other sensors, while its own is not known.
     others: HashSet<u64>,
+    /// The node that is presumed to be this sensor, since its own is not known and no other has replied.
+    presumed: Option<Presumed>,
+    /// The nodes that have replied.
+    replied: BTreeSet<u64>,
+    /// The number of blocks in the last packet.
+    blocks: Option<u64>,
     diagnostics: Diagnostics,
 }
 
@@ -107,11 +116,14 @@ impl Sensor {
             magnets: columns,
             asked: None,
             others: HashSet::default(),
+            presumed: None,
+            replied: BTreeSet::new(),
+            blocks: None,
             diagnostics: Diagnostics::default(),
         })
     }
 
-    fn block(&self, message: &Message, context: &mut Context) -> Verdict {
+    fn block(&mut self, message: &Message, context: &mut Context) -> Verdict {
         let frame = &context.layout.frames[self.positions];
         let read = |signal| frame.read(signal, message.payload);
         let (Some(block), Some(count)) = (read(self.block.0), read(self.block.1)) else {
@@ -128,6 +140,7 @@ impl Sensor {
                 "its packets have {count} blocks, more than `magnets` needs; the rest are left out"
             ));
         }
+        self.blocks = Some(count);
         let odd = self.magnets.is_some_and(|magnets| magnets + 1 == 2 * count);
         if odd && block == count { Verdict::TakeOnly(self.half_block) } else { Verdict::Take }
     }
@@ -155,6 +168,56 @@ impl Sensor {
         if ours { Verdict::Take } else { Verdict::Decline }
     }
 
+    /// Whether an ID setting has its value from the user, and not from a presumed node.
+    fn is_given(&self, setting: Option<usize>) -> bool {
+        self.presumed.as_ref().zip(setting).is_none_or(|(presumed, setting)| presumed.ids[setting].is_some())
+    }
+
+    /// Whether to take the reply of a node that may or may not be this sensor. It has to be the only one
+    /// that may be, and its number of `magnets` has to fit.
+    fn presume(&mut self, node: u64, magnets: Option<u64>, context: &mut Context) -> bool {
+        let fits = |magnets: u64| {
+            self.columns.is_none_or(|set| set == magnets)
+                && self.blocks.is_none_or(|blocks| blocks == magnets.div_ceil(2))
+        };
+        let is_only = self.replied.iter().all(|other| *other == node || self.others.contains(other));
+        if is_only && magnets.is_none_or(fits) {
+            self.presumed.get_or_insert_with(|| Presumed { node, ids: context.ids.current.clone() });
+            return true;
+        }
+        self.retract(context);
+        false
+    }
+
+    /// Forgets what a presumed node has said.
+    fn retract(&mut self, context: &mut Context) {
+        let Some(presumed) = self.presumed.take() else { return };
+        self.magnets = self.columns;
+        context.ids.set(context.layout, presumed.ids);
+    }
+
+    /// The warning that the replies call for, if they leave in doubt which node this sensor is.
+    fn doubt(&self) -> Option<String> {
+        let is_candidate = |node: &&u64| !self.others.contains(node);
+        let nodes: Vec<String> = self.replied.iter().filter(is_candidate).map(u64::to_string).collect();
+        let first = nodes.first()?;
+        let nodes = nodes.join(" and ");
+        Some(match (self.node, &self.presumed) {
+            (Some(own), _) if self.replied.contains(&own) || self.serial.is_some() => return None,
+            (Some(own), _) => format!(
+                "node {own} never replies, but node {nodes} does; if that is this sensor, set node={first}"
+            ),
+            (None, Some(Presumed { node, .. })) => {
+                format!(
+                    "the replies of node {node} are taken as its own, since no other replies; to be sure, set node={node} or its real node"
+                )
+            }
+            (None, None) => format!(
+                "the replies of node {nodes} may be another sensor's, and are not applied; set node= to this sensor's node"
+            ),
+        })
+    }
+
     fn reply(
         &mut self,
         node: u64,
@@ -168,15 +231,31 @@ impl Sensor {
         if self.node.is_none() {
             match reported.map(|(i, _, id)| context.ids.current[i].map(|own| Some(own) == id)) {
                 // The user gave another ID, so this is another sensor.
-                Some(Some(false)) => {
+                Some(Some(false)) if self.is_given(reported.map(|(i, ..)| i)) => {
                     self.others.insert(node);
+                    if self.presumed.as_ref().is_some_and(|presumed| presumed.node == node) {
+                        self.retract(context);
+                    }
                     return Verdict::Decline;
                 }
-                Some(Some(true)) => self.node = Some(node),
+                Some(Some(true)) if self.is_given(reported.map(|(i, ..)| i)) => {
+                    if self.presumed.as_ref().is_some_and(|presumed| presumed.node != node) {
+                        self.retract(context);
+                    }
+                    (self.node, self.presumed) = (Some(node), None);
+                }
                 _ if self.others.contains(&node) => return Verdict::Decline,
                 _ if context.ids.current.iter().all(Option::is_none) => self.node = Some(node),
+                _ if !self.presume(node, get("magnets"), context) => return Verdict::Take,
                 _ => {}
             }
+        }
+        if let Some((set, reported)) =
+            self.columns.zip(get("magnets")).filter(|(set, reported)| set != reported)
+        {
+            context.notes.warn(&format!(
+                "it reports {reported} magnets, but magnets={set} is set; try magnets={reported}"
+            ));
         }
         self.magnets = get("magnets").or(self.magnets);
         match reported {
@@ -217,25 +296,30 @@ impl Protocol for Sensor {
             return self.by_serial(frame.name == "node_reply", &get, message, context);
         }
         let (Some(node), Some(command)) = (get("node"), get("command")) else { return Verdict::Take };
+        // The rest of a diagnostic answer whose first frame the log lacks must not move the sensor.
+        let is_request = frame.name == "request";
+        let answers = !is_request && self.asked.take_if(|asked| *asked == (node, command)).is_some();
+        let is_reply = !is_request
+            && is_listed(frame, message.payload)
+            && (answers || !could_be_diagnostic(message.payload));
+        if is_reply {
+            self.replied.insert(node);
+        }
         if self.node.is_some_and(|own| own != node) {
             return Verdict::Decline;
         }
-        if frame.name == "request" {
+        if is_request {
             self.asked = Some((node, command));
-            return Verdict::Take;
         }
-        // The rest of a diagnostic answer whose first frame the log lacks must not move the sensor.
-        let answers = self.asked.take() == Some((node, command));
-        if is_listed(frame, message.payload) && (answers || !could_be_diagnostic(message.payload)) {
-            self.reply(node, &get, message, context)
-        } else {
-            Verdict::Take
-        }
+        if is_reply { self.reply(node, &get, message, context) } else { Verdict::Take }
     }
 
     fn finish(&mut self, context: &mut Context) {
         if context.ids.current[0].is_none() {
             context.notes.warn("the log does not show its position ID; give it with position_id=");
+        }
+        if let Some(doubt) = self.doubt() {
+            context.notes.warn(&doubt);
         }
     }
 

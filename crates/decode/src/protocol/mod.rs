@@ -6,11 +6,12 @@ mod dun;
 mod electrak;
 mod usboard;
 
-use canmill_layout::{Device, Layout, Protocol as Family};
+use canmill_layout::{Device, Frame, Layout, Protocol as Family};
 
-use crate::device::{Ids, Stream};
+use crate::device::Ids;
 use crate::events::Notes;
 use crate::message::{Message, Stamp};
+use crate::stream::{Sifted, Signals, Stream};
 use crate::table::{Computed, Value};
 use crate::{Options, Source};
 
@@ -19,6 +20,12 @@ pub enum Verdict {
     Take,
     /// Only so many of its bytes mean anything.
     TakeOnly(usize),
+    /// The log contradicts the layout. The payloads of this kind of row are left out, from the frame with
+    /// the number `since` up to this one, but for those of one part.
+    Withhold {
+        since: u64,
+        except: Option<usize>,
+    },
     Decline,
 }
 
@@ -26,6 +33,8 @@ pub enum Verdict {
 pub struct Context<'a, 'b> {
     pub layout: &'a Layout,
     pub channel: u8,
+    /// The frame's number among the device's frames on the channel.
+    pub place: u64,
     pub ids: &'a mut Ids,
     pub streams: &'a mut [Stream],
     pub computed: Option<&'a mut Computed>,
@@ -42,9 +51,17 @@ impl Context<'_, '_> {
 
 /// A device's state on one channel. It sees each data frame before the frame becomes part of a row.
 pub trait Protocol: Send {
+    /// Takes each data frame on the device's IDs in log order, repeats and swapped frames included.
+    /// `frame` is its index in the layout.
     fn see(&mut self, frame: usize, message: &Message, context: &mut Context) -> Verdict;
 
-    /// The recording has ended.
+    /// Judges a stream's window, at least up to frame `end`, if no general rule can: where several senders
+    /// share an ID. The context has no streams then.
+    fn sift(&mut self, _stream: usize, _window: (Signals, usize), _context: &mut Context) -> Option<Sifted> {
+        None
+    }
+
+    /// The recording has ended, and all windows are judged.
     fn finish(&mut self, _context: &mut Context) {}
 
     /// The settings that the log has shown.
@@ -57,11 +74,11 @@ pub trait Protocol: Send {
 pub fn new(device: &Device) -> Option<Box<dyn Protocol>> {
     let layout = &device.layout;
     Some(match layout.protocol? {
-        Family::Correvit => Box::new(correvit::Control::new(layout)?),
+        Family::Correvit => Box::new(correvit::Sensor::new(layout)?),
         Family::C207 => Box::new(c207::Sensor::new(device)?),
         Family::Usboard => Box::new(usboard::Board::new(layout)?),
         Family::Dun => Box::new(dun::Inclinometer::new(layout)?),
-        Family::Electrak => Box::new(electrak::System::new(layout)?),
+        Family::Electrak => Box::new(electrak::System::new(device)?),
     })
 }
 
@@ -72,11 +89,6 @@ pub fn computed(source: &Source, options: &Options) -> Option<Computed> {
         Family::Electrak => Some(electrak::table(source, options)),
         _ => None,
     }
-}
-
-/// Whether every frame on the given IDs is the device's, and no other ever will be.
-pub fn has_fixed_ids(layout: &Layout) -> bool {
-    !matches!(layout.protocol, Some(Family::C207 | Family::Dun))
 }
 
 /// Whether the protocol, not the layout, turns fault flags into events.
@@ -90,6 +102,12 @@ pub fn can_share(a: &Device, b: &Device) -> bool {
 }
 
 pub use c207::{could_be_diagnostic, is_anonymous as is_anonymous_c207};
+
+/// Whether the manual lists a payload's `command`.
+fn is_listed(frame: &Frame, payload: &[u8]) -> bool {
+    let command = frame.signal("command").zip(frame.get("command", payload));
+    command.is_some_and(|(signal, code)| frame.signals[signal].label(code).is_some())
+}
 
 /// The index among a lane's streams of the kind of row that starts with this frame.
 fn stream_of(layout: &Layout, frame: &str) -> Option<usize> {

@@ -104,9 +104,9 @@ impl Outbox {
         }
     }
 
-    /// Takes a table's rows before `end`.
-    pub fn take_rows(&mut self, buffer: &mut Buffer, end: u64, busy: bool) {
-        let mut rows = buffer.take(end, busy);
+    /// Takes a table's rows.
+    pub fn take_rows(&mut self, buffer: &mut Buffer, busy: bool) {
+        let mut rows = buffer.take(busy);
         if let Some(window) = &self.window {
             rows = rows.within(&buffer.plan.shape, window);
         }

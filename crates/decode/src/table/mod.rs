@@ -10,6 +10,7 @@ mod rows;
 
 pub use chunk::{Chunk, Outbox};
 pub use computed::{Computed, Value};
+pub use convert::Scale;
 pub use fields::{Heading, described, time_field};
 pub use plan::Plan;
 pub use rows::Buffer;

@@ -61,13 +61,13 @@ impl Rows {
         self.extra.extend_from_slice(&from.extra[cells(shape.extras)]);
     }
 
-    fn truncate(&mut self, shape: &Shape, rows: usize) {
-        self.time.truncate(rows);
-        self.channel.truncate(rows);
-        self.tag.truncate(rows);
-        self.lens.truncate(rows * shape.slots.len());
-        self.bytes.truncate(rows * shape.stride);
-        self.extra.truncate(rows * shape.extras);
+    fn drop_first(&mut self, shape: &Shape, rows: usize) {
+        self.time.drain(..rows);
+        self.channel.drain(..rows);
+        self.tag.drain(..rows);
+        self.lens.drain(..rows * shape.slots.len());
+        self.bytes.drain(..rows * shape.stride);
+        self.extra.drain(..rows * shape.extras);
     }
 
     /// The rows whose time is in the window.
@@ -175,14 +175,21 @@ impl Buffer {
         self.rows.extra[at] = value;
     }
 
-    /// Takes the rows before `end`. A table that is `busy` gets room for as many again at once.
-    pub fn take(&mut self, end: u64, busy: bool) -> Rows {
-        let (count, shape) = (self.index(end), &self.plan.shape);
+    /// Adds some of the rows that another buffer of the same table holds, counted from its first.
+    pub fn append(&mut self, other: &Self, rows: Range<usize>) {
+        self.rows.extend(&self.plan.shape, &other.rows, rows);
+    }
+
+    pub fn drop_first(&mut self, count: usize) {
+        self.rows.drop_first(&self.plan.shape, count);
+        self.first += count as u64;
+    }
+
+    /// Takes all rows. A table that is `busy` gets room for as many again at once.
+    pub fn take(&mut self, busy: bool) -> Rows {
+        let count = self.rows.len();
         let room = if busy { count + count / 8 } else { 0 };
-        let mut taken = std::mem::replace(&mut self.rows, Rows::with_capacity(shape, room));
-        self.rows.extend(shape, &taken, count..taken.len());
-        taken.truncate(shape, count);
-        self.first = end;
-        taken
+        self.first = self.end();
+        std::mem::replace(&mut self.rows, Rows::with_capacity(&self.plan.shape, room))
     }
 }

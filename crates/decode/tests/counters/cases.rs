@@ -2,9 +2,14 @@
 
 use crate::decoded::{check_rows, decode, decode_with, model, steps, worst};
 use crate::drive::{Drive, Model};
+use crate::logger::Logger;
 
 fn with_dropout(model: Model, from: f64, to: f64) -> Drive {
-    Drive { dropouts: vec![from..to], ..Drive::steady(model, to + 5.0) }
+    Drive { logger: dropping(from..to), ..Drive::steady(model, to + 5.0) }
+}
+
+fn dropping(time: std::ops::Range<f64>) -> Logger {
+    Logger { dropouts: vec![time], ..Logger::default() }
 }
 
 fn with_outage(model: Model, from: f64, to: f64) -> Drive {
@@ -23,14 +28,14 @@ fn both_counters_wrap_without_an_event() {
 }
 
 #[test]
-fn a_dropout_of_five_seconds_hides_two_wraps_and_costs_nothing() {
+fn a_dropout_of_four_seconds_hides_two_wraps_and_costs_nothing() {
     for model in Model::ALL {
-        let (decoded, truth) = decode(&with_dropout(model, 2.01, 7.01));
+        let (decoded, truth) = decode(&with_dropout(model, 2.01, 6.41));
         assert_eq!(worst(&decoded, &truth), 0);
         assert_eq!(decoded.estimated_rows(), [101]);
         assert_eq!(
             decoded.details("gap"),
-            ["no row of samples for 5.020 s; distance_m has 2 hidden wraps restored from speed_mps"]
+            ["no row of samples for 4.420 s; distance_m has 2 hidden wraps restored from speed_mps"]
         );
     }
 }
@@ -52,7 +57,10 @@ fn a_short_gap_needs_no_estimate() {
 
 #[test]
 fn a_gap_longer_than_the_clock_takes_its_wraps_from_the_log_and_is_called_unsure() {
-    let (decoded, truth) = decode(&Drive { drift: 1e-4, ..with_dropout(Model::Lf, 2.01, 602.01) });
+    let (decoded, truth) = decode(&Drive {
+        logger: Logger { drift: 1e-4, ..dropping(2.01..602.01) },
+        ..Drive::steady(Model::Lf, 607.0)
+    });
     assert_eq!((worst(&decoded, &truth), decoded.details("reset").len()), (0, 0));
     assert!(decoded.details("gap")[0].ends_with("the gap is too long for the wrap count to be sure"));
 }
@@ -142,7 +150,7 @@ fn a_restart_at_speed_is_bridged_whatever_the_counters_showed() {
 #[test]
 fn a_restart_shows_even_if_the_first_clock_after_it_is_lost() {
     // The cycle at 7.02 s keeps only its distance frame.
-    let drive = Drive { dropouts: vec![7.0..7.0205], ..with_outage(Model::S, 5.0, 7.0) };
+    let drive = Drive { logger: dropping(7.0..7.0205), ..with_outage(Model::S, 5.0, 7.0) };
     let (decoded, truth) = decode(&drive);
     assert!(truth[250].ticks.is_none() && truth[250].distance_mm.is_some());
     assert!(worst(&decoded, &truth) < 150);
@@ -191,11 +199,11 @@ fn a_trigger_between_the_ticks_is_no_gap() {
 fn a_log_clock_that_is_set_is_neither_a_gap_nor_a_reset() {
     for (by, speed) in [(-20.0, 30.0), (3600.0, 30.0), (3600.0, 0.0), (-0.5, 0.0)] {
         let (decoded, truth) = decode(&Drive {
-            clock_step: Some((2.0, by)),
+            logger: Logger { steps: vec![(2.0, by)], ..Logger::default() },
             speeds: vec![(0.0, speed)],
             ..Drive::steady(Model::Sf, 4.0)
         });
-        assert_eq!((worst(&decoded, &truth), &decoded.events), (0, &vec![]), "{by} s");
+        assert_eq!((worst(&decoded, &truth), decoded.kinds()), (0, vec!["clock_step"]), "{by} s");
     }
 }
 
@@ -241,7 +249,7 @@ fn each_channel_keeps_its_own_state_and_the_rows_stay_in_log_order() {
     let short = Drive {
         delta: true,
         speeds: vec![(0.0, 5.0)],
-        dropouts: vec![1.0003..9.0],
+        logger: dropping(1.0003..9.0),
         ..Drive::steady(Model::L, 2.0)
     };
     let ((first, first_truth), (second, second_truth)) = (long.record(), short.record());

@@ -1,7 +1,9 @@
 //! Decodes logs through the real reader, and holds the result against a drive's truth.
 
+use std::collections::BTreeMap;
+
 use arrow::array::{AsArray, RecordBatch};
-use arrow::datatypes::{Float64Type, TimestampNanosecondType};
+use arrow::datatypes::{DataType, Float64Type, TimestampNanosecondType};
 use canmill_decode::{Decoder, Options, Setup, Source};
 use canmill_layout::{Device, Layout, builtin};
 use canmill_parser::ReaderBuilder;
@@ -32,12 +34,23 @@ pub struct Decoded {
     pub events: Vec<(Option<i64>, String, String)>,
     /// The `distance` setting of the summary.
     pub reading: String,
+    /// Each counter's total and uncertainty.
+    pub counters: Vec<Option<(f64, f64)>>,
+    pub duplicates: u64,
+    pub warnings: Vec<String>,
+    /// Every column of numbers, by `table.column`.
+    pub numbers: BTreeMap<String, Vec<Option<f64>>>,
 }
 
 impl Decoded {
     /// The details of the events of one kind.
     pub fn details(&self, kind: &str) -> Vec<&str> {
         self.events.iter().filter(|event| event.1 == kind).map(|event| event.2.as_str()).collect()
+    }
+
+    /// The kind of each event.
+    pub fn kinds(&self) -> Vec<&str> {
+        self.events.iter().map(|event| event.1.as_str()).collect()
     }
 
     pub fn estimated_rows(&self) -> Vec<usize> {
@@ -50,6 +63,13 @@ impl Decoded {
         let column = |name, row| batch.column_by_name(name).filter(|column| column.is_valid(row));
         let float =
             |name, row| column(name, row).map(|column| column.as_primitive::<Float64Type>().value(row));
+        for (field, column) in batch.schema().fields().iter().zip(batch.columns()) {
+            if field.data_type().is_numeric() || field.data_type() == &DataType::Boolean {
+                let numbers = arrow::compute::cast(column, &DataType::Float64).expect("numbers");
+                let all = self.numbers.entry(format!("{table}.{}", field.name())).or_default();
+                all.extend(numbers.as_primitive::<Float64Type>());
+            }
+        }
         for (row, time_ns) in times.enumerate() {
             match table {
                 "events" => self.events.push((time_ns, text("kind", row), text("detail", row))),
@@ -74,22 +94,57 @@ pub fn decode_with(
     chunk: usize,
     threads: usize,
 ) -> Decoded {
+    run(Some(model), settings, logs, chunk, threads)
+}
+
+/// Decodes whatever detection finds in a log.
+pub fn detect(log: &str) -> Decoded {
+    run(None, &[], &[log], 1 << 16, 1)
+}
+
+fn run(
+    model: Option<&Layout>,
+    settings: &[(String, String)],
+    logs: &[&str],
+    chunk: usize,
+    threads: usize,
+) -> Decoded {
     let work = || -> Result<Decoded, AnyError> {
-        let setup =
-            Setup::new(vec![Source::Device(Device::new("sensor", model, settings)?)], Options::default())?;
+        let named = model.map(|model| Device::new("sensor", model, settings)).transpose()?;
+        let options = Options { detect: named.is_none(), ..Options::default() };
+        let setup = Setup::new(named.into_iter().map(Source::Device).collect(), options)?;
         let (mut decoder, mut chunks, mut decoded) = (Decoder::new(&setup), Vec::new(), Decoded::default());
         for log in logs {
+            if logs.len() > 1 {
+                decoder.begin_part("a part");
+            }
             ReaderBuilder::new().chunk_size(chunk).open(log.as_bytes())?.for_each(|batch| {
                 chunks.extend(decoder.push(batch)?);
                 Ok::<_, AnyError>(())
             })?;
+            chunks.extend(decoder.end_part()?);
         }
         let (last, outcome) = decoder.finish();
         for chunk in chunks.iter().chain(&last) {
             decoded.add(chunk.table(), &chunk.to_batch()?);
         }
-        let reading = outcome.sources[0].settings.get("distance").and_then(|value| value.as_str());
-        Ok(Decoded { reading: reading.unwrap_or_default().into(), ..decoded })
+        let reading = outcome
+            .sources
+            .first()
+            .and_then(|source| source.settings.get("distance"))
+            .and_then(|value| value.as_str());
+        Ok(Decoded {
+            reading: reading.unwrap_or_default().into(),
+            counters: outcome
+                .sources
+                .iter()
+                .flat_map(|source| &source.counters)
+                .map(|counter| counter.total.zip(counter.uncertainty))
+                .collect(),
+            duplicates: outcome.frames.duplicate,
+            warnings: outcome.warnings,
+            ..decoded
+        })
     };
     rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
@@ -131,33 +186,22 @@ pub fn check_rows(drive: &Drive, decoded: &Decoded, truth: &[Truth]) {
 /// From one row with a distance to the next.
 #[derive(Debug)]
 pub struct Step {
-    #[expect(dead_code, reason = "a failure prints it")]
-    pub row: usize,
     /// Ours less the true one.
     pub error_mm: i64,
     pub true_mm: i64,
-    pub seconds: f64,
     pub estimated: bool,
-    pub lost_cycles: usize,
-    pub restarted: bool,
 }
 
 pub fn steps(decoded: &Decoded, truth: &[Truth]) -> Vec<Step> {
-    let rows = decoded.rows.iter().zip(truth).enumerate();
-    let rows: Vec<_> = rows
-        .filter_map(|(i, (row, truth))| Some((i, row, truth, row.distance_mm()?, truth.distance_mm? as i64)))
-        .collect();
-    let step = |pair: &[(usize, &Row, &Truth, i64, i64)]| {
-        let ((_, _, before, ours_before, true_before), (row, decoded, now, ours, true_now)) =
-            (pair[0], pair[1]);
+    let rows = decoded.rows.iter().zip(truth);
+    let rows: Vec<_> =
+        rows.filter_map(|(row, truth)| Some((row, row.distance_mm()?, truth.distance_mm? as i64))).collect();
+    let step = |pair: &[(&Row, i64, i64)]| {
+        let ((_, ours_before, true_before), (row, ours, true_now)) = (pair[0], pair[1]);
         Step {
-            row,
             error_mm: (ours - ours_before) - (true_now - true_before),
             true_mm: true_now - true_before,
-            seconds: (now.time_ns - before.time_ns) as f64 / 1e9,
-            estimated: decoded.estimated == Some(true),
-            lost_cycles: now.cycle - before.cycle - 1,
-            restarted: now.restarts > before.restarts,
+            estimated: row.estimated == Some(true),
         }
     };
     rows.windows(2).map(step).collect()

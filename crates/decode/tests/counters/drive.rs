@@ -1,10 +1,10 @@
 //! A simulated drive and what a sensor sends of it. The bytes follow the manual, not our layout files.
 
-use std::fmt::Write;
 use std::ops::Range;
 
+use crate::logger::{Logger, Sent};
+
 pub const TICK_S: f64 = 0.004;
-const EPOCH_US: i64 = 1_700_000_000_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Model {
@@ -28,7 +28,7 @@ impl Model {
     }
 
     /// The frames of one cycle, each with whether it holds the clock and whether it holds the distance.
-    fn frames(self, clock: u16, speed: u16, distance: u16) -> Vec<(u32, Vec<u8>, bool, bool)> {
+    fn frames(self, clock: u16, speed: u16, distance: u16, height: u16) -> Vec<(u32, Vec<u8>, bool, bool)> {
         let words = |words: &[u16]| -> Vec<u8> {
             words
                 .iter()
@@ -42,7 +42,7 @@ impl Model {
             Self::L => vec![identity(25), (0x7FB, words(&[clock, speed, distance]), true, true)],
             Self::S => vec![identity(26), motion(0x7FB), (0x7FC, words(&[distance]), false, true)],
             Self::HsCe => {
-                vec![identity(3), motion(0x7FB), (0x7FC, words(&[3500, 0, 0, distance]), false, true)]
+                vec![identity(3), motion(0x7FB), (0x7FC, words(&[height, 0, 0, distance]), false, true)]
             }
             Self::Lf => vec![motion(0x7FA), status(0x7FE)],
             Self::Sf => vec![motion(0x7FA), status(0x7FB)],
@@ -59,6 +59,10 @@ pub struct Truth {
     pub ticks: Option<u64>,
     /// Since the start of the drive, if the frame with the distance was logged.
     pub distance_mm: Option<u64>,
+    /// The time on the bus, and the distance and the HS-CE's height as sent.
+    pub time: f64,
+    pub count: u16,
+    pub height: u16,
     /// The number of the cycle, and of restarts so far.
     pub cycle: usize,
     pub restarts: usize,
@@ -78,18 +82,9 @@ pub struct Drive {
     pub speeds: Vec<(f64, f64)>,
     pub first_ticks: u64,
     pub first_mm: u64,
-    /// The logger records nothing.
-    pub dropouts: Vec<Range<f64>>,
     /// The sensor has no power.
     pub outages: Vec<Range<f64>>,
-    /// The chance that any one frame is lost.
-    pub loss: f64,
-    /// How late a cycle may be logged, and how much faster the log's clock runs.
-    pub jitter_s: f64,
-    pub drift: f64,
-    /// From this time on the log's clock is off by so many seconds.
-    pub clock_step: Option<(f64, f64)>,
-    pub seed: u64,
+    pub logger: Logger,
 }
 
 impl Drive {
@@ -104,13 +99,8 @@ impl Drive {
             speeds: vec![(0.0, 30.0)],
             first_ticks: 1000,
             first_mm: 12_345,
-            dropouts: vec![],
             outages: vec![],
-            loss: 0.0,
-            jitter_s: 0.0,
-            drift: 0.0,
-            clock_step: None,
-            seed: 0,
+            logger: Logger::default(),
         }
     }
 
@@ -124,8 +114,8 @@ impl Drive {
 
     /// The candump log, and the truth of each row that it should give.
     pub fn record(&self) -> (String, Vec<Truth>) {
-        let mut random = fastrand::Rng::with_seed(self.seed);
-        let (mut log, mut truth) = (String::new(), Vec::new());
+        // Each cycle's truth, and its frames: their index, and whether they hold the clock and the distance.
+        let (mut sent, mut cycles) = (Vec::new(), Vec::new());
         let (mut travelled, mut ticks, mut sent_mm, mut zero_mm) =
             (self.first_mm as f64, self.first_ticks, self.first_mm, 0);
         let (mut cycle, mut due, mut restarts, mut was_off) = (0, 0, 0, false);
@@ -149,38 +139,50 @@ impl Drive {
             let count = whole_mm - if self.delta { sent_mm } else { zero_mm };
             sent_mm = whole_mm;
 
-            let stepped = self.clock_step.filter(|(from, _)| time >= *from).map_or(0.0, |(_, by)| by);
-            let logged = time * (1.0 + self.drift) + random.f64() * self.jitter_s + stepped;
-            let mut line = |slot: usize, frame: String| {
-                let after = slot as f64 * 0.000_2;
-                if self.dropouts.iter().any(|dropout| dropout.contains(&(time + after)))
-                    || random.f64() < self.loss
-                {
-                    return None;
-                }
-                let micros = EPOCH_US + ((logged + after) * 1e6).round() as i64;
-                writeln!(log, "({}.{:06}) can0 {frame}", micros / 1_000_000, micros % 1_000_000).ok()?;
-                Some(micros * 1000)
-            };
             if self.polled {
-                line(0, if self.model.has_id_frame() { "7FA#R" } else { "700#0000000000000000" }.into());
+                sent.push(match self.model.has_id_frame() {
+                    true => Sent::remote(time, "7FA"),
+                    false => Sent::new(time, "700", &[0; 8]).by_host(),
+                });
             }
-            let mut row =
-                Truth { time_ns: 0, ticks: None, distance_mm: None, cycle, restarts, complete: true };
-            let frames =
-                self.model.frames(ticks as u16, (self.speed(time) * 100.0).round() as u16, count as u16);
-            for (slot, (id, bytes, has_clock, has_distance)) in frames.into_iter().enumerate() {
-                let hex: String = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
-                let Some(time_ns) = line(slot + 1, format!("{id:03X}#{hex}")) else {
-                    row.complete = false;
-                    continue;
-                };
-                row.time_ns = if row.time_ns == 0 { time_ns } else { row.time_ns };
-                row.ticks = row.ticks.or(has_clock.then_some(ticks));
-                row.distance_mm = row.distance_mm.or(has_distance.then_some(whole_mm));
+            let speed = (self.speed(time) * 100.0).round() as u16;
+            let height = 3000 + (cycle * 37 % 1000) as u16;
+            let mut parts = Vec::new();
+            for (id, bytes, has_clock, has_distance) in
+                self.model.frames(ticks as u16, speed, count as u16, height)
+            {
+                parts.push((sent.len(), has_clock, has_distance));
+                sent.push(Sent::new(time + parts.len() as f64 * 0.000_2, &format!("{id:03X}"), &bytes));
             }
-            truth.extend((row.time_ns != 0).then_some(row));
+            let (ticks, distance_mm, count) = (Some(ticks), Some(whole_mm), count as u16);
+            cycles.push((
+                Truth {
+                    time_ns: 0,
+                    ticks,
+                    distance_mm,
+                    time,
+                    count,
+                    height,
+                    cycle,
+                    restarts,
+                    complete: true,
+                },
+                parts,
+            ));
         }
-        (log, truth)
+
+        let recording = self.logger.record(&sent);
+        let logged = |(whole, parts): (Truth, Vec<(usize, bool, bool)>)| {
+            let kept: Vec<_> = parts.iter().filter(|part| recording.stamps[part.0].is_some()).collect();
+            Some(Truth {
+                time_ns: recording.stamps[kept.first()?.0]?,
+                ticks: whole.ticks.filter(|_| kept.iter().any(|part| part.1)),
+                distance_mm: whole.distance_mm.filter(|_| kept.iter().any(|part| part.2)),
+                complete: kept.len() == parts.len(),
+                ..whole
+            })
+        };
+        let truth = cycles.into_iter().filter_map(logged).collect();
+        (recording.text, truth)
     }
 }

@@ -1,0 +1,173 @@
+//! A device's state on one channel. It shares nothing with another channel's, or another device's.
+
+use canmill_layout::{Device, Layout};
+
+use super::Ids;
+use super::watch::{Watch, Watched};
+use crate::events::Notes;
+use crate::message::Message;
+use crate::protocol::{self, Context, Protocol, Verdict};
+use crate::stream::Stream;
+use crate::table::{Buffer, Computed};
+
+/// A warning is given when this share of the frames are repeats.
+const MANY_REPEATS: f64 = 0.1;
+
+/// A frame's index in the layout, its stream, and its part in that stream's rows.
+#[derive(Clone, Copy)]
+pub struct Destination {
+    pub frame: usize,
+    pub stream: usize,
+    pub part: usize,
+}
+
+/// What a lane reads and writes besides its own state.
+pub struct Surroundings<'a> {
+    pub layout: &'a Layout,
+    pub watched: &'a Watched,
+    pub computed: Option<&'a mut Computed>,
+    pub notes: Notes<'a>,
+}
+
+pub struct Lane {
+    pub channel: u8,
+    pub ids: Ids,
+    /// One for each kind of row, in the layout's order.
+    pub streams: Vec<Stream>,
+    pub protocol: Option<Box<dyn Protocol>>,
+    watch: Watch,
+    /// The frames so far, remote frames included, and the data frames among them.
+    frames: u64,
+    data_frames: u64,
+}
+
+impl Lane {
+    pub fn new(device: &Device, channel: u8, tables: &[Buffer], watched: &Watched) -> Self {
+        let kinds = device
+            .layout
+            .tables
+            .iter()
+            .enumerate()
+            .flat_map(|(i, table)| (0..table.rows.len()).map(move |kind| (i, kind)));
+        Self {
+            channel,
+            ids: Ids::new(device),
+            streams: kinds
+                .map(|kind| Stream::new(&tables[kind.0].plan, kind, channel, device.repeats))
+                .collect(),
+            protocol: protocol::new(device),
+            watch: Watch::new(watched),
+            frames: 0,
+            data_frames: 0,
+        }
+    }
+
+    /// Takes a frame, unless it turns out to be someone else's.
+    #[inline]
+    pub fn take(&mut self, to: Destination, message: &Message, around: &mut Surroundings) -> bool {
+        let layout = around.layout;
+        let place = self.frames;
+        if message.remote {
+            self.streams[to.stream].request(message.at, place);
+        } else {
+            let verdict = self.ask(around, |protocol, context| protocol.see(to.frame, message, context));
+            let stream = &mut self.streams[to.stream];
+            let mut payload = message.payload;
+            match verdict.unwrap_or(Verdict::Take) {
+                Verdict::Decline => return false,
+                Verdict::Withhold { since, except } => {
+                    stream.take(layout, to.part, (message.at, place), payload);
+                    stream.withhold(since, except);
+                }
+                verdict => {
+                    let frame = &layout.frames[to.frame];
+                    around.notes.journal.short +=
+                        u64::from(payload.len() < frame.length && frame.is_short(payload));
+                    self.watch.see(around.watched, (to.frame, frame), message, &mut around.notes);
+                    if let Verdict::TakeOnly(bytes) = verdict {
+                        payload = &payload[..bytes.min(payload.len())];
+                    }
+                    stream.take(layout, to.part, (message.at, place), payload);
+                }
+            }
+            self.data_frames += 1;
+        }
+        self.frames += 1;
+        if self.streams[to.stream].is_full() {
+            self.settle(to.stream, None, around);
+        }
+        true
+    }
+
+    /// Calls the protocol, if there is one.
+    #[inline]
+    fn ask<T>(
+        &mut self,
+        around: &mut Surroundings,
+        call: impl FnOnce(&mut dyn Protocol, &mut Context) -> T,
+    ) -> Option<T> {
+        let mut context = around.context(self.channel, self.frames, &mut self.ids, &mut self.streams);
+        Some(call(self.protocol.as_deref_mut()?, &mut context))
+    }
+
+    /// Makes rows of a stream's frames, as [`Stream::settle`] does.
+    pub fn settle(&mut self, index: usize, due: Option<u64>, around: &mut Surroundings) {
+        let layout = around.layout;
+        let stream = &mut self.streams[index];
+        let mut context = around.context(self.channel, self.frames, &mut self.ids, &mut []);
+        let window = (stream.signals(layout), stream.end_of_judged(due));
+        let sifted = self.protocol.as_mut().and_then(|protocol| protocol.sift(index, window, &mut context));
+        stream.settle(layout, due, sifted, &mut around.notes);
+    }
+
+    /// Makes rows where requests have filled a window that no answer comes to.
+    pub fn settle_full(&mut self, around: &mut Surroundings) {
+        for index in 0..self.streams.len() {
+            if self.streams[index].is_full() {
+                self.settle(index, None, around);
+            }
+        }
+    }
+
+    /// The data frames that were left out as repeats.
+    pub fn repeats(&self) -> u64 {
+        self.streams.iter().map(|stream| stream.repeats).sum()
+    }
+
+    /// Ends the recording.
+    pub fn finish(&mut self, around: &mut Surroundings) {
+        for index in 0..self.streams.len() {
+            self.settle(index, Some(u64::MAX), around);
+            self.streams[index].finish(around.layout, &mut around.notes);
+        }
+        self.ask(around, |protocol, context| protocol.finish(context));
+        let (repeats, frames) = (self.repeats(), self.data_frames);
+        if repeats as f64 > MANY_REPEATS * frames as f64 {
+            around.notes.warn(&format!(
+                "{repeats} of its {frames} frames are repeats, as from a logger that echoes, and are left out; \
+                 to keep them, set repeats=keep"
+            ));
+        }
+    }
+}
+
+impl<'a> Surroundings<'a> {
+    #[inline]
+    fn context<'b>(
+        &'b mut self,
+        channel: u8,
+        place: u64,
+        ids: &'b mut Ids,
+        streams: &'b mut [Stream],
+    ) -> Context<'b, 'a> {
+        Context {
+            layout: self.layout,
+            channel,
+            place,
+            ids,
+            streams,
+            computed: self.computed.as_deref_mut(),
+            notes: &mut self.notes,
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! A stream's period as a log's timestamps show it, and how far those can be trusted.
+//!
+//! Adapters stamp frames in batches, drivers stamp them late, and a logger that stalls delivers many at
+//! once. All of that moves a frame and is made up for by the next ones. Only a loss is not made up for.
+
+/// The longest batch of an adapter, 20 ms, and a margin. In seconds.
+pub const BATCH: f64 = 0.025;
+/// The seconds that an empty frame takes at 1 Mbit/s. Stamps that are closer are not times on the bus.
+pub const SHORTEST_FRAME: f64 = 0.000_047;
+/// An interval this many times the usual one has room for a lost row.
+pub const LONG: f64 = 1.6;
+
+/// Times that scatter by more than this, in seconds, show the sender's own irregularity.
+const MAX_NOISE: f64 = 0.06;
+/// A stall lasts at least so many seconds, and holds back so many frames.
+const MIN_STALL: f64 = 0.1;
+const MIN_BURST: usize = 4;
+/// The most intervals in a span, which averages batches out.
+const SPAN: usize = 16;
+/// How many intervals on each side of a long one may make up for it.
+const NEIGHBOURS: usize = 8;
+
+/// Whether two intervals are the same but for jitter.
+pub fn alike(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 0.3 * b
+}
+
+/// The value below which this share of the values lies. Reorders them.
+pub fn quantile(values: &mut [f64], share: f64) -> Option<f64> {
+    let index = (values.len().checked_sub(1)? as f64 * share) as usize;
+    Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
+}
+
+pub fn median(mut values: Vec<f64>) -> Option<f64> {
+    quantile(&mut values, 0.5)
+}
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.into_iter().fold((0.0, 0), |(sum, count), value| (sum + value, count + 1));
+    (count > 0).then(|| sum / f64::from(count))
+}
+
+/// The share of the items that pass a test; 0 if there are none.
+pub fn share<T>(items: impl IntoIterator<Item = T>, test: impl Fn(T) -> bool) -> f64 {
+    mean(items.into_iter().map(|item| f64::from(test(item)))).unwrap_or(0.0)
+}
+
+/// The indices of the intervals that are no stall of the logger: a long pause, and the burst after it.
+pub fn outside_stalls(intervals: &[f64]) -> impl Iterator<Item = usize> {
+    let burst_after = |index: usize| {
+        let times = intervals[index + 1..].iter().scan(0.0, |time, interval| {
+            *time += interval;
+            Some(*time)
+        });
+        times.take_while(|time| f64::abs(*time) <= 2.0 * BATCH).count()
+    };
+    // The first intervals may be the rest of such a burst.
+    let mut resume = if intervals.len() > 2 * SPAN && burst_after(0) > SPAN { burst_after(0) + 1 } else { 0 };
+    (0..intervals.len()).filter(move |&index| {
+        if index >= resume && intervals[index] > MIN_STALL && burst_after(index) >= MIN_BURST {
+            resume = index + 1 + burst_after(index);
+        }
+        index >= resume
+    })
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pace {
+    /// The mean interval where nothing is lost, in seconds. Above 0.
+    pub period: f64,
+    /// How far an interval can be from that with nothing lost, in seconds.
+    pub noise: f64,
+    /// Nearly every interval is the period or a gap, so one interval alone can be believed.
+    pub sharp: bool,
+}
+
+impl Pace {
+    /// The pace of consecutive intervals, in seconds. `None` if time does not advance.
+    pub fn of(intervals: &[f64]) -> Option<Self> {
+        Self::sharp(intervals).or_else(|| {
+            let running: Vec<f64> = outside_stalls(intervals).map(|index| intervals[index]).collect();
+            Self::sharp(&running).or_else(|| Self::blurred(&running))
+        })
+    }
+
+    fn sharp(intervals: &[f64]) -> Option<Self> {
+        let usual = median(intervals.to_vec()).filter(|usual| *usual > 0.0)?;
+        let odd = || intervals.iter().filter(|&&interval| !alike(interval, usual));
+        let short = odd().filter(|&&interval| interval < usual).count();
+        let batched = odd().filter(|&&interval| interval > usual && interval <= usual + BATCH).count();
+        if 30 * short > intervals.len() || 10 * batched > intervals.len() {
+            return None;
+        }
+        let even = || intervals.iter().copied().filter(|&interval| alike(interval, usual));
+        let period = mean(even())?;
+        let noise = even().map(|interval| (interval - period).abs()).fold(0.0, f64::max);
+        Some(Self { period, noise, sharp: true })
+    }
+
+    fn blurred(intervals: &[f64]) -> Option<Self> {
+        let span = (intervals.len() / 4).clamp(1, SPAN);
+        let spans = intervals.windows(span).map(|span| span.iter().sum::<f64>() / span.len() as f64);
+        let rough = median(spans.collect()).filter(|period| *period > 0.0)?;
+        // No loss makes frames come early, so how early they come measures the noise alone.
+        let mut early = 0.0;
+        let mut shortfalls: Vec<f64> = Vec::with_capacity(intervals.len());
+        for interval in intervals {
+            early = (early + rough - interval.max(-MAX_NOISE)).max(0.0);
+            shortfalls.push(early);
+            early *= 0.8;
+        }
+        let early = quantile(&mut shortfalls, 0.9)?;
+        let reach = BATCH.max(1.5 * early).max((LONG - 1.0) * rough);
+        let lossless = || intervals.iter().copied().filter(|interval| (interval - rough).abs() <= reach);
+        let period = mean(lossless()).filter(|period| *period > 0.0).unwrap_or(rough);
+        let mut errors: Vec<f64> = lossless().map(|interval| (interval - period).abs()).collect();
+        let noise = 1.25 * quantile(&mut errors, 0.98)?.max(early);
+        Some(Self { period, noise, sharp: false })
+    }
+
+    /// Whether there is a rhythm at all.
+    pub fn is_steady(&self) -> bool {
+        self.sharp || self.noise <= MAX_NOISE.max(0.3 * self.period)
+    }
+
+    /// The seconds by which one interval exceeds the period, less what its neighbours make up for.
+    pub fn excess(&self, intervals: &[f64], index: usize) -> f64 {
+        let before = self.made_up(intervals[..index].iter().rev());
+        let after = self.made_up(intervals[index + 1..].iter());
+        intervals[index] - self.period - before - after
+    }
+
+    /// The most by which the first of these intervals together fall short of the period.
+    fn made_up<'a>(&self, intervals: impl Iterator<Item = &'a f64>) -> f64 {
+        let mut shortfall = 0.0;
+        let mut most: f64 = 0.0;
+        for (count, interval) in intervals.enumerate() {
+            // The frames of a stall come in one burst, however many they are.
+            let in_burst = shortfall > self.period * count as f64 / 2.0;
+            let clock_was_set = *interval < -MAX_NOISE.max(self.period);
+            if clock_was_set || (count >= NEIGHBOURS && !in_burst) {
+                break;
+            }
+            shortfall += self.period - interval;
+            most = most.max(shortfall);
+        }
+        // The period is only known to some percent, which adds up over a stall.
+        if most > MIN_STALL { 1.1 * most } else { most }
+    }
+
+    /// The periods by which the times after an interval are later than those before it, on average. Noise
+    /// averages out, so this shows a lost row that the interval alone does not. `None` if it is unclear.
+    pub fn shift(&self, intervals: &[f64], index: usize) -> Option<f64> {
+        let around = intervals.get(index.checked_sub(NEIGHBOURS)?..=index + NEIGHBOURS)?;
+        let weight = |i: usize| 1.0 - i.abs_diff(NEIGHBOURS) as f64 / (NEIGHBOURS + 1) as f64;
+        let shift = around
+            .iter()
+            .enumerate()
+            .map(|(i, interval)| weight(i) * (interval / self.period - 1.0))
+            .sum::<f64>();
+        (self.noise <= 1.5 * self.period).then_some(shift)
+    }
+
+    /// The whole periods that an interval has room for, beyond its own, however noisy it is.
+    pub fn lost_in(&self, excess: f64) -> f64 {
+        ((excess - self.noise) / self.period + 2.0 - LONG).floor().max(0.0)
+    }
+}

@@ -1,0 +1,130 @@
+//! Tells an actuator's frame that the log holds twice from the equal frames of two actuators in step.
+
+use canmill_layout::Repeats;
+
+use super::rounds::{Feedback, Round};
+use crate::message::{Message, Stamp, word};
+use crate::pace::{BATCH, median, quantile, share};
+
+/// The seconds that a frame of 8 bytes takes at 1 Mbit/s.
+const FRAME_TIME: f64 = 0.000_111;
+
+/// What the control frames show of the logger. The host sends one in each round, so any twin is an echo.
+#[derive(Default)]
+pub struct Controls {
+    last: Option<(Stamp, u64)>,
+    /// The last frame was a control frame.
+    is_unanswered: bool,
+    sent: u64,
+    echoed: u64,
+    /// The seconds from the last echoed one to its echo.
+    echo_delay: f64,
+    /// Those with the first feedback stamped sooner after them than the bus allows.
+    answered_at_once: u64,
+}
+
+impl Controls {
+    pub fn see_control(&mut self, message: &Message) {
+        let last = self.last.replace((message.at, word(message.payload)));
+        let delay =
+            last.filter(|(_, last)| *last == word(message.payload)).and_then(|(at, _)| message.at.since(at));
+        match delay.filter(|delay| delay.abs() <= BATCH) {
+            Some(delay) => (self.echoed, self.echo_delay) = (self.echoed + 1, delay),
+            None => self.sent += 1,
+        }
+        self.is_unanswered = true;
+    }
+
+    pub fn see_feedback(&mut self, at: Stamp) {
+        let delay = self
+            .last
+            .filter(|_| std::mem::take(&mut self.is_unanswered))
+            .and_then(|(last, _)| at.since(last));
+        self.answered_at_once += u64::from(delay.is_some_and(|delay| delay < FRAME_TIME));
+    }
+}
+
+/// Whether the log holds every frame twice.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Doubled {
+    No,
+    Yes,
+    /// It may, or the actuators are equal in pairs.
+    Perhaps,
+}
+
+impl Feedback<'_> {
+    /// The frames of a round that equal an earlier one of it.
+    fn twins(&self, round: &Round) -> impl DoubleEndedIterator<Item = usize> {
+        let start = round.frames.start;
+        round.frames.clone().filter(move |&i| self.payloads[start..i].contains(&self.payloads[i]))
+    }
+
+    fn distinct(&self, round: &Round) -> usize {
+        round.frames.len() - self.twins(round).count()
+    }
+
+    /// How many frames of a round before `end` equal a frame.
+    fn equal_before(&self, round: &Round, frame: usize, end: usize) -> usize {
+        self.payloads[round.frames.start..end].iter().filter(|other| **other == self.payloads[frame]).count()
+    }
+
+    pub fn doubled(&self, rounds: &[Round], controls: &Controls, setting: Repeats) -> Doubled {
+        let is_paired = |round: &Round| {
+            round.frames.clone().all(|i| self.equal_before(round, i, round.frames.end).is_multiple_of(2))
+        };
+        if setting == Repeats::Keep || share(rounds, is_paired) < 0.7 {
+            return Doubled::No;
+        }
+        let pauses = |equal: bool| -> Vec<f64> {
+            let inner = rounds.iter().flat_map(|round| round.frames.clone().skip(1));
+            inner
+                .filter(|&i| (self.payloads[i] == self.payloads[i - 1]) == equal)
+                .map(|i| self.times[i] - self.times[i - 1])
+                .collect()
+        };
+        let twin_pause = quantile(&mut pauses(true), 0.25).unwrap_or(0.0);
+        let is_too_soon = twin_pause < FRAME_TIME;
+        if setting == Repeats::Drop {
+            return Doubled::Yes;
+        }
+        if share(rounds, |round| self.distinct(round) > 1) > 0.5 {
+            let is_sooner = twin_pause < 0.75 * median(pauses(false)).unwrap_or(0.0);
+            return if is_too_soon || is_sooner { Doubled::Yes } else { Doubled::No };
+        }
+        // All frames of a round are equal.
+        let controls_are_echoed = 2 * controls.echoed > controls.sent;
+        let stamps_are_fine = 2 * controls.answered_at_once < controls.sent;
+        match controls_are_echoed {
+            true if stamps_are_fine && twin_pause <= FRAME_TIME.max(1.3 * controls.echo_delay) => {
+                Doubled::Yes
+            }
+            true if is_too_soon => Doubled::Perhaps,
+            false if is_too_soon && controls.sent == 0 => Doubled::Perhaps,
+            _ => Doubled::No,
+        }
+    }
+
+    /// The number of actuators where repeats are so common that most rounds have one.
+    pub fn fewest(&self, rounds: &[Round]) -> Option<usize> {
+        let mut sizes: Vec<f64> = rounds.iter().map(|round| round.frames.len() as f64).collect();
+        let distinct = median(rounds.iter().map(|round| self.distinct(round) as f64).collect())?;
+        let is_common = share(rounds, |round| round.frames.len() > round.usual) > 0.1;
+        let fewest = quantile(&mut sizes, 0.15)?.max(distinct);
+        is_common.then_some(fewest as usize)
+    }
+
+    /// The repeats in a round: every second of equal frames if all are `doubled`, and else as many twins as
+    /// it has frames too many.
+    pub fn repeats(&self, round: &Round, doubled: bool, actuators: usize) -> Vec<usize> {
+        if doubled {
+            return round.frames.clone().filter(|&i| self.equal_before(round, i, i) % 2 == 1).collect();
+        }
+        let mut twins: Vec<usize> = self.twins(round).collect();
+        twins.sort_by(|&a, &b| {
+            (self.times[a] - self.times[a - 1]).total_cmp(&(self.times[b] - self.times[b - 1]))
+        });
+        twins.truncate(round.frames.len().saturating_sub(actuators));
+        twins
+    }
+}

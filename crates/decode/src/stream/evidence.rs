@@ -1,0 +1,260 @@
+//! What each frame says of the cycle that it belongs to: by its order, its clock, its counter and its time.
+
+use canmill_layout::{Reading, Repeats};
+
+use super::order::Order;
+use super::spec::Signals;
+use crate::pace::{BATCH, LONG, Pace, SHORTEST_FRAME, alike, median, outside_stalls, quantile, share};
+
+/// A repeat comes at most this many frames after its original.
+const REPEAT_REACH: usize = 6;
+/// A counter tells cycles apart if it grows by at least this much in one, and over this many at most.
+const MIN_GROWTH: f64 = 4.0;
+const MAX_COUNTED_CYCLES: f64 = 8.0;
+
+/// One frame that is to be placed in a row.
+#[derive(Clone, Copy, Default)]
+pub struct Clue {
+    /// Its index in the window.
+    pub frame: usize,
+    pub rank: u8,
+    /// How many parts it says that its row has; 0 for a request.
+    pub parts: u8,
+    /// It is of the part that counts the cycles: the one with the clock, or else the first.
+    pub is_anchor: bool,
+    pub has_count: bool,
+    /// For an anchor: the cycles since the anchor before, where that is certain.
+    pub cycles: Option<u32>,
+    /// For a frame with a running total: the cycles since the one before, where its growth shows them.
+    pub counted_cycles: Option<u32>,
+    /// Whole cycles were lost between the anchors before and after it, or that cannot be ruled out.
+    pub has_room: bool,
+    /// Cycles were lost, and the log's times show that it was just before this frame.
+    pub follows_gap: bool,
+    /// An equal frame came so many frames before it.
+    pub twin: Option<u8>,
+    /// That frame came just before it, in the same batch.
+    pub is_like_echo: bool,
+    /// For an anchor: the logger held it back in a stall, so its time says nothing.
+    pub is_stalled: bool,
+}
+
+pub struct Evidence<'a> {
+    pub signals: Signals<'a>,
+    pub order: Order,
+    pub clues: Vec<Clue>,
+    /// The pace of the anchors by the log's clock, if it is steady.
+    pub pace: Option<Pace>,
+    /// The cycles are counted by the device's clock.
+    pub is_clocked: bool,
+    /// For each rank: the usual seconds from the frame before it in its row.
+    pub usual_pause: Vec<f64>,
+}
+
+/// Whether the steps of a clock, in ticks, are those of a period that lies between two whole numbers of
+/// ticks. The longer steps then come evenly, and are no losses.
+pub fn is_off_grid(steps: &[f64], usual: f64) -> bool {
+    let longer: Vec<usize> = (0..steps.len()).filter(|&i| steps[i] == usual + 1.0).collect();
+    let spacings: Vec<f64> = longer.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();
+    let Some(spacing) = median(spacings.clone()).filter(|_| spacings.len() >= 4) else { return false };
+    12 * longer.len() >= steps.len() && share(&spacings, |other| (other - spacing).abs() <= 1.0) >= 0.9
+}
+
+impl<'a> Evidence<'a> {
+    /// `frames` are the window's frames that are not known to be repeats.
+    pub fn gather(signals: Signals<'a>, order: Order, frames: &[usize]) -> Self {
+        let (window, spec) = (signals.window, signals.spec);
+        let has_clock = frames.iter().any(|&frame| signals.clock(frame).is_some());
+        let anchor_part = spec.clock.filter(|_| has_clock).map_or(0, |(feed, _)| feed.part);
+        let count_part = spec.counter.filter(|c| c.reading != Reading::Delta).map(|c| c.count.part);
+        let clue = |&frame: &usize| {
+            let part = window.part(frame);
+            Some(Clue {
+                frame,
+                rank: order.rank(part)?,
+                parts: window.frames[frame].parts,
+                is_anchor: part == anchor_part,
+                has_count: Some(part) == count_part,
+                has_room: true,
+                ..Clue::default()
+            })
+        };
+        let clues = frames.iter().filter_map(clue).collect();
+        let mut evidence =
+            Self { signals, order, clues, pace: None, is_clocked: false, usual_pause: Vec::new() };
+        if spec.repeats != Repeats::Keep {
+            evidence.find_twins();
+        }
+        evidence.measure_pauses();
+        evidence.count_cycles();
+        evidence.count_by_growth();
+        evidence
+    }
+
+    /// The seconds from one clue's frame to another's.
+    #[inline]
+    pub fn seconds(&self, from: usize, to: usize) -> Option<f64> {
+        self.signals.window.seconds(self.clues[from].frame, self.clues[to].frame)
+    }
+
+    fn find_twins(&mut self) {
+        let window = self.signals.window;
+        for i in 0..self.clues.len() {
+            let frame = self.clues[i].frame;
+            let is_twin = |back: &usize| {
+                self.clues[i - back].rank == self.clues[i].rank
+                    && window.are_equal(self.clues[i - back].frame, frame)
+            };
+            let twin =
+                (1..=REPEAT_REACH.min(i)).find(is_twin).filter(|_| !window.frames[frame].marks.called_for);
+            self.clues[i].twin = twin.map(|back| back as u8);
+            self.clues[i].is_like_echo =
+                twin == Some(1) && self.seconds(i - 1, i).is_none_or(|seconds| seconds <= BATCH);
+        }
+    }
+
+    fn count_cycles(&mut self) {
+        let anchors: Vec<usize> = (0..self.clues.len()).filter(|&i| self.clues[i].is_anchor).collect();
+        // An echo would halve the period.
+        let timed: Vec<usize> = anchors.iter().copied().filter(|&i| !self.clues[i].is_like_echo).collect();
+        let intervals: Vec<f64> =
+            timed.windows(2).filter_map(|pair| self.seconds(pair[0], pair[1])).collect();
+        self.pace =
+            Pace::of(&intervals).filter(Pace::is_steady).map(|pace| self.allow_for_ticks(pace, &intervals));
+        let mut running = outside_stalls(&intervals).peekable();
+        for (i, &anchor) in timed.iter().skip(1).enumerate().take(intervals.len()) {
+            self.clues[anchor].is_stalled = running.next_if_eq(&i).is_none() && intervals[i] <= BATCH;
+        }
+        self.is_clocked = self.count_by_clock(&anchors);
+        if !self.is_clocked && intervals.len() + 1 == timed.len() {
+            self.count_by_time(&timed, &intervals);
+        }
+        let anchors = if self.is_clocked { anchors } else { timed };
+        for pair in anchors.windows(2) {
+            let cycles = self.clues[pair[1]].cycles;
+            for i in pair[0] + 1..=pair[1] {
+                self.clues[i].has_room = cycles != Some(1);
+                let pause = self.pace.zip(self.seconds(i - 1, i)).filter(|_| cycles > Some(1));
+                self.clues[i].follows_gap =
+                    pause.is_some_and(|(pace, pause)| pace.lost_in(pause - pace.period) > 0.0);
+            }
+        }
+    }
+
+    /// A log's clock that ticks a little faster than the cycles now and then puts two ticks between them.
+    /// That looks like a lost cycle, but the frames of a row then have one stamp, which no bus allows.
+    fn allow_for_ticks(&self, pace: Pace, intervals: &[f64]) -> Pace {
+        let is_batched = self.usual_pause.iter().all(|pause| *pause < SHORTEST_FRAME);
+        let skips = intervals.iter().filter(|&&interval| alike(interval - pace.period, pace.period)).count();
+        let is_polled = self.order.rank(self.signals.spec.parts).is_some();
+        if is_batched && pace.period <= BATCH && skips >= if is_polled { 1 } else { 2 } {
+            return Pace { noise: pace.noise.max(pace.period), sharp: false, ..pace };
+        }
+        pace
+    }
+
+    /// Returns whether the device's clock advances from row to row.
+    fn count_by_clock(&mut self, anchors: &[usize]) -> bool {
+        let ticks = |pair: &[usize]| self.signals.ticks(self.clues[pair[0]].frame, self.clues[pair[1]].frame);
+        let steps: Vec<Option<u64>> = anchors.windows(2).map(ticks).collect();
+        let mut known: Vec<f64> = steps.iter().flatten().map(|&step| step as f64).collect();
+        let in_order = known.clone();
+        let Some(short) = quantile(&mut known, 0.25).filter(|short| *short > 0.0) else { return false };
+        let usual = if is_off_grid(&in_order, short) { short + 0.5 } else { short };
+        let is_whole = |step: f64| alike(step - ((step / usual).round() - 1.0).max(0.0) * usual, usual);
+        let is_steady = share(&in_order, |&step| is_whole(step) || (step - usual).abs() <= 1.0) >= 0.9;
+        let shortest = known.iter().copied().fold(f64::INFINITY, f64::min);
+        for (i, pair) in anchors.windows(2).enumerate() {
+            let Some(step) = steps[i].map(|step| step as f64) else { continue };
+            let is_like = |other: &Option<u64>| other.is_some_and(|other| alike(other as f64, step));
+            let is_other_pace = || {
+                steps[i.saturating_sub(3)..steps.len().min(i + 4)]
+                    .windows(4)
+                    .any(|four| four.iter().all(is_like))
+            };
+            self.clues[pair[1]].cycles = match is_steady {
+                true if step < LONG * usual => Some(1),
+                true if is_other_pace() => None,
+                true => Some((step / usual).round() as u32),
+                false => (step < LONG * shortest).then_some(1),
+            };
+        }
+        true
+    }
+
+    fn count_by_time(&mut self, anchors: &[usize], intervals: &[f64]) {
+        let Some(pace) = self.pace else { return };
+        for (i, &anchor) in anchors[1..].iter().enumerate() {
+            let is_long = intervals[i] > LONG * pace.period;
+            let excess = if is_long { pace.excess(intervals, i) } else { intervals[i] - pace.period };
+            let lost = pace.lost_in(excess);
+            let is_full = excess + pace.noise < (LONG - 1.0) * pace.period
+                || pace.shift(intervals, i).is_some_and(|shift| shift.abs() < 0.35);
+            let clock_was_set = intervals[i] < -pace.period.max(BATCH);
+            self.clues[anchor].cycles =
+                (!clock_was_set && (lost > 0.0 || is_full)).then_some((lost as u32).saturating_add(1));
+        }
+    }
+
+    /// A running total grows by about as much in each cycle as in the cycles around it.
+    fn count_by_growth(&mut self) {
+        let counts: Vec<usize> = (0..self.clues.len()).filter(|&i| self.clues[i].has_count).collect();
+        let growth =
+            |pair: &[usize]| self.signals.growth(self.clues[pair[0]].frame, self.clues[pair[1]].frame);
+        let growths: Vec<f64> = counts.windows(2).map(|pair| growth(pair).unwrap_or(0) as f64).collect();
+        let cycles = |i: usize| {
+            let mut around = [0.0; 7];
+            let near = &growths[i.saturating_sub(3)..growths.len().min(i + 4)];
+            let moving = around.iter_mut().zip(near.iter().filter(|growth| **growth > 0.0));
+            let count = moving.map(|(slot, growth)| *slot = *growth).count();
+            // Most rows are one cycle apart, and are told without sorting.
+            let is_like_neighbours = near.iter().all(|other| alike(*other, growths[i]));
+            let usual = if is_like_neighbours { growths[i] } else { quantile(&mut around[..count], 0.4)? };
+            let cycles = growths[i] / usual;
+            let is_clear = usual >= MIN_GROWTH && count >= 3 && (cycles - cycles.round()).abs() <= 0.3;
+            (is_clear && (0.5..=MAX_COUNTED_CYCLES).contains(&cycles)).then_some(cycles.round() as u32)
+        };
+        let cycles: Vec<Option<u32>> = (0..growths.len()).map(cycles).collect();
+        // An amount per message has no steady growth.
+        let moving = (0..growths.len()).filter(|&i| growths[i] >= MIN_GROWTH);
+        if share(moving, |i| cycles[i] == Some(1)) >= 0.7 {
+            for (&count, cycles) in counts[1..].iter().zip(cycles) {
+                self.clues[count].counted_cycles = cycles;
+            }
+        }
+    }
+
+    fn measure_pauses(&mut self) {
+        const SAMPLED: usize = 32;
+        let mut pauses = vec![Vec::new(); self.signals.spec.parts + 1];
+        for i in (1..self.clues.len()).filter(|&i| self.clues[i].rank == self.clues[i - 1].rank + 1) {
+            let of_rank = &mut pauses[usize::from(self.clues[i].rank)];
+            if of_rank.len() < SAMPLED {
+                of_rank.extend(self.seconds(i - 1, i));
+            }
+        }
+        self.usual_pause = pauses.into_iter().map(|pauses| median(pauses).unwrap_or(0.0).max(0.0)).collect();
+    }
+
+    /// Whether a frame came so long before or after another of its row that a cycle could lie between.
+    #[inline]
+    pub fn is_far_from(&self, other: usize, clue: usize) -> bool {
+        let Some((pace, pause)) = self.pace.zip(self.seconds(other, clue)) else { return false };
+        let (from, to) = (usize::from(self.clues[other].rank), usize::from(self.clues[clue].rank));
+        let usual: f64 = self.usual_pause[from.min(to) + 1..=from.max(to)].iter().sum();
+        // A batch may end within a row, and is longer than the noise that it leaves from row to row.
+        let batch = if pace.sharp { 0.0 } else { BATCH.min(pace.noise + pace.period) };
+        let clock_was_set = pause < -4.0 * BATCH;
+        !clock_was_set && pause.abs() > usual + batch.max(pace.noise + pace.period / 2.0)
+    }
+
+    /// Whether the layout forbids the pause between two frames of one row. A single such pause with no cycle
+    /// lost in it is the log's: its clock has stalled or was set.
+    #[inline]
+    pub fn is_too_far_from(&self, other: usize, clue: usize) -> bool {
+        let limit = self.signals.spec.within + BATCH;
+        let is_usual = || self.usual_pause.iter().any(|pause| *pause > limit);
+        self.seconds(other, clue).is_some_and(|pause| pause > limit)
+            && (self.clues[clue].has_room || is_usual())
+    }
+}

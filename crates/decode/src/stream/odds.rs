@@ -1,0 +1,106 @@
+//! How unlikely each mishap of a logger is, going by how often this log shows it.
+//!
+//! A cost is the natural logarithm of the odds against something, so the costs of a reading add up.
+
+use super::evidence::{Clue, Evidence};
+
+/// A row for which the clock has no cycle.
+pub const NO_ROOM: f32 = 30.0;
+/// A frame far from the rest of its row, or a row right after the one before.
+pub const MISTIMED: f32 = 6.0;
+/// A running total that has not grown as its row's cycle demands.
+pub const MISCOUNTED: f32 = 4.0;
+/// Each further frame in a run of lost ones, and the most that those add.
+pub const LOST_FRAME: f32 = 0.5;
+pub const LOST_FRAMES: f32 = 2.0;
+/// Each place beyond the first that a frame is away from its own.
+pub const FAR_SWAP: f32 = 3.0;
+/// Each frame between a repeat and its original.
+pub const DELAYED_REPEAT: f32 = 0.7;
+
+/// A log that shows no mishap is taken to have each of them so often. A swap is then likelier than two
+/// losses and less likely than one, so it is only assumed where it explains the frames without any loss.
+const PRESUMED_LOSSES: f32 = 1.0;
+const PRESUMED_SWAPS: f32 = 0.05;
+const PRESUMED_REPEATS: f32 = 0.5;
+/// A short log counts as having this many frames more.
+const PRESUMED_FRAMES: f32 = 300.0;
+/// A loss costs this much at least, so that it never comes cheaper than a miscount.
+const MIN_LOSS: f32 = MISCOUNTED + 0.5;
+
+/// What a mishap costs that befalls every frame, and the cycles that show such a habit.
+const MIN_COST: f32 = 0.2;
+const ENOUGH: usize = 8;
+
+pub struct Odds {
+    /// A run of lost frames.
+    pub loss: f32,
+    /// Two neighbours swapped.
+    pub swap: f32,
+    /// A frame logged again, by rank.
+    pub repeat: Vec<f32>,
+    /// A repeat that does not follow its original at once, by rank.
+    pub delay: Vec<f32>,
+    /// A frame that equals the one a cycle before and is no repeat, by rank.
+    pub unchanged: Vec<f32>,
+}
+
+impl Odds {
+    /// A frame that so many others have overtaken.
+    pub fn overtaken_by(&self, frames: u32) -> f32 {
+        self.swap * frames as f32 + FAR_SWAP * frames.saturating_sub(1) as f32
+    }
+
+    /// `known_repeats` have been left out of the evidence already.
+    pub fn of(evidence: &Evidence, known_repeats: usize) -> Self {
+        let clues = &evidence.clues;
+        let all: Vec<u8> = clues.iter().map(|clue| clue.rank).collect();
+        let single: Vec<u8> = clues.iter().filter(|clue| !clue.is_like_echo).map(|clue| clue.rank).collect();
+        let last = all.iter().copied().max().unwrap_or(0);
+        let next = |rank: u8| if rank == last { 0 } else { rank + 1 };
+        let swaps = |ranks: &[u8]| {
+            let is_swap = |four: &&[u8]| {
+                next(four[0]) == four[2] && next(four[2]) == four[1] && next(four[1]) == four[3]
+            };
+            ranks.windows(4).filter(is_swap).count()
+        };
+        // Two equal neighbours are a repeat or a swap, but where most frames have a twin it is no swap.
+        let swaps =
+            if 4 * single.len() < 3 * all.len() { swaps(&single) } else { swaps(&all).max(swaps(&single)) };
+        let breaks = single.windows(2).filter(|pair| next(pair[0]) != pair[1]).count();
+        // A swap breaks the order in three places.
+        let losses = breaks.saturating_sub(3 * swaps);
+        let cost = |count: f32, among: f32| (among / count).ln().max(MIN_COST);
+        let frames = single.len() as f32 + PRESUMED_FRAMES;
+
+        let mut odds = Self {
+            loss: cost(losses as f32 + PRESUMED_LOSSES, frames).max(MIN_LOSS),
+            swap: cost(swaps.saturating_sub(1) as f32 + PRESUMED_SWAPS, frames),
+            repeat: Vec::new(),
+            delay: Vec::new(),
+            unchanged: Vec::new(),
+        };
+        let anywhere = cost((known_repeats + all.len() - single.len()) as f32 + PRESUMED_REPEATS, frames);
+        let counts = (0..=last).map(|rank| single.iter().filter(|other| **other == rank).count());
+        let cycles = counts.filter(|count| *count > 0).min().unwrap_or(0);
+        for rank in 0..=last {
+            let of_rank = clues.iter().filter(|clue| clue.rank == rank);
+            let (again, first): (Vec<&Clue>, Vec<&Clue>) = of_rank.partition(|clue| clue.is_like_echo);
+            // Only the host's frames may be echoed, and then that part alone shows it.
+            let is_echoed = 2 * again.len() > first.len();
+            let is_echoed_late = cycles >= ENOUGH && 2 * first.len() > 3 * cycles;
+            odds.repeat.push(if is_echoed || is_echoed_late { MIN_COST } else { anywhere });
+            odds.delay.push(if is_echoed_late { 0.0 } else { odds.swap });
+            let window = evidence.signals.window;
+            let equal =
+                first.windows(2).filter(|pair| window.are_equal(pair[0].frame, pair[1].frame)).count();
+            // A few equal frames among many that change are more likely repeats than the device's own.
+            let always_changes = first.len() >= 50 * (equal + 1);
+            odds.unchanged.push(
+                cost(if always_changes { PRESUMED_SWAPS } else { equal as f32 + 1.0 }, first.len() as f32)
+                    - MIN_COST,
+            );
+        }
+        odds
+    }
+}

@@ -1,0 +1,44 @@
+//! The log's time from each row to the next, with the logger's batches, jitter and stalls evened out.
+
+use crate::counter::Interval;
+use crate::pace::{BATCH, LONG, Pace, alike, outside_stalls};
+
+/// The pace is measured anew for so many intervals, on these and a margin on both sides.
+const STRETCH: usize = 96;
+const MARGIN: usize = 24;
+/// Without a rhythm, at most this much of a pause is put down to the logger. In seconds.
+const MAX_SLACK: f64 = 0.25;
+
+/// Judges intervals as the log gives them, in seconds.
+pub fn even_out(intervals: &[f64]) -> Vec<Interval> {
+    let running: Vec<usize> = outside_stalls(intervals).collect();
+    let mut judged = Vec::with_capacity(intervals.len());
+    for start in (0..intervals.len()).step_by(STRETCH) {
+        let end = intervals.len().min(start + STRETCH);
+        let to = running.len().min((running.partition_point(|&index| index < end) + MARGIN).max(STRETCH));
+        let around =
+            running[to.saturating_sub(STRETCH + 2 * MARGIN)..to].iter().map(|&index| intervals[index]);
+        let pace = Pace::of(&around.collect::<Vec<_>>());
+        judged.extend((start..end).map(|index| judge(intervals, index, pace)));
+    }
+    judged
+}
+
+fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> Interval {
+    let logged = intervals[index];
+    let as_logged =
+        Interval { seconds: logged.max(0.0), noise: BATCH, can_be_gap: logged > BATCH, on_time: false };
+    let Some(pace) = pace else { return as_logged };
+    if !pace.is_steady() {
+        let noise = pace.noise.min(MAX_SLACK);
+        let can_be_gap = logged > noise && pace.excess(intervals, index) > 0.0;
+        return Interval { noise, can_be_gap, ..as_logged };
+    }
+    let on_time = pace.sharp && alike(logged, pace.period);
+    let excess = if logged > LONG * pace.period { pace.excess(intervals, index) } else { 0.0 };
+    let is_long = pace.lost_in(excess) > 0.0;
+    let seconds = if is_long || on_time { logged } else { pace.period };
+    // Even a log that looks sharp may be stamped in ticks of about one period.
+    let can_be_gap = is_long && excess > (LONG - 1.0) * pace.period + 0.8 * BATCH;
+    Interval { seconds, noise: pace.noise, can_be_gap, on_time }
+}
