@@ -64,6 +64,11 @@ def signals(table):
     return table.drop("timestamp", "channel").to_dict(as_series=False)
 
 
+def native(path):
+    """A path as the command prints one that it has put together."""
+    return path.replace("/", "\\") if WINDOWS else path
+
+
 def snapshot(folder):
     """Every file below a folder, hidden ones too, with its bytes."""
     files = (path for path in Path(folder).rglob("*") if path.is_file())

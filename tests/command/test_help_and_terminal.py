@@ -9,7 +9,7 @@ import shlex
 import subprocess
 
 import pytest
-from command_kit import CAR, DRIVE, decode_car, write
+from command_kit import CAR, DRIVE, decode_car, native, write
 from support import BINARY, ROOT, canmill, linux_only
 
 COMMANDS = ["decode", "inspect", "frames", "dbc", "devices", "align", "report", "completions"]
@@ -53,7 +53,8 @@ def test_no_command_is_wrong_usage():
 
 def test_results_go_to_standard_output_and_a_pipe_gets_no_progress():
     done = decode_car(write("drive.log", DRIVE))
-    assert done.stdout == "drive.log: decoded 4 of 4 frames into decoded/drive\n  car: Engine 1, Wheel 3\n"
+    folder = native("decoded/drive")
+    assert done.stdout == f"drive.log: decoded 4 of 4 frames into {folder}\n  car: Engine 1, Wheel 3\n"
     assert done.stderr == ""
 
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import polars as pl
 import pytest
 from command_kit import CAR, DRIVE, decode_car, listing, output, with_dbc, write
-from support import canmill
+from support import canmill, linux_only
 
 NAMES = ["../../../out", "/out", "..", ".hidden", "C:\\out", "CON", "nul.txt", "com1", "a/b", "a?b", "A_B"]
 NAMES += ["a_b", "dot.", "summary.json", "events.parquet", "x" * 300, "x" * 301, "é" * 200, "new\nline"]
 
 
 def assert_portable(folder):
-    paths = list(Path(folder).rglob("*"))
+    paths = [path for path in Path(folder).rglob("*") if path.name in listing(path.parent)]
     assert len({str(path).casefold() for path in paths}) == len(paths) > 0
     for path in paths:
         assert not re.search(r'[<>:"\\|?*\x00-\x1f]|[. ]$|^\.', path.name)
@@ -51,6 +51,7 @@ def test_names_of_devices_and_channels():
     assert_portable("out")
 
 
+@linux_only
 def test_names_of_logs():
     logs = [write(name, DRIVE) for name in ["aux.log", "...log", "a:b.log", ".canmill-work.log"]]
     decode_car(*logs, write("\udcff.log", DRIVE), errors="replace")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import cantools
 import pytest
-from command_kit import CAR, examples, listing, output, signals, speeds, write
+from command_kit import CAR, examples, listing, native, output, signals, speeds, write
 from support import canmill
 
 WHEEL = "\n".join(examples("layouts.md", "toml"))
@@ -122,7 +122,8 @@ def test_a_mistake_in_a_rig_has_its_file_and_line(right, wrong, line, cause):
 def test_a_mistake_in_a_layout_has_its_file_and_line():
     line = WHEEL[: WHEEL.index("bit = 7")].count("\n") + 1
     message = run_rig(RIG, WHEEL.replace("bit = 7", "bit = 1"), status=2).stderr
-    assert message.startswith(f"error: setup/models/wheel.toml: line {line}: `slipping` overlaps `mode`")
+    layout = native("setup/models/wheel.toml")
+    assert message.startswith(f"error: {layout}: line {line}: `slipping` overlaps `mode`")
 
 
 @pytest.mark.parametrize(

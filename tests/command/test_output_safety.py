@@ -30,6 +30,9 @@ def in_mid_run(*arguments, until=lambda: True):
             yield process
         finally:
             process.kill()
+            # Under Wine, the command itself ends a moment after the process that was killed.
+            if not process.stdout.closed:
+                process.stdout.read()
 
 
 def decoding(**options):

@@ -252,6 +252,14 @@ def test_without_a_wall_clock_a_longer_log_is_not_taken_for_its_own():
     assert "another log" in canmill(*command, status=1).stderr
 
 
+def test_if_that_release_read_no_frame_there_is_nothing_to_lose():
+    command = from_the_first_release(start=None, end=None, duration_s=None)
+    summary = output("tiny").summary
+    write("decoded/tiny/summary.json", json.dumps(summary | {"frames": {"read": 0}}))
+    canmill(*command)
+    assert output("tiny").summary["frames"]["read"] == 25
+
+
 def make_newer_than_the_summary(path):
     later = Path("decoded/tiny/summary.json").stat().st_mtime + 60
     os.utime(path, (later, later))

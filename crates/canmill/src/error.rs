@@ -3,6 +3,9 @@
 use std::fmt::Display;
 use std::path::Path;
 
+/// One of Windows' codes for a pipe whose reader has gone. Rust does not count it as a broken pipe.
+const ERROR_PIPE_NOT_CONNECTED: i32 = 233;
+
 /// What kind of failure an [`Error`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -56,7 +59,8 @@ impl Error {
     }
 
     pub(crate) fn writing(path: &Path, error: std::io::Error) -> Self {
-        let closed_pipe = error.kind() == std::io::ErrorKind::BrokenPipe;
+        let closed_pipe = error.kind() == std::io::ErrorKind::BrokenPipe
+            || (cfg!(windows) && error.raw_os_error() == Some(ERROR_PIPE_NOT_CONNECTED));
         Self { closed_pipe, ..Self::at(path, format!("cannot be written: {error}")) }
     }
 

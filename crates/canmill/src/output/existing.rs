@@ -87,8 +87,12 @@ impl Existing {
         let path = log["absolute_path"].as_str().or(log["path"].as_str()).unwrap_or("?");
         let start = log["start"].as_str().map(|start| format!(" from {start}")).unwrap_or_default();
         let frames = &self.summary["frames"]["read"];
+        let doubt = match recording::fingerprints(&self.summary) {
+            Some(_) => "",
+            None => ", or of this one as an earlier canmill read it",
+        };
         let cause = format!(
-            "is the output of another log ({frames} frames{start}, read from {path}); \
+            "is the output of another log ({frames} frames{start}, read from {path}){doubt}; \
              choose another folder with -o, or add --force to replace it"
         );
         Error::at(&self.folder, cause)

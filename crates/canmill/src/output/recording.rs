@@ -42,11 +42,18 @@ pub fn compare_parts(
 /// That is weaker evidence than the content, so the path must be the same too.
 pub fn compare_summaries(earlier: &Value, later: &Value) -> Relation {
     let path = &earlier["log"]["absolute_path"];
-    if path.is_null() || *path != later["log"]["absolute_path"] || !start_together(earlier, later) {
+    if path.is_null() || *path != later["log"]["absolute_path"] {
         return Relation::Other;
     }
     let before = Extent::of(earlier);
     let after = Extent::of(later);
+    // An output without a frame holds nothing to lose.
+    if before.frames == 0 && after.frames > 0 {
+        return Relation::Grown;
+    }
+    if !start_together(earlier, later) {
+        return Relation::Other;
+    }
     // Without a wall clock every drive starts at 0, and a longer one would pass for this one, grown.
     let start_is_evidence = earlier["log"]["clock"] == "absolute";
     if before == after {
