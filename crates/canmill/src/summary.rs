@@ -40,7 +40,8 @@ impl Recording {
     /// The warnings of the setup, the readers and the decoder.
     pub fn read_warnings(&self, setup: &[String]) -> Vec<String> {
         let logs = self.reports.iter().flat_map(|report| &report.warnings);
-        setup.iter().chain(logs).chain(&self.outcome.warnings).cloned().collect()
+        let decoding = self.outcome.warnings.iter().map(crate::advice::in_words);
+        setup.iter().chain(logs).cloned().chain(decoding).collect()
     }
 
     /// Those, and what to try if the tables are not what the user hoped for.

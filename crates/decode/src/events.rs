@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::message::Stamp;
+use crate::warning::Warning;
 
 const MAX_WARNINGS: usize = 100;
 
@@ -48,18 +49,19 @@ pub struct Event {
 #[derive(Default)]
 pub struct Journal {
     pub events: Vec<Event>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     /// Frames shorter than their layout.
     pub short: u64,
 }
 
 impl Journal {
     /// Adds a warning, once.
-    pub fn warn(&mut self, warning: String) {
+    pub fn warn(&mut self, warning: impl Into<Warning>) {
+        let warning = warning.into();
         if self.warnings.len() < MAX_WARNINGS && !self.warnings.contains(&warning) {
             self.warnings.push(warning);
             if self.warnings.len() == MAX_WARNINGS {
-                self.warnings.push("further warnings about the decoding are left out".into());
+                self.warnings.push(Warning::Text("further warnings about the decoding are left out".into()));
             }
         }
     }

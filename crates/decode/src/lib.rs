@@ -28,49 +28,37 @@
 
 mod counter;
 mod decoder;
-mod detect;
+mod detector;
 mod device;
+mod error;
 mod events;
+mod families;
+mod family;
+mod held;
+mod ids;
 mod message;
+mod options;
 mod outcome;
 mod pace;
 mod protocol;
 mod router;
 mod setup;
+mod source;
 mod stream;
 mod table;
+mod traffic;
+mod warning;
 
 pub use decoder::Decoder;
+pub use error::{Error, MAX_IDS};
+pub use options::{Moment, Options, SignalFilter};
 pub use outcome::{CounterOutcome, FrameCounts, IdOutcome, Outcome, SourceOutcome};
-pub use setup::{Moment, Options, Setup, SignalFilter, Source, TableInfo};
+pub use setup::{Setup, TableInfo};
+pub use source::Source;
 pub use table::{Chunk, time_field};
+pub use warning::Warning;
 
-/// The most pairs of channel and ID in one recording. A vehicle has a few thousand.
-pub const MAX_IDS: usize = 1 << 18;
-
-/// Why sources cannot be decoded together, or a recording cannot be decoded.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// Two sources claim one ID on one channel.
-    #[error("`{first}` and `{second}` both claim ID {id} on {channel}")]
-    Conflict {
-        /// One source's name.
-        first: String,
-        /// The other's.
-        second: String,
-        /// The ID.
-        id: canmill_layout::CanId,
-        /// The channel, in words.
-        channel: String,
-    },
-    /// Two sources have one name.
-    #[error("two sources are named `{0}`")]
-    SameName(String),
-    /// The recording has more than [`MAX_IDS`] IDs.
-    #[error("frame {0}: more than the limit of {MAX_IDS} distinct IDs")]
-    TooManyIds(u64),
-    /// The joined logs have more than 256 channels.
-    #[error("more than the limit of 256 channels")]
-    TooManyChannels,
+/// The built-in models.
+pub mod builtin {
+    pub use crate::families::{all, find};
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use canmill_layout::{Binding, CanId};
 
-use crate::Source;
+use crate::{Source, Warning};
 
 /// How many frames there were. `read` is the sum of the next four.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -87,5 +87,5 @@ pub struct Outcome {
     /// The number of events of each kind.
     pub events: BTreeMap<&'static str, u64>,
     /// Doubts and advice.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }

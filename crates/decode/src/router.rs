@@ -4,7 +4,7 @@ use canmill_layout::CanId;
 use foldhash::HashMap;
 
 use crate::MAX_IDS;
-use crate::detect::Held;
+use crate::held::Held;
 
 const STANDARD_IDS: usize = 1 << 11;
 

@@ -3,115 +3,11 @@
 use std::sync::{Arc, OnceLock};
 
 use arrow::datatypes::SchemaRef;
-use canmill_layout::{CanId, Device, FrameId, Layout};
+use canmill_layout::{CanId, FrameId};
 use foldhash::HashMap;
 
-use crate::table::Plan;
-use crate::{Error, protocol};
-
-/// Something that claims IDs and fills tables.
-#[derive(Debug)]
-pub enum Source {
-    /// A built-in or a user's device.
-    Device(Device),
-    /// A DBC file.
-    Dbc {
-        /// The name that its output goes by.
-        name: String,
-        /// What the file says.
-        layout: Layout,
-        /// The channels that it is on; all, if empty.
-        channels: Vec<String>,
-    },
-}
-
-impl Source {
-    /// The name that its output goes by.
-    pub fn name(&self) -> &str {
-        match self {
-            Self::Device(device) => &device.name,
-            Self::Dbc { name, .. } => name,
-        }
-    }
-
-    /// Its frames and tables.
-    pub fn layout(&self) -> &Layout {
-        match self {
-            Self::Device(device) => &device.layout,
-            Self::Dbc { layout, .. } => layout,
-        }
-    }
-
-    /// The device, unless it is a DBC file.
-    pub fn device(&self) -> Option<&Device> {
-        match self {
-            Self::Device(device) => Some(device),
-            Self::Dbc { .. } => None,
-        }
-    }
-
-    /// The channels that it is on; all, if empty.
-    pub fn channels(&self) -> &[String] {
-        match self {
-            Self::Device(device) => device.channel.as_slice(),
-            Self::Dbc { channels, .. } => channels,
-        }
-    }
-
-    pub(crate) fn is_on(&self, channel: &str) -> bool {
-        self.channels().is_empty() || self.channels().iter().any(|own| own == channel)
-    }
-
-    /// In words, a channel that both are on.
-    fn common_channel(&self, other: &Self) -> Option<String> {
-        let common = |a: &Self, b: &Self| a.channels().iter().find(|channel| b.is_on(channel)).cloned();
-        let named = common(self, other).or_else(|| common(other, self)).map(|name| format!("channel {name}"));
-        named.or_else(|| {
-            (self.channels().is_empty() && other.channels().is_empty()).then(|| "every channel".into())
-        })
-    }
-}
-
-/// Says whether to keep a column, given its source, table and name.
-pub type SignalFilter = Arc<dyn Fn(&str, &str, &str) -> bool + Send + Sync>;
-
-/// A point in a recording.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Moment {
-    /// Nanoseconds after its first frame.
-    Offset(i64),
-    /// Nanoseconds since 1970.
-    At(i64),
-}
-
-impl Moment {
-    /// The times from one moment up to another, in a recording whose first frame has the time `start`.
-    pub fn window(from: Option<Self>, to: Option<Self>, start: i64) -> std::ops::Range<i64> {
-        let time = |moment| match moment {
-            Self::Offset(offset) => start.saturating_add(offset),
-            Self::At(time) => time,
-        };
-        // A frame with no time is in no window.
-        from.map_or(canmill_parser::Frame::NO_TIME + 1, time)..to.map_or(i64::MAX, time)
-    }
-}
-
-/// What shapes the tables.
-#[derive(Clone, Default)]
-pub struct Options {
-    /// Look for built-in devices among the unclaimed IDs.
-    pub detect: bool,
-    /// Give the names of a value table in place of its numbers.
-    pub labels: bool,
-    /// Give timestamps in microseconds.
-    pub microseconds: bool,
-    /// Keep only these columns, and the tables that have one.
-    pub signals: Option<SignalFilter>,
-    /// Keep only the rows from this time on.
-    pub from: Option<Moment>,
-    /// Keep only the rows before this time.
-    pub to: Option<Moment>,
-}
+use crate::table::{Computed, Plan};
+use crate::{Error, Options, Source, families};
 
 /// A table that a source can fill.
 #[derive(Clone, Debug)]
@@ -133,6 +29,12 @@ pub(crate) struct Compiled {
 impl Compiled {
     pub fn new(source: Source) -> Self {
         Self { plans: vec![OnceLock::new(); source.layout().tables.len()], source: Arc::new(source) }
+    }
+
+    /// The table that the source's protocol fills.
+    pub fn computed_table(&self, options: &Options) -> Option<Computed> {
+        let make = families::of(self.source.layout())?.computed_table?;
+        Some(make(&self.source, options))
     }
 
     pub fn plan(&self, table: usize, options: &Options) -> &Arc<Plan> {
@@ -178,10 +80,9 @@ impl Setup {
                     let shared = frame.shared
                         && other_frame.shared
                         && frame.name == other_frame.name
-                        && source
-                            .device()
-                            .zip(other.device())
-                            .is_some_and(|(a, b)| protocol::can_share(a, b));
+                        && source.device().zip(other.device()).is_some_and(|(a, b)| {
+                            families::of(&a.layout).is_none_or(|family| family.can_share(a, b))
+                        });
                     if let Some(channel) = source.common_channel(other).filter(|_| !shared) {
                         return Err(Error::Conflict {
                             first: other.name().into(),
@@ -208,8 +109,8 @@ impl Setup {
         let tables = compiled.source.layout().tables.iter().enumerate();
         let planned =
             tables.map(|(i, table)| (compiled.plan(i, &self.options).heading.clone(), table.comment.clone()));
-        let computed = protocol::computed(&compiled.source, &self.options)
-            .map(|table| (table.heading, table.comment.into()));
+        let computed =
+            compiled.computed_table(&self.options).map(|table| (table.heading, table.comment.into()));
         let wanted = planned.chain(computed).filter(|(heading, _)| heading.wanted);
         wanted
             .map(|(heading, comment)| TableInfo {

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use crate::{CanId, FrameId, Layout, Reading, variants};
+use crate::{CanId, FrameId, Layout, Reading};
 
 /// A setting that is unknown, or has a value that it cannot have.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct SettingError(pub(crate) String);
+pub struct SettingError(pub String);
 
 /// One thing that can be set on a model.
 #[derive(Clone, Debug)]
@@ -21,9 +21,19 @@ pub struct Setting {
 }
 
 impl Setting {
-    pub(crate) fn new(name: &str, default: &str, comment: &str) -> Self {
+    /// A setting with this name, default and comment.
+    pub fn new(name: &str, default: &str, comment: &str) -> Self {
         Self { name: name.into(), default: default.into(), comment: comment.into() }
     }
+}
+
+/// The settings that a built-in model has beyond those of its file.
+#[derive(Debug)]
+pub struct BuiltIn {
+    /// Lists them.
+    pub settings: fn() -> Vec<Setting>,
+    /// Checks their values, and reshapes the device's layout by them.
+    pub apply: fn(&mut Device) -> Result<(), SettingError>,
 }
 
 /// A frame of a layout at one ID.
@@ -89,7 +99,7 @@ impl Layout {
             let comment = format!("How to read {}: cumulative, delta or auto.", counter.signal);
             settings.push(Setting::new(name, counter.reading.name(), &comment));
         }
-        settings.extend(variants::settings(self));
+        settings.extend(self.built_in.into_iter().flat_map(|built_in| (built_in.settings)()));
         settings.push(Setting::new("channel", "all", "The only channel that the device is on."));
         if !self.has_own_setting(REPEATS) {
             settings.push(Setting::new(
@@ -142,7 +152,9 @@ impl Device {
             let choices = [("auto", Repeats::Auto), ("keep", Repeats::Keep), ("drop", Repeats::Drop)];
             device.repeats = device.choice(REPEATS, &choices)?.unwrap_or_default();
         }
-        variants::apply(&mut device)?;
+        if let Some(built_in) = model.built_in {
+            (built_in.apply)(&mut device)?;
+        }
         Ok(device)
     }
 
@@ -157,11 +169,7 @@ impl Device {
     }
 
     /// A setting that is one of some words, in any letter case.
-    pub(crate) fn choice<T: Copy>(
-        &self,
-        key: &str,
-        choices: &[(&str, T)],
-    ) -> Result<Option<T>, SettingError> {
+    pub fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<Option<T>, SettingError> {
         let Some(value) = self.settings.get(key) else { return Ok(None) };
         let found = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(value));
         found.map(|(_, choice)| Some(*choice)).ok_or_else(|| {
@@ -202,7 +210,7 @@ impl Device {
                 None => factory,
             };
             // Only a protocol can learn an ID from the log.
-            if id.is_none() && self.layout.protocol.is_none() {
+            if id.is_none() && self.layout.built_in.is_none() {
                 return Err(SettingError(format!("{} needs `{}=ID`", self.layout.model, setting.name)));
             }
             self.ids.push(id);

@@ -1,17 +1,28 @@
 //! What a CAN device or a DBC file says: frames, signals, tables and counters.
 //!
 //! A [`Layout`] holds [`Frame`]s of [`Signal`]s, and the [`Table`]s that they fill. It comes from a
-//! layout file ([`Layout::from_toml`]; the [`builtin`] models are such files) or from a DBC file
+//! layout file ([`Layout::from_toml`]; the built-in models are such files) or from a DBC file
 //! ([`Layout::from_dbc`]). A [`Device`] is a layout with a name, IDs and other settings.
 //!
 //! ```
-//! use canmill_layout::{Device, builtin};
+//! use canmill_layout::{Device, Layout};
 //!
-//! let model = builtin::find("correvit-s").expect("a built-in model");
-//! let device = Device::new("front", model, &[("id".into(), "0x6F0".into())])?;
-//! let ids: Vec<_> = device.bindings().iter().map(|b| b.id.to_string()).collect();
-//! assert_eq!(ids, ["0x6F0", "0x6F1", "0x6F2"]);
-//! # Ok::<(), canmill_layout::SettingError>(())
+//! let model = Layout::from_toml(
+//!     r#"
+//!     format_version = 1
+//!     model = "wheel"
+//!     ids.id = { default = 0x100 }
+//!
+//!     [[frame]]
+//!     name = "speed"
+//!     id = "id+1"
+//!     length = 1
+//!     signals = [{ name = "speed_mps", byte = 0, bits = 8 }]
+//!     "#,
+//! )?;
+//! let device = Device::new("front", &model, &[("id".into(), "0x6F0".into())])?;
+//! assert_eq!(device.bindings()[0].id.to_string(), "0x6F1");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
 //! This crate is a part of `canmill`, whose API is the stable one.
@@ -19,7 +30,6 @@
 #![forbid(unsafe_code)]
 
 mod bits;
-pub mod builtin;
 mod columns;
 mod dbc;
 mod device;
@@ -29,11 +39,10 @@ mod id;
 mod signal;
 mod table;
 pub mod text;
-mod variants;
 
 pub use bits::{Bits, ByteOrder};
 pub use columns::{Column, Feed, Origin};
-pub use device::{Binding, Device, Repeats, Setting, SettingError};
+pub use device::{Binding, BuiltIn, Device, Repeats, Setting, SettingError};
 pub use frame::{Frame, FrameId, Sender};
 pub use id::CanId;
 pub use signal::{Encoding, Selection, Signal};
@@ -51,8 +60,8 @@ pub struct Layout {
     pub aliases: Vec<String>,
     /// The default bit rate of the bus, in bit/s.
     pub baudrate: Option<u32>,
-    /// The behaviour that a built-in model has beyond its layout.
-    pub protocol: Option<Protocol>,
+    /// Present for a built-in model, whose protocol is followed by code.
+    pub built_in: Option<&'static BuiltIn>,
     /// The IDs that the owner can change.
     pub ids: Vec<IdSetting>,
     /// Standard IDs of traffic that belongs to the device and is not decoded.
@@ -61,22 +70,6 @@ pub struct Layout {
     pub frames: Vec<Frame>,
     /// Its tables.
     pub tables: Vec<Table>,
-}
-
-/// A protocol whose state is followed by code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Protocol {
-    /// CORRSYS-DATRON optical sensors.
-    Correvit,
-    /// The C207 multi-magnet position sensor.
-    C207,
-    /// The USBoard-USS4.
-    Usboard,
-    /// The DUN-S2-15 inclinometer.
-    Dun,
-    /// Electrak HD actuators.
-    Electrak,
 }
 
 /// An ID that a device's owner can change.

@@ -48,7 +48,7 @@ fn each_mistake_has_its_line() {
         ("model = \"probe\"", "", 1, "`model`"),
         ("\"probe\"", "\"../probe\"", 2, "model name"),
         ("\"probe\"", "probe", 2, "quoted"),
-        ("[ids]", "protocol = \"dun\"\n[ids]", 3, "built-in"),
+        ("[ids]", "protocol = \"dun\"\n[ids]", 3, "protocol"),
         ("[ids]", "internal_ids = [9, 1]\n[ids]", 3, "internal_ids"),
         ("[ids]", "byte_order = \"intel\"\n[ids]", 3, "`little` or `big`"),
         ("0x100", "0x800", 4, "extended_default"),

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use canmill_decode::builtin;
 use canmill_export::{DbcDevice, write_dbc};
-use canmill_layout::{Device, builtin};
+use canmill_layout::Device;
 
 use super::frames::tell_written;
 use super::sources::Sources;

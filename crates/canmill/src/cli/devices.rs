@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use canmill_decode::builtin;
 use canmill_decode::{Setup, Source};
-use canmill_layout::{Bits, ByteOrder, Device, Encoding, Frame, FrameId, Layout, Sender, Signal, builtin};
+use canmill_layout::{Bits, ByteOrder, Device, Encoding, Frame, FrameId, Layout, Sender, Signal};
 
 use super::terminal::{self, shown, table};
 use crate::config::Catalog;

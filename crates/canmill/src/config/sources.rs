@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use canmill_decode::Source;
+use canmill_decode::builtin;
 use canmill_layout::text::{self, MAX_DBC_BYTES, MAX_TOML_BYTES};
-use canmill_layout::{Device, Layout, builtin};
+use canmill_layout::{Device, Layout};
 
 use super::{Options, rig};
 use crate::{Error, Result};

@@ -1,7 +1,7 @@
 //! The account of a finished recording.
 
 use super::Decoder;
-use crate::{IdOutcome, Outcome, SourceOutcome};
+use crate::{IdOutcome, Outcome, SourceOutcome, Warning};
 
 impl Decoder<'_> {
     pub(super) fn account(mut self) -> Outcome {
@@ -35,11 +35,12 @@ impl Decoder<'_> {
             let (mut unmatched, mut claim) =
                 (slot.unmatched, frame.map(|(source, frame)| (source, frame.name.clone())));
             if let Some((source, _)) = frame.filter(|(_, frame)| unmatched > 0 && !frame.shared) {
-                self.journal.warn(format!(
-                    "{}: {unmatched} frames of ID {id} on channel {channel} are not decoded, since the ID was not \
-                     known to be the device's at the time; to decode them, give the device and the ID with --device",
-                    sources[source].source.name()
-                ));
+                self.journal.warn(Warning::IdKnownLate {
+                    source: sources[source].source.name().into(),
+                    id: id.to_string(),
+                    channel: channel.clone(),
+                    frames: unmatched,
+                });
             }
             // Internal traffic is settled last, so that any other source, even a detected one, comes first.
             if let Some(device) = self.devices.iter().find(|device| device.is_internal(slot.channel, id)) {
@@ -60,7 +61,7 @@ impl Decoder<'_> {
         frames.duplicate += self.devices.iter().map(|device| device.repeats()).sum::<u64>();
         let options = &self.setup.options;
         if self.span.is_none() && frames.read > 0 && (options.from.is_some() || options.to.is_some()) {
-            self.journal.warn("the log has no times, so --from and --to are not applied".into());
+            self.journal.warn(Warning::NoTimesToChooseBy);
         }
         Outcome {
             frames,

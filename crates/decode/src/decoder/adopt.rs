@@ -3,11 +3,11 @@
 use canmill_layout::Device;
 
 use super::Decoder;
-use crate::detect::Finding;
 use crate::device::DeviceState;
 use crate::router::Target;
 use crate::setup::Compiled;
-use crate::{Source, protocol};
+use crate::traffic::Finding;
+use crate::{Source, Warning, families};
 
 /// More devices than this are not on one rig; the traffic only looks like them.
 const MAX_DETECTED: usize = 256;
@@ -42,22 +42,22 @@ impl Decoder<'_> {
     fn hint(&mut self, doubts: &[Finding]) {
         let detected =
             self.setup.options.detect && self.devices.iter().any(|device| device.evidence.is_some());
-        let keep = if detected { " (with --detect, to keep the devices found)" } else { "" };
         let mut devices = self.setup.sources().filter_map(Source::device);
         // A sensor with no settings cannot share the bus with another, so its own option has to change.
-        let mut vague = devices.find(|device| protocol::is_anonymous_c207(device));
+        let mut vague = devices
+            .find(|device| families::of(&device.layout).is_some_and(|family| family.is_anonymous(device)));
         let mut proposed = Vec::new();
         for finding in doubts.iter().take(MAX_DETECTED) {
             let channel = &self.outbox.channels[usize::from(finding.channel)];
-            let (name, action) = match vague.take_if(|device| device.layout.model == finding.model.model) {
-                Some(device) => (device.name.clone(), "change its option to"),
-                None => (self.free_name(finding, &proposed), "add"),
-            };
-            self.journal.warn(format!(
-                "perhaps a device, not decoded: {} on channel {channel}; to decode it, {action} --device {}{keep}",
-                finding.evidence,
-                finding.option(&name, channel)
-            ));
+            let replaced = vague.take_if(|device| device.layout.model == finding.model.model);
+            let name =
+                replaced.map_or_else(|| self.free_name(finding, &proposed), |device| device.name.clone());
+            self.journal.warn(Warning::PossibleDevice {
+                evidence: format!("{} on channel {channel}", finding.evidence),
+                device: finding.option(&name, channel),
+                replaces_given: replaced.is_some(),
+                others_detected: detected,
+            });
             proposed.push(name);
         }
     }

@@ -14,7 +14,7 @@ use canmill_layout::CanId;
 use canmill_parser::{Batch, Flags, Frame, Kind as FrameKind, Loss};
 use foldhash::HashMap;
 
-use crate::detect::Detector;
+use crate::detector::Detector;
 use crate::device::DeviceState;
 use crate::events::{Event, Journal, Kind};
 use crate::message::{Message, Stamp};

@@ -2,11 +2,12 @@
 
 use canmill_layout::{Device, Layout};
 
-use super::Ids;
 use super::watch::{Watch, Watched};
 use crate::events::Notes;
+use crate::families;
+use crate::ids::Ids;
 use crate::message::Message;
-use crate::protocol::{self, Context, Protocol, Verdict};
+use crate::protocol::{Context, Protocol, Verdict};
 use crate::stream::Stream;
 use crate::table::{Buffer, Computed};
 
@@ -55,7 +56,7 @@ impl Lane {
             streams: kinds
                 .map(|kind| Stream::new(&tables[kind.0].plan, kind, channel, device.repeats))
                 .collect(),
-            protocol: protocol::new(device),
+            protocol: families::of(&device.layout).and_then(|family| (family.protocol)(device)),
             watch: Watch::new(watched),
             frames: 0,
             data_frames: 0,

@@ -1,6 +1,5 @@
 //! One device while a recording is decoded: its tables, and its state on each channel.
 
-mod ids;
 mod lane;
 mod watch;
 
@@ -9,15 +8,14 @@ use std::sync::Arc;
 use canmill_layout::{Binding, CanId, Device, Selection};
 use serde_json::{Map, Value};
 
-pub use ids::Ids;
-
 use crate::counter::Meter;
 use crate::events::{Journal, Notes};
+use crate::ids::Ids;
 use crate::message::Message;
 use crate::setup::Compiled;
 use crate::stream::Stream;
 use crate::table::{Buffer, Computed};
-use crate::{CounterOutcome, Options, Source, protocol};
+use crate::{CounterOutcome, Options, Source};
 use lane::{Destination, Lane, Surroundings};
 use watch::Watched;
 
@@ -78,7 +76,7 @@ impl DeviceState {
             tables: (0..layout.tables.len())
                 .map(|table| Buffer::new(compiled.plan(table, options).clone()))
                 .collect(),
-            computed: protocol::computed(source, options),
+            computed: compiled.computed_table(options),
             moved: Vec::new(),
             name: source.name().into(),
             given: Ids::new(device),

@@ -3,8 +3,9 @@
 use canmill_layout::{Frame, Layout, Signal};
 
 use crate::events::{Kind, Notes};
+use crate::families;
+use crate::family::FaultEvents;
 use crate::message::{Message, word};
-use crate::protocol;
 
 /// The signals to watch in one frame, each with the index of its state.
 #[derive(Default)]
@@ -24,6 +25,8 @@ pub struct Watched {
 impl Watched {
     pub fn new(layout: &Layout) -> Self {
         let mut names = foldhash::HashMap::<&str, usize>::default();
+        let watches_faults =
+            families::of(layout).is_none_or(|family| family.fault_events == FaultEvents::ByFrame);
         let mut frames = Vec::new();
         for frame in &layout.frames {
             let mut checks = Checks { fault_bits: Some(0), ..Checks::default() };
@@ -31,7 +34,7 @@ impl Watched {
                 let next = names.len();
                 let state = *names.entry(signal.name.as_str()).or_insert(next);
                 checks.ranges.extend(signal.range.map(|_| (i, state)));
-                if !signal.fault.is_empty() && !protocol::reports_faults(layout) {
+                if !signal.fault.is_empty() && watches_faults {
                     checks.faults.push((i, state));
                     let selectors =
                         frame.conditions(i).flat_map(|when| frame.signals[when.selector].positions());

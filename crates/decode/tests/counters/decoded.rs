@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::{DataType, Float64Type, TimestampNanosecondType};
+use canmill_decode::builtin;
 use canmill_decode::{Decoder, Options, Setup, Source};
-use canmill_layout::{Device, Layout, builtin};
+use canmill_layout::{Device, Layout};
 use canmill_parser::ReaderBuilder;
 
 use crate::drive::{Drive, Truth};
@@ -142,7 +143,7 @@ fn run(
                 .map(|counter| counter.total.zip(counter.uncertainty))
                 .collect(),
             duplicates: outcome.frames.duplicate,
-            warnings: outcome.warnings,
+            warnings: outcome.warnings.iter().map(|warning| format!("{warning:?}")).collect(),
             ..decoded
         })
     };

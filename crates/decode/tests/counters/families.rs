@@ -2,7 +2,8 @@
 //!
 //! Every value holds the number of its cycle, so a row shows at once whether it is of one.
 
-use canmill_layout::{Layout, builtin};
+use canmill_decode::builtin;
+use canmill_layout::Layout;
 use fastrand::Rng;
 
 use crate::decoded::{Decoded, decode_with, detect};

@@ -39,25 +39,18 @@ pub(crate) fn integer(text: &str) -> Option<i128> {
 }
 
 impl Layout {
-    /// Reads and checks a user's layout file.
+    /// Reads and checks a layout file.
     pub fn from_toml(text: &str) -> Result<Self, FileError> {
-        Self::from_file(text, false)
-    }
-
-    pub(crate) fn from_file(text: &str, builtin: bool) -> Result<Self, FileError> {
-        build(&parse_toml(text)?, builtin).map_err(|Mistake(span, cause)| FileError::at(text, span, cause))
+        build(&parse_toml(text)?).map_err(|Mistake(span, cause)| FileError::at(text, span, cause))
     }
 }
 
-fn build(file: &syntax::File, builtin: bool) -> Checked<Layout> {
+fn build(file: &syntax::File) -> Checked<Layout> {
     let model = file.model.get_ref();
     let plain = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
     ensure(!model.is_empty() && model.len() <= 64 && model.chars().all(plain), &file.model.span(), || {
         format!("the model name `{model}` must be 1 to 64 ASCII letters, digits, hyphens or underscores")
     })?;
-    if let Some(protocol) = &file.protocol {
-        ensure(builtin, &protocol.span(), || "`protocol` is for the built-in models only; remove it".into())?;
-    }
     if let Some(range) = &file.internal_ids {
         let (first, last) = *range.get_ref();
         ensure(first <= last && last <= 0x7FF, &range.span(), || {
@@ -69,7 +62,6 @@ fn build(file: &syntax::File, builtin: bool) -> Checked<Layout> {
         title: file.title.clone(),
         aliases: file.aliases.clone(),
         baudrate: file.baudrate,
-        protocol: file.protocol.as_ref().map(|protocol| *protocol.get_ref()),
         ids: id_settings(file)?,
         internal_ids: file.internal_ids.as_ref().map(|range| range.get_ref().0..=range.get_ref().1),
         ..Layout::default()

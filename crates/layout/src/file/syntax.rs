@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::{ByteOrder, Clock, Counter, Encoding, Protocol, Sender};
+use crate::{ByteOrder, Clock, Counter, Encoding, Sender};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -20,7 +20,6 @@ pub struct File {
     pub baudrate: Option<u32>,
     #[serde(default)]
     pub byte_order: ByteOrder,
-    pub protocol: Option<Spanned<Protocol>>,
     pub internal_ids: Option<Spanned<(u32, u32)>>,
     #[serde(default)]
     pub ids: BTreeMap<Spanned<String>, Id>,

@@ -1,0 +1,9 @@
+//! The model.
+
+use canmill_layout::BuiltIn;
+
+use crate::family::{Model, model};
+
+static BUILT_IN: BuiltIn = BuiltIn { settings: Vec::new, apply: |_| Ok(()) };
+
+pub static MODEL: Model = model!("dun-s2-15", &BUILT_IN);

@@ -1,0 +1,180 @@
+//! Cuts the actuators' feedback into rounds, in which each reports once.
+//!
+//! No frame says who sent it. But each actuator reports every 100 ms, so a round has as many frames as the
+//! log has in that time. Counting them outweighs timestamps, which may be late by a fifth of a round.
+
+use std::ops::Range;
+
+use super::model::{MAX_ACTUATORS, ROUND};
+use crate::pace::{BATCH, mean, median, quantile};
+
+/// An interval that is off by this much tells of a loss, and no longer of the log's noise.
+const MAX_NOISE: f64 = 0.045;
+/// What any log's times are allowed.
+const MIN_NOISE: f64 = 0.003;
+/// The frames of so many seconds are counted.
+const COUNTED: f64 = 2.5;
+/// One more frame that equals another is an actuator if it comes for so many rounds.
+const MIN_ROUNDS: usize = 10;
+
+/// The feedback frames: their payloads and their times.
+pub struct Feedback<'a> {
+    pub payloads: &'a [u64],
+    pub times: &'a [f64],
+}
+
+/// How the frames from some point on come.
+#[derive(Clone, Copy)]
+pub struct Turns {
+    /// The frames in a round.
+    pub frames: usize,
+    /// How far the log's times are off, in seconds.
+    pub noise: f64,
+}
+
+impl Turns {
+    /// By the frames at the start of `times`. `None` if they hold less than a round and its successor.
+    pub fn count(times: &[f64]) -> Option<Self> {
+        let counted =
+            times.iter().take(MAX_ACTUATORS * 25).take_while(|time| **time - times[0] <= COUNTED).count();
+        let times = &times[..counted];
+        let errors = |frames: usize| times.iter().zip(&times[frames..]).map(|(a, b)| (b - a - ROUND).abs());
+        let misfit =
+            |frames: usize| mean(errors(frames).map(|error| error.min(MAX_NOISE))).unwrap_or(MAX_NOISE);
+        let most = (2 * counted / 3).min(MAX_ACTUATORS).min(counted.saturating_sub(1));
+        let (frames, least) =
+            (1..=most).map(|frames| (frames, misfit(frames))).min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let mut errors: Vec<f64> = errors(frames).filter(|error| *error < MAX_NOISE).collect();
+        let usual = quantile(&mut errors, 0.75)?;
+        // A loss or a repeat shifts the turns, which looks like more noise than any batch makes.
+        errors.retain(|error| *error <= BATCH);
+        let noise = MIN_NOISE + (1.8 * usual).max(quantile(&mut errors, 0.95).unwrap_or(0.0)).min(MAX_NOISE);
+        (least < 0.9 * MAX_NOISE).then_some(Self { frames, noise })
+    }
+}
+
+/// Mends the times where the logger stalled, and where its clock was set back. Returns each such step:
+/// the first frame after it, and the seconds.
+pub fn mend(times: &mut [f64], frames: usize) -> Vec<(usize, f64)> {
+    let mut steps = Vec::new();
+    for i in 1..times.len() {
+        let pause = times[i] - times[i - 1];
+        let due = |times: &[f64], i: usize| {
+            times[i - 1].max(i.checked_sub(frames).map_or(f64::MIN, |i| times[i] + ROUND))
+        };
+        if pause < -ROUND {
+            let step = due(times, i) - times[i];
+            times[i..].iter_mut().for_each(|time| *time += step);
+            steps.push((i, step));
+        } else if pause > 1.5 * ROUND && i >= frames {
+            let burst = times[i..].iter().take_while(|time| (**time - times[i]).abs() <= BATCH).count();
+            let owed = frames as f64 * (pause / ROUND - 1.0);
+            // Some of the frames may be lost all the same.
+            if burst > frames && burst as f64 >= 0.6 * owed {
+                (i..i + burst).for_each(|i| times[i] = due(times, i).min(times[i]));
+            }
+        }
+    }
+    steps
+}
+
+/// Follows the rounds through a recording.
+#[derive(Clone, Copy, Default)]
+pub struct Cutter {
+    turns: Option<Turns>,
+    /// The usual seconds from a round's first frame to its last. `None` until a round is known to be whole.
+    span: Option<f64>,
+}
+
+/// The frames of one round.
+#[derive(Clone)]
+pub struct Round {
+    pub frames: Range<usize>,
+    /// How many it should have, repeats of every frame included.
+    pub usual: usize,
+    pub noise: f64,
+    /// The recording began, or went on after a gap, in the middle of it.
+    pub is_cut: bool,
+}
+
+impl Cutter {
+    /// The round that starts with a frame.
+    pub fn next(&mut self, feedback: &Feedback, start: usize) -> Round {
+        let (rest, payloads) = (&feedback.times[start..], &feedback.payloads[start..]);
+        let known = self.turns.map(|turns| self.size(rest, payloads, turns));
+        let before = self.turns.map(|turns| turns.frames);
+        if known.is_none() || known != before {
+            let has_twins = (1..known.unwrap_or(0)).any(|i| payloads[i] == payloads[i - 1]);
+            self.recount(rest, known, has_twins);
+        }
+        let turns = self.turns.unwrap_or(Turns { frames: MAX_ACTUATORS, noise: MIN_NOISE });
+        let mut size = self.size(rest, payloads, turns);
+        let mut is_cut = false;
+        if self.span.is_none() && self.turns.is_some() {
+            (size, is_cut) = self.align(rest, turns, size);
+        } else if size == turns.frames {
+            self.span = self.span.map(|span| 0.8 * span + 0.2 * (rest[size - 1] - rest[0]));
+        }
+        if rest.get(size).is_some_and(|next| next - rest[size - 1] > 1.5 * ROUND) {
+            self.span = None;
+        }
+        Round { frames: start..start + size, usual: turns.frames, noise: turns.noise, is_cut }
+    }
+
+    /// A round has another size than the last. That may be a loss or a repeat, or the system has changed.
+    fn recount(&mut self, times: &[f64], size: Option<usize>, has_twins: bool) {
+        let Some(mut turns) = Turns::count(times) else { return };
+        if let Some((old, size)) = self.turns.zip(size) {
+            // A change that lies ahead is followed when it comes.
+            let lasts = times.get(MIN_ROUNDS * turns.frames).is_some_and(|time| time - times[0] < COUNTED);
+            if size.cmp(&old.frames) != turns.frames.cmp(&old.frames)
+                || (turns.frames > old.frames && has_twins && !lasts)
+            {
+                turns.frames = old.frames;
+            }
+            self.span = self.span.filter(|_| turns.frames == old.frames);
+        }
+        self.turns = Some(turns);
+    }
+
+    /// The number of frames in the round at the start of `times`.
+    fn size(&self, times: &[f64], payloads: &[u64], turns: Turns) -> usize {
+        let age = |frame: usize| times[frame] - times[0];
+        let span = self.span.unwrap_or(ROUND - 2.0 * MIN_NOISE);
+        let halfway = (span + ROUND) / 2.0;
+        let starts_next = |&count: &usize| {
+            let distinct =
+                (0..count.min(MAX_ACTUATORS)).filter(|&i| !payloads[..i].contains(&payloads[i])).count();
+            // With twins among them, the frames so far may be enough only by a repeat.
+            let is_full =
+                distinct >= turns.frames || (count >= turns.frames && age(count) > span + turns.noise);
+            if is_full || (count >= turns.frames && age(count) >= ROUND - turns.noise) {
+                return age(count) >= halfway.min(ROUND - turns.noise).max(ROUND / 2.0) - turns.noise / 2.0;
+            }
+            if self.span.is_none() {
+                let follows_silence = times[count] - times[count - 1] > ROUND / 2.0;
+                return age(count) > ROUND + turns.noise
+                    || (follows_silence && age(count) > ROUND - 0.6 * BATCH);
+            }
+            let next_is_on_time =
+                times.len() > turns.frames && (age(turns.frames) - ROUND).abs() <= turns.noise;
+            let is_only_late =
+                next_is_on_time && age(count) <= (span + 2.0 * turns.noise).min(ROUND - MIN_NOISE);
+            age(count) > halfway.max(span + turns.noise) && !is_only_late
+        };
+        (1..times.len()).find(starts_next).unwrap_or(times.len())
+    }
+
+    /// Lets the rounds start after a clear silence. Returns the size of the first, and whether it is cut.
+    fn align(&mut self, times: &[f64], turns: Turns, size: usize) -> (usize, bool) {
+        let silence = |count: usize| {
+            let rounds = (count..times.len()).step_by(turns.frames).take(3);
+            median(rounds.map(|i| times[i] - times[i - 1]).collect()).unwrap_or(ROUND).min(ROUND)
+        };
+        let longest = (1..=size).max_by(|&a, &b| silence(a).total_cmp(&silence(b))).unwrap_or(size);
+        let is_clear = silence(size) > 2.0 * turns.noise || silence(size) > silence(longest) / 2.0;
+        let size = if is_clear { size } else { longest };
+        self.span = Some(ROUND - silence(size));
+        (size, !is_clear)
+    }
+}

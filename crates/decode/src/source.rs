@@ -1,0 +1,66 @@
+//! A device or a DBC file, as the decoder sees it.
+
+use canmill_layout::{Device, Layout};
+
+/// Something that claims IDs and fills tables.
+#[derive(Debug)]
+pub enum Source {
+    /// A built-in or a user's device.
+    Device(Device),
+    /// A DBC file.
+    Dbc {
+        /// The name that its output goes by.
+        name: String,
+        /// What the file says.
+        layout: Layout,
+        /// The channels that it is on; all, if empty.
+        channels: Vec<String>,
+    },
+}
+
+impl Source {
+    /// The name that its output goes by.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Device(device) => &device.name,
+            Self::Dbc { name, .. } => name,
+        }
+    }
+
+    /// Its frames and tables.
+    pub fn layout(&self) -> &Layout {
+        match self {
+            Self::Device(device) => &device.layout,
+            Self::Dbc { layout, .. } => layout,
+        }
+    }
+
+    /// The device, unless it is a DBC file.
+    pub fn device(&self) -> Option<&Device> {
+        match self {
+            Self::Device(device) => Some(device),
+            Self::Dbc { .. } => None,
+        }
+    }
+
+    /// The channels that it is on; all, if empty.
+    pub fn channels(&self) -> &[String] {
+        match self {
+            Self::Device(device) => device.channel.as_slice(),
+            Self::Dbc { channels, .. } => channels,
+        }
+    }
+
+    pub(crate) fn is_on(&self, channel: &str) -> bool {
+        self.channels().is_empty() || self.channels().iter().any(|own| own == channel)
+    }
+
+    /// In words, a channel that both are on.
+    pub(crate) fn common_channel(&self, other: &Self) -> Option<String> {
+        let common = |a: &Self, b: &Self| a.channels().iter().find(|channel| b.is_on(channel)).cloned();
+        let named = common(self, other).or_else(|| common(other, self)).map(|name| format!("channel {name}"));
+        named.or_else(|| {
+            (self.channels().is_empty() && other.channels().is_empty()).then(|| "every channel".into())
+        })
+    }
+}
