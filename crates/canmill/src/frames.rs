@@ -6,9 +6,10 @@ use std::path::Path;
 
 use arrow::array::RecordBatch;
 use canmill_decode::Moment;
-use canmill_export::{LogWriter, TableFormat, TableWriter, frame_column, frame_schema};
+use canmill_export::{TableFormat, TableWriter, frame_column, frame_schema};
+use canmill_frame::{Batch, Flags, Frame};
 use canmill_layout::CanId;
-use canmill_parser::{Batch, Flags, Frame, Report};
+use canmill_parser::{LogWriter, Report};
 
 use crate::config::time;
 use crate::fingerprint::Fingerprint;

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
+use canmill_frame::{Batch, Flags, Frame, Kind};
 use canmill_layout::CanId;
-use canmill_parser::{Batch, Flags, Frame, Kind};
 use serde_json::{Value, json};
 
 use crate::config::time;

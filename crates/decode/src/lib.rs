@@ -7,7 +7,7 @@
 //! ```
 //! use canmill_decode::{Decoder, Options, Setup, Source};
 //! use canmill_layout::Layout;
-//! use canmill_parser::{Batch, Flags, Frame};
+//! use canmill_frame::{Batch, Flags, Frame};
 //!
 //! let (layout, _) = Layout::from_dbc("BO_ 16 Wheel: 1 X\n SG_ Speed : 0|8@1+ (0.5,0) [0|0] \"m/s\" X")?;
 //! let setup = Setup::new(vec![Source::Dbc { name: "car".into(), layout, channels: vec![] }], Options::default())?;

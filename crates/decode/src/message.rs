@@ -1,7 +1,7 @@
 //! A frame on its way to a device.
 
+use canmill_frame::Frame;
 use canmill_layout::CanId;
-use canmill_parser::Frame;
 
 /// A frame's place in the recording.
 #[derive(Clone, Copy, Debug, Default)]

@@ -22,7 +22,7 @@ impl Moment {
             Self::At(time) => time,
         };
         // A frame with no time is in no window.
-        from.map_or(canmill_parser::Frame::NO_TIME + 1, time)..to.map_or(i64::MAX, time)
+        from.map_or(canmill_frame::Frame::NO_TIME + 1, time)..to.map_or(i64::MAX, time)
     }
 }
 

@@ -4,8 +4,8 @@ use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Decimal128Type, Float64Type};
 use canmill_decode::{Decoder, Options, Setup, Source};
+use canmill_frame::{Batch, Flags, Frame};
 use canmill_layout::Layout;
-use canmill_parser::{Batch, Flags, Frame};
 use fastrand::Rng;
 
 #[derive(Debug)]

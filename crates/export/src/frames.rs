@@ -7,7 +7,7 @@ use arrow::array::{
 };
 use arrow::compute::concat;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
-use canmill_parser::{Batch, Direction, Flags, Frame, Kind};
+use canmill_frame::{Batch, Direction, Flags, Frame, Kind};
 
 /// The columns of a table of frames.
 pub fn frame_schema() -> SchemaRef {

@@ -1,7 +1,7 @@
-//! Writes tables as Parquet, CSV and Arrow, layouts as DBC, and frames as logs.
+//! Writes tables as Parquet, CSV and Arrow, and layouts as DBC.
 //!
 //! A [`TableWriter`] takes a table's rows a stretch at a time, and asks for each column on the thread
-//! that will encode it. [`write_dbc`] gives the bytes of a DBC file, and a [`LogWriter`] writes frames.
+//! that will encode it. [`write_dbc`] gives the bytes of a DBC file.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -24,14 +24,12 @@ mod appender;
 mod dbc;
 pub mod files;
 mod frames;
-mod logs;
 mod parquet;
 mod table;
 
 pub use appender::Appender;
 pub use dbc::{DbcDevice, write_dbc};
 pub use frames::{frame_column, frame_schema};
-pub use logs::{Finished, LogWriter};
 pub use table::{TableFormat, TableWriter};
 
 /// What the footer of a Parquet or Arrow file names as its writer.

@@ -35,16 +35,15 @@ mod dbc;
 mod device;
 mod file;
 mod frame;
-mod id;
 mod signal;
 mod table;
 pub mod text;
 
 pub use bits::{Bits, ByteOrder};
+pub use canmill_frame::CanId;
 pub use columns::{Column, Feed, Origin};
 pub use device::{Binding, BuiltIn, Device, Repeats, Setting, SettingError};
 pub use frame::{Frame, FrameId, Sender};
-pub use id::CanId;
 pub use signal::{Encoding, Selection, Signal};
 pub use table::{Clock, Counter, Part, Reading, RowKind, Table};
 pub use text::FileError;

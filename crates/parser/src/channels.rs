@@ -39,11 +39,4 @@ impl Channels {
         let mut prefixes = self.prefixes.iter().enumerate();
         prefixes.find_map(|(index, prefix)| Some((index as u8, prefix.skip(window, at)?)))
     }
-
-    /// Brings the list of a recycled batch up to date.
-    pub fn publish(&self, list: &mut Vec<String>) {
-        if *list != self.names {
-            list.clone_from(&self.names);
-        }
-    }
 }

@@ -10,8 +10,8 @@ mod overlap;
 
 use std::sync::Arc;
 
+use canmill_frame::{Batch, Flags, Frame, Kind as FrameKind, Loss};
 use canmill_layout::CanId;
-use canmill_parser::{Batch, Flags, Frame, Kind as FrameKind, Loss};
 use foldhash::HashMap;
 
 use crate::detector::Detector;

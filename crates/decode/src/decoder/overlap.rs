@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
 
-use canmill_parser::{Batch, Flags, Frame};
+use canmill_frame::{Batch, Flags, Frame};
 use foldhash::fast::FixedState;
 
 use super::Decoder;

@@ -3,8 +3,8 @@
 use arrow::array::{Array, AsArray};
 use arrow::compute::take;
 use canmill_decode::{Chunk, Decoder, Options, Setup, Source};
+use canmill_frame::{Batch, Flags, Frame};
 use canmill_layout::Binding;
-use canmill_parser::{Batch, Flags, Frame};
 
 use super::choices::Choices;
 

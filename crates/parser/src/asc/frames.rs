@@ -6,9 +6,9 @@ use nom::sequence::preceded;
 use super::Asc;
 use super::size::Size;
 use crate::Flags;
-use crate::frame::{FD_LENGTHS, dlc_of, is_fd_length};
 use crate::text::tokens::{Rest, Token, field, keyword, number, word};
 use crate::text::{CUT_OFF, Ending, Mark, Record};
+use canmill_frame::{FD_LENGTHS, dlc_of, is_fd_length};
 
 pub(super) const NOT_TEXT: &str = "bytes that are not text";
 const TOO_FEW_BYTES: &str = "fewer data bytes than the DLC says";

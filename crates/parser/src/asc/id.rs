@@ -7,9 +7,9 @@ use nom::sequence::{preceded, terminated};
 use super::Asc;
 use super::frames::{End, NOT_TEXT, is_text};
 use crate::Flags;
-use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
 use crate::text::tokens::{self, Rest, Token, field};
 use crate::text::{Ending, Mark, Record};
+use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
 /// An ID, and whether it is extended.
 type Id = (u32, bool);

@@ -3,8 +3,8 @@
 use nom::character::complete::hex_digit1;
 
 use super::Asc;
-use crate::frame::{FD_LENGTHS, dlc_of, is_fd_length};
 use crate::text::tokens::{Rest, field, value_of};
+use canmill_frame::{FD_LENGTHS, dlc_of, is_fd_length};
 
 const NO_DLC: &str = "the DLC cannot be read";
 

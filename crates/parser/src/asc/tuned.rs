@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::frames::fd_flags;
 use crate::channels::Channels;
-use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
 use crate::text::swar::{Seconds, Window};
 use crate::{Batch, Flags, Frame};
+use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
 #[inline(always)]
 pub(super) fn line<const DECIMAL: bool>(

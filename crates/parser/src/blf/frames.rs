@@ -5,8 +5,8 @@ use nom::number::complete::{le_i64, le_u16, le_u32, u8 as byte};
 
 use super::header::Object;
 use crate::Flags;
-use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
 use crate::text::tokens::Rest;
+use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
 pub(super) const CAN_MESSAGE: u32 = 1;
 const CAN_ERROR: u32 = 2;

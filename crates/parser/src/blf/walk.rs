@@ -95,7 +95,7 @@ impl Walker {
     }
 
     fn emit(&mut self, each: Each<'_>) -> Result<(), Error> {
-        self.channels.publish(&mut self.batch.channels);
+        self.batch.set_channels(self.channels.names());
         each(&mut self.batch)?;
         self.batch.clear();
         Ok(())

@@ -11,11 +11,11 @@ use nom::sequence::{delimited, preceded, terminated};
 use super::Candump;
 use super::notes::note;
 use super::stamp::{carried_time, time};
-use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID, dlc_of, is_fd_length};
 use crate::limits::MAX_CHANNEL_NAME;
 use crate::text::tokens::{Parsed, Rest, field, keyword, number, seconds, word};
 use crate::text::{CUT_OFF, Ending, Line, Mark, Record};
 use crate::{Flags, Frame};
+use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID, dlc_of, is_fd_length};
 
 /// SocketCAN's flag bits in an ID of eight digits.
 const ERROR_BIT: u32 = 1 << 29;

@@ -2,9 +2,9 @@
 
 use super::grammar::fd_flags;
 use crate::channels::Channels;
-use crate::frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID, dlc_of};
 use crate::text::swar::{Seconds, Window};
 use crate::{Batch, Flags, Frame};
+use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID, dlc_of};
 
 #[inline(always)]
 pub(super) fn line(
@@ -57,7 +57,11 @@ fn classic(
     batch: &mut Batch,
 ) -> Option<usize> {
     let (direction, end) = tail(window, at + 2 * len)?;
-    batch.push_word(Frame { flags: frame.flags | direction, dlc: len as u8, ..frame }, word, len);
+    batch.push_word(
+        Frame::new(frame.time, frame.channel, frame.id, frame.flags | direction, len as u8),
+        word,
+        len,
+    );
     Some(end)
 }
 
@@ -77,7 +81,7 @@ fn fd(window: Window<'_>, at: usize, frame: Frame, batch: &mut Batch) -> Option<
     }
     let (direction, end) = tail(window, at + 1 + 2 * len).filter(|_| bits < 16)?;
     let flags = frame.flags | fd_flags(bits) | direction;
-    batch.push(Frame { flags, dlc: dlc_of(len), ..frame }, &data[..len]);
+    batch.push(Frame::new(frame.time, frame.channel, frame.id, flags, dlc_of(len)), &data[..len]);
     Some(end)
 }
 

@@ -88,9 +88,9 @@ impl Chunk {
         let mut seconds = Seconds::default();
         let mut at = 0;
         while at < self.len {
-            let before = self.batch.frames.len();
+            let before = self.batch.frames().len();
             at += common_lines(&dialect, &bytes[at..], &mut seconds, &self.channels, &mut self.batch);
-            self.lines += (self.batch.frames.len() - before) as u64;
+            self.lines += (self.batch.frames().len() - before) as u64;
             at += self.any_line(&mut dialect, &bytes[at..self.len]);
         }
         self.bytes = bytes;
@@ -173,7 +173,7 @@ impl Chunk {
     }
 
     fn mark(&mut self, mark: Mark, time: Option<i64>) {
-        self.marks.push(Marked { mark, time, frames: self.batch.frames.len(), lines: self.lines });
+        self.marks.push(Marked { mark, time, frames: self.batch.frames().len(), lines: self.lines });
     }
 }
 

@@ -52,7 +52,8 @@ impl Order {
         timeline: &mut impl Timeline,
         each: Each<'_>,
     ) -> Result<(), Error> {
-        let frames = &mut chunk.batch.frames;
+        let frames = chunk.batch.frames_mut();
+        let mut losses = Vec::new();
         let mut indices = [0; MAX_CHANNELS];
         let mut names = chunk.channels.names().iter().enumerate();
         // Frames before `next` are done, and `kept` of them remain.
@@ -94,18 +95,13 @@ impl Order {
                 Mark::Lost { channel, frames } => {
                     let channel = channel.map(|local| indices[usize::from(local)]);
                     let time = self.last_time.unwrap_or(Frame::NO_TIME);
-                    chunk.batch.losses.push(Loss { before: kept, time, channel, frames });
+                    losses.push(Loss { before: kept, time, channel, frames });
                     self.tally.loss(Place::Line(line), frames);
                 }
                 Mark::Overrun => {
                     let channel = Some(indices[usize::from(frames[next].channel)]);
-                    overruns.push(chunk.batch.losses.len());
-                    chunk.batch.losses.push(Loss {
-                        before: kept,
-                        time: Frame::NO_TIME,
-                        channel,
-                        frames: None,
-                    });
+                    overruns.push(losses.len());
+                    losses.push(Loss { before: kept, time: Frame::NO_TIME, channel, frames: None });
                     self.tally.loss(Place::Line(line), None);
                 }
                 Mark::Overflow(carried) => {
@@ -132,8 +128,8 @@ impl Order {
                     }
                 }
                 Mark::Unsure(ending) => {
-                    let frame = frames[next];
-                    let frame = Frame { channel: indices[usize::from(frame.channel)], ..frame };
+                    let mut frame = frames[next];
+                    frame.channel = indices[usize::from(frame.channel)];
                     if !timeline.is_whole(&frame, ending) {
                         self.damage(line, CUT_OFF);
                         next += 1;
@@ -159,11 +155,12 @@ impl Order {
         }
         frames.truncate(kept);
         for index in overruns {
-            let loss = &mut chunk.batch.losses[index];
+            let loss = &mut losses[index];
             loss.time = frames.get(loss.before).map_or(Frame::NO_TIME, |frame| frame.time);
         }
         self.lines += chunk.lines;
-        self.channels.publish(&mut chunk.batch.channels);
+        chunk.batch.set_losses(losses);
+        chunk.batch.set_channels(self.channels.names());
         each(&mut chunk.batch)
     }
 

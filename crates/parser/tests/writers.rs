@@ -2,8 +2,7 @@
 
 use std::io::{self, Write};
 
-use canmill_export::LogWriter;
-use canmill_parser::{Batch, Clock, Error, Flags, Format, Frame, ReaderBuilder, Report};
+use canmill_parser::{Batch, Clock, Error, Flags, Format, Frame, LogWriter, ReaderBuilder, Report};
 use jiff::tz::TimeZone;
 
 const FORMATS: [Format; 3] = [Format::Candump, Format::Asc, Format::Blf];

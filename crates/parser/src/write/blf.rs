@@ -3,7 +3,7 @@
 
 use std::io;
 
-use canmill_parser::Flags;
+use canmill_frame::Flags;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;

@@ -9,11 +9,12 @@ mod text;
 
 use std::io::{self, Write};
 
-use canmill_parser::{Batch, Flags, Format, Frame};
+use canmill_frame::{Batch, Flags, Frame};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
+use crate::Format;
 use channels::Numbers;
 use losses::{Loss, Losses};
 
@@ -27,8 +28,7 @@ const LONG_LENGTHS: [usize; 7] = [12, 16, 20, 24, 32, 48, 64];
 /// Writes batches of frames as one log. It never seeks, so `W` may be a pipe, and it buffers for itself.
 ///
 /// ```
-/// use canmill_export::LogWriter;
-/// use canmill_parser::{Batch, Flags, Format, Frame};
+/// use canmill_parser::{Batch, Flags, Format, Frame, LogWriter};
 ///
 /// let mut batch = Batch::new(vec!["can0".into()]);
 /// batch.push(Frame::new(1_500_000_000, 0, 0x123, Flags::NONE, 2), &[0x11, 0x22]);

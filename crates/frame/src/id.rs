@@ -2,6 +2,12 @@
 
 use std::fmt;
 
+/// The highest standard ID.
+pub const MAX_STANDARD_ID: u32 = 0x7FF;
+/// The highest extended ID.
+pub const MAX_EXTENDED_ID: u32 = 0x1FFF_FFFF;
+
+/// The bit that marks an extended ID.
 const EXTENDED: u32 = 1 << 31;
 
 /// A standard or extended identifier. Standard 0x100 and extended 0x100 are different IDs.
@@ -11,7 +17,8 @@ pub struct CanId(u32);
 impl CanId {
     /// The ID, if the number fits its format.
     pub fn new(number: u32, extended: bool) -> Option<Self> {
-        (number < if extended { 1 << 29 } else { 1 << 11 }).then(|| Self::on_wire(number, extended))
+        let highest = if extended { MAX_EXTENDED_ID } else { MAX_STANDARD_ID };
+        (number <= highest).then(|| Self::on_wire(number, extended))
     }
 
     /// The ID of a frame that a log holds.
@@ -36,7 +43,7 @@ impl CanId {
         let number = number.map_err(|_| format!("`{text}` is not an ID; write it like 0x6F0 or 1776"))?;
         let flagged = (number & EXTENDED != 0).then_some(true);
         let number = number & !EXTENDED;
-        let extended = marked.or(flagged).or(extended).unwrap_or(number > 0x7FF);
+        let extended = marked.or(flagged).or(extended).unwrap_or(number > MAX_STANDARD_ID);
         Self::new(number, extended).ok_or_else(|| match extended {
             true => format!("{text} is above 0x1FFFFFFF, the highest extended ID"),
             false => format!("{text} is above 0x7FF, the highest standard ID"),

@@ -16,7 +16,7 @@
 
 use std::io::{self, Write};
 
-use canmill_parser::Flags;
+use canmill_frame::Flags;
 use jiff::tz::TimeZone;
 
 use super::losses::{Loss, Losses};

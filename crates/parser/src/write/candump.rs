@@ -7,7 +7,7 @@
 //! (1700000000.123456) can0 20000080#
 //! ```
 
-use canmill_parser::Flags;
+use canmill_frame::Flags;
 
 use super::losses::{Loss, Losses};
 use super::{Entry, text};
