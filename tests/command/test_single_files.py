@@ -1,6 +1,7 @@
 """`frames`, `dbc`, `align` and `report` replace only what is as canmill wrote it."""
 
 import shutil
+import subprocess
 from pathlib import Path
 
 import polars as pl
@@ -9,7 +10,7 @@ import pyarrow.feather
 import pyarrow.parquet
 import pytest
 from command_kit import DRIVE, decode_car, listing, write
-from support import ROOT, candump, canmill
+from support import ROOT, candump, canmill, linux_only
 
 LOGS = ["log", "asc", "blf"]
 TABLES = ["parquet", "csv", "arrow"]
@@ -128,3 +129,24 @@ def test_from_a_pipe_the_refusal_comes_before_anything_is_read():
     assert "only copy" in canmill("frames", "-", "-o", "capture.blf", input="unread", status=1).stderr
     for _ in range(2):
         canmill("frames", "-", "-o", "frames.csv", input=candump(DRIVE))
+
+
+@linux_only
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "/dev/fd/{}"])
+def test_a_file_that_the_shell_has_opened_is_added_to(name):
+    canmill("frames", write("drive.log", DRIVE[:2]), "-o", "all.log")
+    write("drive.log", DRIVE)
+    with open("all.log", "a") as file:
+        command = ["frames", "drive.log", "--format", "log", "-o", name.format(file.fileno())]
+        canmill(*command, capture_output=False, stdout=file, stderr=subprocess.PIPE, pass_fds=[file.fileno()])
+    assert Path("all.log").read_text() == candump(DRIVE[:2] + DRIVE)
+
+
+@linux_only
+def test_a_link_to_a_file_that_is_not_there_yet_stays_a_link():
+    link = Path("links/latest.log")
+    link.parent.mkdir()
+    link.symlink_to("../copy.log")
+    canmill("frames", write("drive.log", DRIVE), "-o", link)
+    assert link.is_symlink()
+    assert Path("copy.log").read_text() == candump(DRIVE)

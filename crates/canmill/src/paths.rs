@@ -1,6 +1,9 @@
 //! Paths as people write them on each system.
 
-use std::path::{Component, Path, Prefix};
+use std::path::{Component, Path, PathBuf, Prefix};
+
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
 
 /// A canonical path without the `\\?\` that Windows puts in front, which many programs do not take.
 pub fn ordinary(canonical: &Path) -> String {
@@ -20,6 +23,32 @@ pub fn native(path: &str) -> String {
 /// Whether this is a device, like `NUL` or `/dev/null`, or a named pipe.
 pub fn is_device_or_pipe(path: &Path) -> bool {
     is_windows_device(path) || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+}
+
+/// Whether this is `-`, or one of the system's names for standard output.
+pub fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path.as_os_str() == *name)
+}
+
+/// Whether this names something that the caller has opened for us, which may well be a file.
+pub fn is_descriptor(path: &Path) -> bool {
+    ["/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|name| path.starts_with(name))
+}
+
+/// Whether an output is written to as it is, and not replaced.
+pub fn is_stream(output: &Path) -> bool {
+    is_stdout(output) || is_descriptor(output) || is_device_or_pipe(output)
+}
+
+/// Where a path leads, also if it is a link to a file that does not exist yet.
+pub fn follow_links(path: &Path) -> PathBuf {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let Ok(destination) = path.read_link() else { break };
+        path.pop();
+        path.push(destination);
+    }
+    path.canonicalize().unwrap_or(path)
 }
 
 /// Windows has no metadata for its devices, but resolves `NUL` to `\\.\NUL`. `\\.\C:\drive.log` is a file.

@@ -8,7 +8,7 @@ use canmill_parser::Format;
 use super::terminal::{self, Bar, count};
 use super::wildcards;
 use crate::frames::{Filter, Target, convert};
-use crate::{Error, LogTimes, Options, Result, input, paths};
+use crate::{Error, LogTimes, Options, Result, paths};
 
 const TARGETS: [(&str, Target); 6] = [
     ("parquet", Target::Table(TableFormat::Parquet)),
@@ -72,14 +72,13 @@ pub struct Args {
 /// The name of the format for an output file.
 pub fn format_name(path: &Path, given: Option<&str>) -> String {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    let is_nameless_stream =
-        input::is_stdin(path) || (extension.is_empty() && paths::is_device_or_pipe(path));
+    let is_nameless_stream = extension.is_empty() && paths::is_stream(path);
     given.map_or(if is_nameless_stream { "csv".into() } else { extension }, str::to_owned)
 }
 
 /// Says what was written, unless it went to standard output.
 pub fn tell_written(what: &str, path: &Path) -> Result<()> {
-    if input::is_stdin(path) || paths::is_device_or_pipe(path) || path.starts_with("/dev") {
+    if paths::is_stream(path) {
         return Ok(());
     }
     terminal::print(&terminal::printable(&format!("wrote {what} to {}\n", path.display())))

@@ -10,8 +10,7 @@ use super::lock::Lock;
 use super::receipt::Receipt;
 use super::replace::{self, Replacement, SourceLog};
 use super::{disk, names};
-use crate::input::{self, is_stdin};
-use crate::{Error, Result, checksum, paths};
+use crate::{Error, Result, checksum, input, paths};
 
 /// The files beside an output while it is written. They are removed when this is dropped.
 ///
@@ -26,7 +25,7 @@ struct Staging {
 
 impl Staging {
     fn begin(path: &Path) -> io::Result<(File, Self)> {
-        let target = path.canonicalize().unwrap_or_else(|_| path.into());
+        let target = paths::follow_links(path);
         fs::create_dir_all(target.parent().unwrap_or(Path::new("")))?;
         let staging = Self {
             _lock: Lock::take(names::hidden_beside(&target, "canmill-lock"))?,
@@ -68,10 +67,11 @@ impl OutputFile {
     /// `-` is standard output. With `force`, any file is replaced.
     pub fn create(path: &Path, force: bool) -> Result<Self> {
         let failed = |error| Error::writing(path, error);
-        let sink = if is_stdin(path) {
+        let sink = if paths::is_stdout(path) {
             Sink::Stream(Box::new(BufWriter::new(io::stdout())))
-        } else if paths::is_device_or_pipe(path) {
-            Sink::Stream(Box::new(BufWriter::new(File::options().write(true).open(path).map_err(failed)?)))
+        } else if paths::is_stream(path) {
+            let stream = File::options().write(true).append(paths::is_descriptor(path)).open(path);
+            Sink::Stream(Box::new(BufWriter::new(stream.map_err(failed)?)))
         } else if path.is_dir() {
             return Err(Error::usage("is a folder; -o needs a file name").within(path.display()));
         } else {
