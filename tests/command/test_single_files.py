@@ -150,3 +150,13 @@ def test_a_link_to_a_file_that_is_not_there_yet_stays_a_link():
     canmill("frames", write("drive.log", DRIVE), "-o", link)
     assert link.is_symlink()
     assert Path("copy.log").read_text() == candump(DRIVE)
+
+
+@pytest.mark.parametrize("table", ["events", "car/Wheel"])
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_of_an_output_folder_is_not_replaced_by_another_logs_frames(table, name):
+    decode_car(write("drive.log", DRIVE), "--format", name)
+    path = Path(f"decoded/drive/{table}.{name}")
+    before = path.read_bytes()
+    assert "output folder" in canmill("frames", write("other.log", DRIVE[:1]), "-o", path, status=1).stderr
+    assert path.read_bytes() == before

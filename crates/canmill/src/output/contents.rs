@@ -26,7 +26,7 @@ pub fn add_checksums(summary: &mut Value, folder: &Path) -> io::Result<String> {
     Ok(format!("{summary:#}\n"))
 }
 
-fn listed_files(summary: &Value) -> impl Iterator<Item = &str> {
+pub fn listed_files(summary: &Value) -> impl Iterator<Item = &str> {
     summary["files"].as_array().into_iter().flatten().filter_map(Value::as_str)
 }
 

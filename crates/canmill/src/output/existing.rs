@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use canmill_export::files::retry_while_held;
 use serde_json::Value;
 
-use super::contents::Contents;
+use super::contents::{self, Contents};
 use super::{SUMMARY, recording};
 use crate::fingerprint::Relation;
 use crate::summary::FORMAT_VERSION;
@@ -22,6 +22,16 @@ pub fn read_summary(folder: &Path) -> io::Result<Value> {
 
 pub fn is_output(folder: &Path) -> bool {
     read_summary(folder).is_ok()
+}
+
+/// Whether the summary of an output folder lists this file.
+pub fn is_part_of_output(file: &Path) -> bool {
+    let lists_it = |folder: &Path| {
+        let is_it = |listed: &str| same_file::is_same_file(folder.join(listed), file).unwrap_or(false);
+        read_summary(folder).is_ok_and(|summary| contents::listed_files(&summary).any(is_it))
+    };
+    // The events lie in the output folder, and the tables one level below.
+    file.ancestors().skip(1).take(2).any(lists_it)
 }
 
 /// An output folder that canmill wrote earlier.

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::footer;
 use super::receipt::Receipt;
+use super::{existing, footer};
 use crate::fingerprint::{Fingerprint, Relation};
 use crate::{Error, Result, checksum};
 
@@ -39,6 +39,7 @@ pub fn check(path: &Path, shown: &Path, replacement: &Replacement) -> Result<()>
     }
     let refuse = |why: &str| Err(Error::at(shown, format!("{why}; choose another name, or add --force")));
     match Receipt::read(path) {
+        None if existing::is_part_of_output(path) => refuse("is part of a log's output folder"),
         None if footer::names_canmill(path) => Ok(()),
         None => refuse("is there already, and nothing shows that it is as canmill wrote it"),
         Some(receipt) if receipt.checksum != present => refuse("has been changed since canmill wrote it"),
