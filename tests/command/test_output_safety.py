@@ -152,7 +152,7 @@ def test_another_logs_output_needs_force():
     assert speeds() == SPEEDS[:1]
 
 
-@pytest.mark.parametrize("foreign", ["drive", "drive/thesis.txt", "drive/summary.json"])
+@pytest.mark.parametrize("foreign", ["drive", "drive/thesis.txt", "drive/a/b/c", "drive/summary.json"])
 def test_what_canmill_did_not_write_is_not_replaced_even_by_force(foreign):
     write(f"decoded/{foreign}", '{"format_version": 1}')
     assert "not written by canmill" in decode_car(write("drive.log", DRIVE), "--force", status=1).stderr

@@ -180,6 +180,17 @@ def test_what_a_system_leaves_in_an_output_does_not_block_it(name):
     assert snapshot("decoded") == first
 
 
+@AGAIN
+@pytest.mark.parametrize("left", [[], [".DS_Store", "car/.nfs00000000012f40a300000004"]])
+def test_a_folder_that_has_been_emptied_is_filled_again(left, options):
+    Path("decoded/drive").mkdir(parents=True)
+    for name in left:
+        write(f"decoded/drive/{name}", "not the user's")
+    decode_car(write("drive.log", DRIVE), *options)
+    assert speeds() == SPEEDS
+    assert listing("decoded") == ["drive"]
+
+
 def test_names_that_the_file_system_has_decomposed_are_still_known():
     dbc = write("Tür.dbc", CAR + 'BA_ "SystemMessageLongSymbol" BO_ 256 "Räder";\n')
     command = ["decode", write("drive.log", DRIVE), "--dbc", dbc]

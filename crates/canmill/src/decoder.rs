@@ -13,7 +13,7 @@ use serde_json::Value;
 use crate::config::{Catalog, time};
 use crate::fingerprint::Relation;
 use crate::input::{self, Progress, Uncounted};
-use crate::output::{Existing, Folder, Workspace};
+use crate::output::{Existing, Folder, Place, Workspace};
 use crate::run::Collector;
 use crate::summary::Recording;
 use crate::{Error, Job, LogTimes, Options, Result, Run, jobs};
@@ -140,7 +140,7 @@ impl Decoder {
         let target = workspace.directory().join(&job.name);
         let force = self.options.force;
         let find_existing = || Existing::find(workspace.directory(), &job.name);
-        if let Some(existing) = find_existing()? {
+        if let Place::Output(existing) = find_existing()? {
             match self.compare_before_decoding(&existing, &job.logs, progress)? {
                 Some(Relation::Same) => {
                     job.logs.iter().for_each(|log| progress.advance(input::size(log).unwrap_or(0)));
@@ -160,7 +160,11 @@ impl Decoder {
         }
         // Decoding may have taken minutes, in which anything may have been put there.
         stage.publish(&target, || {
-            let Some(existing) = find_existing()? else { return Ok(false) };
+            let existing = match find_existing()? {
+                Place::Free => return Ok(false),
+                Place::EmptyFolder => return Ok(true),
+                Place::Output(existing) => existing,
+            };
             if !force && existing.compare(&job.logs, &summary, progress)? == Relation::Other {
                 return Err(existing.of_another_log());
             }

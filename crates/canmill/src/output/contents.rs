@@ -109,6 +109,16 @@ impl<'a> Contents<'a> {
     }
 }
 
+/// Whether a folder holds no more than empty folders and what systems leave behind.
+pub fn is_empty(folder: &Path) -> bool {
+    let holds_nothing = |entry: &DirEntry| {
+        let is_folder = entry.file_type().is_ok_and(|kind| kind.is_dir());
+        litter::is_litter(&entry.file_name().to_string_lossy(), is_folder)
+            || (is_folder && is_empty(&entry.path()))
+    };
+    entries(folder).is_ok_and(|entries| entries.iter().all(holds_nothing))
+}
+
 fn entries(folder: &Path) -> io::Result<Vec<DirEntry>> {
     folder.read_dir()?.collect()
 }

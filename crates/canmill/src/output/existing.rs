@@ -34,6 +34,14 @@ pub fn is_part_of_output(file: &Path) -> bool {
     file.ancestors().skip(1).take(2).any(lists_it)
 }
 
+/// What is where an output folder is to go.
+pub enum Place {
+    Free,
+    /// A folder with nothing to lose in it.
+    EmptyFolder,
+    Output(Existing),
+}
+
 /// An output folder that canmill wrote earlier.
 pub struct Existing {
     folder: PathBuf,
@@ -41,8 +49,8 @@ pub struct Existing {
 }
 
 impl Existing {
-    /// The output at `directory/name`, if there is one. An error if no output may be put there, even by force.
-    pub fn find(directory: &Path, name: &Path) -> Result<Option<Self>> {
+    /// What is at `directory/name`. An error if no output may be put there, even by force.
+    pub fn find(directory: &Path, name: &Path) -> Result<Place> {
         let folder = directory.join(name);
         let refuse = |why: &str| Err(Error::at(&folder, why));
         let mut outer = name.ancestors().skip(1).map(|folder| directory.join(folder));
@@ -52,15 +60,16 @@ impl Existing {
                 outer.display()
             ));
         }
-        let Ok(metadata) = folder.symlink_metadata() else { return Ok(None) };
+        let Ok(metadata) = folder.symlink_metadata() else { return Ok(Place::Free) };
         match retry_while_held(|| read_summary(&folder)) {
             Ok(summary) if metadata.is_dir() && summary["format_version"] == FORMAT_VERSION => {
-                Ok(Some(Self { folder, summary }))
+                Ok(Place::Output(Self { folder, summary }))
             }
             Ok(_) if metadata.is_dir() => {
                 refuse("was written by a later canmill; move it, or choose another folder with -o")
             }
             Err(error) if is_refused_access(&error) => Err(Error::reading(&folder.join(SUMMARY), error)),
+            Err(_) if metadata.is_dir() && contents::is_empty(&folder) => Ok(Place::EmptyFolder),
             _ => refuse(
                 "is there already and was not written by canmill; move it, or choose another folder with -o",
             ),

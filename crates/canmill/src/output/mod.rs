@@ -14,7 +14,7 @@ mod recording;
 mod replace;
 mod workspace;
 
-pub use existing::{Existing, is_output, read_summary};
+pub use existing::{Existing, Place, is_output, read_summary};
 pub use file::{OutputFile, write_file};
 pub use folder::Folder;
 pub use replace::SourceLog;
