@@ -219,6 +219,7 @@ def test_a_cards_system_folders_are_not_searched():
 def from_the_first_release(table_format="parquet", **log):
     """Lays out tiny.log and its output as that release left them. Returns the command that made it."""
     command = ["decode", "tiny.log", "--rig", STORED / "rig.toml", "--format", table_format]
+    command += ["--labels", "--time-unit", "us"] if table_format == "arrow" else []
     write("tiny.log", (STORED / "tiny.log").read_bytes())
     canmill(*command, "-o", "probe")
     shutil.copytree(STORED / table_format, "decoded/tiny", copy_function=shutil.copyfile)
@@ -232,9 +233,10 @@ def append_a_frame():
     write("tiny.log", Path("tiny.log").read_text() + candump([(9, "555#00")]))
 
 
+@pytest.mark.parametrize("place", [{}, {"absolute_path": "/media/card/tiny.log"}], ids=["in place", "moved"])
 @pytest.mark.parametrize("table_format", ["parquet", "csv", "arrow"])
-def test_a_folder_of_the_first_release_is_skipped_and_replaced(table_format):
-    command = from_the_first_release(table_format)
+def test_a_folder_of_the_first_release_is_skipped_and_replaced(table_format, place):
+    command = from_the_first_release(table_format, **place)
     before = snapshot("decoded")
     assert "skipped" in canmill(*command, "--skip-existing").stdout
     assert snapshot("decoded") == before
@@ -254,6 +256,15 @@ def test_its_log_may_have_grown(options):
 def test_the_next_cards_log_does_not_replace_it(options):
     command = from_the_first_release()
     write("tiny.log", Path("tiny.log").read_text().replace("(17000", "(17001"))
+    assert "another log" in canmill(*command, *options, status=1).stderr
+
+
+@AGAIN
+def test_nor_does_a_log_in_another_place_that_differs_only_in_its_values(options):
+    command = from_the_first_release(absolute_path="/media/card/tiny.log")
+    first, *rest = Path("tiny.log").read_text().splitlines(keepends=True)
+    frame, payload = first.split("#")
+    write("tiny.log", "".join([f"{frame}#{'1' * len(payload.strip())}\n", *rest]))
     assert "another log" in canmill(*command, *options, status=1).stderr
 
 

@@ -1,7 +1,7 @@
 //! The checksum by which logs and outputs are known again: XXH3-128, in hex.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use canmill_export::files::retry_while_held;
@@ -30,15 +30,19 @@ pub fn of_bytes(bytes: &[u8]) -> String {
 }
 
 pub fn of_file(path: &Path) -> io::Result<String> {
-    let mut file = BufReader::with_capacity(READ_BUFFER, retry_while_held(|| File::open(path))?);
+    of_stream(retry_while_held(|| File::open(path))?)
+}
+
+pub fn of_stream(stream: impl Read) -> io::Result<String> {
+    let mut stream = BufReader::with_capacity(READ_BUFFER, stream);
     let mut checksum = Checksum::default();
     loop {
-        let bytes = file.fill_buf()?;
+        let bytes = stream.fill_buf()?;
         if bytes.is_empty() {
             return Ok(checksum.hex());
         }
         checksum.add(bytes);
         let len = bytes.len();
-        file.consume(len);
+        stream.consume(len);
     }
 }

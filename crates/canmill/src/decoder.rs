@@ -140,6 +140,7 @@ impl Decoder {
         let target = workspace.directory().join(&job.name);
         let force = self.options.force;
         let find_existing = || Existing::find(workspace.directory(), &job.name);
+        let mut undecided = None;
         if let Place::Output(existing) = find_existing()? {
             match self.compare_before_decoding(&existing, &job.logs, progress)? {
                 Some(Relation::Same) => {
@@ -147,6 +148,7 @@ impl Decoder {
                     return Ok(Written { folder: target, summary: existing.summary, skipped: true });
                 }
                 Some(Relation::Other) if !force => return Err(existing.of_another_log()),
+                None if self.options.skip_existing => undecided = Some(existing),
                 _ => existing.check_untouched(force, None)?,
             }
         }
@@ -158,6 +160,11 @@ impl Decoder {
         if progress.cancelled() {
             return Err(Error::cancelled());
         }
+        if let Some(existing) = undecided
+            && existing.compare(&job.logs, &summary, stage.path(), progress)? == Relation::Same
+        {
+            return Ok(Written { folder: target, summary: existing.summary, skipped: true });
+        }
         // Decoding may have taken minutes, in which anything may have been put there.
         stage.publish(&target, || {
             let existing = match find_existing()? {
@@ -165,7 +172,7 @@ impl Decoder {
                 Place::EmptyFolder => return Ok(true),
                 Place::Output(existing) => existing,
             };
-            if !force && existing.compare(&job.logs, &summary, progress)? == Relation::Other {
+            if !force && existing.compare(&job.logs, &summary, stage.path(), progress)? == Relation::Other {
                 return Err(existing.of_another_log());
             }
             existing.check_untouched(force, Some(stage.path()))?;
@@ -194,7 +201,7 @@ impl Decoder {
             let (recording, _) = self.read(logs, &Uncounted(progress), |_| {}, |_| Ok(()))?;
             Ok(recording.summary(&self.warnings, &self.options))
         };
-        existing.compare_unread(logs, progress, summarise).map(Some)
+        existing.compare_unread(logs, progress, summarise)
     }
 
     /// Reads a recording. `observe` sees each batch, and `sink` gets all chunks but the last, which are returned.

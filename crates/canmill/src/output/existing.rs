@@ -7,7 +7,7 @@ use canmill_export::files::retry_while_held;
 use serde_json::Value;
 
 use super::contents::{self, Contents};
-use super::{SUMMARY, recording};
+use super::{SUMMARY, footer, recording};
 use crate::fingerprint::Relation;
 use crate::summary::FORMAT_VERSION;
 use crate::{Error, Progress, Result};
@@ -76,7 +76,7 @@ impl Existing {
         }
     }
 
-    /// How `logs` stand to this output's recording, before they are decoded.
+    /// How `logs` stand to this output's recording, before they are decoded. `None` if only their tables can tell.
     ///
     /// `summarise` gives their summary. It is called only if this output has no fingerprints.
     pub fn compare_unread(
@@ -84,20 +84,41 @@ impl Existing {
         logs: &[PathBuf],
         progress: &dyn Progress,
         summarise: impl FnOnce() -> Result<Value>,
-    ) -> Result<Relation> {
+    ) -> Result<Option<Relation>> {
         match recording::fingerprints(&self.summary) {
-            Some(earlier) => recording::compare_parts(&earlier, logs, &[], progress),
+            Some(earlier) => recording::compare_parts(&earlier, logs, &[], progress).map(Some),
             None => Ok(recording::compare_summaries(&self.summary, &summarise()?)),
         }
     }
 
-    /// The same after they are decoded, when their `summary` is at hand.
-    pub fn compare(&self, logs: &[PathBuf], summary: &Value, progress: &dyn Progress) -> Result<Relation> {
+    /// The same after they are decoded, into the folder `staged`, when their `summary` is at hand.
+    pub fn compare(
+        &self,
+        logs: &[PathBuf],
+        summary: &Value,
+        staged: &Path,
+        progress: &dyn Progress,
+    ) -> Result<Relation> {
         let known = recording::fingerprints(summary).unwrap_or_default();
         match recording::fingerprints(&self.summary) {
             Some(earlier) => recording::compare_parts(&earlier, logs, &known, progress),
-            None => Ok(recording::compare_summaries(&self.summary, summary)),
+            None => Ok(match recording::compare_summaries(&self.summary, summary) {
+                Some(relation) => relation,
+                None if self.has_same_tables(staged) => Relation::Same,
+                None => Relation::Other,
+            }),
         }
+    }
+
+    /// Whether this output has tables of signals, and the folder `staged` has each with the same rows.
+    fn has_same_tables(&self, staged: &Path) -> bool {
+        let tables: Vec<&str> =
+            contents::listed_files(&self.summary).filter(|file| file.contains('/')).collect();
+        let is_same = |file: &&str| {
+            let earlier = footer::checksum_of_rows(&self.folder.join(file));
+            earlier.is_some() && earlier == footer::checksum_of_rows(&staged.join(file))
+        };
+        !tables.is_empty() && tables.iter().all(is_same)
     }
 
     /// The refusal to replace this output with that of another recording.

@@ -39,12 +39,19 @@ pub fn compare_parts(
 
 /// Compares what two summaries say of their logs, for an earlier one without fingerprints.
 ///
-/// That is weaker evidence than the content, so the path must be the same too.
-pub fn compare_summaries(earlier: &Value, later: &Value) -> Relation {
+/// That is weaker evidence than the content, so the path must be the same too. `None` if nothing but the
+/// path differs: the log may have moved, or be another.
+pub fn compare_summaries(earlier: &Value, later: &Value) -> Option<Relation> {
     let path = &earlier["log"]["absolute_path"];
-    if path.is_null() || *path != later["log"]["absolute_path"] {
-        return Relation::Other;
+    let same_path = !path.is_null() && *path == later["log"]["absolute_path"];
+    match compare_extents(earlier, later) {
+        relation if same_path => Some(relation),
+        Relation::Same => None,
+        _ => Some(Relation::Other),
     }
+}
+
+fn compare_extents(earlier: &Value, later: &Value) -> Relation {
     let before = Extent::of(earlier);
     let after = Extent::of(later);
     // An output without a frame holds nothing to lose.
