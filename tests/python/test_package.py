@@ -166,6 +166,20 @@ def test_the_other_options_do_what_the_commands_do(tmp_path):
     assert_same_run(run, canmill.open(canmill.decode_to(LOG, tmp_path / "out", **options)[0].folder))
 
 
+@pytest.mark.parametrize(("kind", "times"), [("offsets", [0, 250, 500]), ("steps", [0, 250, 750])])
+def test_every_call_that_reads_a_log_takes_log_times(tmp_path, kind, times):
+    log = tmp_path / "drive.asc"
+    lines = [f"{time} 1 2A0 Rx d 8 00 00 00 00 00 00 00 00\n" for time in (0.0, 0.25, 0.5)]
+    log.write_text("".join(["base hex timestamps absolute\n", *lines]))
+    (outcome,) = canmill.decode_to(log, tmp_path / "out", dbc=CAR, log_times=kind)
+    for table in [
+        canmill.read_frames(log, log_times=kind),
+        canmill.decode(log, dbc=CAR, log_times=kind)["vehicle"]["Powertrain"],
+        canmill.open(outcome.folder)["vehicle"]["Powertrain"],
+    ]:
+        assert table["timestamp"].dt.epoch("ms").to_list() == times
+
+
 def test_logs_are_joined_only_when_asked(tmp_path):
     parts = [write_log(tmp_path / f"part{number}.log", [chassis(number, number)]) for number in (9, 10)]
     assert speeds(canmill.decode(parts, dbc=CAR, join=True)) == [9, 10]
