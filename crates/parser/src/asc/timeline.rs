@@ -3,7 +3,7 @@
 use super::Date;
 use super::habits::Habits;
 use super::reading::{self, Guess};
-use crate::text::trend::{GUESSED_STEPS, Trend};
+use crate::text::trend::{Trend, Watch};
 use crate::text::{Mark, Timeline};
 use crate::time::{HOUR, SECOND, add};
 use crate::{Frame, LogTimes};
@@ -11,9 +11,6 @@ use crate::{Frame, LogTimes};
 /// python-can writes the Unix time itself for a frame that is older than its first. This is the
 /// Unix time of 2001: a start and an offset cannot both be as large.
 const UNIX_TIME: i64 = 1_000_000_000 * SECOND;
-
-/// Steps that rise this often without a fall are likely to be offsets.
-const SUSPECT_RISES: u32 = 32;
 
 /// How the times under one header count.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,8 +48,8 @@ pub(super) struct Header {
     elapsed: i64,
     /// The time of the last frame under this header, as written.
     last: i64,
-    /// How often the steps have risen since they last fell.
-    rises: u32,
+    /// Present unless the user has said how to read the times, or header and values agree on offsets.
+    watch: Option<Watch>,
 }
 
 impl Header {
@@ -72,7 +69,7 @@ impl Header {
             block: None,
             elapsed: 0,
             last: 0,
-            rises: 0,
+            watch: None,
         }
     }
 
@@ -105,6 +102,10 @@ impl Header {
             Some(LogTimes::Steps) => return Counting::Steps,
             None => self.steps_or_offsets(),
         };
+        let is_plain = times == LogTimes::Offsets && self.stated == Some(times);
+        let is_unfounded =
+            times == LogTimes::Steps && self.habits.is_kvaser && self.trend == Trend::Irrelevant;
+        self.watch = (!is_plain).then(|| Watch::new(times, is_unfounded));
         if times == LogTimes::Steps {
             return Counting::Steps;
         }
@@ -144,12 +145,6 @@ impl Header {
 
     fn sum_steps(&mut self, frames: &mut [Frame]) {
         for frame in frames {
-            self.rises =
-                if frame.time < self.last { 0 } else { self.rises + u32::from(frame.time > self.last) };
-            if self.rises >= SUSPECT_RISES {
-                self.rises = 0;
-                self.doubt = self.doubt.or(self.given.is_none().then_some(GUESSED_STEPS));
-            }
             self.last = frame.time;
             self.elapsed = add(self.elapsed, frame.time);
             frame.time = self.elapsed;
@@ -175,7 +170,12 @@ impl Header {
 impl Timeline for Header {
     fn frames(&mut self, frames: &mut [Frame]) {
         let (Some(first), Some(last)) = (frames.first(), frames.last()) else { return };
-        match self.settle(first.time, false) {
+        let counting = self.settle(first.time, false);
+        if let Some(watch) = &mut self.watch {
+            watch.see(frames);
+            self.doubt = self.doubt.or(watch.doubt());
+        }
+        match counting {
             Counting::Offsets => self.last = last.time,
             Counting::Steps => self.sum_steps(frames),
             Counting::TimeOfDay => self.count_days(frames),

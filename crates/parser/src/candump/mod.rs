@@ -59,23 +59,26 @@ use crate::channels::Channels;
 use crate::input::Input;
 use crate::reader::Each;
 use crate::text::swar::{Seconds, Window};
-use crate::text::trend::Trend;
+use crate::text::trend::{Trend, Watch};
 use crate::text::{Chunk, Dialect, Ending, Line, Order};
-use crate::{Batch, Error, Format, ReaderBuilder, Report, pipeline};
+use crate::{Batch, Error, Format, LogTimes, ReaderBuilder, Report, pipeline};
 
 pub(crate) fn read(mut input: Input<'_>, options: &ReaderBuilder, each: Each<'_>) -> Result<Report, Error> {
     let habits = Habits::of(input.head());
     let dialect = Candump::new(options, &habits);
     let trend = || Trend::of(input.head(), dialect);
     let (steps, doubt) = timeline::has_steps(options.log_times, habits.may_have_steps, trend);
-    let mut timeline = timeline::History::new(steps);
+    let reading = if steps { LogTimes::Steps } else { LogTimes::Offsets };
+    let is_guess = options.log_times.is_none() && habits.may_have_steps;
+    let watch = is_guess.then(|| Watch::new(reading, trend() == Trend::Irrelevant));
+    let mut timeline = timeline::History::new(steps, watch);
     let (mut order, mut carry) = (Order::default(), Vec::new());
     pipeline::run(
         |chunk: &mut Chunk| chunk.fill(&mut input, &mut carry, options.chunk_size),
         |chunk| chunk.parse(dialect),
         |chunk| order.consume(chunk, &mut timeline, each),
     )?;
-    order.warn_of_guess(doubt);
+    order.warn_of_guess(doubt.or(timeline.watch.and_then(|watch| watch.doubt())));
     Ok(order.finish(Format::Candump, None, input.broken()))
 }
 

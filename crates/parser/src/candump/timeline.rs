@@ -1,6 +1,6 @@
 //! What earlier frames tell about later ones: the times of `-td`, and whether a last line is whole.
 
-use crate::text::trend::{GUESSED_OFFSETS, GUESSED_STEPS, Trend};
+use crate::text::trend::{GUESSED_OFFSETS, GUESSED_STEPS, Trend, Watch};
 use crate::text::{self, Ending, Timeline};
 use crate::time::add;
 use crate::{Flags, Frame, LogTimes};
@@ -20,12 +20,14 @@ struct Lengths {
 pub(super) struct History {
     /// The running time, if each line's time is a step from the line before.
     elapsed: Option<i64>,
+    /// Present if the values chose between steps and offsets.
+    pub watch: Option<Watch>,
     lengths: Box<[Lengths; SLOTS]>,
 }
 
 impl History {
-    pub fn new(steps: bool) -> Self {
-        Self { elapsed: steps.then_some(0), lengths: Box::new([Lengths::default(); SLOTS]) }
+    pub fn new(steps: bool, watch: Option<Watch>) -> Self {
+        Self { elapsed: steps.then_some(0), watch, lengths: Box::new([Lengths::default(); SLOTS]) }
     }
 }
 
@@ -39,6 +41,9 @@ fn slot(frame: &Frame) -> (u64, usize) {
 
 impl Timeline for History {
     fn frames(&mut self, frames: &mut [Frame]) {
+        if let Some(watch) = &mut self.watch {
+            watch.see(frames);
+        }
         if let Some(elapsed) = &mut self.elapsed {
             for frame in frames.iter_mut().filter(|frame| frame.time != Frame::NO_TIME) {
                 *elapsed = add(*elapsed, frame.time);

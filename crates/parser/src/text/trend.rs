@@ -5,7 +5,7 @@
 
 use super::{Dialect, Ending, Line, head_lines};
 use crate::time::clock_of;
-use crate::{Clock, Frame};
+use crate::{Clock, Frame, LogTimes};
 
 /// The warnings for a guess that could be wrong.
 pub(crate) const GUESSED_OFFSETS: &str = "the times are read as offsets from the start, but may be steps \
@@ -137,4 +137,56 @@ fn climbs(series: &[Vec<i64>], lag: usize) -> Option<usize> {
         }
     }
     (higher * 5 >= compared * 4).then_some(higher)
+}
+
+/// This many times in a row that speak against a reading put it in doubt.
+const SUSPECT_RUN: u32 = 32;
+
+/// Checks a reading against all times of the log, since only those of its head chose it.
+pub(crate) struct Watch {
+    reading: LogTimes,
+    /// The head held nothing but zeros, so any later times may prove the reading wrong.
+    is_unfounded: bool,
+    /// How many times were not zero.
+    nonzero: u64,
+    /// The last time and the highest, as written.
+    last: i64,
+    highest: i64,
+    /// For steps, the rises since the last fall. For offsets, the falls by half or more since `highest`.
+    run: u32,
+    is_contradicted: bool,
+}
+
+impl Watch {
+    pub fn new(reading: LogTimes, is_unfounded: bool) -> Self {
+        Self { reading, is_unfounded, nonzero: 0, last: 0, highest: 0, run: 0, is_contradicted: false }
+    }
+
+    /// Looks at the next frames, while their times are still as written.
+    pub fn see(&mut self, frames: &[Frame]) {
+        for time in frames.iter().map(|frame| frame.time).filter(|&time| time != Frame::NO_TIME) {
+            self.run = match self.reading {
+                LogTimes::Steps if time < self.last => 0,
+                LogTimes::Steps => self.run.saturating_add(u32::from(time > self.last)),
+                LogTimes::Offsets if time > self.highest => 0,
+                LogTimes::Offsets => {
+                    self.run.saturating_add(u32::from(self.last > 0 && time <= self.last / 2))
+                }
+            };
+            self.is_contradicted |= self.run >= SUSPECT_RUN;
+            self.nonzero += u64::from(time != 0);
+            self.highest = self.highest.max(time);
+            self.last = time;
+        }
+    }
+
+    /// The warning, if the times so far leave the reading in doubt.
+    pub fn doubt(&self) -> Option<&'static str> {
+        // Zeros and one other time give the same either way.
+        let is_open = self.is_unfounded && self.nonzero > 1;
+        (self.is_contradicted || is_open).then_some(match self.reading {
+            LogTimes::Offsets => GUESSED_OFFSETS,
+            LogTimes::Steps => GUESSED_STEPS,
+        })
+    }
 }

@@ -193,3 +193,27 @@ fn microseconds_that_were_not_carried() {
     assert_eq!(micros(&["0999990", "1000000"]), (vec![99_999, 100_000], 0));
     assert_eq!(micros(&["111111", "1234567"]), (vec![111_111, 123_456], 0));
 }
+
+#[test]
+fn times_past_the_head_that_contradict_the_reading_are_a_warning() {
+    // Each of these fills the 64 KiB that choose the reading.
+    let offsets: Vec<_> = (0..3200).collect();
+    let steps = [9, 1].repeat(1600);
+    let zeros = vec![0; 3200];
+    let kvaser = format!("{RELATIVE}// CAN channel: 1\n");
+    let warns = |log: String| {
+        let (_, report) = try_read(&ReaderBuilder::new(), log.as_bytes()).expect("a readable log");
+        report.warnings.iter().any(|warning| warning.contains("--log-times"))
+    };
+    for (head, rest, is_in_doubt) in [
+        (&offsets, &steps[..100], true),
+        (&steps, &offsets[..100], true),
+        (&zeros, &[1000, 1000, 2000], true),
+        (&offsets, &offsets[..100], false),
+        (&steps, &steps[..100], false),
+    ] {
+        let written = stamps(&[head, rest].concat());
+        assert_eq!(warns(screen(&written)), is_in_doubt, "{:?} {:?}", &head[..2], &rest[..2]);
+        assert_eq!(warns(asc(&kvaser, &written)), is_in_doubt, "{:?} {:?}", &head[..2], &rest[..2]);
+    }
+}
