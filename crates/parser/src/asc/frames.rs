@@ -8,7 +8,7 @@ use super::size::Size;
 use crate::Flags;
 use crate::text::tokens::{Rest, Token, field, keyword, number, word};
 use crate::text::{CUT_OFF, Ending, Mark, Record};
-use canmill_frame::{FD_LENGTHS, dlc_of, is_fd_length};
+use canmill_frame::{dlc_of, is_fd_length};
 
 pub(super) const NOT_TEXT: &str = "bytes that are not text";
 const TOO_FEW_BYTES: &str = "fewer data bytes than the DLC says";
@@ -210,16 +210,23 @@ fn sized_data(
     let size = Size::read(asc, rest)?;
     let stated = rest.take(field(number(10, 1, 2))).filter(|&len| len <= 64);
     let mut len: usize = stated.ok_or("the length cannot be read")?;
-    // The DLC may stand in the place of the length too. The fields after the data are not two digits each.
-    if (9..=15).contains(&len) && size.value == len as u8 && !asc.decimal {
-        let full = usize::from(FD_LENGTHS[len]);
-        if count_bytes(*rest, || field(number(16, 2, 2))) >= full {
-            len = full;
-        }
-    }
     record.dlc = size.dlc(len);
+    if let Some(full) = longer_length(asc, size, len, *rest) {
+        len = full;
+        record.dlc = dlc_of(full);
+    }
     data(asc, rest, len, end, record)?;
     Ok(len)
+}
+
+/// The true length of a frame whose `stated` length is too short, because it is the DLC again or is in
+/// hex. That shows if `size` stands for more, and `rest` holds that many bytes.
+fn longer_length(asc: &Asc<'_>, size: Size, stated: usize, rest: Rest<'_>) -> Option<usize> {
+    // The fields after the data are no bytes, or too few to make up the difference.
+    let fewest_digits = if asc.decimal { 1 } else { 2 };
+    let held = || count_bytes(rest, || field(number(asc.radix(), fewest_digits, asc.byte_width())));
+    let is_longer = |len: usize| stated > 8 && len > stated && is_fd_length(len);
+    size.lengths().filter(|&len| is_longer(len) && len <= held()).max()
 }
 
 /// How many bytes come next, up to one more than any frame holds.

@@ -6,7 +6,7 @@ use super::frames::fd_flags;
 use crate::channels::Channels;
 use crate::text::swar::{Seconds, Window};
 use crate::{Batch, Flags, Frame};
-use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
+use canmill_frame::{FD_LENGTHS, MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
 #[inline(always)]
 pub(super) fn line<const DECIMAL: bool>(
@@ -134,8 +134,8 @@ fn fd<const DECIMAL: bool>(
         _ => (Some(window.digit(at + 4)).filter(|&dlc| dlc < 16)?, at + 5),
     };
     let (len, mut at) = window.decimal(window.gap(at, 1)?, 2).filter(|&(len, _)| len <= 64)?;
-    // The DLC may stand in the place of the length.
-    if dlc > 8 && len == u32::from(dlc) {
+    // A length that is less than the DLC stands for may not be the true one.
+    if len > 8 && len < u32::from(FD_LENGTHS[usize::from(dlc)]) {
         return None;
     }
     let (mut data, len) = ([0; 64], len as usize);

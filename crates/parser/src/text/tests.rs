@@ -143,7 +143,8 @@ fn asc() {
             if fd {
                 let (name, bits) = (pick(rng, &["", "Speed_2"]), pick(rng, &["0", "10", "1000", "303000"]));
                 let (brs, esi, dlc) = (rng.u8(..2), rng.u8(..2), rng.digit(16));
-                let dlc = if dlc.to_digit(16) == Some(len as u32) { '8' } else { dlc };
+                let full = canmill_frame::FD_LENGTHS[dlc.to_digit(16).unwrap() as usize];
+                let dlc = if len > 8 && len < usize::from(full) { '8' } else { dlc };
                 format!(
                     "{time:>11} CANFD {channel:>3} {direction:4} {id:>8}  {name:>32} {brs} {esi} {dlc} {len:2}{data}   130000  130 {bits:>8} e06659 0 0 0 0"
                 )

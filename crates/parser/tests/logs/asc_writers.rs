@@ -39,10 +39,16 @@ fn can_fd_in_a_classic_line() {
 
 #[test]
 fn a_canfd_line_with_the_length_for_the_dlc_or_the_reverse() {
-    for sizes in ["24 24", "12 24", "c 12"] {
+    for sizes in ["24 24", "12 24", "c 12", "12 12", "24 12", "c 18"] {
         let line = format!("CANFD 2 Rx 2B0 0 0 {sizes}{} 0 0 1000 0 0 0 0 0", bytes(24));
         check(HEADER, &[(&line, 0x2B0, Flags::RX | Flags::FD, 12, &[0x4B; 24])]);
     }
+    let fd = Flags::RX | Flags::FD;
+    let decimal = format!("CANFD 2 Rx 688 0 0 13 13{} 0 0 1000 0 0 0 0 0", " 7".repeat(32));
+    check(&HEADER.replace("hex", "dec"), &[(&decimal, 688, fd, 13, &[7; 32])]);
+    // The fields after the data are not taken for more of it.
+    let twelve = format!("CANFD 2 Rx 2B0 1 0 12 12{} 00 00 00 00 00 00 00 00", bytes(12));
+    check(HEADER, &[(&twelve, 0x2B0, fd | Flags::BRS, 9, &[0x4B; 12])]);
 }
 
 #[test]
