@@ -1,9 +1,9 @@
 //! The dates of `date` and `Begin Triggerblock` lines, in English and German.
 
 use jiff::tz::TimeZone;
-use nom::character::complete::one_of;
+use nom::character::complete::{char, one_of};
 use nom::combinator::{consumed, opt};
-use nom::sequence::terminated;
+use nom::sequence::{preceded, terminated};
 
 use crate::text::tokens::{Rest, field, fraction, number, time_of_day, word};
 use crate::time::{HOUR, MINUTE, SECOND, wall_clock};
@@ -22,9 +22,12 @@ pub(crate) struct Date {
 /// Each word is known by its shape, since writers differ in their order. Weekdays are passed over.
 pub(super) fn date(mut rest: Rest<'_>, zone: &TimeZone) -> Option<Date> {
     let (mut year, mut month, mut day, mut time, mut afternoon) = (None, None, None, None, None);
+    // BUSMASTER puts a number of milliseconds after a third colon.
+    let mut colon_millis = None;
     while !rest.0.is_empty() {
         if let Some(found) = rest.take((time_of_day, opt(consumed(fraction)))) {
             time = Some(found);
+            colon_millis = rest.take(preceded(char(':'), number::<i64>(10, 1, 3)));
             rest = Rest(rest.0.trim_ascii_start());
         } else if let Some(found) = rest.take(field(number(10, 4, 4))) {
             year = Some(found);
@@ -50,7 +53,9 @@ pub(super) fn date(mut rest: Rest<'_>, zone: &TimeZone) -> Option<Date> {
     };
     let whole = wall_clock([year?, month?, day?, hour, minute, second], zone)?;
     let (text, nanos) = fraction.unwrap_or_default();
-    let unpadded = nanos / 10i64.pow(4usize.saturating_sub(text.len()) as u32);
+    let nanos = colon_millis.map_or(nanos, |millis| millis * 1_000_000);
+    let unpadded =
+        if text.is_empty() { nanos } else { nanos / 10i64.pow(4usize.saturating_sub(text.len()) as u32) };
     let since_midnight =
         i64::from(hour) * HOUR + i64::from(minute) * MINUTE + i64::from(second) * SECOND + nanos;
     Some(Date { time: whole.checked_add(nanos)?, unpadded: whole + unpadded, since_midnight })

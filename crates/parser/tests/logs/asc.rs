@@ -171,7 +171,9 @@ fn habits_of_python_can() {
 fn dates() {
     let (hour, day) = (3600 * SECOND, 86_400 * SECOND);
     let new_year = 1_672_531_200 * SECOND;
-    let cases: [(&[u8], i64); 15] = [
+    let cases: [(&[u8], i64); 17] = [
+        (b"Tue Nov 14 22:13:20:125 2023", T + 125 * MILLI),
+        (b"Tue Nov 14 10:13:20:45 pm 2023", T + 45 * MILLI),
         (b"Tue Nov 14 10:13:20.125 pm 2023", T + 125 * MILLI),
         (b"Tue Nov 14 10:13:20.5 PM 2023", T + 500 * MILLI),
         (b"Tue Nov 14 10:13:20 AM 2023", T - 12 * hour),
