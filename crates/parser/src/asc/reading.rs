@@ -13,7 +13,7 @@ const MANY_FALLS: usize = 16;
 
 const GUESSED_TIME_OF_DAY: &str = "the times are read as seconds since midnight, since the first fits the \
     header's time of day; if they count from the header's date, give --log-times offsets";
-const MAYBE_TIME_OF_DAY: &str = "the times are read as offsets from the header's date, but the first is so \
+pub(super) const MAYBE_TIME_OF_DAY: &str = "the times are read as offsets from the header's date, but the first is so \
     late that they may be times of day; --log-times offsets confirms the reading";
 
 /// A decision, and the warning for it if it could be wrong.

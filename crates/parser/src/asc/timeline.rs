@@ -50,6 +50,8 @@ pub(super) struct Header {
     last: i64,
     /// Present unless the user has said how to read the times, or header and values agree on offsets.
     watch: Option<Watch>,
+    /// The header's date, if an event at time 0 has settled on offsets and no frame has come since.
+    unconfirmed_date: Option<Date>,
 }
 
 impl Header {
@@ -70,6 +72,7 @@ impl Header {
             elapsed: 0,
             last: 0,
             watch: None,
+            unconfirmed_date: None,
         }
     }
 
@@ -111,6 +114,7 @@ impl Header {
         }
         // A block with a later date explains a late first time.
         let date = self.date.filter(|date| block.is_none_or(|block| block == date.time));
+        self.unconfirmed_date = date.filter(|_| first == 0);
         let guess = date.map(|date| reading::is_time_of_day(date, first, self.stated));
         if guess.is_some_and(|guess| self.adopt(guess)) { Counting::TimeOfDay } else { Counting::Offsets }
     }
@@ -171,6 +175,11 @@ impl Timeline for Header {
     fn frames(&mut self, frames: &mut [Frame]) {
         let (Some(first), Some(last)) = (frames.first(), frames.last()) else { return };
         let counting = self.settle(first.time, false);
+        if let Some(date) = self.unconfirmed_date.take()
+            && reading::is_time_of_day(date, first.time, self.stated).value
+        {
+            self.doubt = self.doubt.or(Some(reading::MAYBE_TIME_OF_DAY));
+        }
         if let Some(watch) = &mut self.watch {
             watch.see(frames);
             self.doubt = self.doubt.or(watch.doubt());
@@ -200,12 +209,14 @@ impl Timeline for Header {
                 self.date = date;
                 self.origin = date.map(|date| date.time);
                 self.block = None;
+                self.unconfirmed_date = None;
                 self.counting = None;
                 self.elapsed = 0;
                 self.last = 0;
             }
             Mark::Block(date) => {
                 self.block = date;
+                self.unconfirmed_date = None;
                 if self.counting != Some(Counting::TimeOfDay) {
                     self.last = 0;
                 }

@@ -175,6 +175,10 @@ fn times_of_day() {
     ] {
         assert_eq!(millis(&log(base, &[first])), (vec![read], warns), "{base} {first}");
     }
+    // An event at time 0 speaks for offsets, but the first frame for times of day.
+    let started = format!("{UNSTATED}   0.000000 Start of measurement\n");
+    assert_eq!(millis(&log(&started, &[DAYTIME + 250])), (vec![DAYTIME + 250], true));
+    assert_eq!(millis(&log(&started, &[250])), (vec![250], false));
     // A later part of a long measurement, whose block's date bears the offset out.
     let part = format!("{ABSOLUTE}Begin Triggerblock Wed Nov 15 20:26:40 2023\n");
     assert_eq!(millis(&log(&part, &[DAYTIME])), (vec![DAYTIME], false));
