@@ -32,7 +32,8 @@ impl Habits {
             let is_log_form = !is_screen_form && line.contains(&b'#');
             may_have_steps &= !is_log_form && whole.len() < CLOCK_DIGITS;
             six_decimals += usize::from(decimals.len() == 6);
-            seven_decimals += usize::from(decimals.len() == 7);
+            // Seven digits that start with 1 may be that overflow, however many lines have them.
+            seven_decimals += usize::from(decimals.len() == 7 && decimals[0] != b'1');
         }
         Self {
             interface: interface.unwrap_or_else(|| "can0".to_owned()),

@@ -193,6 +193,7 @@ fn microseconds_that_were_not_carried() {
     };
     assert_eq!(micros(&["000001", "1000000"]), (vec![1, 1_000_000], 0));
     assert_eq!(micros(&["998000", "999000", "1000250"]), (vec![998_000, 999_000, 1_000_250], 1));
+    assert_eq!(micros(&["999000", "1000250", "1000500"]), (vec![999_000, 1_000_250, 1_000_500], 2));
     // Seven decimals throughout, or wherever a float needs them, are decimals.
     assert_eq!(micros(&["0999990", "1000000"]), (vec![99_999, 100_000], 0));
     assert_eq!(micros(&["111111", "1234567"]), (vec![111_111, 123_456], 0));
