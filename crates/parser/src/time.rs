@@ -1,5 +1,6 @@
 //! Wall-clock times as logs state them.
 
+use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
@@ -29,4 +30,14 @@ pub(crate) fn clock_of(first: i64) -> Clock {
 #[inline]
 pub(crate) fn add(a: i64, b: i64) -> i64 {
     a.saturating_add(b).max(i64::MIN + 1)
+}
+
+/// `time` is the first reading of a wall clock in `zone`. Returns the second instead if that hour comes
+/// twice, and the first lies further back from `before`, the frame before, than frames are out of order.
+pub(crate) fn later_if_repeated(time: i64, before: i64, zone: &TimeZone) -> i64 {
+    let second = || {
+        let civil = zone.to_datetime(Timestamp::from_nanosecond(time.into()).ok()?);
+        i64::try_from(zone.to_ambiguous_timestamp(civil).later().ok()?.as_nanosecond()).ok()
+    };
+    if before.saturating_sub(time) > MINUTE { second().unwrap_or(time) } else { time }
 }

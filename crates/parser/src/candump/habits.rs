@@ -16,17 +16,21 @@ pub(crate) struct Habits {
     pub has_microseconds: bool,
     /// The lines are in the form of `-tz` and `-td`, which print alike.
     pub may_have_steps: bool,
+    /// The times are the dates of `-tA`.
+    pub has_dates: bool,
 }
 
 impl Habits {
     pub fn of(head: &[u8]) -> Self {
         let mut interface = None;
         let mut may_have_steps = true;
+        let mut has_dates = false;
         let mut six_decimals = 0;
         let mut seven_decimals = 0;
         for line in head_lines(head).take(LINES) {
             let line = line.trim_ascii();
             interface = interface.or_else(|| notes::interface(line).map(str::to_owned));
+            has_dates |= stamp::is_date(line);
             let Some((whole, decimals)) = stamp::time_digits(line) else { continue };
             let is_screen_form = line.contains(&b'[') || line.contains(&b'{');
             let is_log_form = !is_screen_form && line.contains(&b'#');
@@ -39,6 +43,7 @@ impl Habits {
             interface: interface.unwrap_or_else(|| "can0".to_owned()),
             has_microseconds: six_decimals >= seven_decimals.max(1),
             may_have_steps,
+            has_dates,
         }
     }
 }

@@ -71,7 +71,7 @@ pub(crate) fn read(mut input: Input<'_>, options: &ReaderBuilder, each: Each<'_>
     let reading = if steps { LogTimes::Steps } else { LogTimes::Offsets };
     let is_guess = options.log_times.is_none() && habits.may_have_steps;
     let watch = is_guess.then(|| Watch::new(reading, trend() == Trend::Irrelevant));
-    let mut timeline = timeline::History::new(steps, watch);
+    let mut timeline = timeline::History::new(steps, watch, habits.has_dates.then(|| options.zone.clone()));
     let (mut order, mut carry) = (Order::default(), Vec::new());
     pipeline::run(
         |chunk: &mut Chunk| chunk.fill(&mut input, &mut carry, options.chunk_size),

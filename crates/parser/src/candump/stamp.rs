@@ -32,3 +32,8 @@ pub(super) fn carried_time(line: &[u8]) -> Option<(i64, bool)> {
     let whole = i64::try_from(value_of(whole, 10)?).ok()?.checked_mul(SECOND)?;
     Some((whole.checked_add(value_of(micros, 10)? as i64 * 1000)?, micros == b"1000000"))
 }
+
+/// Whether `line` starts with a date.
+pub(super) fn is_date(line: &[u8]) -> bool {
+    Rest(line).sees((char('('), space0, number::<u16>(10, 4, 4), char('-')))
+}

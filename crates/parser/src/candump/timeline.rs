@@ -1,8 +1,10 @@
 //! What earlier frames tell about later ones: the times of `-td`, and whether a last line is whole.
 
+use jiff::tz::TimeZone;
+
 use crate::text::trend::{GUESSED_OFFSETS, GUESSED_STEPS, Trend, Watch};
 use crate::text::{self, Ending, Timeline};
-use crate::time::add;
+use crate::time::{add, later_if_repeated};
 use crate::{Flags, Frame, LogTimes};
 
 /// Room for the IDs of a busy vehicle. An ID that loses its slot is merely unknown again.
@@ -22,12 +24,22 @@ pub(super) struct History {
     elapsed: Option<i64>,
     /// Present if the values chose between steps and offsets.
     pub watch: Option<Watch>,
+    /// The zone, if the times are dates.
+    zone: Option<TimeZone>,
+    /// The last of those dates.
+    last_date: Option<i64>,
     lengths: Box<[Lengths; SLOTS]>,
 }
 
 impl History {
-    pub fn new(steps: bool, watch: Option<Watch>) -> Self {
-        Self { elapsed: steps.then_some(0), watch, lengths: Box::new([Lengths::default(); SLOTS]) }
+    pub fn new(steps: bool, watch: Option<Watch>, zone: Option<TimeZone>) -> Self {
+        Self {
+            elapsed: steps.then_some(0),
+            watch,
+            zone,
+            last_date: None,
+            lengths: Box::new([Lengths::default(); SLOTS]),
+        }
     }
 }
 
@@ -48,6 +60,12 @@ impl Timeline for History {
             for frame in frames.iter_mut().filter(|frame| frame.time != Frame::NO_TIME) {
                 *elapsed = add(*elapsed, frame.time);
                 frame.time = *elapsed;
+            }
+        }
+        if let Some(zone) = &self.zone {
+            for frame in frames.iter_mut().filter(|frame| frame.time != Frame::NO_TIME) {
+                frame.time = later_if_repeated(frame.time, self.last_date.unwrap_or(frame.time), zone);
+                self.last_date = Some(frame.time);
             }
         }
         for frame in frames {

@@ -203,3 +203,13 @@ fn a_frame_written_onto_a_cut_line_is_kept() {
         (vec![1, 3], &["line 2: the line is cut off".to_owned()][..])
     );
 }
+
+#[test]
+fn dates_run_on_through_the_end_of_summer_time() {
+    // Berlin's clocks went back from 03:00 to 02:00 at this time, 2023-10-29 01:00 UTC.
+    let change = 1_698_541_200 * SECOND;
+    let log = ["02:59:58", "02:59:57", "02:00:01", "02:40:00", "03:00:00"]
+        .map(|time| format!(" (2023-10-29 {time}.000000)  can0  123   [0]\n"));
+    let expected = [-2, -3, 1, 2400, 3600].map(|seconds| change + seconds * SECOND);
+    assert_eq!(times(&read_with(&berlin(), log.concat()).0), expected);
+}
