@@ -118,9 +118,9 @@ impl Dialect for Asc<'_> {
         let space = line[..point].iter().rposition(|byte| !byte.is_ascii_digit())?;
         // Times from 1000 s on fill their column, so digits of the cut line may have run into them.
         let is_apart = line[..=space].ends_with(if point - space <= 4 { b" " } else { b"  " });
-        // After a lone time, a number with other decimals is a stray column and starts no record.
+        // After a lone time, a number that is one space away or has other decimals is a stray column.
         let is_column = Rest(line[..space].trim_ascii()).sees((field(seconds), eof))
-            && decimals(line) != decimals(&line[space..]);
+            && (!line[..space].ends_with(b" ") || decimals(line) != decimals(&line[space..]));
         (is_apart && !is_column && !self.habits.has_second_time).then_some(space)
     }
 

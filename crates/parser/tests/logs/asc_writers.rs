@@ -178,7 +178,9 @@ fn a_second_number_after_the_time() {
         assert!(report.warnings[0].contains("two times"));
     }
     // On one line of many, it is damage.
-    let (rows, report) =
-        read(format!("{HEADER}1.0000 1 C4 Rx d 0\n2.0000 0.0 1 C5 Rx d 0\n3.0000 1 C6 Rx d 0\n"));
-    assert_eq!((ids(&rows), report.damaged), (vec![0xC4, 0xC6], 1));
+    for stray in ["0.0", "0.0000"] {
+        let (rows, report) =
+            read(format!("{HEADER}1.0000 1 C4 Rx d 0\n2.0000 {stray} 1 C5 Rx d 0\n3.0000 1 C6 Rx d 0\n"));
+        assert_eq!((ids(&rows), report.damaged), (vec![0xC4, 0xC6], 1));
+    }
 }
