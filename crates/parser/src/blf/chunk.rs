@@ -5,7 +5,7 @@ use std::ops::Range;
 use flate2::{Decompress, FlushDecompress, Status};
 use libdeflater::{DecompressionError, Decompressor};
 
-use super::header::MAX_PADDING;
+use super::header::{File, MAX_PADDING};
 use crate::limits::MAX_BLF_INFLATED;
 
 /// The room first offered to a container, twice the usual.
@@ -37,6 +37,8 @@ pub(super) enum Piece {
     /// These of its inflated bytes, and what is wrong after them.
     Inflated(Range<usize>, Flaw),
     TooLarge,
+    /// A file starts here, and the times after it count from its start.
+    Header(File),
     /// No object continues past here.
     Break,
     /// Bytes are missing here.

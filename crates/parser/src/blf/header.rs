@@ -7,12 +7,13 @@ use nom::multi::fill;
 use nom::number::complete::{le_u16, le_u32, le_u64};
 
 use crate::limits::MAX_BLF_OBJECT;
-use crate::report::{Place, Tally};
 use crate::text::tokens::Rest;
 use crate::time::wall_clock;
 
 const SIGNATURE: &[u8] = b"LOBJ";
-const FILE_HEADER: usize = 144;
+pub(super) const FILE_HEADER: usize = 144;
+/// The signature of a file, and that length.
+const USUAL_FILE_START: &[u8] = b"LOGG\x90\0\0\0";
 /// The length of the header of an object with a time, by its version.
 const TIMED_HEADER_V1: usize = 32;
 const TIMED_HEADER_V2: usize = 40;
@@ -33,17 +34,31 @@ pub(crate) fn is_blf(head: &[u8]) -> bool {
         })
 }
 
+/// Whether the header of a further file starts here, as `cat` leaves it.
+pub(super) fn is_file_header(bytes: &[u8]) -> bool {
+    bytes.starts_with(USUAL_FILE_START)
+}
+
+/// The first such header that starts within `range`.
+pub(super) fn find_file_header(bytes: &[u8], range: std::ops::Range<usize>) -> Option<usize> {
+    let end = bytes.len().min(range.end + USUAL_FILE_START.len() - 1);
+    memchr::memmem::find(bytes.get(range.start..end)?, USUAL_FILE_START).map(|at| range.start + at)
+}
+
 /// What the file header says.
+#[derive(Clone)]
 pub(super) struct File {
     /// Where the first object starts.
     pub len: usize,
     /// The size of the whole file, or 0.
     pub size: u64,
     pub start: Option<i64>,
+    /// Why there is no start time, and the offset in the header that shows it.
+    pub warning: Option<(u64, &'static str)>,
 }
 
 impl File {
-    pub fn parse(head: &[u8], zone: &TimeZone, tally: &mut Tally) -> Self {
+    pub fn parse(head: &[u8], zone: &TimeZone) -> Self {
         let mut time = [0; 8];
         let fields = (tag("LOGG"), le_u32, take(8usize), le_u64, take(16usize), fill(le_u16, &mut time));
         let (len, size) =
@@ -55,12 +70,14 @@ impl File {
         let start = wall_clock([year, month, day, hour, minute, second], zone)
             .filter(|_| millis < 1000)
             .and_then(|start| start.checked_add(i64::from(millis) * 1_000_000));
-        if start.is_none() && time != [0; 8] {
-            tally.warn(Place::Byte(40), "the start time cannot be read, so times count from 1970");
+        let warning = if start.is_none() && time != [0; 8] {
+            Some((40, "the start time cannot be read, so times count from 1970"))
         } else if start.is_none() && size <= FILE_HEADER as u64 && head.len() > FILE_HEADER {
-            tally.warn(Place::Byte(0), "the header was never finished, so times count from 1970");
-        }
-        Self { len: if is_true { len } else { FILE_HEADER }, size, start }
+            Some((0, "the header was never finished, so times count from 1970"))
+        } else {
+            None
+        };
+        Self { len: if is_true { len } else { FILE_HEADER }, size, start, warning }
     }
 }
 
@@ -125,8 +142,9 @@ pub(super) fn padding(rest: &[u8]) -> Option<usize> {
     if rest.starts_with(SIGNATURE) {
         return Some(0);
     }
-    (0..=MAX_PADDING.min(rest.len()))
-        .find(|&len| rest[len..].starts_with(SIGNATURE) || SIGNATURE.starts_with(&rest[len..]))
+    let is_boundary =
+        |next: &[u8]| next.starts_with(SIGNATURE) || SIGNATURE.starts_with(next) || is_file_header(next);
+    (0..=MAX_PADDING.min(rest.len())).find(|&len| is_boundary(&rest[len..]))
 }
 
 /// The most bytes that a writer is known to put after an object without counting them in its size.

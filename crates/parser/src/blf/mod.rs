@@ -25,15 +25,15 @@ pub(crate) use header::is_blf;
 
 use crate::input::Input;
 use crate::reader::Each;
-use crate::report::{Place, Tally};
+use crate::report::Place;
 use crate::time::clock_of;
 use crate::{Clock, Error, Format, ReaderBuilder, Report, pipeline};
 
 pub(crate) fn read(input: Input<'_>, options: &ReaderBuilder, each: Each<'_>) -> Result<Report, Error> {
-    let mut tally = Tally::default();
-    let file = header::File::parse(input.head(), &options.zone, &mut tally);
-    let mut splitter = split::Splitter::new(input, &file)?;
-    let mut walker = walk::Walker::new(file.start.unwrap_or(0), tally);
+    let file = header::File::parse(input.head(), &options.zone);
+    let mut splitter = split::Splitter::new(input, &file, options.zone.clone())?;
+    let mut walker = walk::Walker::default();
+    walker.begin_file(&file, 0);
     pipeline::run(
         |chunk| splitter.fill(chunk, options.chunk_size),
         chunk::Chunk::inflate,
@@ -43,7 +43,7 @@ pub(crate) fn read(input: Input<'_>, options: &ReaderBuilder, each: Each<'_>) ->
     // A cut between two containers shows only here.
     let (end, broken) = splitter.end();
     let (mut tally, ends_in_damage) = walker.finish(each)?;
-    let is_short = end < file.size.max(file.len as u64);
+    let is_short = end < splitter.stated_size().max(file.len as u64);
     match (broken, ends_in_damage) {
         (Some(cause), true) => tally.warn(Place::Byte(end), cause),
         (Some(cause), false) => tally.damage(Place::Byte(end), cause),

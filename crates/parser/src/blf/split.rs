@@ -1,7 +1,11 @@
 //! Cuts a BLF file into containers, and the stretches outside any.
 
+use jiff::tz::TimeZone;
+
 use super::chunk::{Chunk, Fit, Piece};
-use super::header::{File, LOOKAHEAD, MAX_PADDING, Object, padding};
+use super::header::{
+    FILE_HEADER, File, LOOKAHEAD, MAX_PADDING, Object, find_file_header, is_file_header, padding,
+};
 use crate::Error;
 use crate::input::Input;
 use crate::limits::MAX_BLF_OBJECT;
@@ -33,11 +37,12 @@ pub(super) struct Splitter<'a> {
     /// The size of the file by its header, or 0.
     stated_size: u64,
     mode: Mode,
+    zone: TimeZone,
 }
 
 impl<'a> Splitter<'a> {
     /// Starts after the header of `file`.
-    pub fn new(input: Input<'a>, file: &File) -> Result<Self, Error> {
+    pub fn new(input: Input<'a>, file: &File, zone: TimeZone) -> Result<Self, Error> {
         let mut splitter = Self {
             input,
             buffer: Vec::new(),
@@ -47,6 +52,7 @@ impl<'a> Splitter<'a> {
             ended: false,
             stated_size: file.size,
             mode: Mode::Containers,
+            zone,
         };
         let len = splitter.peek(file.len)?.len();
         splitter.advance(len);
@@ -69,6 +75,7 @@ impl<'a> Splitter<'a> {
                     chunk.push(self.offset, Piece::Break);
                     return Ok(false);
                 }
+                None if is_file_header(head) => self.further_file(chunk)?,
                 Some(object) if object.is_container() && head.len() == CONTAINER_HEADER => {
                     let method = head[16];
                     let inflated = u32::from_le_bytes([head[24], head[25], head[26], head[27]]) as usize;
@@ -78,6 +85,24 @@ impl<'a> Splitter<'a> {
             };
         }
         Ok(true)
+    }
+
+    /// Passes the header of a file that is joined on to the one before.
+    fn further_file(&mut self, chunk: &mut Chunk) -> Result<usize, Error> {
+        let zone = self.zone.clone();
+        let bytes = self.peek(FILE_HEADER + Object::LEN)?;
+        let len = bytes.len().min(FILE_HEADER);
+        let file = File::parse(bytes, &zone);
+        self.stated_size = self.offset.saturating_add(file.size.max(FILE_HEADER as u64));
+        self.mode = Mode::Containers;
+        chunk.push(self.offset, Piece::Break);
+        chunk.push(self.offset, Piece::Header(file));
+        Ok(self.advance(len))
+    }
+
+    /// Where the file ends by its last header, or 0.
+    pub fn stated_size(&self) -> u64 {
+        self.stated_size
     }
 
     fn container(&mut self, chunk: &mut Chunk, object: Object, method: u8) -> Result<usize, Error> {
@@ -153,16 +178,20 @@ impl<'a> Splitter<'a> {
         // The header proves the last object, whatever has been appended to the file.
         let left = self.stated_size.checked_sub(self.offset + object.size as u64);
         let left = left.filter(|&left| left <= MAX_PADDING as u64).map(|left| left as usize);
-        let Some(after) = self.peek(object.size + LOOKAHEAD)?.get(object.size..) else { return Ok(None) };
+        let bytes = self.peek(object.size + LOOKAHEAD)?;
+        let Some(after) = bytes.get(object.size..) else { return Ok(None) };
+        // It proves nothing if the file was cut off, and another appended.
+        let left = left.filter(|_| find_file_header(bytes, 0..object.size).is_none());
         Ok(padding(after).or(left.filter(|&left| left <= after.len())).map(|padding| object.size + padding))
     }
 
-    /// How far it is to the first container at or after `from`, or else to the end or to `limit`.
+    /// How far it is to the first container or file at or after `from`, or else to the end or to `limit`.
     fn next_container(&mut self, mut from: usize, limit: usize) -> Result<usize, Error> {
         while from < limit {
             let to = limit.min(from + STEP);
             let bytes = self.peek(to + Object::LEN)?;
-            match Object::find(bytes, from..to, Object::is_container) {
+            let container = Object::find(bytes, from..to, Object::is_container);
+            match container.into_iter().chain(find_file_header(bytes, from..to)).min() {
                 Some(at) => return Ok(at),
                 None if bytes.len() <= to => return Ok(bytes.len()),
                 None => from = to,

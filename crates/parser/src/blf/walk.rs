@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::chunk::{Chunk, Flaw, Piece, WRONG_SIZE};
 use super::frames::{self, Content, Record};
-use super::header::{LOOKAHEAD, MAX_PADDING, MAX_TAIL, Object, padding, tail};
+use super::header::{File, LOOKAHEAD, MAX_PADDING, MAX_TAIL, Object, padding, tail};
 use crate::channels::Channels;
 use crate::reader::Each;
 use crate::report::{Place, Tally};
@@ -47,8 +47,12 @@ pub(super) struct Walker {
 }
 
 impl Walker {
-    pub fn new(origin: i64, tally: Tally) -> Self {
-        Self { origin, tally, ..Self::default() }
+    /// Counts times from the start of the file whose header is at `offset`.
+    pub fn begin_file(&mut self, file: &File, offset: u64) {
+        self.origin = file.start.unwrap_or(0);
+        if let Some((field, cause)) = file.warning {
+            self.tally.warn(Place::Byte(offset + field), cause);
+        }
     }
 
     /// Hands over a loss that lasted to the end. Returns the tally, and whether the stream ended in damage.
@@ -80,6 +84,7 @@ impl Walker {
                     }
                 }
                 Piece::Loss(cause) => self.loss(offset, cause)?,
+                Piece::Header(file) => self.begin_file(&file, offset),
                 Piece::Doubt => self.doubt = Some(offset),
                 Piece::Break => {
                     self.walk(Reach::End)?;
@@ -231,17 +236,18 @@ impl Walker {
                 true
             }
             Some(Content::LossBegins(time)) => {
-                self.losing_since = self.losing_since.or(Some((self.place(), time)));
+                self.losing_since = self.losing_since.or(Some((self.place(), add(self.origin, time))));
                 true
             }
             Some(Content::LossEnds { time, count }) => {
-                let (place, time) = self.losing_since.take().unwrap_or((self.place(), time));
+                let (place, time) =
+                    self.losing_since.take().unwrap_or((self.place(), add(self.origin, time)));
                 self.note_loss(place, time, None, count);
                 true
             }
             Some(Content::Overrun { time, channel }) => {
                 let channel = self.channel(channel)?;
-                self.note_loss(self.place(), time, Some(channel), None);
+                self.note_loss(self.place(), add(self.origin, time), Some(channel), None);
                 true
             }
             Some(Content::Index) => true,
@@ -256,7 +262,7 @@ impl Walker {
     }
 
     fn note_loss(&mut self, place: Place, time: i64, channel: Option<u8>, frames: Option<u64>) {
-        self.batch.push_loss(add(self.origin, time), channel, frames);
+        self.batch.push_loss(time, channel, frames);
         self.tally.loss(place, frames);
     }
 

@@ -250,3 +250,27 @@ fn nul_padding_after_a_finished_file_costs_no_frame() {
         assert!(report.warnings[0].starts_with(&format!("byte {}: NUL bytes", 144 + body.len())));
     }
 }
+
+#[test]
+fn files_joined_end_to_end_each_count_from_their_own_start() {
+    let (size_field, minute_field) = (16..24, 50);
+    let objects = [message(5, 1, &[1]), message(7, 2, &[2])].concat();
+    for body in [container(ZLIB, &objects), container(STORED, &objects), objects.clone()] {
+        let first = file(&body);
+        let mut second = file(&body);
+        second[minute_field] += 2;
+        let mut unfinished = first.clone();
+        unfinished[size_field.clone()].fill(0);
+        let later = T + 120 * SECOND;
+        for first in [first, unfinished] {
+            assert_eq!(times(&clean([first, second.clone()].concat())), [T + 5, T + 7, later + 5, later + 7]);
+        }
+    }
+    // The first is cut off, as by a power loss.
+    let first = file(&container(ZLIB, &messages(0..200)));
+    let mut second = file(&container(ZLIB, &objects));
+    second[minute_field] += 1;
+    let (rows, report) = read([&first[..first.len() - 30], &second].concat());
+    assert_eq!(times(&rows[rows.len() - 2..]), [T + 60 * SECOND + 5, T + 60 * SECOND + 7]);
+    assert_eq!(report.damaged, 1);
+}
