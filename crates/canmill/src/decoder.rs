@@ -56,7 +56,7 @@ fn explain(error: canmill_decode::Error) -> Error {
 fn message_names(sources: &[Source]) -> HashMap<String, (u32, bool)> {
     let frames =
         sources.iter().filter(|source| source.device().is_none()).flat_map(|source| &source.layout().frames);
-    let entry = |frame: &canmill_layout::Frame| match frame.id {
+    let entry = |frame: &canmill_layout::FrameLayout| match frame.id {
         FrameId::Fixed(id) | FrameId::J1939(id) => {
             Some((frame.name.clone(), (id.number(), id.is_extended())))
         }

@@ -1,6 +1,6 @@
 //! What one protocol alone does, beyond what its layout can say. Bits are only ever read by signal name.
 
-use canmill_layout::{Frame, Layout};
+use canmill_layout::{FrameLayout, Layout};
 
 use crate::events::Notes;
 use crate::ids::Ids;
@@ -64,7 +64,7 @@ pub trait Protocol: Send {
 }
 
 /// Whether the manual lists a payload's `command`.
-pub fn is_listed(frame: &Frame, payload: &[u8]) -> bool {
+pub fn is_listed(frame: &FrameLayout, payload: &[u8]) -> bool {
     let command = frame.signal("command").zip(frame.get("command", payload));
     command.is_some_and(|(signal, code)| frame.signals[signal].label(code).is_some())
 }

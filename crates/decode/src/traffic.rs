@@ -1,6 +1,6 @@
 //! The held frames, and the questions that detection asks of them.
 
-use canmill_layout::{CanId, Frame, Layout};
+use canmill_layout::{CanId, FrameLayout, Layout};
 
 use crate::held::Held;
 use crate::pace::BATCH;
@@ -101,14 +101,14 @@ pub fn mostly(verdicts: impl IntoIterator<Item = bool>) -> bool {
 
 /// The frames of one ID, on the assumption that they are one frame of a model.
 pub struct Series<'a> {
-    pub frame: &'static Frame,
+    pub frame: &'static FrameLayout,
     all: &'a [Held],
     held: &'a [Held],
     pub data: Vec<&'a Held>,
 }
 
 impl<'a> Series<'a> {
-    fn new(frame: &'static Frame, all: &'a [Held], latest: usize) -> Self {
+    fn new(frame: &'static FrameLayout, all: &'a [Held], latest: usize) -> Self {
         let held = &all[all.len().saturating_sub(latest)..];
         Self { frame, all, held, data: held.iter().filter(|held| !held.remote).collect() }
     }

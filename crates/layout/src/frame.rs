@@ -41,7 +41,7 @@ pub enum Sender {
 
 /// One kind of frame.
 #[derive(Clone, Debug)]
-pub struct Frame {
+pub struct FrameLayout {
     /// Its name, unique in the layout.
     pub name: String,
     /// Its ID.
@@ -60,7 +60,7 @@ pub struct Frame {
     pub signals: Vec<Signal>,
 }
 
-impl Frame {
+impl FrameLayout {
     /// The index of the signal with this name.
     pub fn signal(&self, name: &str) -> Option<usize> {
         self.signals.iter().position(|signal| signal.name == name)
@@ -86,7 +86,7 @@ impl Frame {
         own.raw(payload).filter(|_| own.when.is_none() || self.selects(signal, payload))
     }
 
-    /// Like [`Frame::read`], by name.
+    /// Like [`FrameLayout::read`], by name.
     pub fn get(&self, name: &str, payload: &[u8]) -> Option<u64> {
         self.read(self.signal(name)?, payload)
     }

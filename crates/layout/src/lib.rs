@@ -1,6 +1,6 @@
 //! What a CAN device or a DBC file says: frames, signals, tables and counters.
 //!
-//! A [`Layout`] holds [`Frame`]s of [`Signal`]s, and the [`Table`]s that they fill. It comes from a
+//! A [`Layout`] holds [`FrameLayout`]s of [`Signal`]s, and the [`Table`]s that they fill. It comes from a
 //! layout file ([`Layout::from_toml`]; the built-in models are such files) or from a DBC file
 //! ([`Layout::from_dbc`]). A [`Device`] is a layout with a name, IDs and other settings.
 //!
@@ -43,9 +43,9 @@ pub use bits::{Bits, ByteOrder};
 pub use canmill_frame::CanId;
 pub use columns::{Column, Feed, Origin};
 pub use device::{Binding, BuiltIn, Device, Repeats, Setting, SettingError};
-pub use frame::{Frame, FrameId, Sender};
+pub use frame::{FrameId, FrameLayout, Sender};
 pub use signal::{Encoding, Selection, Signal};
-pub use table::{Clock, Counter, Part, Reading, RowKind, Table};
+pub use table::{Counter, DeviceClock, Part, Reading, RowKind, Table};
 pub use text::FileError;
 
 /// The frames and tables of one device model or one DBC file.
@@ -66,7 +66,7 @@ pub struct Layout {
     /// Standard IDs of traffic that belongs to the device and is not decoded.
     pub internal_ids: Option<std::ops::RangeInclusive<u32>>,
     /// Its frames.
-    pub frames: Vec<Frame>,
+    pub frames: Vec<FrameLayout>,
     /// Its tables.
     pub tables: Vec<Table>,
 }
@@ -108,7 +108,7 @@ impl Layout {
 
     /// The ID of each frame, given a value for each of [`Layout::ids`]. Frames without one are left out.
     pub fn bind(&self, ids: &[Option<CanId>]) -> Vec<Binding> {
-        let bind = |(frame, spec): (usize, &Frame)| Some(Binding { frame, id: spec.id.resolve(ids)? });
+        let bind = |(frame, spec): (usize, &FrameLayout)| Some(Binding { frame, id: spec.id.resolve(ids)? });
         self.frames.iter().enumerate().filter_map(bind).collect()
     }
 }

@@ -14,7 +14,7 @@ pub struct Table {
     /// A column for the name of each row's kind.
     pub kind_column: Option<String>,
     /// The device's own wrapping clock.
-    pub clock: Option<Clock>,
+    pub clock: Option<DeviceClock>,
     /// Other wrapping counters.
     pub counters: Vec<Counter>,
 }
@@ -46,7 +46,7 @@ pub struct Part {
 /// A signal that counts time and wraps.
 #[derive(Clone, Debug, serde::Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Clock {
+pub struct DeviceClock {
     /// The signal's name.
     pub signal: String,
     /// The column for the unwrapped time, in seconds.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use canmill_decode::builtin;
 use canmill_decode::{Setup, Source};
-use canmill_layout::{Bits, ByteOrder, Device, Encoding, Frame, FrameId, Layout, Sender, Signal};
+use canmill_layout::{Bits, ByteOrder, Device, Encoding, FrameId, FrameLayout, Layout, Sender, Signal};
 
 use super::terminal::{self, shown, table};
 use crate::config::Catalog;
@@ -128,7 +128,7 @@ fn describe(layout: &Layout) -> Result<String> {
     Ok(text)
 }
 
-fn frame_row(layout: &Layout, frame: &Frame) -> [String; 5] {
+fn frame_row(layout: &Layout, frame: &FrameLayout) -> [String; 5] {
     let id = match frame.id {
         FrameId::Fixed(id) | FrameId::J1939(id) => id.to_string(),
         FrameId::Setting { index, offset: 0 } => layout.ids[index].name.clone(),
@@ -139,7 +139,7 @@ fn frame_row(layout: &Layout, frame: &Frame) -> [String; 5] {
 }
 
 /// Such as ` if block = 2`, for a multiplexed signal.
-fn condition(frame: &Frame, signal: &Signal) -> String {
+fn condition(frame: &FrameLayout, signal: &Signal) -> String {
     let Some(when) = &signal.when else { return String::new() };
     let code = |raw: &u64| if *raw < 16 { raw.to_string() } else { format!("{raw:#X}") };
     let values = when.values.iter().map(|range| match (code(range.start()), code(range.end())) {

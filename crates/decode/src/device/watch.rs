@@ -1,6 +1,6 @@
 //! Events for faults that come and go, and for values that leave their range.
 
-use canmill_layout::{Frame, Layout, Signal};
+use canmill_layout::{FrameLayout, Layout, Signal};
 
 use crate::events::{Kind, Notes};
 use crate::families;
@@ -67,7 +67,7 @@ impl Watch {
     pub fn see(
         &mut self,
         watched: &Watched,
-        (index, frame): (usize, &Frame),
+        (index, frame): (usize, &FrameLayout),
         message: &Message,
         notes: &mut Notes,
     ) {
@@ -97,7 +97,7 @@ impl Watch {
         }
     }
 
-    fn check_faults(&mut self, checks: &Checks, frame: &Frame, message: &Message, notes: &mut Notes) {
+    fn check_faults(&mut self, checks: &Checks, frame: &FrameLayout, message: &Message, notes: &mut Notes) {
         for &(i, state) in &checks.faults {
             let (signal, Some(raw)) = (&frame.signals[i], frame.read(i, message.payload)) else { continue };
             let now = signal.fault.contains(&raw).then_some(raw);

@@ -3,7 +3,7 @@
 mod signals;
 mod text;
 
-use canmill_layout::{Binding, Device, Frame, Sender};
+use canmill_layout::{Binding, Device, FrameLayout, Sender};
 
 use text::{Names, quoted};
 
@@ -37,7 +37,7 @@ struct Sections {
 }
 
 /// The index in the `VFrameFormat` enumeration.
-fn frame_format(frame: &Frame, extended: bool) -> u8 {
+fn frame_format(frame: &FrameLayout, extended: bool) -> u8 {
     u8::from(extended) + if frame.length > 8 { 14 } else { 0 }
 }
 

@@ -1,6 +1,6 @@
 //! The signals of one message, and the statements that belong to each.
 
-use canmill_layout::{Bits, ByteOrder, Encoding, Frame, Layout, Signal};
+use canmill_layout::{Bits, ByteOrder, Encoding, FrameLayout, Layout, Signal};
 
 use super::Sections;
 use super::text::{Names, exact, number, quoted};
@@ -26,7 +26,7 @@ fn pieces(signal: &Signal) -> Vec<Signal> {
 }
 
 /// What a reader of the raw signal has to know about its wrapping.
-fn wrap_note(layout: &Layout, frame: &Frame, signal: &Signal) -> String {
+fn wrap_note(layout: &Layout, frame: &FrameLayout, signal: &Signal) -> String {
     let tables = layout
         .tables
         .iter()
@@ -48,7 +48,7 @@ fn range(signal: &Signal) -> (f64, f64) {
     signal.range.unwrap_or(if signal.encoding == Encoding::Float { (0.0, 0.0) } else { (a.min(b), a.max(b)) })
 }
 
-pub fn write(layout: &Layout, frame: &Frame, id: u32, receivers: &str, out: &mut Sections) {
+pub fn write(layout: &Layout, frame: &FrameLayout, id: u32, receivers: &str, out: &mut Sections) {
     let selections = || frame.signals.iter().filter_map(|signal| signal.when.as_ref());
     let selectors = (0..frame.signals.len()).filter(|&i| frame.is_selector(i)).count();
     // Plain multiplexing has one multiplexer, and one value of it for each signal.

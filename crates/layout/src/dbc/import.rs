@@ -6,8 +6,8 @@ use can_dbc::{AttributeValue, MessageId, MultiplexIndicator, NumericValue, Value
 
 use super::{Database, Message, Remarks};
 use crate::{
-    Bits, ByteOrder, CanId, Encoding, FileError, Frame, FrameId, Layout, Part, RowKind, Selection, Sender,
-    Signal, Table,
+    Bits, ByteOrder, CanId, Encoding, FileError, FrameId, FrameLayout, Layout, Part, RowKind, Selection,
+    Sender, Signal, Table,
 };
 
 /// J1939's transport protocol carries 1785 bytes, and DBC files describe such messages too.
@@ -89,7 +89,7 @@ fn name_of(database: &Database, short: &str, remarks: &Remarks) -> String {
         .unwrap_or_else(|| database.speller.name(short).to_owned())
 }
 
-fn frame(database: &mut Database, message: &Message) -> Result<Frame, FileError> {
+fn frame(database: &mut Database, message: &Message) -> Result<FrameLayout, FileError> {
     let raw = message.head.id.raw();
     let remarks = database.remarks.remove(&(raw, None)).unwrap_or_default();
     let id = match message.head.id {
@@ -132,7 +132,7 @@ fn frame(database: &mut Database, message: &Message) -> Result<Frame, FileError>
         written.push((*line, spec, remarks));
     }
     multiplex(database, &written, &mut signals)?;
-    let frame = Frame {
+    let frame = FrameLayout {
         name: name_of(database, &message.head.name, &remarks),
         id,
         length: message.head.size.min(MAX_BIT / 8) as usize,

@@ -6,7 +6,7 @@ use std::ops::Range;
 use toml::Spanned;
 
 use super::{Checked, Mistake, check_name, ensure, integer, syntax};
-use crate::{Bits, ByteOrder, CanId, Encoding, Frame, FrameId, Layout, Selection, Signal};
+use crate::{Bits, ByteOrder, CanId, Encoding, FrameId, FrameLayout, Layout, Selection, Signal};
 
 /// Keeps the check of every pair of signals quick. A 64-byte frame has 512 bits.
 const MAX_SIGNALS: usize = 2048;
@@ -22,7 +22,7 @@ pub fn build(
     layout: &Layout,
     written: &Spanned<syntax::Frame>,
     size: &mut usize,
-) -> Checked<Frame> {
+) -> Checked<FrameLayout> {
     let (span, spec) = (written.span(), written.get_ref());
     ensure(layout.frames.len() < MAX_FRAMES, &span, || format!("a layout has at most {MAX_FRAMES} frames"))?;
     check_name(&spec.name, &span)?;
@@ -58,7 +58,7 @@ pub fn build(
             )
         })?;
     }
-    let mut frame = Frame {
+    let mut frame = FrameLayout {
         name: spec.name.clone(),
         id,
         length,
@@ -187,7 +187,7 @@ fn values(table: &syntax::Values, signal: &Signal) -> Checked<BTreeMap<i128, Str
 }
 
 /// The selection of these values of a named signal, which must be fit to be a multiplexer.
-pub fn select(frame: &Frame, name: &str, values: Vec<u64>, span: &Range<usize>) -> Checked<Selection> {
+pub fn select(frame: &FrameLayout, name: &str, values: Vec<u64>, span: &Range<usize>) -> Checked<Selection> {
     let unknown = || Mistake(span.clone(), format!("frame `{}` has no signal `{name}`", frame.name));
     let selector = frame.signal(name).ok_or_else(unknown)?;
     let signal = &frame.signals[selector];
@@ -205,7 +205,7 @@ pub fn select(frame: &Frame, name: &str, values: Vec<u64>, span: &Range<usize>) 
     Ok(selection)
 }
 
-fn selection(frame: &Frame, written: &Spanned<syntax::Signal>) -> Checked<Option<Selection>> {
+fn selection(frame: &FrameLayout, written: &Spanned<syntax::Signal>) -> Checked<Option<Selection>> {
     let (span, spec) = (&written.span(), written.get_ref());
     let mut conditions = spec.when.iter().chain(&spec.unless).flatten();
     let Some((name, values)) = conditions.next() else { return Ok(None) };
@@ -220,7 +220,7 @@ fn selection(frame: &Frame, written: &Spanned<syntax::Signal>) -> Checked<Option
     Ok(Some(selection))
 }
 
-fn check_place(frame: &Frame, index: usize, span: &Range<usize>) -> Checked<()> {
+fn check_place(frame: &FrameLayout, index: usize, span: &Range<usize>) -> Checked<()> {
     let signal = &frame.signals[index];
     ensure(signal.end() <= frame.length, span, || {
         let (name, last, length) = (&signal.name, signal.end() - 1, frame.length);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::{ByteOrder, Clock, Counter, Encoding, Sender};
+use crate::{ByteOrder, Counter, DeviceClock, Encoding, Sender};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -136,7 +136,7 @@ pub struct Table {
     pub count: Option<Spanned<String>>,
     pub within_ms: Option<u32>,
     pub gaps: Option<bool>,
-    pub clock: Option<Spanned<Clock>>,
+    pub clock: Option<Spanned<DeviceClock>>,
     #[serde(default)]
     pub counter: Vec<Spanned<Counter>>,
 }

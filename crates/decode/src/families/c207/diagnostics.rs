@@ -1,6 +1,6 @@
 //! Cars use the sensor's command IDs for diagnostics.
 
-use canmill_layout::Frame;
+use canmill_layout::FrameLayout;
 use foldhash::HashMap;
 
 use crate::protocol::is_listed;
@@ -13,7 +13,7 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
-    pub fn sent(&mut self, index: usize, frame: &Frame, payload: &[u8]) -> bool {
+    pub fn sent(&mut self, index: usize, frame: &FrameLayout, payload: &[u8]) -> bool {
         let &[first, second, _, ref tail @ ..] = payload else { return false };
         if payload.len() < 8 {
             return false;
@@ -39,6 +39,6 @@ pub fn could_be_diagnostic(payload: &[u8]) -> bool {
     payload.len() >= 8 && payload[0] >> 4 == 2
 }
 
-pub fn is_by_serial(frame: &Frame) -> bool {
+pub fn is_by_serial(frame: &FrameLayout) -> bool {
     frame.name.starts_with("node_")
 }

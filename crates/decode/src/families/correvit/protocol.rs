@@ -1,7 +1,7 @@
 //! The optical sensors: whether the frames are those of one sensor of the model that was named, and the LF
 //! and SF control frame, which tells a triggered pause from a gap and a reset from a wrap.
 
-use canmill_layout::{Frame, Layout};
+use canmill_layout::{FrameLayout, Layout};
 
 use super::model::{H_CE, HS_CE, L, LF, S};
 use crate::family::Model;
@@ -80,8 +80,8 @@ pub struct OpticalSensor {
     first: usize,
     has_id_frame: bool,
     /// The layouts that read an opening as an ID frame and as an LF's, with the signals that they read.
-    as_identity: Option<(&'static Frame, usize, usize)>,
-    as_clock: Option<(&'static Frame, usize)>,
+    as_identity: Option<(&'static FrameLayout, usize, usize)>,
+    as_clock: Option<(&'static FrameLayout, usize)>,
     /// The last opening, and the last one before it that seemed to be another sensor's.
     last: Option<Opening>,
     other: Option<Opening>,
@@ -98,7 +98,7 @@ fn model_of(sensor_type: u64) -> Option<(&'static str, &'static str)> {
         .find_map(|model| Some((model.name, type_name(&model.layout().frames[0], sensor_type)?)))
 }
 
-fn type_name(frame: &Frame, sensor_type: u64) -> Option<&str> {
+fn type_name(frame: &FrameLayout, sensor_type: u64) -> Option<&str> {
     frame.signals[frame.signal("sensor_type")?].label(sensor_type)
 }
 
@@ -106,7 +106,7 @@ impl OpticalSensor {
     pub fn new(layout: &Layout) -> Option<Self> {
         let first = layout.tables.first()?.rows[0].parts[FIRST_PART].frame;
         let opening = |model: &'static Model| Some(&model.layout().frames[0]);
-        let identity = |frame: &'static Frame| {
+        let identity = |frame: &'static FrameLayout| {
             Some((frame, frame.signal("serial_number")?, frame.signal("sensor_type")?))
         };
         Some(Self {

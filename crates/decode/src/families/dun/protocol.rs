@@ -1,6 +1,6 @@
 //! The DUN-S2-15 inclinometer: new IDs are stored when acknowledged, and take effect at the next boot-up.
 
-use canmill_layout::{CanId, Frame, FrameId, Layout, Sender};
+use canmill_layout::{CanId, FrameId, FrameLayout, Layout, Sender};
 
 use crate::events::Kind;
 use crate::message::{Message, Stamp};
@@ -98,7 +98,7 @@ impl Inclinometer {
         }
     }
 
-    fn reply(&mut self, code: u64, frame: &Frame, message: &Message, context: &mut Context) {
+    fn reply(&mut self, code: u64, frame: &FrameLayout, message: &Message, context: &mut Context) {
         if let Some(id) = id_in(frame, message).filter(|_| (READ_FIRST_ID..=READ_LAST_ID).contains(&code)) {
             let setting = (code - READ_FIRST_ID) as usize;
             if self.set[setting] == Some(id) {
@@ -174,7 +174,7 @@ impl Inclinometer {
     }
 
     /// Moves the sensor to an ID that was read back, once a listed code comes on it.
-    fn follow_read_back(&mut self, frame: &Frame, message: &Message, context: &mut Context) {
+    fn follow_read_back(&mut self, frame: &FrameLayout, message: &Message, context: &mut Context) {
         let FrameId::Setting { index, .. } = frame.id else { return };
         if self.read_back[index] == Some(message.id) && is_listed(frame, message.payload) {
             let mut ids = context.ids.current.clone();
@@ -198,7 +198,7 @@ fn change_ids(ids: Vec<Option<CanId>>, at: Stamp, context: &mut Context) {
 }
 
 /// The ID that a command sets or a reply reads.
-fn id_in(frame: &Frame, message: &Message) -> Option<CanId> {
+fn id_in(frame: &FrameLayout, message: &Message) -> Option<CanId> {
     let get = |name| frame.get(name, message.payload);
     CanId::new(get("can_id")? as u32, get("can_id_extended")? == 1)
 }

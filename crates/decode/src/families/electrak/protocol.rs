@@ -1,7 +1,7 @@
 //! Electrak HD actuators as a system. They all report on one ID, so they can only be judged by the round.
 
 use arrow::datatypes::DataType;
-use canmill_layout::{Device, Frame, Repeats};
+use canmill_layout::{Device, FrameLayout, Repeats};
 
 use super::echoes::{Controls, Doubled};
 use super::model::ROUND;
@@ -162,7 +162,7 @@ impl System {
     }
 
     /// The row of `system`. `delay` gives the true delay of the answer with an index.
-    fn sum_up(&self, frame: &Frame, answers: &[Answer], delay: impl Fn(usize) -> f64) -> Vec<Value> {
+    fn sum_up(&self, frame: &FrameLayout, answers: &[Answer], delay: impl Fn(usize) -> f64) -> Vec<Value> {
         let counts_per_mm = frame.signals[self.position].scale.recip().round();
         let position = |answer: &Answer| Some(frame.read(self.position, answer.payload)? as f64);
         let at_start = |(index, answer): (usize, &Answer)| {

@@ -1,7 +1,7 @@
 //! The USBoard-USS4: parameter sets of nine frames, and the sum that acknowledges a write.
 
 use arrow::datatypes::DataType;
-use canmill_layout::{Frame, Layout};
+use canmill_layout::{FrameLayout, Layout};
 
 use crate::events::Kind;
 use crate::message::{Message, Stamp};
@@ -118,7 +118,7 @@ impl Board {
 fn add(
     slot: &mut Option<Transfer>,
     command: u64,
-    frame: &Frame,
+    frame: &FrameLayout,
     message: &Message,
     context: &mut Context,
 ) -> bool {
