@@ -45,6 +45,11 @@ impl<'a> FingerprintReader<'a> {
         Ok(Self { content, bytes: 0, checksum: Checksum::default(), header_left })
     }
 
+    /// Whether the log is read as it is stored, with no compression or text encoding to undo.
+    pub fn is_plain(&self) -> bool {
+        self.content.is_plain()
+    }
+
     /// The fingerprint of what has been read so far.
     pub fn fingerprint(&self) -> Fingerprint {
         let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect();

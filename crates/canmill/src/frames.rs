@@ -172,7 +172,7 @@ impl Filter {
 #[derive(Clone, Copy)]
 pub enum Target {
     Table(TableFormat),
-    Log(canmill_parser::Format),
+    Log(&'static canmill_parser::Format),
 }
 
 /// Returns the warnings and the number of frames written.
@@ -207,7 +207,8 @@ pub fn convert(
             Ok((report.warnings, kept))
         }
         Target::Log(format) => {
-            let mut writer = LogWriter::new(format, out, time::zone(options.timezone.as_deref())?);
+            let mut writer =
+                LogWriter::new(format, out, time::zone(options.timezone.as_deref())?).map_err(failed)?;
             let Pass { mut report, fingerprint, kept } =
                 filter.read(log, options, progress, |batch| writer.write(batch).map_err(failed))?;
             let finished = writer.finish().map_err(failed)?;

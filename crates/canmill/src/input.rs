@@ -1,5 +1,8 @@
 //! Reading one log, from a file or standard input, with progress and a way to stop.
 
+#[cfg(test)]
+mod seeking_tests;
+
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -39,7 +42,7 @@ impl Progress for Uncounted<'_> {
 }
 
 struct Counted<'a> {
-    input: Box<dyn Read + Send>,
+    input: Box<dyn Read + Send + 'a>,
     progress: &'a dyn Progress,
 }
 
@@ -81,15 +84,16 @@ pub fn missing(path: &Path) -> Error {
     Error::at(path, "no such file; check the path")
 }
 
-fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
+/// `None` for standard input.
+fn open(path: &Path) -> Result<Option<File>> {
     if is_stdin(path) {
-        return Ok(Box::new(io::stdin()));
+        return Ok(None);
     }
     if path.is_dir() {
         return Err(Error::at(path, "is a folder; give one of the logs in it"));
     }
     match File::open(path) {
-        Ok(file) => Ok(Box::new(file)),
+        Ok(file) => Ok(Some(file)),
         Err(error) if is_missing(&error) => Err(missing(path)),
         Err(error) => Err(Error::reading(path, error)),
     }
@@ -113,14 +117,19 @@ pub fn read_log(
     progress: &dyn Progress,
     mut each: impl FnMut(&mut Batch) -> Result<()> + Send,
 ) -> Result<(Report, Fingerprint)> {
-    let input = Counted { input: open(path)?, progress };
+    let file = open(path)?;
+    let input = match &file {
+        Some(file) => Counted { input: Box::new(file), progress },
+        None => Counted { input: Box::new(io::stdin()), progress },
+    };
     let mut has_frames = false;
     let step = |batch: &mut Batch| {
         has_frames |= !batch.frames().is_empty();
         if progress.cancelled() { Err(Error::cancelled()) } else { each(batch) }.map_err(Stop::Caller)
     };
     let read = FingerprintReader::open(input).map_err(Stop::Log).and_then(|mut content| {
-        let report = reader.open(&mut content)?.for_each(step)?;
+        let seekable = file.as_ref().filter(|_| is_file(path) && content.is_plain());
+        let report = reader.open(&mut content)?.seeking_in(seekable).for_each(step)?;
         Ok((report, content.fingerprint()))
     });
     if !is_file(path) {

@@ -4,13 +4,13 @@ use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use canmill_parser::{formats, is_log_extension};
+
 use crate::input::is_stdin;
 use crate::output::{is_output, litter, names};
 use crate::{Error, Result};
 
 const COMPRESSED: [&str; 4] = ["gz", "gzip", "zst", "zstd"];
-/// In a folder, a file with one of these is meant to be a log, so it fails aloud if it cannot be read.
-const LOG_LIKE: [&str; 8] = ["log", "asc", "blf", "mf4", "mdf", "trc", "pcap", "pcapng"];
 
 /// One recording to decode into one output folder.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,7 +46,7 @@ fn stem(name: &str) -> &str {
     };
     let name = uncompressed(name);
     let mut name = strip(name, is_extension).unwrap_or(name);
-    while let Some(shorter) = strip(name, |extension| LOG_LIKE.contains(&extension)) {
+    while let Some(shorter) = strip(name, is_log_extension) {
         name = shorter;
     }
     name
@@ -56,15 +56,18 @@ fn file_name(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// A file with a log's extension is meant as one, so it fails aloud if it cannot be read.
 /// An archive or a spreadsheet beside the logs is none, but `drive.log.xz` is meant as one.
 fn is_log(path: &Path) -> bool {
     let name = file_name(path);
-    let has_extension = |name: &str| strip(name, |extension| LOG_LIKE.contains(&extension)).is_some();
+    let has_extension = |name: &str| strip(name, is_log_extension).is_some();
     let sniffed = || File::open(path).map_err(Into::into).and_then(canmill_parser::sniff);
     has_extension(uncompressed(&name))
         || match sniffed() {
             Ok(_) => true,
-            Err(canmill_parser::Error::Unsupported(_)) => strip(&name, |_| true).is_some_and(has_extension),
+            Err(canmill_parser::Error::Unsupported { .. }) => {
+                strip(&name, |_| true).is_some_and(has_extension)
+            }
             Err(_) => false,
         }
 }
@@ -148,7 +151,7 @@ pub fn plan(inputs: &[PathBuf], join: bool) -> Result<Vec<Job>> {
 /// Why a folder that stands as a log cannot be decoded.
 pub fn folder_error(folder: &Path) -> Error {
     match folder.read_dir() {
-        Ok(_) => Error::at(folder, "this folder holds no candump, ASC or BLF log"),
+        Ok(_) => Error::at(folder, format!("this folder holds no {} log", formats::list(" or "))),
         Err(error) => Error::reading(folder, error),
     }
 }

@@ -1,7 +1,7 @@
 //! Channel names and their indices.
 
 use crate::limits::MAX_CHANNELS;
-use crate::text::swar::{Prefix, Window};
+use crate::swar::{Prefix, Window};
 
 /// Channel names in order of first use.
 #[derive(Default)]

@@ -1,5 +1,7 @@
 //! Why a log cannot be read at all.
 
+use std::path::PathBuf;
+
 use crate::limits::{MAX_BLF_INFLATED, MAX_CHANNELS, MAX_LINE, MAX_ZSTD_WINDOW};
 
 /// Why a log cannot be read. The message gives the place and the cause, but not the file's name.
@@ -10,11 +12,19 @@ pub enum Error {
     #[error("the file is empty")]
     Empty,
     /// The input is no CAN log.
-    #[error("not a candump, ASC or BLF log")]
-    Unrecognised,
-    /// The input is in the named format, which is known but not read.
-    #[error("{0} files are not supported; only candump, ASC and BLF logs are read")]
-    Unsupported(&'static str),
+    #[error("not a {supported} log")]
+    Unrecognised {
+        /// The formats that are read, as a list.
+        supported: String,
+    },
+    /// The input is in a format that is known but not read.
+    #[error("{name} files are not supported; only {supported} logs are read")]
+    Unsupported {
+        /// That format.
+        name: &'static str,
+        /// The formats that are read, as a list.
+        supported: String,
+    },
     /// A compressed stream breaks off before its content can be recognised.
     #[error("{0}")]
     Compression(String),
@@ -39,6 +49,14 @@ pub enum Error {
     /// A zstd frame asks for a window above [`MAX_ZSTD_WINDOW`].
     #[error("the zstd stream needs a window above the limit of {} MiB", MAX_ZSTD_WINDOW >> 20)]
     WindowTooLarge,
+    /// The format needs a file to seek in, and no copy of a piped or compressed log could be made.
+    #[error("cannot copy the log to a temporary file in {}: {source}; give it as an uncompressed file", folder.display())]
+    TemporaryFile {
+        /// The system's folder for temporary files.
+        folder: PathBuf,
+        /// What failed.
+        source: std::io::Error,
+    },
     /// The input itself failed.
     #[error(transparent)]
     Io(#[from] std::io::Error),

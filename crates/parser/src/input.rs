@@ -7,6 +7,9 @@ use encoding_rs::{Decoder, Encoding, UTF_16BE, UTF_16LE};
 use crate::Error;
 use crate::limits::{HEAD, MAX_ZSTD_WINDOW};
 
+/// The byte-order mark, in UTF-8.
+pub(crate) const BOM: &[u8] = b"\xEF\xBB\xBF";
+
 type Stream<'a> = Box<dyn Read + Send + 'a>;
 
 /// A log's bytes, with the first of them held for a look.
@@ -16,11 +19,14 @@ pub(crate) struct Input<'a> {
     rest: Option<Stream<'a>>,
     /// Why a compressed stream ended early.
     broken: Option<String>,
+    /// Neither compression nor UTF-16 had to be undone.
+    is_plain: bool,
 }
 
 impl<'a> Input<'a> {
     pub fn open(stream: impl Read + Send + 'a) -> Result<Self, Error> {
         let mut input = Self::new(Box::new(stream))?;
+        input.is_plain = true;
         // Twice, for a compressed log that a server or a backup has compressed again.
         for _ in 0..2 {
             input = match input.head() {
@@ -40,7 +46,7 @@ impl<'a> Input<'a> {
     }
 
     fn new(stream: Stream<'a>) -> Result<Self, Error> {
-        let mut input = Self { head: Cursor::default(), rest: Some(stream), broken: None };
+        let mut input = Self { head: Cursor::default(), rest: Some(stream), broken: None, is_plain: false };
         let mut head = vec![0; HEAD];
         let len = input.fill(&mut head)?;
         head.truncate(len);
@@ -55,6 +61,11 @@ impl<'a> Input<'a> {
     /// The first [`HEAD`] bytes, or all if there are fewer.
     pub fn head(&self) -> &[u8] {
         self.head.get_ref()
+    }
+
+    /// Whether the bytes are those of the stream, unchanged.
+    pub fn is_plain(&self) -> bool {
+        self.is_plain
     }
 
     /// Why the input ended early, if it did. Known once [`Input::fill`] has come up short.

@@ -1,9 +1,10 @@
-//! Reads candump, ASC and BLF logs into batches of CAN frames.
+//! Reads CAN logs into batches of frames, and writes them. [`formats`] is the table of formats.
 //!
 //! A [`ReaderBuilder`] opens any byte stream and recognises its compression, text encoding and
 //! [`Format`] by content. The [`Reader`] then hands over one [`Batch`] of [`Frame`]s after another,
 //! in log order, while it parses later ones on the current rayon pool. Damage is no [`Error`]: the
-//! frames around it are kept, and the closing [`Report`] counts and places it.
+//! frames around it are kept, and the closing [`Report`] counts and places it. A [`LogWriter`]
+//! takes such batches.
 //!
 //! ```
 //! use canmill_parser::{Error, ReaderBuilder};
@@ -19,26 +20,38 @@
 //! # Ok::<_, Error>(())
 //! ```
 
-mod asc;
-mod blf;
-mod candump;
 mod channels;
 mod content;
+mod encode;
 mod error;
+mod format;
+pub mod formats;
 mod input;
 pub mod limits;
+mod options;
 mod pipeline;
 mod reader;
 mod report;
+mod seek;
 mod sniff;
+mod swar;
+mod tally;
+mod temporary;
 mod text;
 mod time;
-mod write;
+mod tokens;
+mod writer;
 
 pub use canmill_frame::{Batch, Direction, Flags, Frame, Kind, Loss};
 pub use content::Content;
 pub use error::Error;
-pub use reader::{LogTimes, Reader, ReaderBuilder};
-pub use report::{Clock, Format, Report};
-pub use sniff::sniff;
-pub use write::{Finished, LogWriter};
+pub use format::Format;
+pub use options::{LogTimes, ReadOptions};
+pub use pipeline::Each;
+pub use reader::{Reader, ReaderBuilder};
+pub use report::Report;
+pub use seek::{ReadSeeking, SeekableLog};
+pub use sniff::{is_log_extension, sniff};
+pub use tally::Findings;
+pub use time::Clock;
+pub use writer::{Finished, LogWriter};

@@ -7,9 +7,13 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use canmill_frame::Batch;
 use rayon::Scope;
 
-use crate::Error;
+use crate::error::Error;
+
+/// Takes a log's batches in order. It may change a batch or take it. Its error must end the reading.
+pub type Each<'a> = &'a mut (dyn FnMut(&mut Batch) -> Result<(), Error> + Send);
 
 /// Enough that no thread runs dry while the consumer works through a slow batch.
 const CHUNKS_PER_THREAD: usize = 4;

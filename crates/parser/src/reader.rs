@@ -1,40 +1,34 @@
 //! Opens a log and drives the reader of its format.
 
 use std::collections::HashMap;
+use std::fs::File;
 use std::io::Read;
 use std::sync::Arc;
 
+use canmill_frame::Batch;
 use jiff::tz::TimeZone;
 
+use crate::error::Error;
+use crate::format::{Format, ReadLog};
 use crate::input::Input;
-use crate::{Batch, Error, Format, Report, asc, blf, candump, sniff};
+use crate::options::{LogTimes, ReadOptions};
+use crate::pipeline::Each;
+use crate::report::Report;
+use crate::{formats, seek, sniff};
 
-/// Large enough to hide the cost of a task, small enough to stay in a core's cache.
-const CHUNK_SIZE: usize = 256 << 10;
 /// Larger chunks gain nothing, so a request for them must not cost memory.
 const MAX_CHUNK_SIZE: usize = 16 << 20;
-
-/// How to read the times of a text log.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LogTimes {
-    /// Each counts from the start of the log.
-    Offsets,
-    /// Each counts from the line before.
-    Steps,
-}
 
 /// The options for reading a log.
 #[derive(Clone, Debug)]
 pub struct ReaderBuilder {
-    pub(crate) zone: TimeZone,
-    pub(crate) log_times: Option<LogTimes>,
-    pub(crate) chunk_size: usize,
-    pub(crate) names: Arc<HashMap<String, (u32, bool)>>,
+    options: ReadOptions,
+    formats: &'static [&'static Format],
 }
 
 impl Default for ReaderBuilder {
     fn default() -> Self {
-        Self { zone: TimeZone::UTC, log_times: None, chunk_size: CHUNK_SIZE, names: Arc::default() }
+        Self { options: ReadOptions::default(), formats: formats::ALL }
     }
 }
 
@@ -45,38 +39,51 @@ impl ReaderBuilder {
     }
 
     /// The zone of the start times of ASC and BLF, and of the dates of `candump -tA`. UTC by default.
-    pub fn timezone(self, zone: TimeZone) -> Self {
-        Self { zone, ..self }
+    pub fn timezone(mut self, zone: TimeZone) -> Self {
+        self.options.zone = zone;
+        self
     }
 
     /// How to read the times of ASC and candump logs, whatever their headers and values suggest.
     /// Wall-clock times are never steps. With `None`, the default, the log decides.
-    pub fn log_times(self, log_times: Option<LogTimes>) -> Self {
-        Self { log_times, ..self }
+    pub fn log_times(mut self, log_times: Option<LogTimes>) -> Self {
+        self.options.log_times = log_times;
+        self
     }
 
     /// About how many bytes of the log make one batch. Every value gives the same frames and report.
-    pub fn chunk_size(self, bytes: usize) -> Self {
-        Self { chunk_size: bytes.clamp(1, MAX_CHUNK_SIZE), ..self }
+    pub fn chunk_size(mut self, bytes: usize) -> Self {
+        self.options.chunk_size = bytes.clamp(1, MAX_CHUNK_SIZE);
+        self
     }
 
     /// Each message's ID and whether it is extended, for ASC lines that give a name in place of the ID.
-    pub fn message_names(self, names: Arc<HashMap<String, (u32, bool)>>) -> Self {
-        Self { names, ..self }
+    pub fn message_names(mut self, names: Arc<HashMap<String, (u32, bool)>>) -> Self {
+        self.options.names = names;
+        self
+    }
+
+    /// The formats to recognise, in place of [`formats::ALL`].
+    pub fn formats(mut self, formats: &'static [&'static Format]) -> Self {
+        self.formats = formats;
+        self
     }
 
     /// Reads the head of `input` and recognises its compression, text encoding and format.
     pub fn open<'a>(&self, input: impl Read + Send + 'a) -> Result<Reader<'a>, Error> {
         let input = Input::open(input)?;
-        Ok(Reader { format: sniff::format(&input)?, input, options: self.clone() })
+        let format = sniff::recognise(&input, self.formats)?;
+        Ok(Reader { format, input, file: None, options: self.options.clone() })
     }
 }
 
 /// An opened log.
 pub struct Reader<'a> {
-    format: Format,
+    format: &'static Format,
     input: Input<'a>,
-    options: ReaderBuilder,
+    /// The file that `input` reads, if a reader may seek in it.
+    file: Option<&'a File>,
+    options: ReadOptions,
 }
 
 impl std::fmt::Debug for Reader<'_> {
@@ -85,10 +92,17 @@ impl std::fmt::Debug for Reader<'_> {
     }
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
     /// The log's format.
-    pub fn format(&self) -> Format {
+    pub fn format(&self) -> &'static Format {
         self.format
+    }
+
+    /// Names the regular file whose bytes the input gives, unchanged and from the first on. A format that
+    /// must seek then needs no temporary copy, unless the file is compressed. The input is read to its end
+    /// all the same, and may be this very handle.
+    pub fn seeking_in(self, file: Option<&'a File>) -> Self {
+        Self { file, ..self }
     }
 
     /// Calls `each` with the batches in log order, one at a time, while later chunks are read and
@@ -100,7 +114,7 @@ impl Reader<'_> {
         self,
         mut each: impl FnMut(&mut Batch) -> Result<(), E> + Send,
     ) -> Result<Report, E> {
-        // The readers are compiled once, here, for one error type; the caller's own waits aside.
+        // The readers know only `Error`, so the caller's own error is kept here while they stop.
         let mut failure = None;
         let result = self.read(&mut |batch| {
             each(batch).map_err(|error| {
@@ -112,13 +126,10 @@ impl Reader<'_> {
     }
 
     fn read(self, each: Each<'_>) -> Result<Report, Error> {
-        match self.format {
-            Format::Candump => candump::read(self.input, &self.options, each),
-            Format::Asc => asc::read(self.input, &self.options, each),
-            Format::Blf => blf::read(self.input, &self.options, each),
-        }
+        let findings = match self.format.read {
+            ReadLog::Streaming(read) => read(self.input, &self.options, each)?,
+            ReadLog::Seeking(read) => seek::read(read, self.input, self.file, &self.options, each)?,
+        };
+        Ok(Report::new(self.format, findings))
     }
 }
-
-/// Takes the batches in log order.
-pub(crate) type Each<'a> = &'a mut (dyn FnMut(&mut Batch) -> Result<(), Error> + Send);

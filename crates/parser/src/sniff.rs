@@ -2,83 +2,107 @@
 
 use std::io::Read;
 
-use crate::input::Input;
+use crate::error::Error;
+use crate::format::{Format, Recognise};
+use crate::formats;
+use crate::input::{BOM, Input};
 use crate::limits::HEAD;
-use crate::text::{self, Dialect, Line, Mark};
-use crate::{Error, Format, ReaderBuilder, asc, blf, candump};
 
-/// Formats that are taken for logs or hold them: the offset of the signature, the signature, the name.
-const OTHERS: &[(usize, &[u8], &str)] = &[
-    (0, b"MDF     ", "MF4 (ASAM MDF)"),
-    (0, b"UnFinMF ", "MF4 (ASAM MDF)"),
-    (0, b";$FILEVERSION", "TRC (PEAK trace)"),
-    (0, b"\xD4\xC3\xB2\xA1", "pcap"),
-    (0, b"\xA1\xB2\xC3\xD4", "pcap"),
-    (0, b"\x4D\x3C\xB2\xA1", "pcap"),
-    (0, b"\xA1\xB2\x3C\x4D", "pcap"),
-    (0, b"\n\r\r\n", "pcapng"),
-    (0, b"***BUSMASTER", "BUSMASTER"),
-    (0, b"PK\x03\x04", "zip"),
-    (0, b"7z\xBC\xAF", "7z"),
-    (0, b"\xFD7zXZ", "xz"),
-    (4, b"1AY&SY", "bzip2"),
-    (0, b"\x04\x22\x4D\x18", "lz4"),
-    (257, b"ustar", "tar"),
-];
-
-/// The format of `input`, from its first [`HEAD`] bytes after decompression.
-pub fn sniff(input: impl Read + Send) -> Result<Format, Error> {
-    format(&Input::open(input)?)
+/// A kind of file that is taken for a log or holds one, and is refused by name.
+struct Refused {
+    name: &'static str,
+    /// As for a [`Format`]. Archives have none, since most that lie beside logs hold something else.
+    extensions: &'static [&'static str],
+    /// It has one of the `signatures` at this offset.
+    offset: usize,
+    signatures: &'static [&'static [u8]],
 }
 
-pub(crate) fn format(input: &Input<'_>) -> Result<Format, Error> {
-    if blf::is_blf(input.head()) {
-        return Ok(Format::Blf);
+const TRC: &str = "TRC (PEAK trace)";
+/// For either byte order, with times in microseconds and in nanoseconds.
+const PCAP: &[&[u8]] = &[b"\xD4\xC3\xB2\xA1", b"\xA1\xB2\xC3\xD4", b"\x4D\x3C\xB2\xA1", b"\xA1\xB2\x3C\x4D"];
+
+const REFUSED: &[Refused] = &[
+    Refused::log("MF4 (ASAM MDF)", &["mf4", "mdf"], &[b"MDF     ", b"UnFinMF "]),
+    Refused::log(TRC, &["trc"], &[b";$FILEVERSION"]),
+    Refused::log("pcap", &["pcap"], PCAP),
+    Refused::log("pcapng", &["pcapng"], &[b"\n\r\r\n"]),
+    Refused::log("BUSMASTER", &["log"], &[b"***BUSMASTER"]),
+    Refused::archive("zip", 0, &[b"PK\x03\x04"]),
+    Refused::archive("7z", 0, &[b"7z\xBC\xAF"]),
+    Refused::archive("xz", 0, &[b"\xFD7zXZ"]),
+    Refused::archive("bzip2", 4, &[b"1AY&SY"]),
+    Refused::archive("lz4", 0, &[b"\x04\x22\x4D\x18"]),
+    Refused::archive("tar", 257, &[b"ustar"]),
+];
+
+impl Refused {
+    const fn log(name: &'static str, extensions: &'static [&str], signatures: &'static [&[u8]]) -> Self {
+        Self { name, extensions, offset: 0, signatures }
     }
-    let head = input.head().strip_prefix(text::BOM).unwrap_or(input.head());
-    let has = |at: usize, signature| head.get(at..).is_some_and(|rest| rest.starts_with(signature));
-    if let Some((.., name)) = OTHERS.iter().find(|(at, signature, _)| has(*at, signature)) {
-        return Err(Error::Unsupported(name));
+
+    const fn archive(name: &'static str, offset: usize, signatures: &'static [&[u8]]) -> Self {
+        Self { name, extensions: &[], offset, signatures }
     }
-    let options = ReaderBuilder::new();
-    // Every candump frame has one of these and ASC seldom does, which spares parsing its head in vain.
-    let may_be_candump = memchr::memchr3(b'#', b'[', b'{', head).is_some();
-    if may_be_candump && is_log(head, candump::Candump::new(&options, &candump::Habits::of(head))) {
-        return Ok(Format::Candump);
+
+    fn matches(&self, head: &[u8]) -> bool {
+        let rest = head.get(self.offset..).unwrap_or_default();
+        self.signatures.iter().any(|signature| rest.starts_with(signature))
     }
-    if is_log(head, asc::Asc::new(&options, asc::Habits::of(head, &options))) {
-        return Ok(Format::Asc);
+}
+
+/// Whether a file with this extension, in lower case, is meant to be a log, even of a format that is refused.
+pub fn is_log_extension(extension: &str) -> bool {
+    formats::ALL.iter().any(|format| format.extensions.contains(&extension))
+        || REFUSED.iter().any(|refused| refused.extensions.contains(&extension))
+}
+
+/// The format of `input`, from its first [`HEAD`] bytes after decompression.
+pub fn sniff(input: impl Read + Send) -> Result<&'static Format, Error> {
+    recognise(&Input::open(input)?, formats::ALL)
+}
+
+/// The first of `candidates` whose signature `head` has.
+pub(crate) fn by_signature(head: &[u8], candidates: &[&'static Format]) -> Option<&'static Format> {
+    let has_it = |format: &&Format| matches!(format.recognise, Recognise::Signature(test) if test(head));
+    candidates.iter().copied().find(has_it)
+}
+
+fn by_lines(text: &[u8], candidates: &[&'static Format]) -> Option<&'static Format> {
+    let has_them = |format: &&Format| matches!(format.recognise, Recognise::Lines(test) if test(text));
+    candidates.iter().copied().find(has_them)
+}
+
+/// Which of `candidates` the format of `input` is.
+pub(crate) fn recognise(input: &Input<'_>, candidates: &[&'static Format]) -> Result<&'static Format, Error> {
+    if let Some(format) = by_signature(input.head(), candidates) {
+        return Ok(format);
     }
+    let text = input.head().strip_prefix(BOM).unwrap_or(input.head());
+    if let Some(refused) = REFUSED.iter().find(|refused| refused.matches(text)) {
+        return Err(unsupported(refused.name));
+    }
+    if let Some(format) = by_lines(text, candidates) {
+        return Ok(format);
+    }
+    let is_whole_file = input.head().len() < HEAD;
+    let is_blank = text.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace());
     Err(if let Some(cause) = input.broken() {
         Error::Compression(cause.to_owned())
-    } else if head.starts_with(b";") && memchr::memmem::find(head, b"Message Number").is_some() {
-        // Version 1.0 has no line that names it.
-        Error::Unsupported("TRC (PEAK trace)")
-    } else if input.head().len() < HEAD && head.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace()) {
+    } else if is_first_trc_version(text) {
+        unsupported(TRC)
+    } else if is_whole_file && is_blank {
         Error::Empty
     } else {
-        Error::Unrecognised
+        Error::Unrecognised { supported: formats::list(" or ") }
     })
 }
 
-/// Tells a log, perhaps damaged or with a note on top, from a document that quotes a few lines of one.
-fn is_log(head: &[u8], mut dialect: impl Dialect) -> bool {
-    let (mut above, mut records, mut below) = (0, 0, 0);
-    for line in text::head_lines(head) {
-        if line.starts_with(b"```") {
-            return false;
-        }
-        match dialect.line(&line, text::Ending::Newline) {
-            Line::Frame(_) => records += 1,
-            Line::Mark(mark, _) if mark.is_proof() => records += 1,
-            Line::Mark(Mark::Text, _) if records > 0 => below += 1,
-            Line::Mark(Mark::Text | Mark::Comment, _) if records == 0 => above += 1,
-            _ => {}
-        }
-        // No document starts with a record, or quotes this many in a row.
-        if (records > 0 && above == 0) || (records > 100 && below == 0) {
-            return true;
-        }
-    }
-    records > 0 && below <= records && above <= 8 + 4 * records
+/// TRC 1.0 has no line that names it.
+fn is_first_trc_version(text: &[u8]) -> bool {
+    text.starts_with(b";") && memchr::memmem::find(text, b"Message Number").is_some()
+}
+
+fn unsupported(name: &'static str) -> Error {
+    Error::Unsupported { name, supported: formats::list(" and ") }
 }

@@ -4,12 +4,37 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
-use crate::Clock;
-
 /// One second, in nanoseconds.
 pub(crate) const SECOND: i64 = 1_000_000_000;
+pub(crate) const MILLISECOND: i64 = SECOND / 1000;
+pub(crate) const MICROSECOND: i64 = MILLISECOND / 1000;
 pub(crate) const MINUTE: i64 = 60 * SECOND;
 pub(crate) const HOUR: i64 = 60 * MINUTE;
+
+/// A time in 1973. No recording is older, and none runs for three years, so a smaller time is no wall clock.
+pub(crate) const EARLIEST_WALL_CLOCK: i64 = 100_000_000 * SECOND;
+
+/// What a log's times mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    /// They are wall-clock times.
+    Absolute,
+    /// The log has no wall clock, so they count from 1970-01-01.
+    Relative,
+    /// The log has no times: every frame has [`Frame::NO_TIME`](crate::Frame::NO_TIME).
+    Missing,
+}
+
+impl Clock {
+    /// `absolute`, `relative` or `none`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Absolute => "absolute",
+            Self::Relative => "relative",
+            Self::Missing => "none",
+        }
+    }
+}
 
 /// Nanoseconds since 1970 of a year, month, day, hour, minute and second in `zone`. Of an hour
 /// that comes twice when summer time ends, the first is taken.
@@ -20,10 +45,9 @@ pub(crate) fn wall_clock(fields: [u16; 6], zone: &TimeZone) -> Option<i64> {
     zone.to_timestamp(civil).ok()?.as_second().checked_mul(SECOND)
 }
 
-/// What a log's clock is, given its first time. No recording runs for three years and none is older
-/// than 1973, so the size of the number tells.
+/// What a log's clock is, given its first time.
 pub(crate) fn clock_of(first: i64) -> Clock {
-    if first >= 100_000_000 * SECOND { Clock::Absolute } else { Clock::Relative }
+    if first >= EARLIEST_WALL_CLOCK { Clock::Absolute } else { Clock::Relative }
 }
 
 /// The sum of two times, held inside the range of times and clear of `Frame::NO_TIME`.

@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use canmill_parser::{Batch, Clock, Error, Flags, Format, Frame, LogWriter, ReaderBuilder, Report};
+use canmill_parser::{Batch, Clock, Error, Flags, Frame, LogWriter, ReaderBuilder, Report, formats};
 use jiff::tz::TimeZone;
 
-const FORMATS: [Format; 3] = [Format::Candump, Format::Asc, Format::Blf];
+const FORMATS: [&str; 3] = ["candump", "asc", "blf"];
 const SECOND: i64 = 1_000_000_000;
 /// 2023-11-14 22:13:20.012345 UTC, a Tuesday.
 const T: i64 = 1_700_000_000_012_345_000;
@@ -21,9 +21,13 @@ fn at(time: i64) -> Row {
     row(time, "1", 0x123, Flags::RX, 1, &[7])
 }
 
+fn writer_of<W: Write>(format: &str, out: W, zone: TimeZone) -> LogWriter<W> {
+    LogWriter::new(formats::named(format).expect("a known format"), out, zone).expect("a written format")
+}
+
 /// The log of `rows`, given `per_batch` at a time, and the notes on it.
-fn write(format: Format, rows: &[Row], per_batch: usize, zone: &TimeZone) -> (Vec<u8>, Vec<String>) {
-    let mut writer = LogWriter::new(format, Vec::new(), zone.clone());
+fn write(format: &str, rows: &[Row], per_batch: usize, zone: &TimeZone) -> (Vec<u8>, Vec<String>) {
+    let mut writer = writer_of(format, Vec::new(), zone.clone());
     let mut names: Vec<String> = Vec::new();
     for rows in rows.chunks(per_batch) {
         for (_, name, ..) in rows {
@@ -59,7 +63,7 @@ fn read(log: &[u8], zone: &TimeZone) -> (Vec<Row>, Report) {
     (rows, report)
 }
 
-fn round_trip(format: Format, rows: &[Row], per_batch: usize) -> (Vec<Row>, Vec<String>) {
+fn round_trip(format: &str, rows: &[Row], per_batch: usize) -> (Vec<Row>, Vec<String>) {
     let (log, notes) = write(format, rows, per_batch, &TimeZone::UTC);
     (read(&log, &TimeZone::UTC).0, notes)
 }
@@ -76,7 +80,7 @@ fn every_kind() -> Vec<Row> {
 
 #[test]
 fn candump_text() {
-    let (log, notes) = write(Format::Candump, &every_kind(), 9, &TimeZone::UTC);
+    let (log, notes) = write("candump", &every_kind(), 9, &TimeZone::UTC);
     let expected = "\
 (1700000000.012345) can0 012#AB02 R
 (1700000000.012346) can1 00000123#R5 T
@@ -93,7 +97,7 @@ fn candump_text() {
 
 #[test]
 fn asc_text() {
-    let (log, notes) = write(Format::Asc, &every_kind(), 9, &TimeZone::UTC);
+    let (log, notes) = write("asc", &every_kind(), 9, &TimeZone::UTC);
     let expected = "\
 date Tue Nov 14 10:13:20.012 pm 2023
 base hex  timestamps absolute
@@ -117,7 +121,7 @@ End TriggerBlock
 #[test]
 fn blf_header_and_object() {
     let (log, _) =
-        write(Format::Blf, &[row(T, "can1", 0x123, Flags::EXTENDED | Flags::TX, 1, &[7])], 1, &TimeZone::UTC);
+        write("blf", &[row(T, "can1", 0x123, Flags::EXTENDED | Flags::TX, 1, &[7])], 1, &TimeZone::UTC);
     assert_eq!(log[..8], *b"LOGG\x90\0\0\0");
     assert_eq!(log[16..32], *[log.len() as u64, 144 + 32 + 48].map(u64::to_le_bytes).as_flattened());
     assert_eq!(log[32..36], [1, 0, 0, 0]);
@@ -141,12 +145,11 @@ fn random_frames_come_back() {
         // Enough to fill the containers that BLF compresses at once.
         let rows: Vec<_> = (0..35_000)
             .map(|_| {
-                time += rng.i64(0..5_000) * if format == Format::Blf { 1 } else { 1000 };
+                time += rng.i64(0..5_000) * if format == "blf" { 1 } else { 1000 };
                 let channel = ["1", "2", "300"][rng.usize(..3)];
                 let extended = rng.bool();
                 let flags = Flags::EXTENDED.when(extended) | if rng.bool() { Flags::RX } else { Flags::TX };
-                let (code, classic) =
-                    (rng.u8(..16), rng.u8(..if format == Format::Candump { 9 } else { 16 }));
+                let (code, classic) = (rng.u8(..16), rng.u8(..if format == "candump" { 9 } else { 16 }));
                 let (flags, dlc, len) = match rng.u8(..8) {
                     0 => return row(time, channel, 0, Flags::ERROR, 0, &[]),
                     1 => (flags | Flags::REMOTE, classic, 0),
@@ -167,7 +170,7 @@ fn random_frames_come_back() {
         let (mut back, notes) = round_trip(format, &rows, 999);
         // candump has no error frame without a class.
         back.iter_mut()
-            .filter(|row| row.3 == Flags::ERROR && format == Format::Candump)
+            .filter(|row| row.3 == Flags::ERROR && format == "candump")
             .for_each(|row| row.2 ^= 0x80);
         assert!(back == rows && notes.is_empty(), "{format:?} {notes:?}");
     }
@@ -176,7 +179,7 @@ fn random_frames_come_back() {
 #[test]
 fn no_two_channels_share_a_number() {
     let rows = ["vcan0", "body", "can0", "2", "can4"].map(|name| row(T, name, 1, Flags::RX, 0, &[]));
-    for format in [Format::Asc, Format::Blf] {
+    for format in ["asc", "blf"] {
         let numbers = |per_batch| {
             round_trip(format, &rows, per_batch).0.into_iter().map(|row| row.1).collect::<Vec<_>>()
         };
@@ -192,9 +195,9 @@ fn time_that_steps_back_or_jumps() {
     for format in FORMATS {
         assert_eq!(round_trip(format, &rows, 5).0, rows, "{format:?}");
     }
-    assert_eq!(round_trip(Format::Asc, &rows, 1).0, rows);
+    assert_eq!(round_trip("asc", &rows, 1).0, rows);
 
-    let (back, notes) = round_trip(Format::Blf, &rows[..2], 1);
+    let (back, notes) = round_trip("blf", &rows[..2], 1);
     assert_eq!(back, [at(T), at(T - 345_000)]);
     assert!(notes[0].contains("before the log's start time") && notes[0].ends_with(": 1"));
 }
@@ -202,7 +205,7 @@ fn time_that_steps_back_or_jumps() {
 #[test]
 fn asc_counts_from_its_header_wherever_it_can() {
     let offsets = |rows: &[Row]| {
-        let (log, notes) = write(Format::Asc, rows, 1, &TimeZone::UTC);
+        let (log, notes) = write("asc", rows, 1, &TimeZone::UTC);
         assert_eq!(read(&log, &TimeZone::UTC).0, rows);
         let log = String::from_utf8(log).unwrap();
         let frames = log.lines().filter(|line| line.contains(" Rx "));
@@ -219,8 +222,8 @@ fn asc_counts_from_its_header_wherever_it_can() {
 #[test]
 fn text_holds_microseconds_and_says_so() {
     let rows = [at(T), at(T + 1999)];
-    assert_eq!(round_trip(Format::Blf, &rows, 2), (rows.to_vec(), vec![]));
-    for format in [Format::Candump, Format::Asc] {
+    assert_eq!(round_trip("blf", &rows, 2), (rows.to_vec(), vec![]));
+    for format in ["candump", "asc"] {
         let (back, notes) = round_trip(format, &rows, 2);
         assert_eq!(back, [at(T), at(T + 1000)]);
         assert!(notes[0].contains("microseconds") && notes[0].ends_with(": 1"), "{notes:?}");
@@ -254,18 +257,18 @@ fn logs_without_a_wall_clock_or_times() {
 #[test]
 fn start_time_is_the_zones_wall_clock() {
     let berlin = TimeZone::get("Europe/Berlin").unwrap();
-    assert!(write(Format::Asc, &[at(T)], 1, &berlin).0.starts_with(b"date Tue Nov 14 11:13:20.012 pm 2023"));
+    assert!(write("asc", &[at(T)], 1, &berlin).0.starts_with(b"date Tue Nov 14 11:13:20.012 pm 2023"));
     // 2023-10-29 01:30 UTC is the second 02:30 of that night.
     let rows = [at(1_698_543_000 * SECOND)];
-    for format in [Format::Asc, Format::Blf] {
+    for format in ["asc", "blf"] {
         assert_eq!(read(&write(format, &rows, 1, &berlin).0, &berlin).0, rows);
     }
 }
 
 #[test]
 fn no_frames_make_a_valid_log() {
-    assert_eq!(write(Format::Candump, &[], 1, &TimeZone::UTC).0, b"");
-    for format in [Format::Asc, Format::Blf] {
+    assert_eq!(write("candump", &[], 1, &TimeZone::UTC).0, b"");
+    for format in ["asc", "blf"] {
         assert_eq!(round_trip(format, &[], 1), (vec![], vec![]));
     }
 }
@@ -274,7 +277,7 @@ fn no_frames_make_a_valid_log() {
 fn blf_is_readable_without_its_final_header() {
     let mut batch = Batch::new(vec!["1".into()]);
     batch.push(Frame::new(T, 0, 0x123, Flags::RX, 1), &[7]);
-    let mut writer = LogWriter::new(Format::Blf, Vec::new(), TimeZone::UTC);
+    let mut writer = writer_of("blf", Vec::new(), TimeZone::UTC);
     writer.write(&batch).unwrap();
     assert_eq!(read(&writer.finish().unwrap().out, &TimeZone::UTC).0, [at(T)]);
 }
@@ -291,6 +294,6 @@ fn a_failing_output_is_reported() {
             Ok(())
         }
     }
-    let error = LogWriter::new(Format::Blf, Full, TimeZone::UTC).finish().unwrap_err();
+    let error = writer_of("blf", Full, TimeZone::UTC).finish().unwrap_err();
     assert_eq!(error.kind(), io::ErrorKind::StorageFull);
 }

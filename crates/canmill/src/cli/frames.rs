@@ -3,21 +3,30 @@
 use std::path::{Path, PathBuf};
 
 use canmill_export::TableFormat;
-use canmill_parser::Format;
+use canmill_parser::formats;
 
 use super::terminal::{self, Bar, count};
 use super::wildcards;
 use crate::frames::{Filter, Target, convert};
 use crate::{Error, LogTimes, Options, Result, paths};
 
-const TARGETS: [(&str, Target); 6] = [
-    ("parquet", Target::Table(TableFormat::Parquet)),
-    ("csv", Target::Table(TableFormat::Csv)),
-    ("arrow", Target::Table(TableFormat::Arrow)),
-    ("log", Target::Log(Format::Candump)),
-    ("asc", Target::Log(Format::Asc)),
-    ("blf", Target::Log(Format::Blf)),
-];
+const TABLES: [(&str, TableFormat); 3] =
+    [("parquet", TableFormat::Parquet), ("csv", TableFormat::Csv), ("arrow", TableFormat::Arrow)];
+
+/// What frames can be written as, each with its extension.
+fn targets() -> impl Iterator<Item = (&'static str, Target)> {
+    let tables = TABLES.into_iter().map(|(extension, format)| (extension, Target::Table(format)));
+    let logs =
+        formats::ALL.iter().filter_map(|format| Some((format.written_extension()?, Target::Log(format))));
+    tables.chain(logs)
+}
+
+/// Their extensions as a sentence lists them.
+fn extensions() -> String {
+    let mut extensions: Vec<_> = targets().map(|(extension, _)| format!(".{extension}")).collect();
+    let last = extensions.pop().unwrap_or_default();
+    format!("{} or {last}", extensions.join(", "))
+}
 
 /// Write a log's raw frames as a table, or as a log in another format
 #[derive(clap::Args)]
@@ -28,11 +37,10 @@ const TARGETS: [(&str, Target); 6] = [
 pub struct Args {
     /// A log, or - for standard input
     log: PathBuf,
-    /// A .parquet, .csv, .arrow, .log, .asc or .blf file, or - for standard output
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", help = format!("A {} file, or - for standard output", extensions()))]
     output: PathBuf,
     /// The format, where the file's extension does not give it [default for -: csv]
-    #[arg(long, value_parser = TARGETS.map(|(name, _)| name))]
+    #[arg(long, value_parser = targets().map(|(name, _)| name).collect::<Vec<_>>())]
     format: Option<String>,
     /// Keep only these IDs or ranges, like 0x123 or 0x100-0x1FF; add x for extended or s for standard only
     #[arg(long, value_name = "ID", value_delimiter = ',')]
@@ -89,11 +97,9 @@ pub fn run(args: Args) -> Result<()> {
     let log = wildcards::expand_to_one(log)?;
     let dbcs = wildcards::expand(dbc);
     let name = format_name(&output, args.format.as_deref());
-    let unknown = || {
-        Error::usage("name it .parquet, .csv, .arrow, .log, .asc or .blf, or give --format")
-            .within(output.display())
-    };
-    let (_, target) = TARGETS.into_iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
+    let unknown =
+        || Error::usage(format!("name it {}, or give --format", extensions())).within(output.display());
+    let (_, target) = targets().find(|(known, _)| *known == name).ok_or_else(unknown)?;
     let options =
         Options { from, to, timezone, log_times, dbcs, force, strict, threads, ..Options::default() };
     let filter = Filter::new(&options, &args.id, &args.channel)?;

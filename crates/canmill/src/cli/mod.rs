@@ -25,11 +25,11 @@ const COMPLETIONS_EXAMPLES: &str = if cfg!(windows) {
   canmill completions fish > ~/.config/fish/completions/canmill.fish"
 };
 
-/// Turns CAN logs (candump, ASC, BLF) into Parquet tables and writes DBC files
 #[derive(Parser)]
 #[command(
     name = "canmill",
     bin_name = "canmill",
+    about = format!("Turns CAN logs ({}) into Parquet tables and writes DBC files", canmill_parser::formats::list(", ")),
     version,
     max_term_width = 100,
     after_help = "Examples:

@@ -2,16 +2,16 @@
 
 use memchr::{memchr3, memrchr3};
 
-use super::swar::{Seconds, WINDOW, Window};
 use super::{CUT_OFF, Dialect, Ending, Line, Mark, tidy};
 use crate::channels::Channels;
 use crate::input::Input;
 use crate::limits::MAX_LINE;
+use crate::swar::{Seconds, WINDOW, Window};
 use crate::{Batch, Error, Frame};
 
 /// A [`Mark`] and its place in a chunk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Marked {
+pub(crate) struct Marked {
     pub mark: Mark,
     pub time: Option<i64>,
     /// How many of the chunk's frames and line ends come before it.
@@ -28,10 +28,10 @@ pub(crate) struct Chunk {
     /// What follows the last byte.
     ending: Ending,
     /// The frames, with the times as written and the chunk's own channel indices.
-    pub(super) batch: Batch,
-    pub(super) channels: Channels,
-    pub(super) marks: Vec<Marked>,
-    pub(super) lines: u64,
+    pub(crate) batch: Batch,
+    pub(crate) channels: Channels,
+    pub(crate) marks: Vec<Marked>,
+    pub(crate) lines: u64,
 }
 
 impl Chunk {

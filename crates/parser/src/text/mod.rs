@@ -5,10 +5,6 @@
 
 mod chunk;
 mod order;
-pub(crate) mod swar;
-#[cfg(test)]
-mod tests;
-pub(crate) mod tokens;
 pub(crate) mod trend;
 
 use std::borrow::Cow;
@@ -16,13 +12,10 @@ use std::borrow::Cow;
 pub(crate) use chunk::Chunk;
 pub(crate) use order::{Order, Timeline};
 
-use crate::asc::Date;
 use crate::channels::Channels;
+use crate::formats::asc::Date;
+use crate::swar::{Seconds, Window};
 use crate::{Batch, Flags, LogTimes};
-use swar::{Seconds, Window};
-
-/// The byte-order mark, in UTF-8.
-pub(crate) const BOM: &[u8] = b"\xEF\xBB\xBF";
 
 /// The cause given for a line that stops short.
 pub(crate) const CUT_OFF: &str = "the line is cut off";
@@ -207,4 +200,36 @@ fn tidy(line: &[u8]) -> Cow<'_, [u8]> {
             }
         };
     }
+}
+
+/// Tells a log, perhaps damaged or with a note on top, from a document that quotes a few lines of one.
+pub(crate) fn is_log(head: &[u8], mut dialect: impl Dialect) -> bool {
+    /// No document quotes this many records in a row.
+    const LONG_RUN: usize = 100;
+    /// A note on top may have this many lines, and some more for each record.
+    const NOTE_LINES: usize = 8;
+    const NOTE_LINES_PER_RECORD: usize = 4;
+
+    let mut records = 0;
+    // The lines of other text before the first record, and after it.
+    let mut above = 0;
+    let mut below = 0;
+    for line in head_lines(head) {
+        if line.starts_with(b"```") {
+            return false;
+        }
+        match dialect.line(&line, Ending::Newline) {
+            Line::Frame(_) => records += 1,
+            Line::Mark(mark, _) if mark.is_proof() => records += 1,
+            Line::Mark(Mark::Text, _) if records > 0 => below += 1,
+            Line::Mark(Mark::Text | Mark::Comment, _) if records == 0 => above += 1,
+            _ => {}
+        }
+        let starts_with_record = records > 0 && above == 0;
+        let has_long_run = records > LONG_RUN && below == 0;
+        if starts_with_record || has_long_run {
+            return true;
+        }
+    }
+    records > 0 && below <= records && above <= NOTE_LINES + NOTE_LINES_PER_RECORD * records
 }

@@ -4,10 +4,10 @@ use super::chunk::{Chunk, Marked};
 use super::{CUT_OFF, Ending, Mark};
 use crate::channels::Channels;
 use crate::limits::MAX_CHANNELS;
-use crate::reader::Each;
-use crate::report::{Place, Tally};
+use crate::pipeline::Each;
+use crate::tally::{Findings, Place, Tally};
 use crate::time::clock_of;
-use crate::{Clock, Error, Format, Frame, Loss, Report};
+use crate::{Clock, Error, Frame, Loss};
 
 /// The part of the ordered step that differs by format.
 pub(crate) trait Timeline {
@@ -197,7 +197,7 @@ impl Order {
     }
 
     /// Closes the report. `broken` is why the input ended early.
-    pub fn finish(mut self, format: Format, start: Option<i64>, broken: Option<&str>) -> Report {
+    pub fn finish(mut self, start: Option<i64>, broken: Option<&str>) -> Findings {
         let last = self.lines + 1;
         match broken {
             Some(cause) if self.last_damaged == last => self.tally.warn(Place::Line(last), cause),
@@ -208,6 +208,6 @@ impl Order {
             None if self.any_frame => Clock::Missing,
             first => first.or(start).map_or(Clock::Relative, clock_of),
         };
-        self.tally.into_report(format, clock, start)
+        Findings { clock, start, tally: self.tally }
     }
 }

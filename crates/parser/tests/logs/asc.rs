@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use canmill_parser::{Clock, Flags, Format};
+use canmill_parser::{Clock, Flags};
 
 use crate::*;
 
@@ -139,8 +139,8 @@ fn headers_with_parts_missing() {
 
     let (rows, report) = read(HEADER);
     assert_eq!(
-        (rows.len(), report.format, report.clock, report.start),
-        (0, Format::Asc, Clock::Absolute, Some(T))
+        (rows.len(), report.format.name(), report.clock, report.start),
+        (0, "asc", Clock::Absolute, Some(T))
     );
 }
 

@@ -1,6 +1,6 @@
 //! The forms of BLF.
 
-use canmill_parser::{Clock, Flags, Format};
+use canmill_parser::{Clock, Flags};
 
 use crate::blf_files::*;
 use crate::*;
@@ -91,8 +91,8 @@ fn start_time() {
     log[54] = 250;
     let (rows, report) = read(&log);
     assert_eq!(
-        (rows.len(), report.format, report.clock, report.damaged),
-        (0, Format::Blf, Clock::Absolute, 0)
+        (rows.len(), report.format.name(), report.clock, report.damaged),
+        (0, "blf", Clock::Absolute, 0)
     );
     assert_eq!(report.start, Some(T + 250 * MILLI));
     assert_eq!(read_with(&berlin(), &log).1.start, Some(T + 250 * MILLI - 3600 * SECOND));

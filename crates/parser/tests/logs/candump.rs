@@ -1,6 +1,6 @@
 //! The forms of candump.
 
-use canmill_parser::{Clock, Flags, Format, Frame};
+use canmill_parser::{Clock, Flags, Frame};
 
 use crate::*;
 
@@ -69,7 +69,7 @@ fn times_are_exact_and_stay_in_log_order() {
     let log = "(1700000000.123456789) a 001#\n(1700000000.000000001) a 001#\n(0000000002.5) a 001#\n(-1.25) a 001#\n";
     let (rows, report) = read(log);
     assert_eq!(times(&rows), [T + 123_456_789, T + 1, 2500 * MILLI, -1250 * MILLI]);
-    assert_eq!((report.format, report.clock, report.start), (Format::Candump, Clock::Absolute, None));
+    assert_eq!((report.format.name(), report.clock, report.start), ("candump", Clock::Absolute, None));
     assert_eq!(read("(12.000000) a 001#\n").1.clock, Clock::Relative);
 }
 

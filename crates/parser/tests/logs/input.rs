@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Write};
 
-use canmill_parser::{Format, sniff};
+use canmill_parser::sniff;
 
 use crate::blf_files::{ZLIB, container, file, messages};
 use crate::*;
@@ -68,9 +68,7 @@ fn lines_are_numbered_alike_for_every_line_end() {
 #[test]
 fn compression() {
     let blf = file(&container(ZLIB, &messages(1..3)));
-    for (log, format) in
-        [(CANDUMP.as_bytes(), Format::Candump), (ASC.as_bytes(), Format::Asc), (&blf, Format::Blf)]
-    {
+    for (log, format) in [(CANDUMP.as_bytes(), "candump"), (ASC.as_bytes(), "asc"), (&blf, "blf")] {
         let (front, back) = log.split_at(41);
         for packed in [
             gzip(log),
@@ -79,7 +77,7 @@ fn compression() {
             [zstd(front), zstd(back)].concat(),
             gzip(&zstd(log)),
         ] {
-            assert_eq!(sniff(&packed[..]).unwrap(), format);
+            assert_eq!(sniff(&packed[..]).unwrap().name(), format);
             assert_eq!(clean(packed), clean(log));
         }
     }
@@ -152,7 +150,7 @@ fn what_is_no_log() {
         &quoting,
         &fenced,
     ] {
-        assert!(matches!(sniff(other.as_bytes()), Err(Error::Unrecognised)), "{other}");
+        assert!(matches!(sniff(other.as_bytes()), Err(Error::Unrecognised { .. })), "{other}");
     }
     for (head, name) in [
         (&b"MDF     4.10    "[..], "MF4"),
@@ -163,6 +161,9 @@ fn what_is_no_log() {
         (b"\n\r\r\n\x1C\0\0\0", "pcapng"),
         (b"PK\x03\x04", "zip"),
     ] {
-        assert!(matches!(refusal(head), Error::Unsupported(found) if found.starts_with(name)), "{name}");
+        assert!(
+            matches!(refusal(head), Error::Unsupported { name: found, .. } if found.starts_with(name)),
+            "{name}"
+        );
     }
 }

@@ -54,9 +54,9 @@ fn an_error_stops_an_endless_log_without_frames() {
             ReaderBuilder::new().chunk_size(1 << 16).open((&header[..]).chain(Blanks(&taken))).unwrap();
         let each = |_: &mut canmill_parser::Batch| {
             calls += 1;
-            if calls < 3 { Ok(()) } else { Err(Error::Unsupported("stop")) }
+            if calls < 3 { Ok(()) } else { Err(Error::WindowTooLarge) }
         };
-        assert!(matches!(pool(2).install(|| reader.for_each(each)), Err(Error::Unsupported("stop"))));
+        assert!(matches!(pool(2).install(|| reader.for_each(each)), Err(Error::WindowTooLarge)));
         assert!(calls == 3 && taken.into_inner() <= 14 << 16);
     }
 }

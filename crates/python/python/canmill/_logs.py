@@ -36,7 +36,7 @@ def decode(
     """Decodes one recording into memory. With no `dbc`, `devices` or `rig`, it finds the built-in devices.
 
     Args:
-        log: A candump, ASC or BLF log. With `join`, several, or a folder of them.
+        log: A CAN log of any known format. With `join`, several, or a folder of them.
         dbc: A DBC file, several, or a mapping from channels to files.
         devices: Each as `[NAME=]MODEL[,key=value...]`, like "front=correvit-s,id=0x6F0".
         layout: TOML files with device models of your own.

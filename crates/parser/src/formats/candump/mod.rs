@@ -1,0 +1,140 @@
+//! The output of can-utils' `candump`.
+//!
+//! Log form (`-l`, `-L`):
+//!
+//! ```text
+//! (1700000000.123456) can0 123#1122                 standard ID, two bytes
+//! (1700000000.123456789) can0 123#                  nanoseconds, no bytes
+//! (1700000000.123456) can0 00000123#11.22           eight digits: extended; dots mean nothing
+//! (1700000000.123456) can0 123#R                    remote
+//! (1700000000.123456) can0 123#R5                   remote, DLC 5
+//! (1700000000.123456) can0 123#1122334455667788_E   eight bytes, DLC 14; also R8_E
+//! (1700000000.123456) can0 123##31122               CAN FD; the first digit is 1 for BRS, 2 for ESI
+//! (1700000000.123456) can0 123#112233445566778899AABBCC   CAN FD too, as SavvyCAN writes it
+//! (1700000000.1000000) can0 123#                    a million microseconds: the next second
+//! (1700000000.123456) can0 20000080#00000000        bit 29: an error frame, its class in the ID
+//! (1700000000.123456) can0 123#1122 T               sent; R is received
+//! (1700000000.123456) can0 45123#81:00:12345678#11  CAN XL: skipped
+//! ```
+//!
+//! Screen form:
+//!
+//! ```text
+//! can0  123   [2]  11 22                            no time
+//! (1700000000.123456)  can0  123   [2]  11 22       -ta
+//! (2023-11-14 22:13:20.123456)  can0  123   [0]     -tA
+//! (000.010000)  can0  123   [2]  11 22              -tz or -td
+//! can0  123   [2]  remote request
+//! can0  123  [02]  11 22                            two digits: CAN FD
+//! can0  123   {E}  11 22 33 44 55 66 77 88          -8: the DLC
+//! can0  TX B E  123  [02]  11 22                    -x: direction, BRS, ESI
+//! can0  123   [2]  41 42   'AB'                     -a
+//! can0  123   [2]  22`11                            -S: last byte first
+//! can0  123   [1]  00010001                         -i
+//! can0  20000080   [1]  00   ERRORFRAME
+//!     bus-error                                     -e: skipped
+//! DROPCOUNT: dropped 5 CAN frames on 'can0' ...     -d: a loss
+//! ```
+//!
+//! The candump of the older canutils:
+//!
+//! ```text
+//! interface = can0, family = 29, type = 3, proto = 1
+//! <0x123> [2] 11 22
+//! <0x00000123> [1] 00 remote request
+//! ```
+
+mod grammar;
+mod habits;
+mod notes;
+mod stamp;
+mod timeline;
+mod tuned;
+mod write;
+
+use jiff::tz::TimeZone;
+
+pub(crate) use habits::Habits;
+
+use crate::channels::Channels;
+use crate::format::{Format, ReadLog, Recognise};
+use crate::input::Input;
+use crate::options::ReadOptions;
+use crate::pipeline::Each;
+use crate::swar::{Seconds, Window};
+use crate::tally::Findings;
+use crate::text::trend::{Trend, Watch};
+use crate::text::{self, Chunk, Dialect, Ending, Line, Order};
+use crate::{Batch, Error, LogTimes, pipeline};
+
+pub(super) static FORMAT: Format = Format {
+    name: "candump",
+    title: "candump",
+    extensions: &["log"],
+    recognise: Recognise::Lines(is_candump),
+    read: ReadLog::Streaming(read),
+    write: Some(|_| Box::new(write::CandumpEncoder)),
+    rewritten_header: None,
+};
+
+fn is_candump(head: &[u8]) -> bool {
+    // Every candump frame has one of these and other logs seldom do, which spares parsing their heads in vain.
+    let may_have_frames = memchr::memchr3(b'#', b'[', b'{', head).is_some();
+    may_have_frames && text::is_log(head, Candump::new(&ReadOptions::default(), &Habits::of(head)))
+}
+
+fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
+    let habits = Habits::of(input.head());
+    let dialect = Candump::new(options, &habits);
+    let trend = || Trend::of(input.head(), dialect);
+    let (steps, doubt) = timeline::has_steps(options.log_times, habits.may_have_steps, trend);
+    let reading = if steps { LogTimes::Steps } else { LogTimes::Offsets };
+    let is_guess = options.log_times.is_none() && habits.may_have_steps;
+    let watch = is_guess.then(|| Watch::new(reading, trend() == Trend::Irrelevant));
+    let mut timeline = timeline::History::new(steps, watch, habits.has_dates.then(|| options.zone.clone()));
+    let (mut order, mut carry) = (Order::default(), Vec::new());
+    pipeline::run(
+        |chunk: &mut Chunk| chunk.fill(&mut input, &mut carry, options.chunk_size),
+        |chunk| chunk.parse(dialect),
+        |chunk| order.consume(chunk, &mut timeline, each),
+    )?;
+    order.warn_of_guess(doubt.or(timeline.watch.and_then(|watch| watch.doubt())));
+    Ok(order.finish(None, input.broken()))
+}
+
+/// The lines of candump.
+#[derive(Clone, Copy)]
+pub(crate) struct Candump<'a> {
+    zone: &'a TimeZone,
+    habits: &'a Habits,
+}
+
+impl<'a> Candump<'a> {
+    pub fn new(options: &'a ReadOptions, habits: &'a Habits) -> Self {
+        Self { zone: &options.zone, habits }
+    }
+}
+
+impl Dialect for Candump<'_> {
+    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>
+    where
+        Self: 'a,
+    {
+        grammar::line(*self, line, ending)
+    }
+
+    fn last_start(&self, line: &[u8]) -> Option<usize> {
+        memchr::memrchr(b'(', line)
+    }
+
+    #[inline(always)]
+    fn tuned(
+        &self,
+        window: Window<'_>,
+        seconds: &mut Seconds,
+        channels: &Channels,
+        batch: &mut Batch,
+    ) -> Option<usize> {
+        tuned::line(window, seconds, !self.habits.has_microseconds, channels, batch)
+    }
+}

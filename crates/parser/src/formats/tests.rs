@@ -1,0 +1,158 @@
+//! Holds each tuned path equal to its grammar.
+
+use fastrand::Rng;
+
+use super::asc::{self, Asc};
+use super::candump::{self, Candump};
+use crate::channels::Channels;
+use crate::input::Input;
+use crate::swar::{Seconds, Window};
+use crate::text::{Chunk, Dialect, Ending, Line};
+use crate::{Batch, ReadOptions};
+
+/// A dialect without its tuned path.
+struct Plain<D>(D);
+
+impl<D: Dialect> Dialect for Plain<D> {
+    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>
+    where
+        Self: 'a,
+    {
+        self.0.line(line, ending)
+    }
+
+    fn last_start(&self, line: &[u8]) -> Option<usize> {
+        self.0.last_start(line)
+    }
+
+    fn tuned(&self, _: Window<'_>, _: &mut Seconds, _: &Channels, _: &mut Batch) -> Option<usize> {
+        None
+    }
+}
+
+/// Everything that parsing `text` gives.
+fn parse(text: &[u8], dialect: impl Dialect) -> String {
+    let mut chunk = Chunk::default();
+    chunk.fill(&mut Input::open(text).unwrap(), &mut Vec::new(), text.len() + 1).unwrap();
+    chunk.parse(dialect);
+    format!("{:?} {:?} {:?} {}", chunk.batch, chunk.channels.names(), chunk.marks, chunk.lines)
+}
+
+/// Every line from `line` must take the tuned path, and read the same by the grammar, also with a few
+/// bytes changed. `first` names the channels and sets any mode.
+fn hold_equal<D: Dialect>(first: &str, dialect: impl Fn() -> D, line: impl Fn(&mut Rng) -> String) {
+    let mut channels = Channels::default();
+    for name in ["1", "12", "can0", "slcan10"] {
+        channels.intern(name);
+    }
+    let mut rng = Rng::with_seed(7);
+    for _ in 0..1500 {
+        let line = line(&mut rng) + pick(&mut rng, &["\n", "\r\n", "\r"]);
+        let padded = [line.as_bytes(), &[0; crate::swar::WINDOW]].concat();
+        let len = dialect().tuned(
+            Window::new(&padded).unwrap(),
+            &mut Seconds::default(),
+            &channels,
+            &mut Batch::default(),
+        );
+        assert_eq!(len, Some(line.len()), "{line}");
+
+        let mut text = [first, &line].concat().into_bytes();
+        for _ in 0..8 {
+            let mut spoilt = line.clone().into_bytes();
+            for _ in 0..rng.usize(1..3) {
+                let at = rng.usize(..spoilt.len());
+                let byte =
+                    if rng.bool() { *rng.choice(b" \t.,#_(x019AfGRTL\r\n\0").unwrap() } else { rng.u8(..) };
+                spoilt.splice(at..at + rng.usize(..2), rng.bool().then_some(byte));
+            }
+            text.extend(spoilt);
+        }
+        assert_eq!(parse(&text, dialect()), parse(&text, Plain(dialect())), "{}", text.escape_ascii());
+    }
+}
+
+fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
+    choices[rng.usize(..choices.len())]
+}
+
+fn time(rng: &mut Rng, may_have_seven_decimals: bool) -> String {
+    let count = Some(rng.usize(1..10))
+        .filter(|&count| rng.bool() && (count != 7 || may_have_seven_decimals))
+        .unwrap_or(6);
+    let decimals: String = (0..count).map(|_| rng.digit(10)).collect();
+    format!("{}.{decimals}", rng.u32(..) >> rng.u32(..32))
+}
+
+/// An ID, and whether it is extended.
+fn id(rng: &mut Rng) -> (u32, bool) {
+    let extended = rng.bool();
+    (rng.u32(..) >> rng.u32(if extended { 3 } else { 21 }..32), extended)
+}
+
+#[test]
+fn candump() {
+    for head in ["", "(0.000000) can0 000#"] {
+        hold_candump_equal(&candump::Habits::of(head.as_bytes()));
+    }
+}
+
+fn hold_candump_equal(habits: &candump::Habits) {
+    let options = ReadOptions::default();
+    hold_equal(
+        "(0.0) can0 000#\n(0.0) slcan10 000#\n",
+        || Candump::new(&options, habits),
+        |rng| {
+            let id = match id(rng) {
+                (id, true) => format!("{id:08X}"),
+                (id, false) => format!("{id:03x}"),
+            };
+            let (flags, most) =
+                if rng.bool() { (String::new(), 8) } else { (format!("#{}", rng.digit(16)), 64) };
+            let data: String =
+                (0..rng.usize(..=most)).map(|_| format!("{:X}{}", rng.u8(..16), rng.digit(16))).collect();
+            let (channel, direction) =
+                (pick(rng, &["can0", "   can0", "slcan10"]), pick(rng, &["", " R", " T"]));
+            format!("({}) {channel} {id}#{flags}{data}{direction}", time(rng, !habits.has_microseconds))
+        },
+    );
+}
+
+#[test]
+fn asc() {
+    let options = ReadOptions::default();
+    for decimal in [false, true] {
+        let dialect = || {
+            let mut asc = Asc::new(&options, asc::Habits::default());
+            asc.line(if decimal { b"base dec" } else { b"base hex" }, Ending::Newline);
+            asc
+        };
+        hold_equal("0.0 1 0 Rx d 0\n0.0 12 0 Rx d 0\n", dialect, |rng| {
+            let (id, extended) = id(rng);
+            let stated =
+                format!("  Length = 240015 BitCount = 124 ID = {id}{}", if extended { "x" } else { "" });
+            let id =
+                if decimal { format!("{id}") } else { format!("{id:X}") } + if extended { "x" } else { "" };
+            let (fd, time, channel, direction) =
+                (rng.bool(), time(rng, true), pick(rng, &["1", "12"]), pick(rng, &["Rx", "Tx"]));
+            let len = rng.usize(..=if fd { 64 } else { 8 });
+            let bytes = (0..len).map(|_| rng.u8(..));
+            let data: String = bytes
+                .map(|byte| if decimal { format!(" {byte:3}") } else { format!(" {byte:02X}") })
+                .collect();
+            if fd {
+                let (name, bits) = (pick(rng, &["", "Speed_2"]), pick(rng, &["0", "10", "1000", "303000"]));
+                let (brs, esi, dlc) = (rng.u8(..2), rng.u8(..2), rng.digit(16));
+                let full = canmill_frame::FD_LENGTHS[dlc.to_digit(16).unwrap() as usize];
+                let dlc = if len > 8 && len < usize::from(full) { '8' } else { dlc };
+                format!(
+                    "{time:>11} CANFD {channel:>3} {direction:4} {id:>8}  {name:>32} {brs} {esi} {dlc} {len:2}{data}   130000  130 {bits:>8} e06659 0 0 0 0"
+                )
+            } else {
+                let width = if rng.bool() { 15 } else { 1 };
+                let tail = pick(rng, &["", " ", "  Length = 240015 BitCount = 124", &stated]);
+                format!("{time:>11} {channel}  {id:width$} {direction:4} d {len}{data}{tail}")
+            }
+        });
+    }
+}
