@@ -115,24 +115,17 @@ fn frame(database: &mut Database, message: &Message) -> Result<FrameLayout, File
                 return Err(FileError::on(*line, cause));
             }
         }
-        let mut name = name_of(database, &spec.name, &remarks);
+        let name = name_of(database, &spec.name, &remarks);
         let Some(signal) = signal(database, *line, spec, &remarks)? else {
             let cause = "a signal has 1 to 64 bits or whole bytes, within 2048 bytes";
             database.warn(*line, format!("`{name}` is passed over: {cause}"));
             continue;
         };
-        if leading.contains(&name.to_lowercase().as_str()) {
-            name.push('_');
-        }
-        let (wanted, name) = (name.clone(), names.claim(&name, &name, str::to_owned));
-        if name != wanted {
-            database.warn(*line, format!("the message has a `{wanted}` already, so this one is `{name}`"));
-        }
-        signals.push(Signal { column: Some(name.clone()), name, ..signal });
+        signals.push(Signal { name, ..signal });
         written.push((*line, spec, remarks));
     }
     multiplex(database, &written, &mut signals)?;
-    let frame = FrameLayout {
+    let mut frame = FrameLayout {
         name: name_of(database, &message.head.name, &remarks),
         id,
         length: message.head.size.min(MAX_BIT / 8) as usize,
@@ -142,12 +135,23 @@ fn frame(database: &mut Database, message: &Message) -> Result<FrameLayout, File
         comment: remarks.comment,
         signals,
     };
-    match frame.circular_signal() {
-        Some(i) => {
-            Err(FileError::on(written[i].0, format!("`{}` is multiplexed by itself", frame.signals[i].name)))
-        }
-        None => Ok(frame),
+    if let Some(i) = frame.circular_signal() {
+        let cause = format!("`{}` is multiplexed by itself", frame.signals[i].name);
+        return Err(FileError::on(written[i].0, cause));
     }
+    for (signal, (line, ..)) in frame.signals.iter_mut().zip(&written) {
+        let mut wanted = signal.name.clone();
+        if leading.contains(&wanted.to_lowercase().as_str()) {
+            wanted.push('_');
+        }
+        let name = names.claim(&wanted, &wanted, str::to_owned);
+        if name != wanted {
+            database.warn(*line, format!("the message has a `{wanted}` already, so this one is `{name}`"));
+        }
+        signal.column = Some(name.clone());
+        signal.name = name;
+    }
+    Ok(frame)
 }
 
 fn signal(
