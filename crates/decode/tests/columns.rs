@@ -5,7 +5,7 @@ use arrow::compute::cast;
 use arrow::datatypes::{DataType, Decimal128Type, Float64Type};
 use canmill_decode::{Decoder, Options, Setup, Source};
 use canmill_frame::{Batch, Flags, Frame};
-use canmill_layout::Layout;
+use canmill_layout::Database;
 use fastrand::Rng;
 
 #[derive(Debug)]
@@ -84,7 +84,7 @@ fn columns_equal_the_bits_one_at_a_time() {
                 u8::from(!signal.big)
             );
         }
-        let (layout, _) = Layout::from_dbc(&dbc).unwrap();
+        let (layout, _) = Database::parse(dbc.as_bytes()).unwrap().into_layout();
         let setup =
             Setup::new(vec![Source::Dbc { name: "m".into(), layout, channels: vec![] }], Options::default())
                 .unwrap();

@@ -185,7 +185,8 @@ impl Device {
         range: std::ops::RangeInclusive<u64>,
     ) -> Result<Option<u64>, SettingError> {
         let Some(value) = self.settings.get(key) else { return Ok(None) };
-        let number = crate::file::integer(&value.to_ascii_lowercase()).and_then(|n| u64::try_from(n).ok());
+        let number =
+            crate::text::parse_integer(&value.to_ascii_lowercase()).and_then(|n| u64::try_from(n).ok());
         number.filter(|number| range.contains(number)).map(Some).ok_or_else(|| {
             SettingError(format!(
                 "`{key}={value}`: give a whole number from {} to {}",

@@ -112,9 +112,4 @@ impl FrameLayout {
         self.signals.iter().enumerate().any(cut)
             || (payload.len() < self.length && self.signals.iter().all(|signal| signal.when.is_none()))
     }
-
-    /// A signal whose chain of multiplexers never ends, or is longer than any real file's.
-    pub(crate) fn circular_signal(&self) -> Option<usize> {
-        (0..self.signals.len()).find(|&signal| self.conditions(signal).nth(32).is_some())
-    }
 }

@@ -1,8 +1,8 @@
 //! What a CAN device or a DBC file says: frames, signals, tables and counters.
 //!
 //! A [`Layout`] holds [`FrameLayout`]s of [`Signal`]s, and the [`Table`]s that they fill. It comes from a
-//! layout file ([`Layout::from_toml`]; the built-in models are such files) or from a DBC file
-//! ([`Layout::from_dbc`]). A [`Device`] is a layout with a name, IDs and other settings.
+//! layout file ([`Layout::from_toml`]; the built-in models are such files) or from a [`Database`],
+//! such as a DBC file. A [`Device`] is a layout with a name, IDs and other settings.
 //!
 //! ```
 //! use canmill_layout::{Device, Layout};
@@ -31,10 +31,11 @@
 
 mod bits;
 mod columns;
-mod dbc;
+mod database;
 mod device;
 mod file;
 mod frame;
+mod names;
 mod signal;
 mod table;
 pub mod text;
@@ -42,8 +43,10 @@ pub mod text;
 pub use bits::{Bits, ByteOrder};
 pub use canmill_frame::CanId;
 pub use columns::{Column, Feed, Origin};
+pub use database::{Database, FileWarnings, MessageDef, NodeDef, SignalDef};
 pub use device::{Binding, BuiltIn, Device, Repeats, Setting, SettingError};
 pub use frame::{FrameId, FrameLayout, Sender};
+pub use names::UniqueNames;
 pub use signal::{Encoding, Selection, Signal};
 pub use table::{Counter, DeviceClock, Part, Reading, RowKind, Table};
 pub use text::FileError;

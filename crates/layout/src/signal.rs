@@ -5,6 +5,9 @@ use std::ops::RangeInclusive;
 
 use crate::Bits;
 
+/// The most multiplexers above a signal, which is far more than any real file has.
+const MAX_MULTIPLEXER_DEPTH: usize = 32;
+
 /// How a signal's bits make a number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -112,6 +115,16 @@ impl Signal {
         self.bits.len + self.high.map_or(0, |high| high.len)
     }
 
+    /// The index of its multiplexer in the frame, if it has one.
+    pub fn selector(&self) -> Option<usize> {
+        self.when.as_ref().map(|when| when.selector)
+    }
+
+    /// Whether its physical value differs from its raw value.
+    pub fn is_scaled(&self) -> bool {
+        self.scale != 1.0 || self.offset != 0.0
+    }
+
     /// The highest raw value.
     pub fn mask(&self) -> u64 {
         Bits { len: self.width(), ..self.bits }.mask()
@@ -181,4 +194,13 @@ impl Signal {
     pub fn positions(&self) -> impl Iterator<Item = usize> + use<> {
         self.bits.positions().chain(self.high.into_iter().flat_map(|high| high.positions()))
     }
+}
+
+/// The first of a frame's signals whose chain of multiplexers never ends, or is longer than any real file's.
+pub(crate) fn find_circular<'a>(signals: impl IntoIterator<Item = &'a Signal>) -> Option<usize> {
+    let selectors: Vec<Option<usize>> = signals.into_iter().map(Signal::selector).collect();
+    selectors.iter().position(|&own| {
+        let mut chain = std::iter::successors(own, |&selector| selectors[selector]);
+        chain.nth(MAX_MULTIPLEXER_DEPTH).is_some()
+    })
 }

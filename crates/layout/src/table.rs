@@ -2,6 +2,9 @@
 
 use crate::Selection;
 
+/// The columns with which every table starts.
+pub(crate) const LEADING_COLUMNS: [&str; 2] = ["timestamp", "channel"];
+
 /// One table of the output.
 #[derive(Clone, Debug, Default)]
 pub struct Table {

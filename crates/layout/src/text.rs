@@ -8,10 +8,9 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
-/// The largest DBC file. A whole vehicle's has a few MiB.
-pub const MAX_DBC_BYTES: u64 = 64 << 20;
+pub(crate) const MIB: u64 = 1 << 20;
 /// The largest layout or rig file.
-pub const MAX_TOML_BYTES: u64 = 1 << 20;
+pub const MAX_TOML_BYTES: u64 = MIB;
 
 /// A fault in a file, with its line where it has one. The caller adds the file's name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -42,19 +41,37 @@ impl FileError {
 
 /// Reads a file of at most `limit` bytes as [`decode`] does.
 pub fn read(path: &Path, limit: u64) -> Result<String, FileError> {
-    let mut bytes = Vec::new();
+    Ok(decode(&read_bytes(path, limit)?))
+}
+
+/// Reads a file of at most `limit` bytes.
+pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
+    let unreadable = |error| FileError::whole(format!("cannot be read: {error}"));
+    let file = std::fs::File::open(path).map_err(unreadable)?;
     // A file states its size. A pipe has to be read up to the limit.
-    let stated = path.metadata().map_or(0, |metadata| metadata.len());
-    std::fs::File::open(path)
-        .and_then(|file| file.take(if stated > limit { 0 } else { limit + 1 }).read_to_end(&mut bytes))
-        .map_err(|error| FileError::whole(format!("cannot be read: {error}")))?;
-    if stated.max(bytes.len() as u64) > limit {
+    check_size(file.metadata().map_or(0, |metadata| metadata.len()), limit)?;
+    let mut bytes = Vec::new();
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    check_size(bytes.len() as u64, limit)?;
+    Ok(bytes)
+}
+
+pub(crate) fn check_size(bytes: u64, limit: u64) -> Result<(), FileError> {
+    if bytes > limit {
         return Err(FileError::whole(format!(
             "larger than the limit of {} MiB for such a file",
-            limit >> 20
+            limit / MIB
         )));
     }
-    Ok(decode(&bytes))
+    Ok(())
+}
+
+/// Reads a whole number, in decimal or after `0x`.
+pub(crate) fn parse_integer(text: &str) -> Option<i128> {
+    match text.trim().strip_prefix("0x") {
+        Some(hex) => i128::from_str_radix(hex, 16).ok(),
+        None => text.trim().parse().ok(),
+    }
 }
 
 /// Text from UTF-8, UTF-16 or Windows-1252, with every line end as LF.

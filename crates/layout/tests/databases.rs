@@ -1,14 +1,35 @@
 //! From a database file to the layout that decodes its messages.
 
-use canmill_layout::Layout;
+use canmill_layout::Database;
 
 #[test]
 fn a_fault_of_multiplexing_names_the_signal_as_the_file_does() {
     let dbc = "BO_ 1 M: 8 X\n SG_ Channel m1 : 0|8@1+ (1,0) [0|0] \"\" X\n";
-    let (layout, warnings) = Layout::from_dbc(dbc).unwrap();
+    let (layout, warnings) = Database::parse(dbc.as_bytes()).unwrap().into_layout();
     assert_eq!(layout.frames[0].signals[0].name, "Channel_");
     assert!(warnings[0].starts_with("line 2: `Channel` is multiplexed"), "{warnings:?}");
 
-    let error = Layout::from_dbc(&format!("{dbc}SG_MUL_VAL_ 1 Channel Channel 1-1;")).unwrap_err();
+    let error = Database::parse(format!("{dbc}SG_MUL_VAL_ 1 Channel Channel 1-1;").as_bytes()).unwrap_err();
     assert_eq!(error.to_string(), "line 2: `Channel` is multiplexed by itself");
+}
+
+#[test]
+fn a_database_keeps_the_names_of_its_file_and_its_layout_makes_them_unique() {
+    let dbc = r#"
+        BO_ 1 Wheel: 3 X
+         SG_ Timestamp : 0|8@1+ (1,0) [0|0] "" X
+         SG_ Speed : 8|8@1+ (1,0) [0|0] "" X
+         SG_ Speed : 16|8@1+ (1,0) [0|0] "" X
+        BO_ 416 WHEEL: 0 X
+    "#;
+    let database = Database::parse(dbc.as_bytes()).unwrap();
+    let written: Vec<_> = database.messages[0].signals.iter().map(|own| own.signal.name.as_str()).collect();
+    assert_eq!(written, ["Timestamp", "Speed", "Speed"]);
+    assert_eq!(database.messages[1].name, "WHEEL");
+
+    let (layout, warnings) = database.into_layout();
+    let columns: Vec<_> = layout.columns(&layout.tables[0]).into_iter().map(|column| column.name).collect();
+    assert_eq!(columns, ["Timestamp_", "Speed", "Speed_2"]);
+    assert_eq!(layout.tables[1].name, "WHEEL_1A0");
+    assert_eq!(warnings, ["line 5: the message has a `Speed` already, so this one is `Speed_2`"]);
 }

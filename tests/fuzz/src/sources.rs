@@ -2,14 +2,14 @@
 
 use canmill_decode::Source;
 use canmill_export::{DbcDevice, write_dbc};
-use canmill_layout::{Device, Layout, text};
+use canmill_layout::{Database, Device, Layout, text};
 
 use crate::choices::Choices;
 use crate::{layout, traffic, use_own_thread};
 
 /// A DBC file that loads must also decode. The frames are drawn from the file's own bytes.
 pub fn check_dbc(file: &[u8]) {
-    let Ok((layout, _)) = Layout::from_dbc(&text::decode(file)) else { return };
+    let Ok((layout, _)) = Database::parse(file).map(Database::into_layout) else { return };
     let bindings = layout.bind(&[]);
     let source = Source::Dbc { name: "bus".into(), layout, channels: Vec::new() };
     use_own_thread();
@@ -34,8 +34,10 @@ fn check_device(file: &str, choices: &mut Choices) {
     let Ok(device) = Device::new("device", &layout, &[]) else { return };
     let bindings = device.bindings();
     let entry = DbcDevice { device: &device, bindings: bindings.clone(), note: String::new() };
-    let written = text::decode(&write_dbc("device", &[entry], None));
-    let (read, warnings) = Layout::from_dbc(&written).unwrap_or_else(|error| panic!("{error}\n{written}"));
+    let bytes = write_dbc("device", &[entry], None);
+    let written = text::decode(&bytes);
+    let database = Database::parse(&bytes).unwrap_or_else(|error| panic!("{error}\n{written}"));
+    let (read, warnings) = database.into_layout();
     assert!(warnings.is_empty() && read.frames.len() == bindings.len(), "{warnings:?}\n{written}");
     use_own_thread();
     traffic::decode(Source::Device(device), &bindings, choices);

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use canmill_decode::Source;
 use canmill_decode::builtin;
-use canmill_layout::text::{self, MAX_DBC_BYTES, MAX_TOML_BYTES};
-use canmill_layout::{Device, Layout};
+use canmill_layout::text::{self, MAX_TOML_BYTES};
+use canmill_layout::{Database, Device, Layout};
 
 use super::{Options, rig};
 use crate::{Error, Result};
@@ -161,7 +161,7 @@ impl Catalog {
             }
             let file = spec.path.display();
             let place = spec.origin.as_ref().map_or(file.to_string(), |origin| format!("{origin}: {file}"));
-            let loaded = text::read(&spec.path, MAX_DBC_BYTES).and_then(|text| Layout::from_dbc(&text));
+            let loaded = Database::read(&spec.path).map(Database::into_layout);
             let (layout, warnings) = loaded.map_err(|error| Error::usage(error).within(&place))?;
             self.warnings.extend(warnings.iter().map(|warning| format!("{file}: {warning}")));
             let stem = || spec.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();

@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use toml::Spanned;
 
-use super::{Checked, Mistake, check_name, ensure, integer, syntax};
+use super::{Checked, Mistake, check_name, ensure, syntax};
+use crate::signal::find_circular;
+use crate::text::parse_integer;
 use crate::{Bits, ByteOrder, CanId, Encoding, FrameId, FrameLayout, Layout, Selection, Signal};
 
 /// Keeps the check of every pair of signals quick. A 64-byte frame has 512 bits.
@@ -71,7 +73,7 @@ pub fn build(
     for (i, written) in signals.iter().enumerate() {
         frame.signals[i].when = selection(&frame, written)?;
     }
-    if let Some(i) = frame.circular_signal() {
+    if let Some(i) = find_circular(&frame.signals) {
         return Err(Mistake(signals[i].span(), format!("`{}` depends on itself", frame.signals[i].name)));
     }
     for (i, written) in signals.iter().enumerate() {
@@ -101,7 +103,7 @@ fn frame_id(layout: &Layout, written: &Spanned<syntax::FrameId>) -> Checked<Fram
     let (name, offset) = text.split_once('+').unwrap_or((&text, "0"));
     let index = layout.ids.iter().position(|id| id.name == name.trim());
     let index = index.ok_or_else(|| wrong(format!("[ids] has no `{}`", name.trim())))?;
-    let offset = integer(offset).and_then(|offset| u32::try_from(offset).ok());
+    let offset = parse_integer(offset).and_then(|offset| u32::try_from(offset).ok());
     let offset = offset.ok_or_else(|| wrong(format!("`{text}` should look like \"id + 1\"")))?;
     Ok(FrameId::Setting { index, offset })
 }
@@ -176,7 +178,7 @@ fn values(table: &syntax::Values, signal: &Signal) -> Checked<BTreeMap<i128, Str
     written.sort_by_key(|(key, _)| key.span().start);
     let mut names = BTreeMap::new();
     for (key, name) in written {
-        let value = integer(key.get_ref()).filter(|value| (lowest..=highest).contains(value));
+        let value = parse_integer(key.get_ref()).filter(|value| (lowest..=highest).contains(value));
         let cause = || format!("`{}` is not a number that `{}` can hold", key.get_ref(), signal.name);
         let value = value.ok_or_else(|| Mistake(key.span(), cause()))?;
         ensure(names.insert(value, name.clone()).is_none(), &key.span(), || {

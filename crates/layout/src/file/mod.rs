@@ -30,14 +30,6 @@ fn check_name(name: &str, span: &Range<usize>) -> Checked<()> {
     })
 }
 
-/// Reads a decimal or `0x` number from a key or a string.
-pub(crate) fn integer(text: &str) -> Option<i128> {
-    match text.trim().strip_prefix("0x") {
-        Some(hex) => i128::from_str_radix(hex, 16).ok(),
-        None => text.trim().parse().ok(),
-    }
-}
-
 impl Layout {
     /// Reads and checks a layout file.
     pub fn from_toml(text: &str) -> Result<Self, FileError> {

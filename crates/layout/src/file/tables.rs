@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use toml::Spanned;
 
-use super::{Checked, Mistake, check_name, check_setting_name, ensure, frames, integer, syntax};
+use super::{Checked, Mistake, check_name, check_setting_name, ensure, frames, syntax};
+use crate::table::LEADING_COLUMNS;
+use crate::text::parse_integer;
 use crate::{Encoding, Layout, Part, Reading, RowKind, Selection, Table};
 
 /// The most frames in a row, and the most kinds of row in a table.
@@ -84,7 +86,8 @@ fn part(layout: &Layout, written: &Spanned<String>, claims: &mut [Claims]) -> Ch
         .frame(name.trim())
         .ok_or_else(|| Mistake(span.clone(), format!("there is no frame `{name}`")))?;
     let when = condition.map(|condition| {
-        let parsed = condition.split_once('=').and_then(|(a, b)| Some((a, u64::try_from(integer(b)?).ok()?)));
+        let parsed =
+            condition.split_once('=').and_then(|(a, b)| Some((a, u64::try_from(parse_integer(b)?).ok()?)));
         let malformed = || Mistake(span.clone(), format!("`{text}` should look like \"frame.signal = 1\""));
         let (signal, value) = parsed.ok_or_else(malformed)?;
         frames::select(&layout.frames[frame], signal.trim(), vec![value], span)
@@ -153,7 +156,7 @@ fn check_rows_can_complete(layout: &Layout, table: &Table, span: &Range<usize>) 
 }
 
 fn check_columns(layout: &Layout, table: &Table, span: &Range<usize>) -> Checked<()> {
-    let mut names: HashSet<String> = ["timestamp", "channel"].map(String::from).into();
+    let mut names: HashSet<String> = LEADING_COLUMNS.map(String::from).into();
     for column in layout.columns(table) {
         check_name(&column.name, span)?;
         ensure(names.insert(column.name.to_ascii_lowercase()), span, || {

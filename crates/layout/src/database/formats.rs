@@ -1,0 +1,52 @@
+//! The table of database formats, and the reading of a file in any of them.
+
+use std::path::Path;
+
+use super::dbc;
+use super::model::Database;
+use crate::text::{self, FileError, MIB};
+
+/// A format in which databases are read. A file's content decides its format, not its name.
+struct DatabaseFormat {
+    /// What users call it.
+    name: &'static str,
+    /// What `recognise` looks for, for the error about a file in no format.
+    evidence: &'static str,
+    /// The size of the largest file that is read.
+    max_bytes: u64,
+    /// Whether a file is meant to be in this format, however faulty. It is given files of every other format too.
+    recognise: fn(&[u8]) -> bool,
+    /// Reads a file that `recognise` has accepted. A fault that could change a decoded value is an error, and
+    /// whatever else is passed over is one of the database's warnings.
+    read: fn(&[u8]) -> Result<Database, FileError>,
+}
+
+/// The first format that recognises a file reads it. DBC stays last, since a single keyword satisfies it.
+const FORMATS: &[DatabaseFormat] = &[DatabaseFormat {
+    name: "DBC",
+    evidence: "DBC statement",
+    max_bytes: 64 * MIB,
+    recognise: dbc::recognise,
+    read: dbc::read,
+}];
+
+impl Database {
+    /// Reads a database file in any format.
+    pub fn read(path: &Path) -> Result<Self, FileError> {
+        let largest = FORMATS.iter().map(|format| format.max_bytes).max().unwrap_or_default();
+        Self::parse(&text::read_bytes(path, largest)?)
+    }
+
+    /// Reads the bytes of a database file in any format.
+    pub fn parse(bytes: &[u8]) -> Result<Self, FileError> {
+        let format = FORMATS.iter().find(|format| (format.recognise)(bytes)).ok_or_else(unknown_format)?;
+        text::check_size(bytes.len() as u64, format.max_bytes)?;
+        (format.read)(bytes)
+    }
+}
+
+fn unknown_format() -> FileError {
+    let names: Vec<_> = FORMATS.iter().map(|format| format.name).collect();
+    let evidence: Vec<_> = FORMATS.iter().map(|format| format.evidence).collect();
+    FileError::whole(format!("not a {} file: it holds no {}", names.join(" or "), evidence.join(" or ")))
+}

@@ -1,0 +1,83 @@
+//! From a database to the layout that decodes it: a table for each message, and a column for each signal.
+
+use super::model::{Database, MessageDef, SignalDef};
+use super::warnings::FileWarnings;
+use crate::table::LEADING_COLUMNS;
+use crate::{FileError, FrameId, FrameLayout, Layout, Part, RowKind, Sender, Signal, Table, UniqueNames};
+
+/// The further leading column of a J1939 message's table.
+const SOURCE_ADDRESS: &str = "source_address";
+
+impl Database {
+    /// The layout that decodes its messages, and all warnings about the file.
+    pub fn into_layout(mut self) -> (Layout, Vec<String>) {
+        let mut layout = Layout::default();
+        // Tables become files, and some file systems are blind to letter case.
+        let mut table_names = UniqueNames::ignoring_case();
+        for message in self.messages {
+            let name = table_name(&message, &mut table_names);
+            let frame = frame(name, message, &mut self.warnings);
+            layout.tables.push(table(&frame, layout.frames.len()));
+            layout.frames.push(frame);
+        }
+        (layout, self.warnings.to_strings())
+    }
+}
+
+/// The message's name, with its ID after it if an earlier message has that name.
+fn table_name(message: &MessageDef, names: &mut UniqueNames) -> String {
+    if names.is_taken(&message.name) {
+        names.claim(&format!("{}_{:X}", message.name, message.id.number()))
+    } else {
+        names.claim(&message.name)
+    }
+}
+
+/// The table with a row for each frame of this kind. `index` is the frame's in the layout.
+fn table(frame: &FrameLayout, index: usize) -> Table {
+    let row = RowKind { parts: vec![Part { frame: index, when: None }], ..RowKind::default() };
+    Table { name: frame.name.clone(), comment: frame.comment.clone(), rows: vec![row], ..Table::default() }
+}
+
+fn frame(name: String, message: MessageDef, warnings: &mut FileWarnings) -> FrameLayout {
+    let mut signals = with_columns(message.signals, message.is_j1939, warnings);
+    let multiplexers: Vec<usize> = signals.iter().filter_map(Signal::selector).collect();
+    for multiplexer in multiplexers {
+        signals[multiplexer].discrete = true;
+    }
+    FrameLayout {
+        name,
+        id: if message.is_j1939 { FrameId::J1939(message.id) } else { FrameId::Fixed(message.id) },
+        length: message.length,
+        sender: Sender::Device,
+        cycle_ms: message.cycle_ms,
+        shared: false,
+        comment: message.comment,
+        signals,
+    }
+}
+
+/// The signals of one message, each with a name of its own and a column of that name.
+fn with_columns(definitions: Vec<SignalDef>, is_j1939: bool, warnings: &mut FileWarnings) -> Vec<Signal> {
+    let mut names = UniqueNames::case_sensitive();
+    let mut signals = Vec::new();
+    for SignalDef { signal, line, .. } in definitions {
+        let mut wanted = signal.name.clone();
+        if is_leading_column(&wanted, is_j1939) {
+            wanted.push('_');
+        }
+        let name = names.claim(&wanted);
+        if name != wanted {
+            let cause = format!("the message has a `{wanted}` already, so this one is `{name}`");
+            warnings.add(FileError { line, cause });
+        }
+        signals.push(Signal { column: Some(name.clone()), name, ..signal });
+    }
+    signals
+}
+
+/// Whether a column that stands before the signals has this name, in any letter case.
+fn is_leading_column(name: &str, is_j1939: bool) -> bool {
+    let name = name.to_lowercase();
+    LEADING_COLUMNS.contains(&name.as_str()) || (is_j1939 && name == SOURCE_ADDRESS)
+}
