@@ -1,8 +1,10 @@
-//! The decoder's warnings in words, with the command's options as their remedies.
+//! Warnings in words, with the command's options as their remedies.
 
-use canmill_decode::Warning;
+use canmill_decode::{Outcome, Warning};
 
-pub(crate) fn in_words(warning: &Warning) -> String {
+use crate::config::Options;
+
+pub fn in_words(warning: &Warning) -> String {
     match warning {
         Warning::Text(text) => text.clone(),
         Warning::PossibleDevice { evidence, device, replaces_given, others_detected } => {
@@ -18,4 +20,47 @@ pub(crate) fn in_words(warning: &Warning) -> String {
         ),
         Warning::NoTimesToChooseBy => "the log has no times, so --from and --to are not applied".into(),
     }
+}
+
+/// What to try if the tables are not what the user hoped for.
+pub fn about_tables(outcome: &Outcome, options: &Options) -> Vec<String> {
+    let frames = &outcome.frames;
+    let has_rows = outcome.sources.iter().any(|source| !source.tables.is_empty());
+    let mut warnings = Vec::new();
+    if frames.short > 0 {
+        warnings
+            .push(format!("{} frames are shorter than their layout; what they lack is null", frames.short));
+    }
+    if frames.read == 0 {
+        warnings.push("the log holds no frames".into());
+    } else if frames.decoded == 0 {
+        let cause = if outcome.sources.is_empty() {
+            "no built-in device was found"
+        } else {
+            "check the IDs and channels"
+        };
+        warnings.push(format!(
+            "nothing matched: {cause}. `canmill inspect` lists the log's IDs; \
+             describe them with --dbc, --device or --layout"
+        ));
+    } else if has_rows {
+        warnings.extend(silent_sources(outcome).map(|name| {
+            format!(
+                "{name}: no frame of the log matches it; check its IDs and channel with `canmill inspect`"
+            )
+        }));
+    } else if options.leaves_something_out() {
+        let advice = "nothing matched --signals, --from and --to; \
+                      a glob must match all of source.table.column, like \"*.speed_mps\"";
+        warnings.push(advice.into());
+    }
+    warnings
+}
+
+/// The names of the sources that claim no ID of the log.
+fn silent_sources(outcome: &Outcome) -> impl Iterator<Item = &str> {
+    let claimants: Vec<usize> =
+        outcome.ids.iter().filter_map(|id| id.claim.as_ref()).map(|(source, _)| *source).collect();
+    let silent = (0..outcome.sources.len()).filter(move |index| !claimants.contains(index));
+    silent.map(|index| outcome.sources[index].source.name())
 }

@@ -8,7 +8,8 @@ use canmill_parser::Content;
 use serde::{Deserialize, Serialize};
 
 use crate::checksum::{Checksum, READ_BUFFER};
-use crate::{Error, Progress, Result};
+use crate::progress::{Progress, check_cancelled};
+use crate::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fingerprint {
@@ -32,6 +33,7 @@ pub enum Relation {
 /// Takes a log's fingerprint while the log is read.
 pub struct FingerprintReader<'a> {
     content: Content<'a>,
+    /// How many have been read, header included.
     bytes: u64,
     checksum: Checksum,
     /// How much of the rewritten header is still to be read.
@@ -72,9 +74,9 @@ impl<'a> FingerprintReader<'a> {
 impl Read for FingerprintReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.content.read(buffer)?;
-        let header = len.min(self.header_left);
-        self.header_left -= header;
-        self.checksum.add(&buffer[header..len]);
+        let header_len = len.min(self.header_left);
+        self.header_left -= header_len;
+        self.checksum.add(&buffer[header_len..len]);
         self.bytes += len as u64;
         Ok(len)
     }
@@ -90,12 +92,11 @@ impl Fingerprint {
         }
         let unreadable = |error: io::Error| Error::reading(log, error);
         let file = File::open(log).map_err(unreadable)?;
-        let mut reader = FingerprintReader::open(file).map_err(|error| Error::at(log, error))?;
+        let mut reader =
+            FingerprintReader::open(file).map_err(|error| Error::failed_from(error).within(log.display()))?;
         let mut buffer = vec![0; READ_BUFFER];
         while reader.bytes < self.bytes {
-            if progress.cancelled() {
-                return Err(Error::cancelled());
-            }
+            check_cancelled(progress)?;
             let wanted = (self.bytes - reader.bytes).min(READ_BUFFER as u64) as usize;
             if reader.read_what_there_is(&mut buffer[..wanted]).map_err(unreadable)? == 0 {
                 return Ok(Relation::Other);
@@ -106,7 +107,7 @@ impl Fingerprint {
         Ok(if has_more { start.max(Relation::Grown) } else { start })
     }
 
-    /// `later` covers no more bytes than this fingerprint.
+    /// Compares with the start of a later log. `later` covers no more bytes than this fingerprint.
     fn compare_start(&self, later: &Self) -> Relation {
         let same_bytes = self.bytes == later.bytes && self.checksum == later.checksum;
         if !same_bytes {

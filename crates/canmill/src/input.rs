@@ -5,42 +5,22 @@ mod seeking_tests;
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use canmill_parser::{Batch, ReaderBuilder, Report};
 
 use crate::fingerprint::{Fingerprint, FingerprintReader};
+use crate::progress::{Progress, check_cancelled};
 use crate::{Error, Result};
 
 /// Ctrl-C also ends whatever feeds a pipe, and the pipe's end can be seen before the interrupt is.
-const SETTLE: Duration = Duration::from_millis(100);
+const INTERRUPT_LAG: Duration = Duration::from_millis(100);
 
 /// How many of its warnings the error of a failed log quotes.
-const QUOTED_WARNINGS: usize = 5;
+const MAX_QUOTED_WARNINGS: usize = 5;
 
-/// Watches long work, and can stop it. `()` does neither. The methods are called from any thread.
-pub trait Progress: Sync {
-    /// So many more bytes of the logs have been read.
-    fn advance(&self, _bytes: u64) {}
-
-    /// Whether to stop. Nothing is left behind, and the result is an error of kind `Cancelled`.
-    fn cancelled(&self) -> bool {
-        false
-    }
-}
-
-impl Progress for () {}
-
-/// For reading a log one more time: it can be stopped, but its bytes are not counted.
-pub struct Uncounted<'a>(pub &'a dyn Progress);
-
-impl Progress for Uncounted<'_> {
-    fn cancelled(&self) -> bool {
-        self.0.cancelled()
-    }
-}
-
+/// Tells `progress` of every byte that is read.
 struct Counted<'a> {
     input: Box<dyn Read + Send + 'a>,
     progress: &'a dyn Progress,
@@ -63,10 +43,11 @@ pub fn label(path: &Path) -> &Path {
 
 /// The size of a log on disk, where that is known.
 pub fn size(path: &Path) -> Option<u64> {
-    path.metadata()
-        .ok()
-        .filter(|metadata| metadata.is_file() && !is_stdin(path))
-        .map(|metadata| metadata.len())
+    if is_stdin(path) {
+        return None;
+    }
+    let metadata = path.metadata().ok()?;
+    metadata.is_file().then_some(metadata.len())
 }
 
 /// Whether a log can be read a second time, as a pipe cannot.
@@ -80,8 +61,8 @@ pub fn is_missing(error: &io::Error) -> bool {
         || (cfg!(windows) && error.kind() == io::ErrorKind::InvalidFilename)
 }
 
-pub fn missing(path: &Path) -> Error {
-    Error::at(path, "no such file; check the path")
+pub fn missing(path: &Path, cause: io::Error) -> Error {
+    Error::at(path, "no such file; check the path").caused_by(cause)
 }
 
 /// `None` for standard input.
@@ -94,11 +75,12 @@ fn open(path: &Path) -> Result<Option<File>> {
     }
     match File::open(path) {
         Ok(file) => Ok(Some(file)),
-        Err(error) if is_missing(&error) => Err(missing(path)),
+        Err(error) if is_missing(&error) => Err(missing(path, error)),
         Err(error) => Err(Error::reading(path, error)),
     }
 }
 
+/// Why reading ended early.
 enum Stop {
     Log(canmill_parser::Error),
     Caller(Error),
@@ -110,55 +92,86 @@ impl From<canmill_parser::Error> for Stop {
     }
 }
 
-/// Gives `each` the log's batches in order. The report's warnings name the log.
-pub fn read_log(
-    path: &Path,
-    (reader, strict): (&ReaderBuilder, bool),
-    progress: &dyn Progress,
-    mut each: impl FnMut(&mut Batch) -> Result<()> + Send,
-) -> Result<(Report, Fingerprint)> {
-    let file = open(path)?;
-    let input = match &file {
-        Some(file) => Counted { input: Box::new(file), progress },
-        None => Counted { input: Box::new(io::stdin()), progress },
-    };
-    let mut has_frames = false;
-    let step = |batch: &mut Batch| {
-        has_frames |= !batch.frames().is_empty();
-        if progress.cancelled() { Err(Error::cancelled()) } else { each(batch) }.map_err(Stop::Caller)
-    };
-    let read = FingerprintReader::open(input).map_err(Stop::Log).and_then(|mut content| {
-        let seekable = file.as_ref().filter(|_| is_file(path) && content.is_plain());
-        let report = reader.open(&mut content)?.seeking_in(seekable).for_each(step)?;
-        Ok((report, content.fingerprint()))
-    });
-    if !is_file(path) {
-        std::thread::sleep(SETTLE);
-    }
-    let (mut report, fingerprint) = match read {
-        // The end of an interrupted pipe must not pass for the end of the log.
-        _ if progress.cancelled() => return Err(Error::cancelled()),
-        Ok(read) => read,
-        Err(Stop::Log(error)) => return Err(Error::at(label(path), error)),
-        Err(Stop::Caller(error)) => return Err(error),
-    };
-    if let Some(cause) = failure(&report, has_frames, strict) {
-        let places = &report.warnings[..report.warnings.len().min(QUOTED_WARNINGS)];
-        return Err(Error::at(label(path), format!("{cause}: {}", places.join("; "))));
-    }
-    report.warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", label(path).display()));
-    Ok((report, fingerprint))
+/// A log that has been read to its end.
+pub struct FinishedLog {
+    /// As it was given.
+    pub path: PathBuf,
+    /// Its warnings name the log.
+    pub report: Report,
+    pub fingerprint: Fingerprint,
 }
 
-/// Why a log fails although it was read to its end.
-fn failure(report: &Report, has_frames: bool, strict: bool) -> Option<String> {
-    if strict && report.damaged > 0 {
-        Some(format!("{} damaged, and --strict is set", report.damaged))
-    } else if strict && report.losses > 0 {
-        Some("frames were lost in recording, and --strict is set".into())
-    } else if report.damaged > 0 && !has_frames {
-        Some(format!("{} damaged, and no frame could be read", report.damaged))
-    } else {
-        None
+/// How logs are read.
+pub struct LogReader {
+    pub parser: ReaderBuilder,
+    /// Damage and lost frames make a log fail.
+    pub strict: bool,
+}
+
+impl LogReader {
+    /// Gives `each` the log's batches in order.
+    pub fn read(
+        &self,
+        path: &Path,
+        progress: &dyn Progress,
+        mut each: impl FnMut(&mut Batch) -> Result<()> + Send,
+    ) -> Result<FinishedLog> {
+        let file = open(path)?;
+        let mut has_frames = false;
+        let parsed = self.parse(path, file.as_ref(), progress, |batch| {
+            has_frames |= !batch.frames().is_empty();
+            check_cancelled(progress)?;
+            each(batch)
+        });
+        // The end of an interrupted pipe must not pass for the end of the log.
+        if !is_file(path) {
+            std::thread::sleep(INTERRUPT_LAG);
+        }
+        check_cancelled(progress)?;
+
+        let name = label(path).display();
+        let mut log = parsed.map_err(|stop| match stop {
+            Stop::Log(error) => Error::failed_from(error).within(&name),
+            Stop::Caller(error) => error,
+        })?;
+        let warnings = &log.report.warnings;
+        if let Some(cause) = self.failure(&log.report, has_frames) {
+            let quoted = warnings[..warnings.len().min(MAX_QUOTED_WARNINGS)].join("; ");
+            return Err(Error::at(label(path), format!("{cause}: {quoted}")));
+        }
+        log.report.warnings = warnings.iter().map(|warning| format!("{name}: {warning}")).collect();
+        Ok(log)
+    }
+
+    /// `file` is `None` for standard input.
+    fn parse(
+        &self,
+        path: &Path,
+        file: Option<&File>,
+        progress: &dyn Progress,
+        mut each: impl FnMut(&mut Batch) -> Result<()> + Send,
+    ) -> std::result::Result<FinishedLog, Stop> {
+        let input: Box<dyn Read + Send> = match file {
+            Some(file) => Box::new(file),
+            None => Box::new(io::stdin()),
+        };
+        let mut content = FingerprintReader::open(Counted { input, progress })?;
+        let seekable = file.filter(|_| is_file(path) && content.is_plain());
+        let reader = self.parser.open(&mut content)?.seeking_in(seekable);
+        let report = reader.for_each(|batch| each(batch).map_err(Stop::Caller))?;
+        Ok(FinishedLog { path: path.into(), report, fingerprint: content.fingerprint() })
+    }
+
+    /// Why a log fails although it was read to its end.
+    fn failure(&self, report: &Report, has_frames: bool) -> Option<String> {
+        if self.strict && report.damaged > 0 {
+            Some(format!("{} damaged, and --strict is set", report.damaged))
+        } else if self.strict && report.losses > 0 {
+            Some("frames were lost in recording, and --strict is set".into())
+        } else if report.damaged > 0 && !has_frames {
+            Some(format!("{} damaged, and no frame could be read", report.damaged))
+        } else {
+            None
+        }
     }
 }

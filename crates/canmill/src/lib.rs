@@ -20,10 +20,24 @@
 //! ```
 //!
 //! With the feature `analysis`, a run can also be aligned on one time base and made into a report.
+//!
+//! # Versions
+//!
+//! This crate follows semantic versioning, and the [`arrow`] that it re-exports is part of its API.
+//!
+//! - Name Arrow's types through `canmill::arrow`, which is always the version that the tables are made with. A
+//!   dependency of your own on `arrow` works as long as its major version is the same.
+//! - A new major version of `arrow` comes only with an incompatible version of this crate: while that is 0.x,
+//!   with a new x. `cargo update` therefore never changes it.
+//! - Of `arrow`'s optional features, `ffi` and `ipc` are on. Depend on `arrow` yourself for any other.
+//!
+//! The same holds for `serde_json::Value`, in which the summary is given. Keys may be added to the summary, and
+//! fields and variants to the types that are marked `non_exhaustive`.
 
 #![forbid(unsafe_code)]
 
 mod advice;
+mod campaign;
 mod checksum;
 mod cli;
 mod config;
@@ -34,24 +48,27 @@ mod frames;
 mod input;
 mod inspect;
 mod jobs;
+mod log_names;
 mod output;
 mod paths;
+mod progress;
+mod recording;
 mod run;
 mod summary;
+mod table_name;
+mod wording;
 
 pub use arrow;
+pub use campaign::Written;
 #[cfg(feature = "analysis")]
 pub use canmill_analysis::{
     AlignOptions, Error as AnalysisError, MaxGap, Method, ReportOptions, TimeBase, parse_duration,
 };
 pub use cli::command;
 pub use config::{Format, LogTimes, Options, TimeUnit};
-pub use decoder::{Decoder, Written};
-pub use error::{Error, ErrorKind};
+pub use decoder::Decoder;
+pub use error::{Error, ErrorKind, Result};
 pub use frames::{Frames, read_frames};
-pub use input::Progress;
 pub use jobs::Job;
+pub use progress::Progress;
 pub use run::Run;
-
-/// The result of anything in this crate that can fail.
-pub type Result<T> = std::result::Result<T, Error>;

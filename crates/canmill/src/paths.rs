@@ -20,6 +20,21 @@ pub fn native(path: &str) -> String {
     path.replace(['/', '\\'], std::path::MAIN_SEPARATOR_STR)
 }
 
+/// Whether a relative path cannot lead out of the folder that it is joined to.
+pub fn stays_inside(relative: &Path) -> bool {
+    relative.components().all(|part| matches!(part, Component::Normal(_)))
+}
+
+/// Whether two paths are equal, as they are or once their links are followed.
+pub fn lead_to_one_file(a: &Path, b: &Path) -> bool {
+    a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+}
+
+/// The paths in a folder, as far as they can be listed.
+pub fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
 /// Whether this is a device, like `NUL` or `/dev/null`, or a named pipe.
 pub fn is_device_or_pipe(path: &Path) -> bool {
     is_windows_device(path) || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())

@@ -10,7 +10,9 @@ use crate::files::{close, retry_while_held};
 #[derive(Debug)]
 pub struct Appender {
     path: PathBuf,
+    /// Whether the file at `path` is the one that this has made.
     created: bool,
+    /// Open from a write until the next flush.
     file: Option<File>,
 }
 

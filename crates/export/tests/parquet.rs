@@ -6,7 +6,7 @@ use arrow::array::*;
 use arrow::compute::{concat, concat_batches, sort, take};
 use arrow::datatypes::{Float64Type, Int32Type};
 use bytes::Bytes;
-use canmill_export::{TableFormat, TableWriter};
+use canmill_export::{Parquet, TableWriter};
 use fastrand::Rng;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
@@ -64,13 +64,14 @@ fn columns(random: &mut Rng, rows: usize) -> Vec<(ArrayRef, ArrayRef)> {
 }
 
 fn write(schema: &RecordBatch, groups: &[Vec<ArrayRef>]) -> ParquetRecordBatchReaderBuilder<Bytes> {
-    let mut writer = TableWriter::new(TableFormat::Parquet, schema.schema(), Vec::new(), "unused".into())
-        .expect("a writer");
+    let mut bytes = Vec::new();
+    let mut writer =
+        TableWriter::new(&Parquet, &schema.schema(), &mut bytes, "unused".into()).expect("a writer");
     for columns in groups.iter().cloned() {
         writer.write(columns[0].len(), move |index, _| columns[index].clone()).expect("a row group");
     }
-    ParquetRecordBatchReaderBuilder::try_new(Bytes::from(writer.finish().expect("a footer")))
-        .expect("a Parquet file")
+    writer.finish().expect("a footer");
+    ParquetRecordBatchReaderBuilder::try_new(Bytes::from(bytes)).expect("a Parquet file")
 }
 
 fn batch(columns: impl IntoIterator<Item = ArrayRef>) -> RecordBatch {
@@ -180,7 +181,7 @@ fn every_column_has_the_order_of_its_type() {
 #[should_panic(expected = "a bug in a column")]
 fn a_panic_in_a_spawned_task_reaches_the_caller_and_does_not_abort() {
     let schema = batch([Arc::new(Int32Array::from(vec![0])) as ArrayRef]).schema();
-    let mut writer = TableWriter::new(TableFormat::Parquet, schema, Vec::new(), "unused".into()).unwrap();
+    let mut writer = TableWriter::new(&Parquet, &schema, Vec::new(), "unused".into()).unwrap();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     pool.install(|| {
         writer.write(1 << 20, |_, _| panic!("a bug in a column")).unwrap();

@@ -2,8 +2,14 @@
 
 use std::path::PathBuf;
 
+use crate::Format;
+use crate::wording::extensions;
 #[cfg(feature = "analysis")]
 pub use present::{align, report};
+
+fn table_extensions() -> String {
+    extensions(Format::all().map(Format::extension))
+}
 
 /// Put chosen signals of a decoded log on one time base, as one table
 #[derive(clap::Args)]
@@ -34,8 +40,8 @@ pub struct AlignArgs {
     /// Use only the rows of this J1939 sender; repeatable
     #[arg(long, value_name = "N")]
     source_address: Vec<u8>,
-    /// A .parquet, .csv or .arrow file, or - for CSV on standard output
     #[arg(short, long, value_name = "FILE")]
+    #[arg(help = format!("A {} file, or - for CSV on standard output", table_extensions()))]
     output: PathBuf,
     /// Replace the file even if canmill did not write it, or it was edited
     #[arg(long)]
@@ -77,52 +83,55 @@ pub fn absent<T>(_: T) -> crate::Result<()> {
 
 #[cfg(feature = "analysis")]
 mod present {
+    use std::io;
+
+    use arrow::array::RecordBatch;
     use canmill_export::TableWriter;
 
-    use super::{AlignArgs, ReportArgs};
-    use crate::cli::frames::{format_name, tell_written};
-    use crate::cli::terminal::{Bar, count};
-    use crate::cli::wildcards;
+    use super::{AlignArgs, ReportArgs, table_extensions};
+    use crate::cli::bar::Bar;
+    use crate::cli::{terminal, wildcards};
     use crate::output::OutputFile;
+    use crate::wording::count;
     use crate::{AlignOptions, Error, Format, ReportOptions, Result, Run, TimeBase, parse_duration};
 
     pub fn align(args: AlignArgs) -> Result<()> {
-        let unknown = |_| Error::usage("name it .parquet, .csv or .arrow").within(args.output.display());
-        let format: Format = format_name(&args.output, None).parse().map_err(unknown)?;
+        let unknown =
+            |_| Error::usage(format!("name it {}", table_extensions())).within(args.output.display());
+        let format: Format = Format::name_for(&args.output).parse().map_err(unknown)?;
         let base = match &args.every {
             Some(step) => TimeBase::Every(parse_duration(step)?),
             None => TimeBase::On(args.on.unwrap_or_default()),
         };
         let mut options = AlignOptions::new(args.signals, base);
-        (options.method, options.max_gap) = (args.method.parse()?, args.max_gap.parse()?);
-        (options.channels, options.source_addresses) = (args.channel, args.source_address);
+        options.method = args.method.parse()?;
+        options.max_gap = args.max_gap.parse()?;
+        options.channels = args.channel;
+        options.source_addresses = args.source_address;
         let table = Run::open(wildcards::expand_to_one(args.run)?)?.align(&options, &Bar::hidden())?;
 
-        let out = OutputFile::create(&args.output, args.force)?;
+        let mut out = OutputFile::create(&args.output, args.force)?;
+        write_table(&table, format, &mut out).map_err(|error| Error::writing(&args.output, error))?;
+        out.finish()?;
+        let rows = count(table.num_rows() as u64, "row");
+        // The first column is the time.
+        let signals = count(table.num_columns() as u64 - 1, "signal");
+        terminal::print_written(&format!("{rows} of {signals}"), &args.output)
+    }
+
+    fn write_table(table: &RecordBatch, format: Format, out: &mut OutputFile) -> io::Result<()> {
         let scratch = out.scratch();
-        let written =
-            TableWriter::new(format.table_format(), table.schema(), out, scratch).and_then(|mut writer| {
-                writer.write_batch(&table)?;
-                writer.finish()
-            });
-        written.map_err(|error| Error::writing(&args.output, error))?.finish()?;
-        let size = format!(
-            "{} of {}",
-            count(table.num_rows() as u64, "row"),
-            count(table.num_columns() as u64 - 1, "signal")
-        );
-        tell_written(&size, &args.output)
+        let mut writer = TableWriter::new(format.codec(), table.schema_ref(), out, scratch)?;
+        writer.write_batch(table)?;
+        writer.finish()
     }
 
     pub fn report(args: ReportArgs) -> Result<()> {
         let mut options = ReportOptions::default();
-        (options.signals, options.title) = (args.signals, args.title);
-        Run::open(wildcards::expand_to_one(args.run)?)?.write_report(
-            &options,
-            &args.output,
-            args.force,
-            &Bar::hidden(),
-        )?;
-        tell_written("the report", &args.output)
+        options.signals = args.signals;
+        options.title = args.title;
+        let run = Run::open(wildcards::expand_to_one(args.run)?)?;
+        run.write_report(&options, &args.output, args.force, &Bar::hidden())?;
+        terminal::print_written("the report", &args.output)
     }
 }

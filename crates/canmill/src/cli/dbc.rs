@@ -1,17 +1,18 @@
 //! `canmill dbc`.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use canmill_decode::builtin;
 use canmill_export::{DbcDevice, write_dbc};
-use canmill_layout::Device;
+use canmill_layout::{Device, Layout};
 
-use super::frames::tell_written;
-use super::sources::Sources;
-use super::terminal::{self, count};
-use crate::output::names::Unique;
+use super::sources::SourceArgs;
+use super::terminal;
+use crate::output::names::UniqueNames;
 use crate::output::write_file;
-use crate::{Decoder, Error, Options, Result};
+use crate::wording::count;
+use crate::{Decoder, Error, Result};
 
 /// IDs for the settings that have no factory value.
 const EXAMPLE_IDS: [(&str, &str); 2] = [("position_id", "0x181"), ("status_id", "0x281")];
@@ -23,7 +24,7 @@ const EXAMPLE_IDS: [(&str, &str); 2] = [("position_id", "0x181"), ("status_id", 
   canmill dbc -o dbc
   canmill dbc --device "front=correvit-s,id=0x6F0" --device dun-s2-15
   canmill dbc --rig rig.toml --merge --baudrate 500000"#)]
-pub struct Args {
+pub struct DbcArgs {
     /// The directory for the files
     #[arg(short, long, value_name = "DIR", default_value = "dbc")]
     output: PathBuf,
@@ -37,95 +38,101 @@ pub struct Args {
     #[arg(long)]
     force: bool,
     #[command(flatten)]
-    sources: Sources,
+    sources: SourceArgs,
 }
 
-/// A built-in model as it comes from the factory, and a note on any example IDs.
-fn example(model: &canmill_layout::Layout) -> Result<(Device, String)> {
-    let needed = EXAMPLE_IDS.iter().filter(|(key, _)| model.ids.iter().any(|id| id.name == *key));
-    let settings: Vec<(String, String)> = needed.map(|(key, id)| ((*key).into(), (*id).into())).collect();
-    let stated = settings.iter().map(|(key, id)| format!("{key}={id}")).collect::<Vec<_>>().join(" and ");
-    let note = if stated.is_empty() {
-        stated
-    } else {
-        format!("The device has no factory IDs: {stated} are examples.")
-    };
-    Ok((Device::new(&model.model, model, &settings).map_err(Error::usage)?, note))
+struct ChosenDevice {
+    device: Device,
+    /// What the DBC file adds to its comment on the device, or nothing.
+    note: String,
 }
 
-pub fn run(args: Args) -> Result<()> {
-    let options = Options::from(args.sources);
+/// One file to write.
+struct DbcFile<'a> {
+    name: &'a str,
+    devices: Vec<DbcDevice<'a>>,
+}
+
+pub fn run(args: DbcArgs) -> Result<()> {
+    let options = args.sources.into_options();
     let decoder = Decoder::new(&options)?;
     if options.detect {
-        terminal::complain(
-            "warning",
+        terminal::warning(
             "--detect has no log to look in; `canmill decode` writes a DBC file for each device that it finds",
         );
     }
-    let mut devices: Vec<_> = decoder
-        .setup
-        .sources()
-        .filter_map(|source| Some((source.device()?.clone(), String::new())))
-        .collect();
-    if devices.is_empty() && (args.merge || decoder.setup.sources().next().is_some()) {
-        return Err(Error::usage("no device is chosen; name those on the bus with --device or --rig"));
-    } else if devices.is_empty() {
-        devices = builtin::all().map(example).collect::<Result<_>>()?;
-    }
-    for (device, _) in &devices {
-        let unset: Vec<_> = device
-            .layout
-            .ids
-            .iter()
-            .zip(&device.ids)
-            .filter(|(_, id)| id.is_none())
-            .map(|(id, _)| &id.name)
-            .collect();
-        if let Some(key) = unset.first() {
-            let advice = format!("{}: {key} has no factory value; add {key}=ID to the device", device.name);
-            if unset.len() == device.ids.len() {
-                return Err(Error::usage(advice));
-            }
-            terminal::complain("warning", &format!("{advice}, or its frame is left out"));
-        }
+    let chosen = choose_devices(&decoder, args.merge)?;
+    let mut devices = Vec::new();
+    for ChosenDevice { device, note } in &chosen {
+        check_ids(device)?;
+        devices.push(DbcDevice { device, bindings: device.bindings(), note: note.clone() });
     }
 
-    let entries = devices.iter().map(|(device, note)| DbcDevice {
-        device,
-        bindings: device.bindings(),
-        note: note.clone(),
-    });
-    let entries: Vec<_> = entries.collect();
-    let mut names = Unique::default();
-    for (name, members) in if args.merge {
-        buses(&entries)
-    } else {
-        entries.iter().map(|e| (e.device.name.as_str(), vec![e.clone()])).collect()
-    } {
-        let path = args.output.join(names.claim(name, &[""]) + ".dbc");
-        write_file(&path, &write_dbc(name, &members, args.baudrate), args.force)?;
-        // The files are the result, so the work goes on if nobody reads this.
-        drop(tell_written(&count(members.len() as u64, "device"), &path));
+    let files = if args.merge { one_for_each_bus(devices) } else { one_for_each_device(devices) };
+    let mut names = UniqueNames::default();
+    for file in files {
+        let path = args.output.join(names.claim(file.name) + ".dbc");
+        write_file(&path, &write_dbc(file.name, &file.devices, args.baudrate), args.force)?;
+        // A closed standard output is ignored, since the files are the result.
+        drop(terminal::print_written(&count(file.devices.len() as u64, "device"), &path));
     }
     Ok(())
 }
 
-/// The devices of each named channel. A device with no channel is on all.
-fn buses<'a>(entries: &[DbcDevice<'a>]) -> Vec<(&'a str, Vec<DbcDevice<'a>>)> {
-    let mut channels: Vec<&str> =
-        entries.iter().filter_map(|entry| entry.device.channel.as_deref()).collect();
-    channels.sort_unstable();
-    channels.dedup();
-    let on = |channel: &str| {
-        entries
-            .iter()
-            .filter(|entry| entry.device.channel.as_ref().is_none_or(|own| own == channel))
-            .cloned()
-            .collect()
-    };
-    if channels.is_empty() {
-        vec![("bus", entries.to_vec())]
-    } else {
-        channels.into_iter().map(|channel| (channel, on(channel))).collect()
+/// The devices that the options name. If they name no source at all, that is every built-in model.
+fn choose_devices(decoder: &Decoder, merge: bool) -> Result<Vec<ChosenDevice>> {
+    let named = decoder.setup.sources().filter_map(|source| source.device().cloned());
+    let named: Vec<_> = named.map(|device| ChosenDevice { device, note: String::new() }).collect();
+    if !named.is_empty() {
+        return Ok(named);
     }
+    let has_other_sources = decoder.setup.sources().next().is_some();
+    if merge || has_other_sources {
+        return Err(Error::usage("no device is chosen; name those on the bus with --device or --rig"));
+    }
+    builtin::all().map(from_the_factory).collect()
+}
+
+/// A built-in model with its factory settings, and example IDs where it has none.
+fn from_the_factory(model: &Layout) -> Result<ChosenDevice> {
+    let needed = EXAMPLE_IDS.iter().filter(|(key, _)| model.ids.iter().any(|id| id.name == *key));
+    let settings: Vec<(String, String)> = needed.map(|&(key, id)| (key.into(), id.into())).collect();
+    let examples: Vec<_> = settings.iter().map(|(key, id)| format!("{key}={id}")).collect();
+    let note = if examples.is_empty() {
+        String::new()
+    } else {
+        format!("The device has no factory IDs: {} are examples.", examples.join(" and "))
+    };
+    let device = Device::new(&model.model, model, &settings).map_err(Error::usage)?;
+    Ok(ChosenDevice { device, note })
+}
+
+/// An error if none of the device's IDs is known, and a warning if only some are.
+fn check_ids(device: &Device) -> Result<()> {
+    let Some(first_unknown) = device.ids.iter().position(Option::is_none) else { return Ok(()) };
+    let key = &device.layout.ids[first_unknown].name;
+    let advice = format!("{}: {key} has no factory value; add {key}=ID to the device", device.name);
+    if device.ids.iter().all(Option::is_none) {
+        return Err(Error::usage(advice));
+    }
+    terminal::warning(format!("{advice}, or its frame is left out"));
+    Ok(())
+}
+
+fn one_for_each_device(devices: Vec<DbcDevice<'_>>) -> Vec<DbcFile<'_>> {
+    devices.into_iter().map(|entry| DbcFile { name: &entry.device.name, devices: vec![entry] }).collect()
+}
+
+/// A file for each channel that a device names. A device with no channel is in all.
+fn one_for_each_bus(devices: Vec<DbcDevice<'_>>) -> Vec<DbcFile<'_>> {
+    let channels: BTreeSet<&str> =
+        devices.iter().filter_map(|entry| entry.device.channel.as_deref()).collect();
+    if channels.is_empty() {
+        return vec![DbcFile { name: "bus", devices }];
+    }
+    let file = |channel| {
+        let is_on_it = |entry: &&DbcDevice| entry.device.channel.as_ref().is_none_or(|own| own == channel);
+        DbcFile { name: channel, devices: devices.iter().filter(is_on_it).cloned().collect() }
+    };
+    channels.into_iter().map(file).collect()
 }

@@ -1,19 +1,18 @@
 //! `canmill decode`.
 
 use std::path::PathBuf;
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
-use serde_json::Value;
+use indicatif::HumanCount;
 
-use super::sources::Sources;
-use super::terminal::{self, Bar, count, counts, items, shown};
-use super::wildcards;
-use crate::{
-    Decoder, Error, ErrorKind, Format, Job, LogTimes, Options, Progress, Result, TimeUnit, Written, input,
-};
-
-/// A source with more tables than this gets their number, not their names.
-const NAMED_TABLES: usize = 6;
+use super::account::describe_sources;
+use super::bar::Bar;
+use super::reading::ReadingArgs;
+use super::sources::SourceArgs;
+use super::{status, terminal, wildcards};
+use crate::summary::Summary;
+use crate::wording::{count, counts};
+use crate::{Decoder, Error, ErrorKind, Format, Job, Options, Progress, Result, TimeUnit, Written, input};
 
 /// Double quotes are the only ones that sh, cmd and PowerShell all take. PowerShell needs them around a comma.
 /// A line of 80 columns or more would be wrapped in a console, and could not be pasted.
@@ -33,7 +32,7 @@ const SHELL_EXAMPLE: &str = if cfg!(windows) {
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(after_help = format!("{EXAMPLES}\n{SHELL_EXAMPLE}"))]
-pub struct Args {
+pub struct DecodeArgs {
     /// Logs, folders of logs, or - for standard input
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
@@ -46,21 +45,9 @@ pub struct Args {
     /// Keep only the columns whose source.table.column matches; repeatable
     #[arg(long, value_name = "GLOB")]
     signals: Vec<String>,
-    /// Keep the rows from here on: seconds into the log, or a date and time
-    #[arg(long, value_name = "TIME")]
-    from: Option<String>,
-    /// Keep the rows before this
-    #[arg(long, value_name = "TIME")]
-    to: Option<String>,
     /// Give value-table names as categoricals in place of numbers
     #[arg(long)]
     labels: bool,
-    /// The zone of times that name none, as in ASC and BLF headers [default: UTC]
-    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
-    timezone: Option<String>,
-    /// How to read the times of a text log [default: its header and its values decide]
-    #[arg(long, value_enum, value_name = "KIND")]
-    log_times: Option<LogTimes>,
     /// The unit of the timestamps
     #[arg(long, value_enum, default_value_t)]
     time_unit: TimeUnit,
@@ -73,19 +60,13 @@ pub struct Args {
     /// Replace the output of another recording with the same name, or one with an edited file
     #[arg(long)]
     force: bool,
-    /// Fail on a damaged log, or one whose logger says it lost frames
-    #[arg(long)]
-    strict: bool,
-    /// The number of threads [default: one per core]
-    #[arg(long, value_name = "N")]
-    threads: Option<usize>,
-    /// Print only errors
-    #[arg(short, long)]
-    quiet: bool,
     #[command(flatten)]
-    sources: Sources,
+    reading: ReadingArgs,
+    #[command(flatten)]
+    sources: SourceArgs,
 }
 
+/// The number of jobs that ended in each way.
 #[derive(Default)]
 struct Tally {
     decoded: u64,
@@ -93,135 +74,110 @@ struct Tally {
     failed: u64,
 }
 
-pub fn run(args: Args) -> Result<u8> {
-    let (output, quiet) = (&args.output, &args.quiet);
-    let decoder = Decoder::new(&Options {
+impl Tally {
+    /// A cancelled job is not counted.
+    fn add(&mut self, result: &Result<Written>) {
+        match result {
+            Ok(written) if written.skipped => self.skipped += 1,
+            Ok(_) => self.decoded += 1,
+            Err(error) if error.kind() == ErrorKind::Cancelled => {}
+            Err(_) => self.failed += 1,
+        }
+    }
+}
+
+/// Returns the exit status. A closed standard output is ignored, since the folders are the result.
+pub fn run(args: DecodeArgs) -> Result<u8> {
+    let quiet = args.reading.quiet;
+    let options = args.reading.add_to(Options {
         format: args.format,
         signals: args.signals,
-        from: args.from,
-        to: args.to,
         labels: args.labels,
-        timezone: args.timezone,
-        log_times: args.log_times,
         time_unit: args.time_unit,
         join: args.join,
         skip_existing: args.skip_existing,
         force: args.force,
-        strict: args.strict,
-        threads: args.threads,
-        ..args.sources.into()
-    })?;
+        ..args.sources.into_options()
+    });
+    let decoder = Decoder::new(&options)?;
     let jobs = decoder.plan(&wildcards::expand(args.logs))?;
-    decoder.warnings().iter().filter(|_| !quiet).for_each(|warning| terminal::complain("warning", warning));
-    let bar = Bar::new(jobs.iter().flat_map(|job| &job.logs).map(PathBuf::as_path), *quiet);
+    if !quiet {
+        decoder.warnings().iter().for_each(terminal::warning);
+    }
+
+    let bar = Bar::new(jobs.iter().flat_map(|job| &job.logs).map(PathBuf::as_path), quiet);
     let tally = Mutex::new(Tally::default());
-    decoder.decode_to(&jobs, output, &bar, &|job, result| {
-        let mut tally = tally.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+    decoder.decode_to(&jobs, &args.output, &bar, &|job, result| {
+        // The lock also keeps the lines of one job together.
+        let mut tally = tally.lock().unwrap_or_else(PoisonError::into_inner);
+        tally.add(&result);
         match result {
+            Ok(_) if quiet => {}
             Ok(written) => {
-                *(if written.skipped { &mut tally.skipped } else { &mut tally.decoded }) += 1;
-                if !quiet {
-                    bar.suspend(|| tell(job, &written, decoder.warnings().len(), jobs.len() == 1));
-                }
+                bar.suspend(|| print_result(job, &written, decoder.warnings().len(), jobs.len() == 1))
             }
             Err(error) if error.kind() == ErrorKind::Cancelled => {}
-            Err(error) => {
-                tally.failed += 1;
-                bar.suspend(|| terminal::complain("error", &error.to_string()));
-            }
+            Err(error) => bar.suspend(|| terminal::error(error)),
         }
     });
-    let Tally { decoded, skipped, failed } =
-        tally.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
-    if bar.cancelled() && decoded + skipped + failed < jobs.len() as u64 {
+    let Tally { decoded, skipped, failed } = tally.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let some_are_left = decoded + skipped + failed < jobs.len() as u64;
+    if bar.cancelled() && some_are_left {
         return Err(Error::cancelled());
     }
     drop(bar);
+
     if jobs.len() > 1 && !quiet {
-        let line = format!(
-            "{} decoded into {}, {skipped} skipped, {failed} failed\n",
-            count(decoded, "log"),
-            output.display()
-        );
-        drop(terminal::print(&terminal::printable(&line)));
+        let logs = count(decoded, "log");
+        let directory = args.output.display();
+        drop(terminal::print(&format!(
+            "{logs} decoded into {directory}, {skipped} skipped, {failed} failed\n"
+        )));
     }
-    Ok(u8::from(failed > 0))
+    Ok(if failed > 0 { status::FAILED } else { status::DONE })
 }
 
-/// The folders are the result, so the work goes on if nobody reads this.
-fn tell(job: &Job, written: &Written, told_warnings: usize, in_detail: bool) {
-    let (log, folder, summary) =
-        (input::label(&job.logs[0]).display().to_string(), written.folder.display(), &written.summary);
-    if written.skipped {
-        return drop(terminal::print(&terminal::printable(&format!("{log}: skipped, {folder} is there\n"))));
+/// The first `printed_warnings` of a summary are about the DBC files, and have been printed once for all jobs.
+fn print_result(job: &Job, written: &Written, printed_warnings: usize, in_detail: bool) {
+    let log = input::label(&job.logs[0]).display();
+    let folder = written.folder.display();
+    let Some(summary) = &written.decoded else {
+        drop(terminal::print(&format!("{log}: skipped, {folder} is there\n")));
+        return;
+    };
+    for warning in summary.warnings.iter().skip(printed_warnings) {
+        let names_a_log =
+            job.logs.iter().any(|log| warning.starts_with(&*input::label(log).to_string_lossy()));
+        if names_a_log {
+            terminal::warning(warning);
+        } else {
+            terminal::warning(format!("{log}: {warning}"));
+        }
     }
-    for warning in items(&summary["warnings"]).skip(told_warnings).map(shown) {
-        let named = job.logs.iter().any(|log| warning.starts_with(&*input::label(log).to_string_lossy()));
-        terminal::complain("warning", &if named { warning } else { format!("{log}: {warning}") });
-    }
-    let number = |key: &str| summary["frames"][key].as_u64().unwrap_or(0);
-    let mut text = format!(
-        "{log}: decoded {} of {} into {folder}\n",
-        indicatif::HumanCount(number("decoded")),
-        count(number("read"), "frame")
-    );
+    let decoded = HumanCount(summary.frames.decoded);
+    let read = count(summary.frames.read, "frame");
+    let mut text = format!("{log}: decoded {decoded} of {read} into {folder}\n");
     if in_detail {
-        text += &describe_sources(summary);
-        let rest = [
-            ("events", counts(&summary["events"])),
-            (
-                "repeated",
-                Some(number("duplicate")).filter(|n| *n > 0).map(|n| count(n, "frame")).unwrap_or_default(),
-            ),
-            ("unmatched", unmatched(summary)),
-            ("skipped", counts(&summary["skipped"])),
-        ];
-        text.extend(
-            rest.iter()
-                .filter(|(_, what)| !what.is_empty())
-                .map(|(name, what)| format!("  {name}: {what}\n")),
-        );
+        text += &describe_details(summary);
     }
-    drop(terminal::print(&terminal::printable(&text)));
+    drop(terminal::print(&text));
 }
 
-fn unmatched(summary: &Value) -> String {
-    match summary["frames"]["unmatched"].as_u64().unwrap_or(0) {
-        0 => String::new(),
-        frames => format!(
-            "{} on {}",
-            count(frames, "frame"),
-            count(items(&summary["unmatched_ids"]).count() as u64, "ID")
-        ),
+fn describe_details(summary: &Summary) -> String {
+    let frames = &summary.frames;
+    let mut text = describe_sources(&summary.sources);
+    if !summary.events.is_empty() {
+        text += &format!("  events: {}\n", counts(&summary.events));
     }
-}
-
-/// A counter's total and uncertainty, with its place if it is one of `several`.
-fn describe_counter(counter: &Value, several: bool) -> String {
-    let place = format!(" of {} on {}", shown(&counter["table"]), shown(&counter["channel"]));
-    let value = match counter["total"].as_f64().zip(counter["uncertainty"].as_f64()) {
-        Some((total, uncertainty)) => format!("{total} ± {uncertainty} {}", shown(&counter["unit"])),
-        None => "unknown".into(),
-    };
-    format!("    {}{}: {}\n", shown(&counter["column"]), if several { &place } else { "" }, value.trim_end())
-}
-
-/// Each source, its rows, why it was detected, and its totals.
-pub fn describe_sources(summary: &Value) -> String {
-    let describe = |source: &Value| {
-        let tables = source["tables"].as_object().cloned().unwrap_or_default();
-        let rows = match tables.len() {
-            0 => "no rows".into(),
-            1..=NAMED_TABLES => counts(&source["tables"]),
-            many => {
-                format!("{} in {many} tables", count(tables.values().filter_map(Value::as_u64).sum(), "row"))
-            }
-        };
-        let evidence = source["evidence"].as_str().map(|evidence| format!("    detected by {evidence}\n"));
-        let counters: Vec<&Value> = items(&source["counters"]).collect();
-        let totals: String =
-            counters.iter().map(|counter| describe_counter(counter, counters.len() > 1)).collect();
-        format!("  {}: {rows}\n{}{totals}", shown(&source["name"]), evidence.unwrap_or_default())
-    };
-    items(&summary["sources"]).map(describe).collect()
+    if frames.duplicate > 0 {
+        text += &format!("  repeated: {}\n", count(frames.duplicate, "frame"));
+    }
+    if frames.unmatched > 0 {
+        let ids = count(summary.unmatched_ids.len() as u64, "ID");
+        text += &format!("  unmatched: {} on {ids}\n", count(frames.unmatched, "frame"));
+    }
+    if !summary.skipped.is_empty() {
+        text += &format!("  skipped: {}\n", counts(&summary.skipped));
+    }
+    text
 }

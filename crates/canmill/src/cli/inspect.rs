@@ -2,13 +2,33 @@
 
 use std::path::PathBuf;
 
-use serde_json::Value;
+use canmill_decode::FrameCounts;
 
-use super::decode::describe_sources;
-use super::sources::Sources;
-use super::terminal::{self, Bar, count, counts, items, shown};
-use super::wildcards;
-use crate::{Decoder, LogTimes, Options, Result};
+use super::account::describe_sources;
+use super::bar::Bar;
+use super::reading::ClockArgs;
+use super::sources::SourceArgs;
+use super::{markdown, terminal, wildcards};
+use crate::inspect::{InspectedId, Inspection, inspect};
+use crate::summary::LogSummary;
+use crate::wording::{count, counts};
+use crate::{Decoder, Error, Result};
+
+/// Stands in a cell that has no value.
+const NO_VALUE: &str = "-";
+
+const ID_HEADING: [&str; 10] = [
+    "channel",
+    "ID",
+    "frames",
+    "remote",
+    "length",
+    "per second",
+    "period ms",
+    "jitter ms",
+    "longest gap ms",
+    "claimed by",
+];
 
 /// Show what is in a log: span, channels, IDs, rates, gaps, errors and devices
 #[derive(clap::Args)]
@@ -16,87 +36,98 @@ use crate::{Decoder, LogTimes, Options, Result};
 #[command(after_help = "Examples:
   canmill inspect drive.blf
   canmill inspect drive.blf --dbc car.dbc --detect --json")]
-pub struct Args {
+pub struct InspectArgs {
     /// A log, or - for standard input
     log: PathBuf,
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// The zone of times that name none, as in ASC and BLF headers [default: UTC]
-    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
-    timezone: Option<String>,
-    /// How to read the times of a text log [default: its header and its values decide]
-    #[arg(long, value_enum, value_name = "KIND")]
-    log_times: Option<LogTimes>,
     #[command(flatten)]
-    sources: Sources,
+    clock: ClockArgs,
+    #[command(flatten)]
+    sources: SourceArgs,
 }
 
-pub fn run(args: Args) -> Result<()> {
-    let options = Options { timezone: args.timezone, log_times: args.log_times, ..args.sources.into() };
-    let decoder = Decoder::new(&options)?;
+pub fn run(args: InspectArgs) -> Result<()> {
+    let decoder = Decoder::new(&args.clock.add_to(args.sources.into_options()))?;
     let log = wildcards::expand_to_one(args.log)?;
-    let facts = crate::inspect::inspect(&decoder, &log, &Bar::new([log.as_path()].into_iter(), false))?;
-    items(&facts["warnings"]).for_each(|warning| terminal::complain("warning", &shown(warning)));
-    terminal::print(&if args.json { format!("{facts:#}\n") } else { terminal::printable(&describe(&facts)) })
+    let inspection = inspect(&decoder, &log, &Bar::new([log.as_path()], false))?;
+    inspection.warnings.iter().for_each(terminal::warning);
+    if args.json {
+        let json = serde_json::to_string_pretty(&inspection).map_err(Error::failed_from)?;
+        terminal::print_verbatim(&(json + "\n"))
+    } else {
+        terminal::print(&describe(&inspection))
+    }
 }
 
-fn describe(facts: &Value) -> String {
-    let log = &facts["log"];
-    let mut text = format!("{}: {}\n", shown(&log["path"]), shown(&log["format"]));
-    text += &match log["duration_s"].as_f64() {
-        Some(seconds) if log["clock"] == "absolute" => {
-            format!("Span: {seconds:.3} s, from {} to {}\n", shown(&log["start"]), shown(&log["end"]))
-        }
-        Some(seconds) => format!("Span: {seconds:.3} s, with no wall clock\n"),
-        None => "Span: the log has no times\n".into(),
-    };
-    text += &format!("Frames: {}; damaged {}\n", counts(&facts["frames"]), facts["damaged"]);
-    for channel in items(&facts["channels"]) {
-        let [frames, errors] = [("frames", "frame"), ("error_frames", "error frame")]
-            .map(|(key, noun)| count(channel[key].as_u64().unwrap_or(0), noun));
-        text += &format!("Channel {}: {frames}, {errors}\n", shown(&channel["name"]));
+fn describe(inspection: &Inspection) -> String {
+    let log = &inspection.log;
+    let mut text = format!("{}: {}\n", log.path, log.format);
+    text += &format!("Span: {}\n", describe_span(log));
+    text += &format!("Frames: {}; damaged {}\n", describe_frames(&inspection.frames), inspection.damaged);
+    for channel in &inspection.channels {
+        let frames = count(channel.frames, "frame");
+        let errors = count(channel.error_frames, "error frame");
+        text += &format!("Channel {}: {frames}, {errors}\n", channel.name);
     }
-    for (name, what) in [("Skipped", counts(&facts["skipped"])), ("Events", counts(&facts["events"]))] {
-        text.extend((!what.is_empty()).then(|| format!("{name}: {what}\n")));
+    if !inspection.skipped.is_empty() {
+        text += &format!("Skipped: {}\n", counts(&inspection.skipped));
     }
-    text += &match describe_sources(facts) {
-        none if none.is_empty() => {
-            "Sources: no built-in device was found; describe the IDs with --dbc, --device or --layout\n"
-                .into()
+    if !inspection.events.is_empty() {
+        text += &format!("Events: {}\n", counts(&inspection.events));
+    }
+    if inspection.sources.is_empty() {
+        text += "Sources: no built-in device was found; describe the IDs with --dbc, --device or --layout\n";
+    } else {
+        text += &format!("Sources, with their rows:\n{}", describe_sources(&inspection.sources));
+    }
+    format!("{text}\n{}", markdown::table(ID_HEADING, inspection.ids.iter().map(id_row)))
+}
+
+fn describe_span(log: &LogSummary) -> String {
+    match (log.duration_s, &log.start, &log.end) {
+        (Some(seconds), Some(start), Some(end)) if log.has_wall_clock() => {
+            format!("{seconds:.3} s, from {start} to {end}")
         }
-        sources => format!("Sources, with their rows:\n{sources}"),
+        (Some(seconds), ..) => format!("{seconds:.3} s, with no wall clock"),
+        (None, ..) => "the log has no times".into(),
+    }
+}
+
+fn describe_frames(frames: &FrameCounts) -> String {
+    let FrameCounts { read, decoded, unmatched, remote, error, short, duplicate } = frames;
+    counts([
+        ("read", read),
+        ("decoded", decoded),
+        ("unmatched", unmatched),
+        ("remote", remote),
+        ("error", error),
+        ("short", short),
+        ("duplicate", duplicate),
+    ])
+}
+
+fn id_row(id: &InspectedId) -> [String; 10] {
+    let milliseconds = |time: Option<f64>| time.map_or(NO_VALUE.into(), |ms| format!("{ms:.3}"));
+    let extended_mark = if id.extended { "x" } else { "" };
+    let fd_mark = if id.fd { " FD" } else { "" };
+    let length = match id.min_length.zip(id.max_length) {
+        Some((least, most)) if least == most => least.to_string(),
+        Some((least, most)) => format!("{least}-{most}"),
+        None => NO_VALUE.into(),
     };
-    let heading = [
-        "channel",
-        "ID",
-        "frames",
-        "remote",
-        "length",
-        "per second",
-        "period ms",
-        "jitter ms",
-        "longest gap ms",
-        "claimed by",
-    ];
-    let row = |id: &Value| {
-        let time = |key: &str| id[key].as_f64().map_or("-".into(), |ms| format!("{ms:.3}"));
-        let (least, most) = (shown(&id["min_length"]), shown(&id["max_length"]));
-        vec![
-            shown(&id["channel"]),
-            shown(&id["id"]) + if id["extended"] == true { "x" } else { "" },
-            shown(&id["count"]),
-            shown(&id["remote"]),
-            if least == most { least } else { format!("{least}-{most}") }
-                + if id["fd"] == true { " FD" } else { "" },
-            id["rate_hz"].as_f64().map_or("-".into(), |rate| format!("{rate:.1}")),
-            time("period_ms"),
-            time("jitter_ms"),
-            time("longest_gap_ms"),
-            id["source"].as_str().map_or("-".into(), |source| format!("{source}: {}", shown(&id["frame"]))),
-        ]
-    };
-    let rows: Vec<_> =
-        std::iter::once(heading.map(String::from).to_vec()).chain(items(&facts["ids"]).map(row)).collect();
-    format!("{text}\n{}", terminal::table(&rows))
+    let claim = id.source.as_ref().zip(id.frame.as_ref());
+    [
+        id.channel.clone(),
+        format!("{}{extended_mark}", id.id),
+        id.count.to_string(),
+        id.remote.to_string(),
+        length + fd_mark,
+        id.rate_hz.map_or(NO_VALUE.into(), |rate| format!("{rate:.1}")),
+        milliseconds(id.period_ms),
+        milliseconds(id.jitter_ms),
+        milliseconds(id.longest_gap_ms),
+        claim.map_or(NO_VALUE.into(), |(source, frame)| format!("{source}: {frame}")),
+    ]
 }

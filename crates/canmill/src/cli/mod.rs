@@ -1,12 +1,18 @@
 //! The `canmill` command: a thin layer that parses options, shows progress and prints results.
 
+mod account;
 mod analysis;
+mod bar;
 mod dbc;
 mod decode;
 mod devices;
 mod frames;
 mod inspect;
+mod markdown;
+mod model_page;
+mod reading;
 mod sources;
+mod status;
 mod terminal;
 mod wildcards;
 
@@ -14,7 +20,7 @@ use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::{ErrorKind, Result};
+use crate::Result;
 
 const COMPLETIONS_EXAMPLES: &str = if cfg!(windows) {
     "Examples:
@@ -46,11 +52,11 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Decode(decode::Args),
-    Inspect(inspect::Args),
-    Frames(frames::Args),
-    Dbc(dbc::Args),
-    Devices(devices::Args),
+    Decode(decode::DecodeArgs),
+    Inspect(inspect::InspectArgs),
+    Frames(frames::FramesArgs),
+    Dbc(dbc::DbcArgs),
+    Devices(devices::DevicesArgs),
     Align(analysis::AlignArgs),
     Report(analysis::ReportArgs),
     /// Print the completion script for a shell
@@ -69,42 +75,37 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(cli) => cli,
         Err(message) => {
             drop(message.print());
-            return if message.use_stderr() { 2 } else { 0 };
+            return if message.use_stderr() { status::WRONG_USAGE } else { status::DONE };
         }
     };
-    terminal::catch_interrupts();
+    bar::catch_interrupts();
     match run(cli.command) {
         Ok(status) => status,
-        Err(error) if error.closed_pipe => 0,
+        Err(error) if error.closed_pipe => status::DONE,
         Err(error) => {
-            terminal::complain("error", &error.to_string());
-            status(error.kind())
+            terminal::error(&error);
+            status::of(error.kind())
         }
     }
 }
 
-fn status(kind: ErrorKind) -> u8 {
-    match kind {
-        ErrorKind::Failed => 1,
-        ErrorKind::Usage => 2,
-        ErrorKind::Cancelled => 130,
-    }
-}
-
+/// Returns the exit status. Only `decode` goes on after a failure, and so has one of its own.
 fn run(command: Command) -> Result<u8> {
     match command {
         Command::Decode(args) => return decode::run(args),
-        Command::Inspect(args) => inspect::run(args),
-        Command::Frames(args) => frames::run(args),
-        Command::Dbc(args) => dbc::run(args),
-        Command::Devices(args) => devices::run(args),
-        Command::Align(args) => analysis::align(args),
-        Command::Report(args) => analysis::report(args),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "canmill", &mut script);
-            terminal::print(&String::from_utf8_lossy(&script))
-        }
+        Command::Inspect(args) => inspect::run(args)?,
+        Command::Frames(args) => frames::run(args)?,
+        Command::Dbc(args) => dbc::run(args)?,
+        Command::Devices(args) => devices::run(args)?,
+        Command::Align(args) => analysis::align(args)?,
+        Command::Report(args) => analysis::report(args)?,
+        Command::Completions { shell } => print_completions(shell)?,
     }
-    .map(|()| 0)
+    Ok(status::DONE)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "canmill", &mut script);
+    terminal::print_verbatim(&String::from_utf8_lossy(&script))
 }

@@ -7,7 +7,7 @@ use crate::Options;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "What to decode")]
-pub struct Sources {
+pub struct SourceArgs {
     /// A device on the bus; `canmill devices` lists the models and their settings
     #[arg(long, value_name = "[NAME=]MODEL[,KEY=VALUE...]")]
     device: Vec<String>,
@@ -25,11 +25,15 @@ pub struct Sources {
     detect: bool,
 }
 
-impl From<Sources> for Options {
-    fn from(sources: Sources) -> Self {
-        let Sources { device, dbc, layout, rig, detect } = sources;
-        let dbcs = wildcards::expand(dbc);
-        let layouts = wildcards::expand(layout);
-        Self { devices: device, dbcs, layouts, rig, detect, ..Self::default() }
+impl SourceArgs {
+    pub fn into_options(self) -> Options {
+        Options {
+            devices: self.device,
+            dbcs: wildcards::expand(self.dbc),
+            layouts: wildcards::expand(self.layout),
+            rig: self.rig,
+            detect: self.detect,
+            ..Options::default()
+        }
     }
 }

@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use wildmatch::WildMatch;
 
 use crate::output::litter;
-use crate::{Error, Result, jobs};
+use crate::{Error, Result, log_names, paths};
 
 /// Puts its matches in the place of each pattern. One without any stays, and is reported as missing later.
 ///
@@ -23,7 +23,7 @@ pub fn expand(paths: Vec<PathBuf>) -> Vec<PathBuf> {
     paths.into_iter().flat_map(expand_one).collect()
 }
 
-/// The same where one path is wanted.
+/// Expands a pattern where one path is wanted. It is an error if several match.
 pub fn expand_to_one(path: PathBuf) -> Result<PathBuf> {
     let mut found = expand(vec![path.clone()]);
     match &found[..] {
@@ -58,10 +58,11 @@ fn matches(path: &Path) -> Vec<PathBuf> {
 
 /// The folder's entries that match, in the order in which the parts of a recording are numbered.
 fn entries(folder: &Path, pattern: &WildMatch) -> Vec<PathBuf> {
-    let names = folder.join(".").read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name());
+    // The dot stands for the current folder if `folder` is empty.
+    let names = paths::entries(&folder.join(".")).filter_map(|path| path.file_name().map(ToOwned::to_owned));
     let is_wanted = |name: &str| pattern.matches(name) && !litter::is_hidden(name);
-    let mut paths: Vec<_> =
+    let mut found: Vec<_> =
         names.filter(|name| is_wanted(&name.to_string_lossy())).map(|name| folder.join(name)).collect();
-    paths.sort_by_cached_key(|path| jobs::natural_key(path));
-    paths
+    found.sort_by_cached_key(|path| log_names::natural_key(path));
+    found
 }

@@ -7,7 +7,7 @@ use canmill_layout::text::{self, MAX_TOML_BYTES};
 use serde::Deserialize;
 use toml::{Spanned, Table, Value};
 
-use super::sources::{DbcSpec, DeviceSpec, Wanted};
+use super::specs::{DbcSpec, DeviceSpec, SourceSpecs};
 use crate::{Error, Result, paths};
 
 /// The most devices, DBC files and layouts together.
@@ -15,7 +15,7 @@ const MAX_ENTRIES: usize = 1024;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct RigFile {
+struct RigEntries {
     #[serde(rename = "format_version")]
     _version: u32,
     #[serde(default)]
@@ -36,45 +36,42 @@ struct DbcEntry {
     channel: Option<Spanned<Value>>,
 }
 
-/// A setting as the command line would give it.
-fn setting(value: &Value) -> Option<String> {
-    match value {
-        Value::String(text) => Some(text.clone()),
-        Value::Integer(number) => Some(number.to_string()),
-        Value::Float(number) => Some(number.to_string()),
-        Value::Boolean(flag) => Some(flag.to_string()),
-        _ => None,
-    }
-}
-
-/// A rig written on Windows has backslashes in its paths.
-fn beside(rig: &Path, file: &str) -> PathBuf {
-    rig.parent().unwrap_or(Path::new("")).join(paths::native(file))
-}
-
-pub fn read(path: &Path) -> Result<Wanted> {
-    let wrong = |error: FileError| Error::usage(error).within(path.display());
+pub fn read(path: &Path) -> Result<SourceSpecs> {
+    let wrong = |error: FileError| Error::usage_from(error).within(path.display());
     let text = text::read(path, MAX_TOML_BYTES).map_err(wrong)?;
-    let file: RigFile = text::parse_toml(&text).map_err(wrong)?;
-    let origin =
-        |span| format!("{}: line {}", path.display(), FileError::at(&text, span, "").line.unwrap_or(1));
-    if file.layouts.len() + file.device.len() + file.dbc.len() > MAX_ENTRIES {
+    let entries: RigEntries = text::parse_toml(&text).map_err(wrong)?;
+    if entries.layouts.len() + entries.device.len() + entries.dbc.len() > MAX_ENTRIES {
         let cause = format!("more than the limit of {MAX_ENTRIES} devices, DBC files and layouts");
         return Err(wrong(FileError::whole(cause)));
     }
-    let mut layouts = Vec::new();
-    for entry in &file.layouts {
-        let layout = beside(path, entry.get_ref());
-        let unreadable = |error| Error::usage(format!("{}: cannot be read: {error}", layout.display()));
-        layout.metadata().map_err(|error| unreadable(error).within(origin(entry.span())))?;
-        layouts.push(layout);
+    let rig = RigFile { path, text: &text };
+    Ok(SourceSpecs {
+        detect: entries.detect,
+        layouts: entries.layouts.iter().map(|entry| rig.layout(entry)).collect::<Result<_>>()?,
+        devices: entries.device.iter().map(|entry| rig.device(entry)).collect::<Result<_>>()?,
+        dbcs: entries.dbc.iter().map(|entry| rig.dbc(entry)).collect::<Result<_>>()?,
+    })
+}
+
+struct RigFile<'a> {
+    path: &'a Path,
+    text: &'a str,
+}
+
+impl RigFile<'_> {
+    fn layout(&self, entry: &Spanned<String>) -> Result<PathBuf> {
+        let path = self.resolve(entry.get_ref());
+        if let Err(error) = path.metadata() {
+            let message = format!("{}: cannot be read: {error}", path.display());
+            return Err(Error::usage(message).caused_by(error).within(self.origin(entry)));
+        }
+        Ok(path)
     }
-    let mut wanted = Wanted { detect: file.detect, layouts, ..Wanted::default() };
-    for entry in &file.device {
-        let mut spec = DeviceSpec { origin: origin(entry.span()), ..DeviceSpec::default() };
+
+    fn device(&self, entry: &Spanned<Table>) -> Result<DeviceSpec> {
+        let mut spec = DeviceSpec { origin: self.origin(entry), ..DeviceSpec::default() };
         for (key, value) in entry.get_ref() {
-            let value = setting(value)
-                .ok_or_else(|| Error::usage(format!("`{key}` takes one value")).within(&spec.origin))?;
+            let value = setting(key, value).map_err(|error| error.within(&spec.origin))?;
             match key.as_str() {
                 "name" => spec.name = Some(value),
                 "model" => spec.model = value,
@@ -84,19 +81,41 @@ pub fn read(path: &Path) -> Result<Wanted> {
         if spec.model.is_empty() {
             return Err(Error::usage("this [[device]] has no `model`").within(&spec.origin));
         }
-        wanted.devices.push(spec);
+        Ok(spec)
     }
-    for entry in file.dbc {
-        let (place, entry) = (origin(entry.span()), entry.into_inner());
-        let channel = entry.channel.map(|channel| {
-            setting(channel.get_ref())
-                .ok_or_else(|| Error::usage("`channel` takes one value").within(origin(channel.span())))
-        });
-        let (path, channel) = (beside(path, &entry.file), channel.transpose()?);
-        if [&entry.name, &channel].into_iter().flatten().any(String::is_empty) {
-            return Err(Error::usage("`name` and `channel` must not be empty").within(place));
+
+    fn dbc(&self, entry: &Spanned<DbcEntry>) -> Result<DbcSpec> {
+        let DbcEntry { file, name, channel } = entry.get_ref();
+        let channel_name = |channel: &Spanned<Value>| {
+            setting("channel", channel.get_ref()).map_err(|error| error.within(self.origin(channel)))
+        };
+        let channel = channel.as_ref().map(channel_name).transpose()?;
+        let origin = self.origin(entry);
+        if name.as_deref() == Some("") || channel.as_deref() == Some("") {
+            return Err(Error::usage("`name` and `channel` must not be empty").within(origin));
         }
-        wanted.dbcs.push(DbcSpec { path, name: entry.name, channel, origin: Some(place) });
+        Ok(DbcSpec { path: self.resolve(file), name: name.clone(), channel, origin: Some(origin) })
     }
-    Ok(wanted)
+
+    /// The file and line of an entry, for messages.
+    fn origin<T>(&self, entry: &Spanned<T>) -> String {
+        let line = FileError::at(self.text, entry.span(), "").line.unwrap_or(1);
+        format!("{}: line {line}", self.path.display())
+    }
+
+    /// Paths count from the rig's folder. A rig written on Windows has backslashes in them.
+    fn resolve(&self, file: &str) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(paths::native(file))
+    }
+}
+
+/// A value as the command line would give it.
+fn setting(key: &str, value: &Value) -> Result<String> {
+    match value {
+        Value::String(text) => Ok(text.clone()),
+        Value::Integer(number) => Ok(number.to_string()),
+        Value::Float(number) => Ok(number.to_string()),
+        Value::Boolean(flag) => Ok(flag.to_string()),
+        _ => Err(Error::usage(format!("`{key}` takes one value"))),
+    }
 }

@@ -1,68 +1,17 @@
 //! From `--device`, `--dbc`, `--layout` and `--rig` to sources.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use canmill_decode::Source;
 use canmill_decode::builtin;
 use canmill_layout::text::{self, MAX_TOML_BYTES};
 use canmill_layout::{Database, Device, Layout};
 
-use super::{Options, rig};
+use super::options::Options;
+use super::rig;
+use super::specs::{DbcSpec, DeviceSpec};
+use crate::paths::lead_to_one_file;
 use crate::{Error, Result};
-
-#[derive(Default)]
-pub struct DeviceSpec {
-    pub name: Option<String>,
-    pub model: String,
-    pub settings: Vec<(String, String)>,
-    /// Where the user wrote it.
-    pub origin: String,
-}
-
-impl DeviceSpec {
-    /// Reads `[NAME=]MODEL[,key=value...]`.
-    fn parse(text: &str) -> Result<Self> {
-        let (mut parts, origin) = (text.split(',').map(str::trim), format!("--device {text}"));
-        let head = parts.next().unwrap_or_default();
-        let (name, model) = head
-            .split_once('=')
-            .map_or((None, head), |(name, model)| (Some(name.trim().into()), model.trim()));
-        let setting = |part: &str| match part.split_once('=') {
-            Some((key, value)) => Ok((key.trim().to_owned(), value.trim().to_owned())),
-            None => Err(Error::usage(format!("`{part}` should look like key=value")).within(&origin)),
-        };
-        let settings = parts.filter(|part| !part.is_empty()).map(setting).collect::<Result<_>>()?;
-        Ok(Self { name, model: model.into(), settings, origin })
-    }
-}
-
-pub struct DbcSpec {
-    pub path: PathBuf,
-    pub name: Option<String>,
-    pub channel: Option<String>,
-    pub origin: Option<String>,
-}
-
-impl DbcSpec {
-    /// Reads `[CHANNEL=]FILE`. A file whose own path has an equals sign is taken whole.
-    fn parse(argument: &Path) -> Self {
-        let split = argument.to_str().and_then(|text| text.split_once('='));
-        let split = split.filter(|(channel, _)| {
-            !channel.is_empty() && !channel.contains(['/', '\\']) && !argument.exists()
-        });
-        let path = split.map_or(argument, |(_, file)| Path::new(file)).into();
-        Self { path, name: None, channel: split.map(|(channel, _)| channel.into()), origin: None }
-    }
-}
-
-/// Sources as they were asked for.
-#[derive(Default)]
-pub struct Wanted {
-    pub devices: Vec<DeviceSpec>,
-    pub dbcs: Vec<DbcSpec>,
-    pub layouts: Vec<PathBuf>,
-    pub detect: bool,
-}
 
 /// The sources that the options name.
 #[derive(Default)]
@@ -106,7 +55,7 @@ impl Catalog {
     pub fn of_models(layouts: &[PathBuf]) -> Result<Self> {
         let mut catalog = Self::default();
         for (i, path) in layouts.iter().enumerate() {
-            if layouts[..i].iter().any(|earlier| same_file(earlier, path)) {
+            if layouts[..i].iter().any(|earlier| lead_to_one_file(earlier, path)) {
                 continue;
             }
             let layout = text::read(path, MAX_TOML_BYTES).and_then(|text| Layout::from_toml(&text));
@@ -154,7 +103,7 @@ impl Catalog {
 
     /// One file given for several channels is one source.
     fn add_dbcs(&mut self, specs: &[DbcSpec]) -> Result<()> {
-        let twins = |a: &DbcSpec, b: &DbcSpec| a.name == b.name && same_file(&a.path, &b.path);
+        let twins = |a: &DbcSpec, b: &DbcSpec| a.name == b.name && lead_to_one_file(&a.path, &b.path);
         for (i, spec) in specs.iter().enumerate() {
             if specs[..i].iter().any(|earlier| twins(earlier, spec)) {
                 continue;
@@ -176,8 +125,4 @@ impl Catalog {
 
 fn is_called(model: &Layout, name: &str) -> bool {
     std::iter::once(&model.model).chain(&model.aliases).any(|own| own.eq_ignore_ascii_case(name))
-}
-
-fn same_file(a: &Path, b: &Path) -> bool {
-    a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use canmill_frame::{Batch, Flags, Frame};
 use canmill_parser::{Clock, Each, Findings, Format, ReadOptions, ReaderBuilder, Report, SeekableLog};
 
-use super::{Progress, read_log};
+use super::{FinishedLog, LogReader, Progress};
 use crate::fingerprint::{Fingerprint, Relation};
 use crate::{ErrorKind, Result, checksum};
 
@@ -81,10 +81,10 @@ struct Outcome {
 }
 
 fn read(path: &Path, meter: &Meter) -> Result<Outcome> {
-    let reader = ReaderBuilder::new().formats(&FORMATS);
+    let reader = LogReader { parser: ReaderBuilder::new().formats(&FORMATS), strict: false };
     let mut ids = Vec::new();
     let mut read_at_first_frame = None;
-    let (report, fingerprint) = read_log(path, (&reader, false), meter, |batch| {
+    let FinishedLog { report, fingerprint, .. } = reader.read(path, meter, |batch| {
         for frame in batch.frames() {
             ids.push(frame.id);
             read_at_first_frame.get_or_insert(meter.bytes());

@@ -3,79 +3,59 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use canmill_export::files::retry_while_held;
-use serde_json::Value;
-
 use super::contents::{self, Contents};
-use super::{SUMMARY, footer, recording};
+use super::{comparison, table_file};
 use crate::fingerprint::Relation;
-use crate::summary::FORMAT_VERSION;
+use crate::summary::{self, StoredSummary, Summary, Unreadable, is_output};
 use crate::{Error, Progress, Result};
 
-/// The summary of a folder that canmill wrote.
-pub fn read_summary(folder: &Path) -> io::Result<Value> {
-    let summary: Value = serde_json::from_slice(&std::fs::read(folder.join(SUMMARY))?)?;
-    let ours = summary["generator"].as_str().is_some_and(|name| name.starts_with("canmill "))
-        && summary["format_version"].is_u64();
-    if ours { Ok(summary) } else { Err(io::Error::other("it was not written by canmill")) }
-}
-
-pub fn is_output(folder: &Path) -> bool {
-    read_summary(folder).is_ok()
-}
-
-/// Whether the summary of an output folder lists this file.
-pub fn is_part_of_output(file: &Path) -> bool {
-    let lists_it = |folder: &Path| {
-        let is_it = |listed: &str| same_file::is_same_file(folder.join(listed), file).unwrap_or(false);
-        read_summary(folder).is_ok_and(|summary| contents::listed_files(&summary).any(is_it))
-    };
-    // The events lie in the output folder, and the tables one level below.
-    file.ancestors().skip(1).take(2).any(lists_it)
-}
-
 /// What is where an output folder is to go.
-pub enum Place {
-    Free,
+pub enum Occupant {
+    Nothing,
     /// A folder with nothing to lose in it.
     EmptyFolder,
-    Output(Existing),
+    Output(Box<EarlierOutput>),
+}
+
+impl Occupant {
+    /// What is at `directory/name`. An error if no output may be put there, even by force.
+    pub fn find(directory: &Path, name: &Path) -> Result<Self> {
+        let folder = directory.join(name);
+        let mut outer_folders = name.ancestors().skip(1).map(|outer| directory.join(outer));
+        if let Some(outer) = outer_folders.find(|outer| is_output(outer)) {
+            let outer = outer.display();
+            let cause =
+                format!("would lie inside {outer}, the output of another log; choose another folder with -o");
+            return Err(Error::at(&folder, cause));
+        }
+
+        let Ok(metadata) = folder.symlink_metadata() else { return Ok(Self::Nothing) };
+        let refuse =
+            |why: &str| Err(Error::at(&folder, format!("{why}; move it, or choose another folder with -o")));
+        let foreign = "is there already and was not written by canmill";
+        match StoredSummary::read(&folder) {
+            Err(Unreadable::NoSummary(error)) if is_refused_access(&error) => {
+                Err(Error::reading(&folder.join(summary::FILE_NAME), error))
+            }
+            _ if !metadata.is_dir() => refuse(foreign),
+            Ok(summary) => Ok(Self::Output(Box::new(EarlierOutput { folder, summary }))),
+            Err(Unreadable::NoSummary(_)) if contents::is_empty(&folder) => Ok(Self::EmptyFolder),
+            Err(Unreadable::NoSummary(_)) => refuse(foreign),
+            Err(Unreadable::OtherVersion(_)) => refuse("was written by a later canmill"),
+            Err(Unreadable::Spoiled(error)) => {
+                refuse(&format!("its summary.json has been changed ({error})"))
+            }
+        }
+    }
 }
 
 /// An output folder that canmill wrote earlier.
-pub struct Existing {
-    folder: PathBuf,
-    pub summary: Value,
+pub struct EarlierOutput {
+    pub folder: PathBuf,
+    pub summary: StoredSummary,
 }
 
-impl Existing {
-    /// What is at `directory/name`. An error if no output may be put there, even by force.
-    pub fn find(directory: &Path, name: &Path) -> Result<Place> {
-        let folder = directory.join(name);
-        let refuse = |why: &str| Err(Error::at(&folder, why));
-        let mut outer = name.ancestors().skip(1).map(|folder| directory.join(folder));
-        if let Some(outer) = outer.find(|folder| is_output(folder)) {
-            return refuse(&format!(
-                "would lie inside {}, the output of another log; choose another folder with -o",
-                outer.display()
-            ));
-        }
-        let Ok(metadata) = folder.symlink_metadata() else { return Ok(Place::Free) };
-        match retry_while_held(|| read_summary(&folder)) {
-            Ok(summary) if metadata.is_dir() && summary["format_version"] == FORMAT_VERSION => {
-                Ok(Place::Output(Self { folder, summary }))
-            }
-            Ok(_) if metadata.is_dir() => {
-                refuse("was written by a later canmill; move it, or choose another folder with -o")
-            }
-            Err(error) if is_refused_access(&error) => Err(Error::reading(&folder.join(SUMMARY), error)),
-            Err(_) if metadata.is_dir() && contents::is_empty(&folder) => Ok(Place::EmptyFolder),
-            _ => refuse(
-                "is there already and was not written by canmill; move it, or choose another folder with -o",
-            ),
-        }
-    }
-
+impl EarlierOutput {
     /// How `logs` stand to this output's recording, before they are decoded. `None` if only their tables can tell.
     ///
     /// `summarise` gives their summary. It is called only if this output has no fingerprints.
@@ -83,53 +63,54 @@ impl Existing {
         &self,
         logs: &[PathBuf],
         progress: &dyn Progress,
-        summarise: impl FnOnce() -> Result<Value>,
+        summarise: impl FnOnce() -> Result<Summary>,
     ) -> Result<Option<Relation>> {
-        match recording::fingerprints(&self.summary) {
-            Some(earlier) => recording::compare_parts(&earlier, logs, &[], progress).map(Some),
-            None => Ok(recording::compare_summaries(&self.summary, &summarise()?)),
+        if self.summary.has_fingerprints() {
+            comparison::by_fingerprints(&self.summary.log.fingerprints, logs, &[], progress).map(Some)
+        } else {
+            Ok(comparison::by_summaries(&self.summary, &summarise()?))
         }
     }
 
-    /// The same after they are decoded, into the folder `staged`, when their `summary` is at hand.
+    /// How `logs` stand to this output's recording, after they are decoded into the folder `staged`.
     pub fn compare(
         &self,
         logs: &[PathBuf],
-        summary: &Value,
+        summary: &Summary,
         staged: &Path,
         progress: &dyn Progress,
     ) -> Result<Relation> {
-        let known = recording::fingerprints(summary).unwrap_or_default();
-        match recording::fingerprints(&self.summary) {
-            Some(earlier) => recording::compare_parts(&earlier, logs, &known, progress),
-            None => Ok(match recording::compare_summaries(&self.summary, summary) {
-                Some(relation) => relation,
-                None if self.has_same_tables(staged) => Relation::Same,
-                None => Relation::Other,
-            }),
+        if self.summary.has_fingerprints() {
+            let earlier = &self.summary.log.fingerprints;
+            return comparison::by_fingerprints(earlier, logs, &summary.log.fingerprints, progress);
         }
+        Ok(match comparison::by_summaries(&self.summary, summary) {
+            Some(relation) => relation,
+            None if self.has_same_tables(staged) => Relation::Same,
+            None => Relation::Other,
+        })
     }
 
     /// Whether this output has tables of signals, and the folder `staged` has each with the same rows.
     fn has_same_tables(&self, staged: &Path) -> bool {
-        let tables: Vec<&str> =
-            contents::listed_files(&self.summary).filter(|file| file.contains('/')).collect();
-        let is_same = |file: &&str| {
-            let earlier = footer::checksum_of_rows(&self.folder.join(file));
-            earlier.is_some() && earlier == footer::checksum_of_rows(&staged.join(file))
+        let mut tables = self.summary.sources.iter().flat_map(|source| source.files.values()).peekable();
+        let is_same = |file: &String| {
+            let earlier = table_file::checksum_of_rows(&self.folder.join(file));
+            earlier.is_some() && earlier == table_file::checksum_of_rows(&staged.join(file))
         };
-        !tables.is_empty() && tables.iter().all(is_same)
+        tables.peek().is_some() && tables.all(is_same)
     }
 
     /// The refusal to replace this output with that of another recording.
     pub fn of_another_log(&self) -> Error {
-        let log = &self.summary["log"];
-        let path = log["absolute_path"].as_str().or(log["path"].as_str()).unwrap_or("?");
-        let start = log["start"].as_str().map(|start| format!(" from {start}")).unwrap_or_default();
-        let frames = &self.summary["frames"]["read"];
-        let doubt = match recording::fingerprints(&self.summary) {
-            Some(_) => "",
-            None => ", or of this one as an earlier canmill read it",
+        let log = &self.summary.log;
+        let path = log.absolute_path.as_ref().unwrap_or(&log.path);
+        let start = log.start.as_ref().map(|start| format!(" from {start}")).unwrap_or_default();
+        let frames = self.summary.frames.read;
+        let doubt = if self.summary.has_fingerprints() {
+            ""
+        } else {
+            ", or of this one as an earlier canmill read it"
         };
         let cause = format!(
             "is the output of another log ({frames} frames{start}, read from {path}){doubt}; \
@@ -143,6 +124,16 @@ impl Existing {
         let contents = Contents::list(&self.folder, &self.summary)?;
         if force { Ok(()) } else { contents.check_unchanged(staged) }
     }
+}
+
+/// Whether the summary of an output folder lists this file.
+pub fn is_part_of_output(file: &Path) -> bool {
+    let lists_it = |folder: &Path| {
+        let is_it = |listed: &String| same_file::is_same_file(folder.join(listed), file).unwrap_or(false);
+        StoredSummary::read(folder).is_ok_and(|summary| summary.files.iter().any(is_it))
+    };
+    // The events lie in the output folder, and the tables one level below.
+    file.ancestors().skip(1).take(2).any(lists_it)
 }
 
 fn is_refused_access(error: &io::Error) -> bool {

@@ -18,7 +18,9 @@ use crate::{Error, Result, checksum, input, paths};
 struct Staging {
     /// The output's place, with any link followed.
     target: PathBuf,
+    /// The output while it is written.
     part: PathBuf,
+    /// Free for a format that needs a temporary file.
     scratch: PathBuf,
     _lock: Lock,
 }
@@ -35,7 +37,8 @@ impl Staging {
         };
         // A file that is there is never opened for writing, since it may also have another name.
         staging.clear()?;
-        Ok((retry_while_held(|| File::create_new(&staging.part))?, staging))
+        let file = retry_while_held(|| File::create_new(&staging.part))?;
+        Ok((file, staging))
     }
 
     fn clear(&self) -> io::Result<()> {
@@ -49,55 +52,58 @@ impl Drop for Staging {
     }
 }
 
-enum Sink {
+enum Destination {
     /// Standard output, a pipe or a device.
     Stream(Box<dyn Write + Send>),
     /// The file comes first, so that it is closed before it is removed.
     Staged(BufWriter<File>, Staging),
 }
 
+/// Nothing is at its path until it is finished. Dropping it discards what was written, except on a stream.
 pub struct OutputFile {
     /// As the user gave it.
     path: PathBuf,
     force: bool,
-    sink: Sink,
+    destination: Destination,
 }
 
 impl OutputFile {
     /// `-` is standard output. With `force`, any file is replaced.
     pub fn create(path: &Path, force: bool) -> Result<Self> {
         let failed = |error| Error::writing(path, error);
-        let sink = if paths::is_stdout(path) {
-            Sink::Stream(Box::new(BufWriter::new(io::stdout())))
+        let destination = if paths::is_stdout(path) {
+            Destination::Stream(Box::new(BufWriter::new(io::stdout())))
         } else if paths::is_stream(path) {
             let stream = File::options().write(true).append(paths::is_descriptor(path)).open(path);
-            Sink::Stream(Box::new(BufWriter::new(stream.map_err(failed)?)))
+            Destination::Stream(Box::new(BufWriter::new(stream.map_err(failed)?)))
         } else if path.is_dir() {
             return Err(Error::usage("is a folder; -o needs a file name").within(path.display()));
         } else {
             let (file, staging) = Staging::begin(path).map_err(failed)?;
-            Sink::Staged(BufWriter::new(file), staging)
+            Destination::Staged(BufWriter::new(file), staging)
         };
-        Ok(Self { path: path.into(), force, sink })
+        Ok(Self { path: path.into(), force, destination })
     }
 
     /// An error unless the file that is there may be replaced, whatever will be written.
     ///
-    /// Otherwise that is judged at the end, when equal content counts too.
+    /// Without this call, that is judged at the end, when equal content counts too.
     pub fn check_now(&self) -> Result<()> {
-        match &self.sink {
-            Sink::Staged(_, staging) if !self.force => {
+        match &self.destination {
+            Destination::Staged(_, staging) if !self.force => {
                 replace::check(&staging.target, &self.path, &Replacement::default())
             }
             _ => Ok(()),
         }
     }
 
-    /// A free path for a second, passing file.
+    /// A free path for a temporary file.
     pub fn scratch(&self) -> PathBuf {
-        match &self.sink {
-            Sink::Staged(_, staging) => staging.scratch.clone(),
-            Sink::Stream(_) => std::env::temp_dir().join(format!("canmill-keys-{}", std::process::id())),
+        match &self.destination {
+            Destination::Staged(_, staging) => staging.scratch.clone(),
+            Destination::Stream(_) => {
+                std::env::temp_dir().join(format!("canmill-keys-{}", std::process::id()))
+            }
         }
     }
 
@@ -108,7 +114,7 @@ impl OutputFile {
 
     /// Puts a log in its place. `header` is written over its start first, which a stream has to do without.
     pub fn finish_log(mut self, header: Option<&[u8]>, source: SourceLog) -> Result<()> {
-        if let (Sink::Staged(file, _), Some(header)) = (&mut self.sink, header) {
+        if let (Destination::Staged(file, _), Some(header)) = (&mut self.destination, header) {
             let written = file.rewind().and_then(|()| file.write_all(header));
             written.map_err(|error| Error::writing(&self.path, error))?;
         }
@@ -117,9 +123,9 @@ impl OutputFile {
 
     fn publish(self, source: Option<SourceLog>) -> Result<()> {
         let failed = |error| Error::writing(&self.path, error);
-        let (file, staging) = match self.sink {
-            Sink::Stream(mut stream) => return stream.flush().map_err(failed),
-            Sink::Staged(file, staging) => (file, staging),
+        let (file, staging) = match self.destination {
+            Destination::Stream(mut stream) => return stream.flush().map_err(failed),
+            Destination::Staged(file, staging) => (file, staging),
         };
         let file = file.into_inner().map_err(|error| failed(error.into_error()))?;
         close(file, &staging.part).map_err(failed)?;
@@ -136,9 +142,9 @@ impl OutputFile {
     }
 
     fn writer(&mut self) -> &mut dyn Write {
-        match &mut self.sink {
-            Sink::Stream(stream) => stream,
-            Sink::Staged(file, _) => file,
+        match &mut self.destination {
+            Destination::Stream(stream) => stream,
+            Destination::Staged(file, _) => file,
         }
     }
 }
@@ -153,6 +159,7 @@ impl Write for OutputFile {
     }
 }
 
+/// Writes a whole file at once.
 pub fn write_file(path: &Path, bytes: &[u8], force: bool) -> Result<()> {
     let mut file = OutputFile::create(path, force)?;
     file.write_all(bytes).map_err(|error| Error::writing(path, error))?;

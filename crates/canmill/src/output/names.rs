@@ -8,29 +8,49 @@ use unicode_normalization::UnicodeNormalization;
 /// File systems allow 255 bytes, and extensions are still to come.
 const MAX_BYTES: usize = 200;
 
+const REFUSED_ON_WINDOWS: &str = "<>:\"/\\|?*";
+/// Beside `COM1`, `LPT1` and the like. An extension does not make them free.
+const DEVICES_ON_WINDOWS: [&str; 6] = ["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"];
+
 fn is_reserved_on_windows(name: &str) -> bool {
-    let device = name.split('.').next().unwrap_or(name).trim_end().to_uppercase();
-    let numbered = device.strip_prefix("COM").or(device.strip_prefix("LPT"));
-    ["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"].contains(&device.as_str())
-        || numbered.is_some_and(|number| number.chars().count() == 1 && number.chars().all(char::is_numeric))
+    let stem = name.split('.').next().unwrap_or(name).trim_end().to_uppercase();
+    let port_number = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
+    let is_one_digit = |text: &str| text.chars().count() == 1 && text.chars().all(char::is_numeric);
+    DEVICES_ON_WINDOWS.contains(&stem.as_str()) || port_number.is_some_and(is_one_digit)
+}
+
+/// Whether the character at this byte of a name can stay.
+fn can_stay(name: &str, at: usize, c: char) -> bool {
+    let is_refused = c.is_control() || REFUSED_ON_WINDOWS.contains(c);
+    let hides_the_file = at == 0 && c == '.';
+    let is_last = at + c.len_utf8() == name.len();
+    let is_dropped_on_windows = is_last && matches!(c, '.' | ' ');
+    !(is_refused || hides_the_file || is_dropped_on_windows)
 }
 
 /// The name, with an underscore for whatever could not stay.
 pub fn safe(name: &str) -> String {
     let name = &name[..name.floor_char_boundary(MAX_BYTES)];
-    let allowed = |(at, c): (usize, char)| {
-        let at_end = at + c.len_utf8() == name.len();
-        let refused = c.is_control()
-            || "<>:\"/\\|?*".contains(c)
-            || (c == '.' && at == 0)
-            || (matches!(c, '.' | ' ') && at_end);
-        if refused { '_' } else { c }
-    };
-    let mut safe: String = name.char_indices().map(allowed).collect();
+    let mut safe: String =
+        name.char_indices().map(|(at, c)| if can_stay(name, at, c) { c } else { '_' }).collect();
     if safe.is_empty() || is_reserved_on_windows(&safe) {
-        safe.insert(safe.find('.').unwrap_or(safe.len()), '_');
+        let stem_len = safe.find('.').unwrap_or(safe.len());
+        safe.insert(stem_len, '_');
     }
     safe
+}
+
+/// The safe stem of a table's file. A name that had to change gets its hash too, and so is the same in every output.
+pub fn table_stem(table: &str) -> String {
+    let safe = safe(table);
+    if safe == table { safe } else { format!("{:08x}-{safe}", fnv1a(table)) }
+}
+
+/// The 32-bit FNV-1a hash.
+fn fnv1a(text: &str) -> u32 {
+    const OFFSET_BASIS: u32 = 0x811C_9DC5;
+    const PRIME: u32 = 0x0100_0193;
+    text.bytes().fold(OFFSET_BASIS, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(PRIME))
 }
 
 /// The hidden file `.NAME.extension` beside a file.
@@ -51,19 +71,32 @@ fn folded(name: &str) -> String {
 
 /// The names in one folder, which differ by more than letter case and the form of their accents.
 #[derive(Default)]
-pub struct Unique(HashSet<String>);
+pub struct UniqueNames {
+    /// In their folded form.
+    taken: HashSet<String>,
+}
 
-impl Unique {
+impl UniqueNames {
+    /// A safe form of `name` that is free.
+    pub fn claim(&mut self, name: &str) -> String {
+        self.claim_with_endings(name, &[""])
+    }
+
     /// A safe form of `name` that is free with each of these endings.
-    pub fn claim(&mut self, name: &str, endings: &[&str]) -> String {
+    pub fn claim_with_endings(&mut self, name: &str, endings: &[&str]) -> String {
         let base = safe(name);
-        let forms =
-            |name: &str| endings.iter().map(|ending| folded(&format!("{name}{ending}"))).collect::<Vec<_>>();
-        let mut choices = std::iter::once(base.clone()).chain((2..).map(|number| format!("{base}_{number}")));
-        let free =
-            choices.find(|name| forms(name).iter().all(|name| !self.0.contains(name))).unwrap_or_default();
-        self.0.extend(forms(&free));
-        free
+        let mut candidate = base.clone();
+        let mut number = 1;
+        loop {
+            let forms: Vec<_> =
+                endings.iter().map(|ending| folded(&format!("{candidate}{ending}"))).collect();
+            if !forms.iter().any(|form| self.taken.contains(form)) {
+                self.taken.extend(forms);
+                return candidate;
+            }
+            number += 1;
+            candidate = format!("{base}_{number}");
+        }
     }
 }
 
@@ -92,9 +125,9 @@ mod tests {
 
     #[test]
     fn names_that_differ_only_in_case_or_in_refused_characters_are_numbered() {
-        let mut names = Unique::default();
-        let claimed = ["a_b", "A_B", "a/b"].map(|name| names.claim(name, &[""]));
+        let mut names = UniqueNames::default();
+        let claimed = ["a_b", "A_B", "a/b"].map(|name| names.claim(name));
         assert_eq!(claimed, ["a_b", "A_B_2", "a_b_3"]);
-        assert_eq!(["\u{F6}", "o\u{308}"].map(|name| names.claim(name, &[""])), ["\u{F6}", "o\u{308}_2"]);
+        assert_eq!(["\u{F6}", "o\u{308}"].map(|name| names.claim(name)), ["\u{F6}", "o\u{308}_2"]);
     }
 }

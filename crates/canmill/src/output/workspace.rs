@@ -13,69 +13,54 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use canmill_export::files::is_held;
 
 use super::disk;
-use crate::{Error, Result};
+use crate::{Error, Result, paths};
 
-const WORK: &str = ".canmill-work";
-/// In a stage's neighbours: an earlier output on its way out, and a note of where it belongs.
-const OLD: &str = "old";
-const HOME: &str = "home";
+const WORK_FOLDER: &str = ".canmill-work";
+const LOCK_EXTENSION: &str = "lock";
+/// `<stage>.old` is an earlier output on its way out.
+const OLD_EXTENSION: &str = "old";
+/// `<stage>.home` holds the path where that output belongs, relative to the directory.
+const HOME_EXTENSION: &str = "home";
+/// Each attempt after the first means that another run was clearing up just then.
+const CLAIM_ATTEMPTS: u32 = 20;
 
 pub struct Workspace {
     directory: PathBuf,
-    /// The run's folder and its lock, made when first needed.
-    claimed: OnceLock<Result<(PathBuf, File)>>,
+    /// Made when first needed, so that a run which writes nothing leaves the directory alone.
+    run_folder: OnceLock<Result<RunFolder>>,
+    /// The number of stages so far, which names the next.
     stages: AtomicUsize,
+}
+
+/// The folder of this run, which no other clears while the lock is held.
+struct RunFolder {
+    path: PathBuf,
+    lock: File,
 }
 
 impl Workspace {
     /// Clears what earlier runs left in the directory.
     pub fn new(directory: &Path) -> Self {
-        let entries =
-            directory.join(WORK).read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-        for lock in entries.filter(|path| path.extension().is_some_and(|extension| extension == "lock")) {
-            if let Some(_held) =
-                File::options().write(true).open(&lock).ok().filter(|file| file.try_lock().is_ok())
-            {
-                clear(directory, &lock.with_extension(""));
+        for lock_path in entries_with_extension(&directory.join(WORK_FOLDER), LOCK_EXTENSION) {
+            let Ok(lock) = File::options().write(true).open(&lock_path) else { continue };
+            let run_has_ended = lock.try_lock().is_ok();
+            if run_has_ended {
+                clear(directory, &lock_path.with_extension(""));
             }
         }
-        Self { directory: directory.into(), claimed: OnceLock::new(), stages: AtomicUsize::new(0) }
+        Self { directory: directory.into(), run_folder: OnceLock::new(), stages: AtomicUsize::new(0) }
     }
 
     pub fn directory(&self) -> &Path {
         &self.directory
     }
 
-    fn claim(&self) -> io::Result<(PathBuf, File)> {
-        let attempt = |attempt: u32| {
-            let folder = self
-                .directory
-                .join(WORK)
-                .join(format!("{:016x}", std::hash::RandomState::new().hash_one(attempt)));
-            fs::create_dir_all(self.directory.join(WORK))?;
-            let lock = File::create_new(folder.with_extension("lock"))?;
-            // Where the file system has no locks, nobody else gets one either, and nothing is cleared.
-            drop(lock.lock());
-            folder.with_extension("lock").metadata()?;
-            fs::create_dir(&folder)?;
-            Ok((folder, lock))
-        };
-        // Another run may take a lock that is not yet held for a leftover, or remove the empty work folder.
-        let raced = |result: &io::Result<_>| {
-            result.as_ref().is_err_and(|error| {
-                matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::AlreadyExists)
-                    || is_held(error)
-            })
-        };
-        (1..20).map(attempt).find(|result| !raced(result)).unwrap_or_else(|| attempt(0))
-    }
-
     /// A new, empty folder on the same file system as the output.
     pub fn stage(&self) -> Result<Stage<'_>> {
         let failed = |error| Error::writing(&self.directory, error);
-        let (folder, _) =
-            self.claimed.get_or_init(|| self.claim().map_err(failed)).as_ref().map_err(Clone::clone)?;
-        let path = folder.join(self.stages.fetch_add(1, Ordering::Relaxed).to_string());
+        let claimed = self.run_folder.get_or_init(|| RunFolder::claim(&self.directory).map_err(failed));
+        let run_folder = claimed.as_ref().map_err(Clone::clone)?;
+        let path = run_folder.path.join(self.stages.fetch_add(1, Ordering::Relaxed).to_string());
         fs::create_dir(&path).map_err(failed)?;
         Ok(Stage { path, directory: &self.directory })
     }
@@ -83,26 +68,63 @@ impl Workspace {
 
 impl Drop for Workspace {
     fn drop(&mut self) {
-        if let Some(Ok((folder, lock))) = self.claimed.take() {
-            clear(&self.directory, &folder);
+        if let Some(Ok(run_folder)) = self.run_folder.take() {
+            clear(&self.directory, &run_folder.path);
             // On Windows and NFS, a removed file stays in its folder until it is closed.
-            drop(lock);
+            drop(run_folder.lock);
         }
-        drop(fs::remove_dir(self.directory.join(WORK)));
+        drop(fs::remove_dir(self.directory.join(WORK_FOLDER)));
     }
 }
 
+impl RunFolder {
+    fn claim(directory: &Path) -> io::Result<Self> {
+        for _ in 1..CLAIM_ATTEMPTS {
+            match Self::try_claim(directory) {
+                Err(error) if is_lost_race(&error) => {}
+                result => return result,
+            }
+        }
+        Self::try_claim(directory)
+    }
+
+    fn try_claim(directory: &Path) -> io::Result<Self> {
+        let work = directory.join(WORK_FOLDER);
+        let random = std::hash::RandomState::new().hash_one(());
+        let path = work.join(format!("{random:016x}"));
+        let lock_path = path.with_extension(LOCK_EXTENSION);
+        fs::create_dir_all(work)?;
+        let lock = File::create_new(&lock_path)?;
+        // Where the file system has no locks, nobody else gets one either, and nothing is cleared.
+        drop(lock.lock());
+        // Fails if another run has removed the file before it was locked.
+        lock_path.metadata()?;
+        fs::create_dir(&path)?;
+        Ok(Self { path, lock })
+    }
+}
+
+/// Another run may take a lock that is not yet held for a leftover, or remove the empty work folder.
+fn is_lost_race(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::AlreadyExists) || is_held(error)
+}
+
+fn entries_with_extension(folder: &Path, extension: &str) -> impl Iterator<Item = PathBuf> {
+    paths::entries(folder).filter(move |path| path.extension().is_some_and(|own| own == extension))
+}
+
 /// Removes a run's folder and lock. An earlier output that was moved aside and never replaced goes back first.
-fn clear(directory: &Path, folder: &Path) {
-    let entries = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-    for old in entries.filter(|path| path.extension().is_some_and(|extension| extension == OLD)) {
-        let home = fs::read_to_string(old.with_extension(HOME)).map(|name| directory.join(name));
-        if home.is_ok_and(|home| !home.exists() && disk::rename(&old, &home).is_err()) {
+fn clear(directory: &Path, run_folder: &Path) {
+    for old in entries_with_extension(run_folder, OLD_EXTENSION) {
+        let Ok(name) = fs::read_to_string(old.with_extension(HOME_EXTENSION)) else { continue };
+        let home = directory.join(name);
+        if !home.exists() && disk::rename(&old, &home).is_err() {
+            // The only copy is still in here.
             return;
         }
     }
-    if disk::remove_folder(folder).is_ok() {
-        drop(disk::remove_file(&folder.with_extension("lock")));
+    if disk::remove_folder(run_folder).is_ok() {
+        drop(disk::remove_file(&run_folder.with_extension(LOCK_EXTENSION)));
     }
 }
 
@@ -132,9 +154,9 @@ impl Stage<'_> {
     }
 
     fn replace_in_two_steps(&self, target: &Path) -> io::Result<()> {
-        let (old, name) =
-            (self.path.with_extension(OLD), target.strip_prefix(self.directory).unwrap_or(target));
-        disk::write_new(&self.path.with_extension(HOME), name.to_string_lossy().as_bytes())?;
+        let old = self.path.with_extension(OLD_EXTENSION);
+        let name = target.strip_prefix(self.directory).unwrap_or(target);
+        disk::write_new(&self.path.with_extension(HOME_EXTENSION), name.to_string_lossy().as_bytes())?;
         disk::rename(target, &old)?;
         disk::rename(&self.path, target).inspect_err(|_| drop(disk::rename(&old, target)))?;
         // Out of the way first, so that a half-removed folder is never put back.
@@ -184,14 +206,14 @@ mod tests {
     #[test]
     fn an_output_caught_between_the_two_steps_is_put_back() {
         let directory = tempfile::tempdir().unwrap();
-        let run = directory.path().join(WORK).join("dead");
+        let run = directory.path().join(WORK_FOLDER).join("dead");
         fs::create_dir_all(run.join("0.old")).unwrap();
         fs::write(run.join("0.old/table"), "earlier").unwrap();
         fs::write(run.join("0.home"), "drive").unwrap();
         fs::write(run.with_extension("lock"), "").unwrap();
         drop(Workspace::new(directory.path()));
         assert_eq!(fs::read_to_string(directory.path().join("drive/table")).unwrap(), "earlier");
-        assert!(!directory.path().join(WORK).exists());
+        assert!(!directory.path().join(WORK_FOLDER).exists());
     }
 
     #[test]

@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::Run;
 use crate::output::write_file;
+use crate::progress::check_cancelled;
 use crate::{Error, Progress, Result};
 
 struct View<'a> {
@@ -28,7 +29,7 @@ impl Tables for View<'_> {
         table: &str,
         columns: &[&str],
     ) -> std::result::Result<Vec<RecordBatch>, BoxError> {
-        Ok(self.run.store(source, table)?.read(Some(columns))?)
+        Ok(self.run.store(source, table)?.read(|name| columns.contains(&name))?)
     }
 
     fn events(&self) -> std::result::Result<Vec<RecordBatch>, BoxError> {
@@ -48,8 +49,8 @@ impl From<canmill_analysis::Error> for Error {
     fn from(error: canmill_analysis::Error) -> Self {
         match error {
             canmill_analysis::Error::Cancelled => Self::cancelled(),
-            error if error.is_usage() => Self::usage(error),
-            error => Self::failed(error),
+            error if error.is_usage() => Self::usage_from(error),
+            error => Self::failed_from(error),
         }
     }
 }
@@ -59,11 +60,21 @@ impl Run {
         let tables = self
             .tables
             .iter()
-            .map(|(source, table, store)| Ok((source.clone(), table.clone(), store.schema()?)));
+            .map(|table| Ok((table.source.clone(), table.name.clone(), table.store.schema()?)));
         Ok(View { run: self, tables: tables.collect::<Result<_>>()?, progress })
     }
 
     /// Chosen signals on one time base, as one table.
+    ///
+    /// ```
+    /// use canmill::{AlignOptions, TimeBase, parse_duration};
+    ///
+    /// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/stored/v1/parquet");
+    /// let options = AlignOptions::new(["*.speed_mps"], TimeBase::Every(parse_duration("100ms")?));
+    /// let table = canmill::Run::open(folder)?.align(&options, &())?;
+    /// assert!(table.column_by_name("front.samples.speed_mps").is_some());
+    /// # Ok::<(), canmill::Error>(())
+    /// ```
     pub fn align(&self, options: &AlignOptions, progress: &dyn Progress) -> Result<RecordBatch> {
         Ok(canmill_analysis::align(&self.view(progress)?, options)?)
     }
@@ -73,7 +84,7 @@ impl Run {
         Ok(canmill_analysis::report(&self.view(progress)?, options)?)
     }
 
-    /// Writes that page, whole or not at all. A foreign or edited file is replaced only with `force`.
+    /// Writes the page of [`report`](Self::report), whole or not at all. A foreign or edited file is replaced only with `force`.
     pub fn write_report(
         &self,
         options: &ReportOptions,
@@ -82,6 +93,7 @@ impl Run {
         progress: &dyn Progress,
     ) -> Result<()> {
         let page = self.report(options, progress)?;
-        if progress.cancelled() { Err(Error::cancelled()) } else { write_file(path, page.as_bytes(), force) }
+        check_cancelled(progress)?;
+        write_file(path, page.as_bytes(), force)
     }
 }

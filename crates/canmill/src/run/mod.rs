@@ -2,65 +2,38 @@
 
 #[cfg(feature = "analysis")]
 mod analysis;
-mod csv;
-mod stored;
+pub(crate) mod collector;
+mod open;
+mod store;
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
-use canmill_decode::Chunk;
-use rayon::prelude::*;
 use serde_json::Value;
 
 use crate::{Error, Result};
-pub(crate) use csv::describe_columns;
-
-enum Store {
-    Memory(Vec<RecordBatch>),
-    File(stored::File),
-}
-
-impl Store {
-    fn schema(&self) -> Result<SchemaRef> {
-        match self {
-            Self::Memory(batches) => Ok(batches[0].schema()),
-            Self::File(file) => file.schema(),
-        }
-    }
-
-    /// At least one batch, with these columns or all.
-    fn read(&self, columns: Option<&[&str]>) -> Result<Vec<RecordBatch>> {
-        match self {
-            Self::Memory(batches) => {
-                let indices = indices(&batches[0].schema(), columns);
-                batches.iter().map(|batch| batch.project(&indices).map_err(Error::failed)).collect()
-            }
-            Self::File(file) => file.read(columns),
-        }
-    }
-}
-
-fn indices(schema: &SchemaRef, columns: Option<&[&str]>) -> Vec<usize> {
-    let wanted =
-        |&index: &usize| columns.is_none_or(|columns| columns.contains(&schema.field(index).name().as_str()));
-    (0..schema.fields().len()).filter(wanted).collect()
-}
+use store::Store;
 
 /// The tables, events and summary of one recording. Tables in a folder are read when they are asked for.
+///
+/// It comes from [`Decoder::decode`](crate::Decoder::decode) or [`Run::open`].
 pub struct Run {
     summary: Value,
     folder: Option<PathBuf>,
-    tables: Vec<(String, String, Store)>,
+    /// In the summary's order.
+    tables: Vec<SignalTable>,
     events: Store,
 }
 
-impl Run {
-    /// Opens one log's output folder, in any of the formats that `decode` writes.
-    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        stored::open(folder.as_ref())
-    }
+struct SignalTable {
+    source: String,
+    name: String,
+    store: Store,
+}
 
+impl Run {
     /// The content of `summary.json`. A run in memory lacks the keys about files.
     pub fn summary(&self) -> &Value {
         &self.summary
@@ -73,7 +46,7 @@ impl Run {
 
     /// The source and the name of each table that has rows.
     pub fn tables(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.tables.iter().map(|(source, table, _)| (source.as_str(), table.as_str()))
+        self.tables.iter().map(|table| (table.source.as_str(), table.name.as_str()))
     }
 
     /// A table's columns, with their metadata. No rows are read.
@@ -83,52 +56,61 @@ impl Run {
 
     /// All rows of a table, in one or more batches.
     pub fn read(&self, source: &str, table: &str) -> Result<Vec<RecordBatch>> {
-        self.store(source, table)?.read(None)
+        self.store(source, table)?.read(|_| true)
+    }
+
+    /// All rows of a table with only these columns, in this order. The other columns are not decoded.
+    ///
+    /// It is a usage error to name no column, or one that the table does not have.
+    ///
+    /// ```
+    /// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/stored/v1/parquet");
+    /// let run = canmill::Run::open(folder)?;
+    /// let batches = run.read_columns("front", "samples", &["timestamp", "speed_mps"])?;
+    /// assert_eq!(batches[0].num_columns(), 2);
+    /// # Ok::<(), canmill::Error>(())
+    /// ```
+    pub fn read_columns(&self, source: &str, table: &str, columns: &[&str]) -> Result<Vec<RecordBatch>> {
+        let store = self.store(source, table)?;
+        if columns.is_empty() {
+            return Err(Error::usage(format!("no column of {source}.{table} is chosen")));
+        }
+        let schema = store.schema()?;
+        if let Some(unknown) = columns.iter().find(|name| schema.index_of(name).is_err()) {
+            return Err(Error::usage(format!("the table {source}.{table} has no column `{unknown}`")));
+        }
+        let in_given_order = |batch: &RecordBatch| {
+            let indices: Vec<usize> = columns
+                .iter()
+                .map(|name| batch.schema_ref().index_of(name))
+                .collect::<std::result::Result<_, _>>()?;
+            batch.project(&indices)
+        };
+        let batches = store.read(|name| columns.contains(&name))?;
+        batches.iter().map(|batch| in_given_order(batch).map_err(Error::failed_from)).collect()
     }
 
     /// The events, in one or more batches.
     pub fn events(&self) -> Result<Vec<RecordBatch>> {
-        self.events.read(None)
+        self.events.read(|_| true)
     }
 
     fn store(&self, source: &str, table: &str) -> Result<&Store> {
-        let found = self.tables.iter().find(|entry| entry.0 == source && entry.1 == table);
-        found
-            .map(|(.., store)| store)
-            .ok_or_else(|| Error::usage(format!("this run has no table {source}.{table}")))
-    }
-}
-
-/// The source, name and summary entry of each table, in the summary's order.
-fn listed(summary: &Value) -> impl Iterator<Item = (&str, &str, &Value)> {
-    summary["sources"].as_array().into_iter().flatten().flat_map(|source| {
-        let tables = source["tables"].as_object().into_iter().flatten();
-        tables.map(move |(table, _)| (source["name"].as_str().unwrap_or_default(), table.as_str(), source))
-    })
-}
-
-/// Gathers chunks in memory.
-#[derive(Default)]
-pub(crate) struct Collector(std::collections::HashMap<(Option<String>, String), Vec<RecordBatch>>);
-
-impl Collector {
-    pub fn add(&mut self, chunks: &[Chunk]) -> Result<()> {
-        let batches: Vec<_> = chunks.par_iter().map(Chunk::to_batch).collect();
-        for (chunk, batch) in chunks.iter().zip(batches) {
-            let key = (chunk.source().map(str::to_owned), chunk.table().to_owned());
-            self.0.entry(key).or_default().push(batch.map_err(Error::failed)?);
+        match self.tables.iter().find(|own| own.source == source && own.name == table) {
+            Some(found) => Ok(&found.store),
+            None => Err(Error::usage(format!("this run has no table {source}.{table}"))),
         }
-        Ok(())
     }
+}
 
-    pub fn into_run(mut self, summary: Value) -> Run {
-        let mut take = |source: Option<&str>, table: &str| {
-            self.0.remove(&(source.map(str::to_owned), table.to_owned())).map(Store::Memory)
-        };
-        let tables = listed(&summary)
-            .filter_map(|(source, table, _)| Some((source.into(), table.into(), take(Some(source), table)?)));
-        let tables = tables.collect();
-        let events = take(None, "events").expect("the decoder ends with the events");
-        Run { summary, folder: None, tables, events }
+/// Shows the folder and the names of the tables, and no rows.
+impl fmt::Debug for Run {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let tables: Vec<_> = self.tables().map(|(source, table)| format!("{source}.{table}")).collect();
+        formatter
+            .debug_struct("Run")
+            .field("folder", &self.folder)
+            .field("tables", &tables)
+            .finish_non_exhaustive()
     }
 }

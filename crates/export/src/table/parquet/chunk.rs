@@ -18,6 +18,17 @@ use zstd::bulk::Compressor;
 use super::{encodings, statistics};
 
 const ZSTD_LEVEL: i32 = 1;
+/// More than the header of a page takes.
+const PAGE_HEADER_ROOM: usize = 64;
+/// A dictionary pays once there are this many rows for each of its values.
+const MIN_ROWS_PER_ENTRY: usize = 2;
+
+/// A column chunk that is ready to be appended to a row group.
+pub struct EncodedChunk {
+    pub pages: Bytes,
+    /// What the footer will say of it. Its offsets count from the start of `pages`.
+    pub description: ColumnCloseResult,
+}
 
 thread_local! {
     static ZSTD: RefCell<Option<Compressor<'static>>> = const { RefCell::new(None) };
@@ -45,7 +56,8 @@ fn in_use<K: ArrowNativeType>(distinct: &ArrayRef, keys: &[K]) -> Result<ArrayRe
     let mut used = vec![false; distinct.len()];
     let mut unused = distinct.len();
     for key in keys {
-        if !std::mem::replace(&mut used[key.as_usize()], true) {
+        let was_used = std::mem::replace(&mut used[key.as_usize()], true);
+        if !was_used {
             unused -= 1;
             if unused == 0 {
                 return Ok(distinct.clone());
@@ -64,15 +76,20 @@ struct PageValues<'a> {
     values: ArrayRef,
 }
 
+fn keeps_dictionary(distinct: &ArrayRef, rows: usize) -> bool {
+    let pays = MIN_ROWS_PER_ENTRY * distinct.len() <= rows;
+    // Categorical readers expect text to stay a dictionary.
+    let is_text = *distinct.data_type() == DataType::Utf8;
+    rows > 0 && (pays || is_text)
+}
+
 fn encode_values<'a>(array: &'a ArrayRef, page: &mut Vec<u8>) -> Result<PageValues<'a>> {
     let values = match array.as_any_dictionary_opt() {
         None => without_nulls(array)?,
-        Some(coded) => {
-            let keys = without_nulls(coded.keys())?;
-            let distinct = coded.values();
-            // Categorical readers expect text to stay a dictionary.
-            let pays = 2 * distinct.len() <= keys.len() || *distinct.data_type() == DataType::Utf8;
-            if pays && !keys.is_empty() {
+        Some(dictionary) => {
+            let keys = without_nulls(dictionary.keys())?;
+            let distinct = dictionary.values();
+            if keeps_dictionary(distinct, keys.len()) {
                 if let Some(keys) = keys.as_primitive_opt::<UInt16Type>() {
                     return encode_indices(keys.values(), distinct, page);
                 }
@@ -83,7 +100,8 @@ fn encode_values<'a>(array: &'a ArrayRef, page: &mut Vec<u8>) -> Result<PageValu
             take(distinct, &keys, None)?
         }
     };
-    Ok(PageValues { encoding: encodings::values(&values, page)?, dictionary: None, values })
+    let encoding = encodings::values(&values, page)?;
+    Ok(PageValues { encoding, dictionary: None, values })
 }
 
 fn encode_indices<'a, K: ArrowNativeType>(
@@ -106,62 +124,70 @@ fn is_categorical_without_values(array: &dyn Array) -> bool {
     categorical && array.null_count() == array.len()
 }
 
-pub fn encode(descriptor: &ColumnDescPtr, array: &ArrayRef) -> Result<(Bytes, ColumnCloseResult)> {
-    let mut page = Vec::new();
-    if descriptor.max_def_level() > 0 {
-        encodings::levels(array.len(), array.nulls(), &mut page);
-    }
-    let PageValues { encoding, dictionary, values } = encode_values(array, &mut page)?;
+fn dictionary_page(distinct: &ArrayRef) -> Result<CompressedPage> {
+    let mut plain = Vec::new();
+    encodings::plain(distinct, &mut plain)?;
+    let page = Page::DictionaryPage {
+        buf: compress(&plain)?,
+        num_values: distinct.len() as u32,
+        encoding: Encoding::PLAIN,
+        is_sorted: false,
+    };
+    Ok(CompressedPage::new(page, plain.len()))
+}
 
-    let mut pages = Vec::new();
-    if let Some(distinct) = dictionary {
-        let mut plain = Vec::new();
-        encodings::plain(distinct, &mut plain)?;
-        let (buf, num_values) = (compress(&plain)?, distinct.len() as u32);
-        pages.push(CompressedPage::new(
-            Page::DictionaryPage { buf, num_values, encoding: Encoding::PLAIN, is_sorted: false },
-            plain.len(),
-        ));
-    }
-    let data = Page::DataPage {
-        buf: compress(&page)?,
-        num_values: array.len() as u32,
+fn data_page(content: &[u8], rows: usize, encoding: Encoding) -> Result<CompressedPage> {
+    let page = Page::DataPage {
+        buf: compress(content)?,
+        num_values: rows as u32,
         encoding,
         def_level_encoding: Encoding::RLE,
         rep_level_encoding: Encoding::RLE,
         statistics: None,
     };
-    pages.push(CompressedPage::new(data, page.len()));
+    Ok(CompressedPage::new(page, content.len()))
+}
 
-    let size = pages.iter().map(|page| page.compressed_size() + 64).sum();
-    let mut sink = TrackedWrite::new(Vec::with_capacity(size));
+pub fn encode(descriptor: &ColumnDescPtr, array: &ArrayRef) -> Result<EncodedChunk> {
+    let mut content = Vec::new();
+    let is_nullable = descriptor.max_def_level() > 0;
+    if is_nullable {
+        encodings::levels(array.len(), array.nulls(), &mut content);
+    }
+    let PageValues { encoding, dictionary, values } = encode_values(array, &mut content)?;
+
+    let mut pages = Vec::new();
+    let mut used_encodings = vec![Encoding::RLE, encoding];
+    if let Some(distinct) = dictionary {
+        pages.push(dictionary_page(distinct)?);
+        used_encodings.push(Encoding::PLAIN);
+    }
+    pages.push(data_page(&content, array.len(), encoding)?);
+
+    let capacity = pages.iter().map(|page| page.compressed_size() + PAGE_HEADER_ROOM).sum();
+    let mut sink = TrackedWrite::new(Vec::with_capacity(capacity));
     let mut writer = SerializedPageWriter::new(&mut sink);
     let written = pages.into_iter().map(|page| writer.write_page(page)).collect::<Result<Vec<_>>>()?;
-    let bytes = Bytes::from(sink.into_inner()?);
+    let pages = Bytes::from(sink.into_inner()?);
+
     let mut metadata = ColumnChunkMetaData::builder(descriptor.clone())
         .set_compression(Compression::ZSTD(Default::default()))
-        .set_encodings(
-            [Encoding::RLE, encoding].into_iter().chain(dictionary.map(|_| Encoding::PLAIN)).collect(),
-        )
+        .set_encodings(used_encodings)
         .set_num_values(array.len() as i64)
-        .set_total_compressed_size(bytes.len() as i64)
+        .set_total_compressed_size(pages.len() as i64)
         .set_total_uncompressed_size(written.iter().map(|page| page.uncompressed_size as i64).sum())
         .set_dictionary_page_offset(dictionary.map(|_| 0))
         .set_data_page_offset(written[written.len() - 1].offset as i64);
     if !is_categorical_without_values(array) {
         metadata = metadata.set_statistics(statistics::of(&values, array.null_count())?);
     }
-    let metadata = metadata.build()?;
-    let (bytes_written, rows_written) = (bytes.len() as u64, array.len() as u64);
-    Ok((
-        bytes,
-        ColumnCloseResult {
-            bytes_written,
-            rows_written,
-            metadata,
-            bloom_filter: None,
-            column_index: None,
-            offset_index: None,
-        },
-    ))
+    let description = ColumnCloseResult {
+        bytes_written: pages.len() as u64,
+        rows_written: array.len() as u64,
+        metadata: metadata.build()?,
+        bloom_filter: None,
+        column_index: None,
+        offset_index: None,
+    };
+    Ok(EncodedChunk { pages, description })
 }

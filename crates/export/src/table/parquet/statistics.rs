@@ -40,7 +40,9 @@ pub fn of(values: &dyn Array, nulls: usize) -> Result<Statistics> {
 
 fn with_nulls<T>(bounds: Bounds<T>, nulls: usize) -> ValueStatistics<T> {
     let (low, high) = bounds.unzip();
-    ValueStatistics::new(low, high, None, Some(nulls as u64), false)
+    let distinct_count = None;
+    let in_deprecated_fields = false;
+    ValueStatistics::new(low, high, distinct_count, Some(nulls as u64), in_deprecated_fields)
 }
 
 /// Compares the values as `T`. `physical` gives the type that Parquet stores them in.
@@ -61,15 +63,20 @@ fn numbers<T: ArrowNativeType, U>(array: &dyn Array, physical: fn(T) -> U) -> Bo
 
 fn floats(values: &dyn Array, nulls: usize) -> ValueStatistics<f64> {
     // The format asks for zero to be bounded from both signs.
-    let bounds = numbers::<f64, _>(values, |value| value)
-        .map(|(low, high)| (if low == 0.0 { -0.0 } else { low }, if high == 0.0 { 0.0 } else { high }));
+    let bounds = numbers::<f64, _>(values, |value| value).map(|(low, high)| {
+        let low = if low == 0.0 { -0.0 } else { low };
+        let high = if high == 0.0 { 0.0 } else { high };
+        (low, high)
+    });
     // Other writers' bounds pass over NaN, so a careful reader uses them only if it is told that there is none.
     with_nulls(bounds, nulls).with_nan_count(bounds.map(|_| 0))
 }
 
 fn booleans(values: &BooleanArray) -> Bounds<bool> {
-    let set = values.true_count();
-    (!values.is_empty()).then_some((set == values.len(), set > 0))
+    let true_count = values.true_count();
+    let all_true = true_count == values.len();
+    let any_true = true_count > 0;
+    (!values.is_empty()).then_some((all_true, any_true))
 }
 
 /// Text too is ordered by its bytes, as unsigned numbers.

@@ -3,22 +3,16 @@
 use std::path::PathBuf;
 
 use jiff::Timestamp;
-use serde::Deserialize;
-use serde_json::Value;
 
 use crate::fingerprint::{Fingerprint, Relation};
+use crate::summary::{LogSummary, StoredSummary, Summary};
 use crate::{Progress, Result};
 
 /// Time zones differ by multiples of this.
 const ZONE_STEP_NS: i128 = 15 * 60 * 1_000_000_000;
 
-/// The fingerprint of each of a summary's logs. The first release wrote none.
-pub fn fingerprints(summary: &Value) -> Option<Vec<Fingerprint>> {
-    Vec::deserialize(&summary["log"]["fingerprints"]).ok().filter(|parts| !parts.is_empty())
-}
-
 /// Compares the parts of two recordings. `known` has the fingerprints of `logs`, or is empty before they are read.
-pub fn compare_parts(
+pub fn by_fingerprints(
     earlier: &[Fingerprint],
     logs: &[PathBuf],
     known: &[Fingerprint],
@@ -41,19 +35,19 @@ pub fn compare_parts(
 ///
 /// That is weaker evidence than the content, so the path must be the same too. `None` if nothing but the
 /// path differs: the log may have moved, or be another.
-pub fn compare_summaries(earlier: &Value, later: &Value) -> Option<Relation> {
-    let path = &earlier["log"]["absolute_path"];
-    let same_path = !path.is_null() && *path == later["log"]["absolute_path"];
-    match compare_extents(earlier, later) {
+pub fn by_summaries(earlier: &StoredSummary, later: &Summary) -> Option<Relation> {
+    let path = &earlier.log.absolute_path;
+    let same_path = path.is_some() && *path == later.log.absolute_path;
+    match by_extents(earlier, later) {
         relation if same_path => Some(relation),
         Relation::Same => None,
         _ => Some(Relation::Other),
     }
 }
 
-fn compare_extents(earlier: &Value, later: &Value) -> Relation {
-    let before = Extent::of(earlier);
-    let after = Extent::of(later);
+fn by_extents(earlier: &StoredSummary, later: &Summary) -> Relation {
+    let before = Extent::new(earlier.frames.read, &earlier.log);
+    let after = Extent::new(later.frames.read, &later.log);
     // An output without a frame holds nothing to lose.
     if before.frames == 0 && after.frames > 0 {
         return Relation::Grown;
@@ -62,7 +56,7 @@ fn compare_extents(earlier: &Value, later: &Value) -> Relation {
         return Relation::Other;
     }
     // Without a wall clock every drive starts at 0, and a longer one would pass for this one, grown.
-    let start_is_evidence = earlier["log"]["clock"] == "absolute";
+    let start_is_evidence = earlier.log.has_wall_clock();
     if before == after {
         Relation::Same
     } else if start_is_evidence && after.extends(&before) {
@@ -72,10 +66,10 @@ fn compare_extents(earlier: &Value, later: &Value) -> Relation {
     }
 }
 
-fn start_together(earlier: &Value, later: &Value) -> bool {
-    let start = |summary: &Value| summary["log"]["start"].as_str()?.parse::<Timestamp>().ok();
-    let zone_changed = earlier["options"]["timezone"] != later["options"]["timezone"];
-    match (start(earlier), start(later)) {
+fn start_together(earlier: &StoredSummary, later: &Summary) -> bool {
+    let start = |log: &LogSummary| log.start.as_ref()?.parse::<Timestamp>().ok();
+    let zone_changed = earlier.options.timezone != later.options.timezone;
+    match (start(&earlier.log), start(&later.log)) {
         (Some(a), Some(b)) if zone_changed => (a.as_nanosecond() - b.as_nanosecond()) % ZONE_STEP_NS == 0,
         (a, b) => a == b,
     }
@@ -89,11 +83,8 @@ struct Extent {
 }
 
 impl Extent {
-    fn of(summary: &Value) -> Self {
-        Self {
-            frames: summary["frames"]["read"].as_u64().unwrap_or(0),
-            duration_us: (summary["log"]["duration_s"].as_f64().unwrap_or(0.0) * 1e6).round() as i64,
-        }
+    fn new(frames: u64, log: &LogSummary) -> Self {
+        Self { frames, duration_us: (log.duration_s.unwrap_or(0.0) * 1e6).round() as i64 }
     }
 
     fn extends(&self, earlier: &Self) -> bool {

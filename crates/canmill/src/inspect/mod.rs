@@ -1,0 +1,122 @@
+//! What is in a log: its IDs, their periods, and who claims them.
+
+mod census;
+mod intervals;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use canmill_decode::{FrameCounts, IdOutcome, Outcome};
+use serde::Serialize;
+
+use crate::config::time;
+use crate::decoder::Decoder;
+use crate::summary::{FORMAT_VERSION, LogSummary, SourceSummary, id_text};
+use crate::{Progress, Result};
+use census::{Census, IdCounts};
+
+const NS_PER_MS: f64 = 1e6;
+
+/// The answer of `canmill inspect --json`. `docs/commands.md` explains the keys.
+#[derive(Serialize)]
+pub struct Inspection {
+    pub format_version: u64,
+    pub log: LogSummary,
+    pub frames: FrameCounts,
+    pub damaged: u64,
+    pub skipped: BTreeMap<String, u64>,
+    pub channels: Vec<InspectedChannel>,
+    pub sources: Vec<SourceSummary>,
+    pub events: BTreeMap<&'static str, u64>,
+    pub ids: Vec<InspectedId>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct InspectedChannel {
+    pub name: String,
+    pub frames: u64,
+    pub error_frames: u64,
+    pub rate_hz: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct InspectedId {
+    pub channel: String,
+    pub id: String,
+    pub extended: bool,
+    pub fd: bool,
+    /// Data frames.
+    pub count: u64,
+    pub remote: u64,
+    pub min_length: Option<usize>,
+    pub max_length: Option<usize>,
+    pub rate_hz: Option<f64>,
+    pub period_ms: Option<f64>,
+    pub jitter_ms: Option<f64>,
+    pub longest_gap_ms: Option<f64>,
+    pub longest_gap_start: Option<String>,
+    /// The source that claims the ID, and its name for the frame.
+    pub source: Option<String>,
+    pub frame: Option<String>,
+}
+
+pub fn inspect(decoder: &Decoder, log: &Path, progress: &dyn Progress) -> Result<Inspection> {
+    let mut census = Census::default();
+    let read = || decoder.read(&[log.into()], progress, |batch| census.add(batch), |_| Ok(()));
+    let (recording, _) = decoder.pool.install(read)?;
+    let outcome = &recording.outcome;
+
+    let mut ids = Vec::new();
+    for id in &outcome.ids {
+        let counts = census.take_id(&id.channel, id.id).unwrap_or_default();
+        ids.push(describe_id(id, &counts, outcome));
+    }
+    let channels = census.channels().map(|(name, counts)| InspectedChannel {
+        name: name.into(),
+        frames: counts.frames,
+        error_frames: counts.error_frames,
+        rate_hz: rate_hz(counts.frames, outcome),
+    });
+    Ok(Inspection {
+        format_version: FORMAT_VERSION,
+        log: recording.log(),
+        frames: outcome.frames,
+        damaged: recording.damaged(),
+        skipped: recording.skipped(),
+        channels: channels.collect(),
+        sources: recording.sources(),
+        events: outcome.events.clone(),
+        ids,
+        warnings: recording.reading_warnings(decoder.warnings()),
+    })
+}
+
+fn describe_id(id: &IdOutcome, counts: &IdCounts, outcome: &Outcome) -> InspectedId {
+    let regularity = counts.intervals.regularity();
+    let longest = counts.intervals.longest();
+    InspectedId {
+        channel: id.channel.clone(),
+        id: id_text(id.id),
+        extended: id.id.is_extended(),
+        fd: counts.has_fd,
+        count: counts.data_frames,
+        remote: counts.remote_frames,
+        min_length: counts.min_length,
+        max_length: counts.max_length,
+        rate_hz: rate_hz(counts.data_frames, outcome),
+        period_ms: regularity.map(|regularity| regularity.period / NS_PER_MS),
+        jitter_ms: regularity.map(|regularity| regularity.jitter / NS_PER_MS),
+        longest_gap_ms: longest.map(|gap| gap.length as f64 / NS_PER_MS),
+        longest_gap_start: longest.map(|gap| time::show(gap.start)),
+        source: id.claim.as_ref().map(|(source, _)| outcome.sources[*source].source.name().into()),
+        frame: id.claim.as_ref().map(|(_, frame)| frame.clone()),
+    }
+}
+
+/// Frames per second of the whole log, to three decimals. `None` if the log takes no time.
+fn rate_hz(frames: u64, outcome: &Outcome) -> Option<f64> {
+    let (start, end) = outcome.span?;
+    let seconds = time::seconds(start, end);
+    (seconds > 0.0).then(|| (frames as f64 / seconds * 1000.0).round() / 1000.0)
+}

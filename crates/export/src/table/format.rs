@@ -1,0 +1,95 @@
+//! What a file format for tables has to provide.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use arrow::array::{ArrayRef, RecordBatch};
+use arrow::datatypes::SchemaRef;
+use rayon::prelude::*;
+
+/// What a file names as its writer, in a format that has a place for that.
+pub const SIGNATURE: &str = concat!("canmill version ", env!("CARGO_PKG_VERSION"));
+
+/// Whether this is the signature of any release.
+pub fn is_signature(writer: &str) -> bool {
+    writer.starts_with("canmill version ")
+}
+
+/// Where a table's bytes go.
+pub type Sink<'a> = Box<dyn Write + Send + 'a>;
+
+/// Why a table could not be read. The caller adds the file's name.
+pub type ReadError = Box<dyn std::error::Error + Send + Sync>;
+
+/// A file format for tables. Whatever it writes, it reads back with the same types and values.
+pub trait TableFormat: Sync {
+    /// The extension of its files, in lower case and without the dot.
+    fn extension(&self) -> &'static str;
+
+    /// Starts a table, and flushes what it writes to `out`.
+    ///
+    /// `scratch` is a free path for a temporary file, which is gone once the table is finished.
+    fn start<'a>(
+        &self,
+        schema: &SchemaRef,
+        out: Sink<'a>,
+        scratch: PathBuf,
+    ) -> io::Result<Box<dyn Encoder + 'a>>;
+
+    /// Whether a file holds its own schema and the name of its writer.
+    ///
+    /// If not, the caller has to keep the schema, and the next two methods need not be implemented.
+    fn describes_itself(&self) -> bool;
+
+    /// A file's schema, without reading its rows.
+    fn read_schema(&self, _file: File) -> Result<SchemaRef, ReadError> {
+        Err("the file holds no schema".into())
+    }
+
+    /// Whether a file is of this format and names canmill as its writer. Any file may be given.
+    fn is_signed(&self, _file: &File) -> bool {
+        false
+    }
+
+    /// Reads all rows of a file that has this schema. `columns` are ascending indices into the schema.
+    ///
+    /// A table with no rows may give no batch.
+    fn read(&self, file: File, schema: &SchemaRef, columns: &[usize]) -> Result<Vec<RecordBatch>, ReadError>;
+}
+
+/// A table that is being written.
+///
+/// `write` and `settle` are called in any order, and then `finish` once. After an error, none is called again.
+/// Each flushes what it has written, which lets the sink close its file in between.
+pub trait Encoder: Send {
+    /// Takes one or more rows. It may hold them until the next call, and encode them meanwhile.
+    fn write(&mut self, rows: Rows) -> io::Result<()>;
+
+    /// Writes the rows that are still held.
+    fn settle(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Writes those rows, and the end of the file.
+    fn finish(self: Box<Self>) -> io::Result<()>;
+}
+
+/// Consecutive rows of a table. Each column is made when it is asked for, by the thread that asks.
+pub struct Rows {
+    pub(crate) count: usize,
+    pub(crate) column_count: usize,
+    pub(crate) make_column: Box<dyn Fn(usize, bool) -> ArrayRef + Send + Sync>,
+}
+
+impl Rows {
+    /// One column. If `compact`, it may come as a dictionary over the field's type.
+    pub fn column(&self, index: usize, compact: bool) -> ArrayRef {
+        (self.make_column)(index, compact)
+    }
+
+    /// All columns, made in parallel.
+    pub fn columns(&self, compact: bool) -> Vec<ArrayRef> {
+        (0..self.column_count).into_par_iter().map(|index| self.column(index, compact)).collect()
+    }
+}
