@@ -9,7 +9,7 @@ use canmill_layout::{Database, Device, Layout};
 
 use super::options::Options;
 use super::rig;
-use super::specs::{DbcSpec, DeviceSpec};
+use super::specs::{DbcSpec, DeviceSpec, SourceSpecs};
 use crate::paths::lead_to_one_file;
 use crate::{Error, Result};
 
@@ -18,73 +18,68 @@ use crate::{Error, Result};
 pub struct Catalog {
     /// The models of the layout files.
     pub models: Vec<Layout>,
+    /// First the devices, then the DBC files.
     pub sources: Vec<Source>,
+    /// Whether to look for built-in devices too.
     pub detect: bool,
+    /// What was passed over in the DBC files.
     pub warnings: Vec<String>,
 }
 
 impl Catalog {
     pub fn load(options: &Options) -> Result<Self> {
-        let mut wanted = options.rig.as_deref().map(rig::read).transpose()?.unwrap_or_default();
-        wanted.layouts.extend(options.layouts.iter().cloned());
-        wanted.dbcs.extend(options.dbcs.iter().map(|argument| DbcSpec::parse(argument)));
-        for text in &options.devices {
-            wanted.devices.push(DeviceSpec::parse(text)?);
-        }
-        let nothing_named = options.rig.is_none() && wanted.devices.is_empty() && wanted.dbcs.is_empty();
-        let mut catalog = Self::of_models(&wanted.layouts)?;
-        catalog.detect = options.detect || wanted.detect || nothing_named;
+        let mut specs = gather_specs(options)?;
+        let mut catalog = Self::of_models(&specs.layouts)?;
+        catalog.detect = specs.detect;
+        // A layout that no device names is a device itself.
         for model in &catalog.models {
-            if !wanted.devices.iter().any(|device| is_called(model, &device.model)) {
+            if !specs.devices.iter().any(|device| is_called(model, &device.model)) {
                 let origin = format!("the layout of {}", model.model);
-                wanted.devices.push(DeviceSpec {
+                specs.devices.push(DeviceSpec {
                     model: model.model.clone(),
                     origin,
                     ..DeviceSpec::default()
                 });
             }
         }
-        for spec in &wanted.devices {
+        for spec in &specs.devices {
             catalog.sources.push(Source::Device(catalog.device(spec)?));
         }
-        catalog.add_dbcs(&wanted.dbcs)?;
+        catalog.add_dbcs(&specs.dbcs)?;
         Ok(catalog)
     }
 
     /// Only the models of these layout files.
     pub fn of_models(layouts: &[PathBuf]) -> Result<Self> {
         let mut catalog = Self::default();
-        for (i, path) in layouts.iter().enumerate() {
-            if layouts[..i].iter().any(|earlier| lead_to_one_file(earlier, path)) {
+        for (index, path) in layouts.iter().enumerate() {
+            let is_repeated = layouts[..index].iter().any(|earlier| lead_to_one_file(earlier, path));
+            if is_repeated {
                 continue;
             }
             let layout = text::read(path, MAX_TOML_BYTES).and_then(|text| Layout::from_toml(&text));
-            let layout = layout.map_err(|error| Error::usage(error).within(path.display()))?;
+            let layout = layout.map_err(|error| Error::usage_from(error).within(path.display()))?;
             // A user's model may have a built-in one's name, so that a new built-in model breaks no layout.
             if catalog.models.iter().any(|other| is_called(other, &layout.model)) {
-                return Err(Error::usage(format!("another layout has the model `{}` already", layout.model))
-                    .within(path.display()));
+                let cause = format!("another layout has the model `{}` already", layout.model);
+                return Err(Error::usage(cause).within(path.display()));
             }
             catalog.models.push(layout);
         }
         Ok(catalog)
     }
 
+    /// The user's model with this name, or else the built-in one.
     pub fn model(&self, name: &str) -> Result<&Layout> {
-        self.models.iter().find(|model| is_called(model, name)).or_else(|| builtin::find(name)).ok_or_else(
-            || {
-                let known: Vec<_> = self
-                    .models
-                    .iter()
-                    .map(|model| model.model.as_str())
-                    .chain(builtin::all().map(|m| m.model.as_str()))
-                    .collect();
-                Error::usage(format!(
-                    "unknown model `{name}`; choose one of {}, or give its file with --layout",
-                    known.join(", ")
-                ))
-            },
-        )
+        let own = self.models.iter().find(|model| is_called(model, name));
+        own.or_else(|| builtin::find(name)).ok_or_else(|| {
+            let mut known: Vec<&str> = self.models.iter().map(|model| model.model.as_str()).collect();
+            known.extend(builtin::all().map(|model| model.model.as_str()));
+            let known = known.join(", ");
+            Error::usage(format!(
+                "unknown model `{name}`; choose one of {known}, or give its file with --layout"
+            ))
+        })
     }
 
     /// The device that a `--device` value describes.
@@ -103,24 +98,45 @@ impl Catalog {
 
     /// One file given for several channels is one source.
     fn add_dbcs(&mut self, specs: &[DbcSpec]) -> Result<()> {
-        let twins = |a: &DbcSpec, b: &DbcSpec| a.name == b.name && lead_to_one_file(&a.path, &b.path);
-        for (i, spec) in specs.iter().enumerate() {
-            if specs[..i].iter().any(|earlier| twins(earlier, spec)) {
+        for (index, spec) in specs.iter().enumerate() {
+            if specs[..index].iter().any(|earlier| is_one_source(earlier, spec)) {
                 continue;
             }
-            let file = spec.path.display();
-            let place = spec.origin.as_ref().map_or(file.to_string(), |origin| format!("{origin}: {file}"));
-            let loaded = Database::read(&spec.path).map(Database::into_layout);
-            let (layout, warnings) = loaded.map_err(|error| Error::usage(error).within(&place))?;
-            self.warnings.extend(warnings.iter().map(|warning| format!("{file}: {warning}")));
-            let stem = || spec.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-            let channels =
-                specs[i..].iter().filter(|other| twins(spec, other)).map(|other| other.channel.clone());
-            let channels = channels.collect::<Option<Vec<_>>>().unwrap_or_default();
-            self.sources.push(Source::Dbc { name: spec.name.clone().unwrap_or_else(stem), layout, channels });
+            let mentions = specs[index..].iter().filter(|other| is_one_source(spec, other));
+            // If any mention names no channel the list is empty, which means all channels.
+            let channels: Option<Vec<String>> = mentions.map(|mention| mention.channel.clone()).collect();
+            self.add_dbc(spec, channels.unwrap_or_default())?;
         }
         Ok(())
     }
+
+    fn add_dbc(&mut self, spec: &DbcSpec, channels: Vec<String>) -> Result<()> {
+        let file = spec.path.display();
+        let place = spec.origin.as_ref().map_or(file.to_string(), |origin| format!("{origin}: {file}"));
+        let database = Database::read(&spec.path).map_err(|error| Error::usage_from(error).within(place))?;
+        let (layout, warnings) = database.into_layout();
+        self.warnings.extend(warnings.iter().map(|warning| format!("{file}: {warning}")));
+        let stem = || spec.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        self.sources.push(Source::Dbc { name: spec.name.clone().unwrap_or_else(stem), layout, channels });
+        Ok(())
+    }
+}
+
+/// What the rig file names, and after it what the options name.
+fn gather_specs(options: &Options) -> Result<SourceSpecs> {
+    let mut specs = options.rig.as_deref().map(rig::read).transpose()?.unwrap_or_default();
+    specs.layouts.extend(options.layouts.iter().cloned());
+    specs.dbcs.extend(options.dbcs.iter().map(|argument| DbcSpec::parse(argument)));
+    for text in &options.devices {
+        specs.devices.push(DeviceSpec::parse(text)?);
+    }
+    let nothing_is_named = options.rig.is_none() && specs.devices.is_empty() && specs.dbcs.is_empty();
+    specs.detect |= options.detect || nothing_is_named;
+    Ok(specs)
+}
+
+fn is_one_source(a: &DbcSpec, b: &DbcSpec) -> bool {
+    a.name == b.name && lead_to_one_file(&a.path, &b.path)
 }
 
 fn is_called(model: &Layout, name: &str) -> bool {
