@@ -1,7 +1,10 @@
 """`decode`, `read_frames` and `open`: values, arguments, errors and display."""
 
+import inspect
 import json
 import pickle
+import pydoc
+import re
 import subprocess
 import sys
 import warnings
@@ -178,6 +181,38 @@ def test_every_call_that_reads_a_log_takes_log_times(tmp_path, kind, times):
         canmill.open(outcome.folder)["vehicle"]["Powertrain"],
     ]:
         assert table["timestamp"].dt.epoch("ms").to_list() == times
+
+
+@pytest.mark.parametrize("call", [canmill.decode, canmill.decode_to])
+def test_help_shows_every_keyword_with_its_default(call):
+    parameters = inspect.signature(call).parameters.values()
+    defaults = {each.name: each.default for each in parameters if each.kind == each.KEYWORD_ONLY}
+    expected = dict.fromkeys(["dbc", "devices", "layout", "rig", "signals", "from_", "to", "timezone"])
+    expected |= dict.fromkeys(["log_times", "threads"]) | {"time_unit": "ns", "progress": True}
+    expected |= dict.fromkeys(["detect", "labels", "join", "strict"], False)
+    if call is canmill.decode_to:
+        expected |= {"format": "parquet", "skip_existing": False, "force": False, "executor": None}
+    assert defaults == expected
+    assert "**" not in pydoc.render_doc(call)
+
+
+def test_an_unknown_keyword_is_a_type_error(tmp_path):
+    with pytest.raises(TypeError, match=r"decode\(\) got an unexpected keyword argument 'force'"):
+        canmill.decode(LOG, force=True)
+    with pytest.raises(TypeError, match=r"decode_to\(\) got an unexpected keyword argument 'dbcs'"):
+        canmill.decode_to(LOG, tmp_path, dbcs=[CAR])
+
+
+def test_a_type_checker_knows_the_keywords(tmp_path):
+    calls = [
+        'canmill.decode("a.log", dbc={"can0": "a.dbc"}, log_times="steps")',
+        'canmill.decode_to("a.log", "out", labels=True, format="csv")',
+        'canmill.decode("a.log", time_unit="ms")',
+        'canmill.decode_to("a.log", "out", lables=True)',
+    ]
+    command = [sys.executable, "-m", "mypy", "-c", "\n".join(["import canmill", *calls])]
+    done = subprocess.run(command, capture_output=True, text=True, check=False, cwd=tmp_path)
+    assert re.findall(r"<string>:(\d+): error", done.stdout) == ["4", "5"], done.stdout
 
 
 def test_logs_are_joined_only_when_asked(tmp_path):

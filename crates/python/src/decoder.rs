@@ -16,7 +16,7 @@ use crate::watch::{Tick, watched};
 
 /// The attributes of `canmill._options.Options`.
 #[derive(FromPyObject)]
-pub struct Options {
+pub struct PyOptions {
     dbcs: Vec<PathBuf>,
     devices: Vec<String>,
     layouts: Vec<PathBuf>,
@@ -37,16 +37,26 @@ pub struct Options {
     threads: Option<i64>,
 }
 
-impl Options {
+impl PyOptions {
     fn parse(self) -> canmill::Result<canmill::Options> {
         let mut options = canmill::Options::default();
-        (options.dbcs, options.devices, options.layouts) = (self.dbcs, self.devices, self.layouts);
-        (options.rig, options.detect, options.signals) = (self.rig, self.detect, self.signals);
-        (options.from, options.to, options.timezone) = (self.from_, self.to, self.timezone);
+        options.dbcs = self.dbcs;
+        options.devices = self.devices;
+        options.layouts = self.layouts;
+        options.rig = self.rig;
+        options.detect = self.detect;
+        options.signals = self.signals;
+        options.from = self.from_;
+        options.to = self.to;
+        options.labels = self.labels;
+        options.timezone = self.timezone;
         options.log_times = self.log_times.map(|text| text.parse()).transpose()?;
-        (options.time_unit, options.format) = (self.time_unit.parse()?, self.format.parse()?);
-        (options.labels, options.join, options.strict) = (self.labels, self.join, self.strict);
-        (options.skip_existing, options.force) = (self.skip_existing, self.force);
+        options.time_unit = self.time_unit.parse()?;
+        options.format = self.format.parse()?;
+        options.join = self.join;
+        options.skip_existing = self.skip_existing;
+        options.force = self.force;
+        options.strict = self.strict;
         // A negative number gets the library's message for zero.
         options.threads = self.threads.map(|threads| threads.try_into().unwrap_or(0));
         Ok(options)
@@ -54,23 +64,32 @@ impl Options {
 }
 
 /// A job's logs and its folder's name. They are strings in Python, since `pathlib` would respell them.
-type Parts = (Vec<OsString>, OsString);
+type PyJob = (Vec<OsString>, OsString);
 
-/// A job's summary and whether it was skipped, or why it failed.
+fn job_to_python(job: Job) -> PyJob {
+    (job.logs.into_iter().map(Into::into).collect(), job.name.into())
+}
+
+fn job_from_python((logs, name): PyJob) -> Job {
+    Job::new(logs.into_iter().map(Into::into).collect(), name.into())
+}
+
 #[derive(IntoPyObject)]
-enum Done {
+enum JobResult {
+    /// The summary as JSON, and whether the job was skipped.
     Written(String, bool),
     #[pyo3(transparent)]
     Failed(Py<PyBaseException>),
 }
 
+/// The work runs on another thread, which may outlive the call, and so shares the decoder.
 #[pyclass(frozen, module = "canmill._native")]
 pub struct Decoder(Arc<canmill::Decoder>);
 
 #[pymethods]
 impl Decoder {
     #[new]
-    fn new(py: Python, options: Options) -> PyResult<Self> {
+    fn new(py: Python, options: PyOptions) -> PyResult<Self> {
         watched(py, None, move |_| Ok(Self(canmill::Decoder::new(&options.parse()?)?.into())))
     }
 
@@ -78,13 +97,10 @@ impl Decoder {
         self.0.warnings().to_vec()
     }
 
-    fn plan(&self, py: Python, inputs: Vec<PathBuf>) -> PyResult<Vec<Parts>> {
+    fn plan(&self, py: Python, inputs: Vec<PathBuf>) -> PyResult<Vec<PyJob>> {
         let decoder = self.0.clone();
         let jobs = watched(py, None, move |_| decoder.plan(&inputs))?;
-        Ok(jobs
-            .into_iter()
-            .map(|job| (job.logs.into_iter().map(Into::into).collect(), job.name.into()))
-            .collect())
+        Ok(jobs.into_iter().map(job_to_python).collect())
     }
 
     fn decode(&self, py: Python, logs: Vec<PathBuf>, tick: Tick) -> PyResult<Run> {
@@ -93,12 +109,15 @@ impl Decoder {
     }
 
     /// The results are in the order of the jobs.
-    fn decode_to(&self, py: Python, jobs: Vec<Parts>, directory: PathBuf, tick: Tick) -> PyResult<Vec<Done>> {
+    fn decode_to(
+        &self,
+        py: Python,
+        jobs: Vec<PyJob>,
+        directory: PathBuf,
+        tick: Tick,
+    ) -> PyResult<Vec<JobResult>> {
         let decoder = self.0.clone();
-        let jobs: Vec<_> = jobs
-            .into_iter()
-            .map(|(logs, name)| Job::new(logs.into_iter().map(Into::into).collect(), name.into()))
-            .collect();
+        let jobs: Vec<_> = jobs.into_iter().map(job_from_python).collect();
         let results = watched(py, tick, move |watch| {
             let (sender, receiver) = mpsc::channel();
             decoder.decode_to(&jobs, &directory, watch, &|job, result| {
@@ -108,17 +127,22 @@ impl Decoder {
             let mut by_name: HashMap<_, _> = receiver.try_iter().collect();
             Ok(jobs.iter().filter_map(|job| by_name.remove(&job.name)).collect::<Vec<_>>())
         })?;
-        let done = |result: canmill::Result<_>| match result {
-            Ok((summary, skipped)) => Done::Written(summary, skipped),
-            Err(error) => Done::Failed(raise(error).into_value(py)),
+        let to_python = |result: canmill::Result<_>| match result {
+            Ok((summary, skipped)) => JobResult::Written(summary, skipped),
+            Err(error) => JobResult::Failed(raise(error).into_value(py)),
         };
-        Ok(results.into_iter().map(done).collect())
+        Ok(results.into_iter().map(to_python).collect())
     }
 }
 
 /// The frames and the warnings.
 #[pyfunction]
-pub fn read_frames(py: Python, log: PathBuf, options: Options, tick: Tick) -> PyResult<(Table, Vec<String>)> {
+pub fn read_frames(
+    py: Python,
+    log: PathBuf,
+    options: PyOptions,
+    tick: Tick,
+) -> PyResult<(Table, Vec<String>)> {
     let frames = watched(py, tick, move |watch| canmill::read_frames(log, &options.parse()?, watch))?;
     Ok((Table(frames.batches), frames.warnings))
 }

@@ -32,14 +32,16 @@ impl Alignment {
             None => TimeBase::On(self.on.unwrap_or_default()),
         };
         let mut options = AlignOptions::new(self.signals, base);
-        (options.method, options.max_gap) = (self.method.parse()?, self.max_gap.parse()?);
-        (options.channels, options.source_addresses) = (self.channels, self.source_addresses);
+        options.method = self.method.parse()?;
+        options.max_gap = self.max_gap.parse()?;
+        options.channels = self.channels;
+        options.source_addresses = self.source_addresses;
         Ok(options)
     }
 }
 
 /// A column's name and its metadata.
-type Column = (String, BTreeMap<String, String>);
+type ColumnMetadata = (String, BTreeMap<String, String>);
 
 #[pyclass(frozen, module = "canmill._native")]
 pub struct Run(Arc<canmill::Run>);
@@ -62,12 +64,13 @@ impl Run {
         self.0.summary().to_string()
     }
 
-    fn columns(&self, py: Python, source: &str, table: &str) -> PyResult<Vec<Column>> {
+    fn columns(&self, py: Python, source: &str, table: &str) -> PyResult<Vec<ColumnMetadata>> {
         let column = |field: &FieldRef| {
             let metadata = field.metadata().iter().map(|(key, value)| (key.clone(), value.clone()));
             (field.name().clone(), metadata.collect())
         };
-        Ok(py.detach(|| self.0.schema(source, table)).map_err(raise)?.fields().iter().map(column).collect())
+        let schema = py.detach(|| self.0.schema(source, table)).map_err(raise)?;
+        Ok(schema.fields().iter().map(column).collect())
     }
 
     fn read(&self, py: Python, source: String, table: String) -> PyResult<Table> {
@@ -94,8 +97,10 @@ impl Run {
         force: bool,
         tick: Tick,
     ) -> PyResult<()> {
-        let (run, mut options) = (self.0.clone(), ReportOptions::default());
-        (options.signals, options.title) = (signals, title);
+        let run = self.0.clone();
+        let mut options = ReportOptions::default();
+        options.signals = signals;
+        options.title = title;
         watched(py, tick, move |watch| run.write_report(&options, &path, force, watch))
     }
 }

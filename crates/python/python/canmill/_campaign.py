@@ -4,13 +4,13 @@ import json
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, Unpack
 
 from . import _native, _options, _progress
 from ._errors import Error, UsageError, warn
-from ._options import Dbc, Moment, Options, Paths, StrPath, Texts
+from ._options import Keywords, Options, Paths, StrPath
 
 # A recording's logs, and the name of its folder.
 _Job: TypeAlias = tuple[list[str], str]
@@ -54,30 +54,17 @@ class CampaignError(Error):
         return "\n  ".join([head, *errors[:_NAMED_FAILURES], *more])
 
 
+@_options.spells_out_keywords
 def decode_to(
     paths: Paths,
     directory: StrPath,
     *,
-    dbc: Dbc | None = None,
-    devices: Texts | None = None,
-    layout: Paths | None = None,
-    rig: StrPath | None = None,
-    detect: bool = False,
     format: Literal["parquet", "csv", "arrow"] = "parquet",
-    signals: Texts | None = None,
-    from_: Moment | None = None,
-    to: Moment | None = None,
-    labels: bool = False,
-    timezone: str | None = None,
-    log_times: Literal["offsets", "steps"] | None = None,
-    time_unit: Literal["ns", "us"] = "ns",
-    join: bool = False,
     skip_existing: bool = False,
     force: bool = False,
-    strict: bool = False,
-    threads: int | None = None,
     progress: bool = True,
     executor: Executor | None = None,
+    **keywords: Unpack[Keywords],
 ) -> list[Outcome]:
     """Decodes each log into a folder of its own, as `canmill decode` does, and tells of each in order.
 
@@ -96,29 +83,12 @@ def decode_to(
         CampaignError: After all work, if any log failed.
     """
     # Workers have directories of their own. Summaries name these paths, so a local run spells them alike.
-    directory, inputs = _options.path(directory, absolute=True), _options.paths(paths, absolute=True)
+    directory = _options.path(directory, absolute=True)
+    inputs = _options.paths(paths, absolute=True)
     if executor is not None and _options.STDIN in inputs:
         raise UsageError("an executor's workers cannot read this process's standard input")
-    options = Options(
-        dbcs=_options.dbcs(dbc, absolute=True),
-        devices=_options.texts(devices),
-        layouts=_options.paths(layout, absolute=True),
-        rig=None if rig is None else _options.path(rig, absolute=True),
-        detect=detect,
-        format=format,
-        signals=_options.texts(signals),
-        from_=_options.moment(from_),
-        to=_options.moment(to),
-        labels=labels,
-        timezone=timezone,
-        log_times=log_times,
-        time_unit=time_unit,
-        join=join,
-        skip_existing=skip_existing,
-        force=force,
-        strict=strict,
-        threads=threads,
-    )
+    options = _options.from_keywords("decode_to", keywords, absolute=True)
+    options = replace(options, format=format, skip_existing=skip_existing, force=force)
     decoder = _native.Decoder(options)
     jobs = decoder.plan(inputs)
     warn(decoder.warnings())
@@ -173,14 +143,20 @@ def _result(future: Future[_Done], log: str) -> _Done:
 
 
 def _outcome(job: _Job, directory: str, done: _Done) -> Outcome:
-    log, folder = Path(job[0][0]), Path(directory, job[1])
+    logs, name = job
+    log = Path(logs[0])
+    folder = Path(directory, name)
     if isinstance(done, Error):
         return Outcome(log=log, folder=folder, error=done)
-    return Outcome(log=log, folder=folder, summary=json.loads(done[0]), skipped=done[1])
+    summary, skipped = done
+    return Outcome(log=log, folder=folder, summary=json.loads(summary), skipped=skipped)
 
 
 def _own_warnings(jobs: Sequence[_Job], outcomes: Sequence[Outcome], told: int) -> Iterator[str]:
     """Each log's warnings, with its name. The first `told` of every summary are about the DBC files."""
     for (logs, _), outcome in zip(jobs, outcomes, strict=True):
-        for text in [] if outcome.skipped else outcome.summary.get("warnings", [])[told:]:
-            yield text if text.startswith(tuple(logs)) else f"{outcome.log}: {text}"
+        if outcome.skipped:
+            continue
+        for text in outcome.summary.get("warnings", [])[told:]:
+            names_a_log = text.startswith(tuple(logs))
+            yield text if names_a_log else f"{outcome.log}: {text}"

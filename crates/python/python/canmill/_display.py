@@ -14,7 +14,8 @@ def some_of(names: Collection[str], most: int) -> str:
 
 def _row(tag: str, cells: Iterable[str | int]) -> str:
     def cell(value: str | int) -> str:
-        side, text = ("right", f"{value:,}") if isinstance(value, int) else ("left", escape(value))
+        side = "right" if isinstance(value, int) else "left"
+        text = f"{value:,}" if isinstance(value, int) else escape(value)
         return f'<{tag} style="text-align: {side}">{text}</{tag}>'
 
     return f"<tr>{''.join(map(cell, cells))}</tr>"

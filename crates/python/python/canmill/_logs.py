@@ -2,37 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal, Unpack
 
 from . import _native, _options, _progress
 from ._errors import UsageError, warn
-from ._options import Dbc, Moment, Paths, StrPath, Texts
+from ._options import Dbc, Keywords, Moment, Paths, StrPath
 from ._run import Run, frame
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-def decode(
-    log: Paths,
-    *,
-    dbc: Dbc | None = None,
-    devices: Texts | None = None,
-    layout: Paths | None = None,
-    rig: StrPath | None = None,
-    detect: bool = False,
-    signals: Texts | None = None,
-    from_: Moment | None = None,
-    to: Moment | None = None,
-    labels: bool = False,
-    timezone: str | None = None,
-    log_times: Literal["offsets", "steps"] | None = None,
-    time_unit: Literal["ns", "us"] = "ns",
-    join: bool = False,
-    strict: bool = False,
-    threads: int | None = None,
-    progress: bool = True,
-) -> Run:
+@_options.spells_out_keywords
+def decode(log: Paths, *, progress: bool = True, **keywords: Unpack[Keywords]) -> Run:
     """Decodes one recording into memory. With no `dbc`, `devices` or `rig`, it finds the built-in devices.
 
     Args:
@@ -59,26 +42,11 @@ def decode(
         UsageError: An argument, or a rig, layout or DBC file, is wrong.
         Error: The log cannot be read.
     """
-    options = _options.Options(
-        dbcs=_options.dbcs(dbc),
-        devices=_options.texts(devices),
-        layouts=_options.paths(layout),
-        rig=None if rig is None else _options.path(rig),
-        detect=detect,
-        signals=_options.texts(signals),
-        from_=_options.moment(from_),
-        to=_options.moment(to),
-        labels=labels,
-        timezone=timezone,
-        log_times=log_times,
-        time_unit=time_unit,
-        join=True,
-        strict=strict,
-        threads=threads,
-    )
-    decoder = _native.Decoder(options)
+    options = _options.from_keywords("decode", keywords)
+    # Always joined, so that the plan is one job that lists every log.
+    decoder = _native.Decoder(replace(options, join=True))
     ((parts, _),) = decoder.plan(_options.paths(log))
-    if len(parts) > 1 and not join:
+    if len(parts) > 1 and not options.join:
         raise UsageError(
             f"{len(parts)} logs are given; add join=True if they are parts of one recording, or use decode_to"
         )
@@ -105,15 +73,10 @@ def read_frames(
     The arguments are those of `decode`. `dbc` is only for an ASC log that has names in the place of IDs.
     """
     log = _options.path(log)
-    options = _options.Options(
-        from_=_options.moment(from_),
-        to=_options.moment(to),
-        timezone=timezone,
-        log_times=log_times,
-        dbcs=_options.dbcs(dbc),
-        strict=strict,
-        threads=threads,
+    keywords = Keywords(
+        from_=from_, to=to, timezone=timezone, log_times=log_times, dbc=dbc, strict=strict, threads=threads
     )
+    options = _options.from_keywords("read_frames", keywords)
     with _progress.bar(progress, "reading", _progress.size([log])) as tick:
         table, warnings = _native.read_frames(log, options, tick)
     warn(warnings)

@@ -1,12 +1,13 @@
 """From Python's arguments to the command's options."""
 
+import inspect
 import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
-from typing import TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict, TypeVar
 
 from ._errors import UsageError
 
@@ -17,7 +18,29 @@ Dbc: TypeAlias = Paths | Mapping[str, Paths] | Mapping[int, Paths]
 Duration: TypeAlias = str | timedelta
 Moment: TypeAlias = float | str | date | timedelta
 
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
 STDIN = "-"
+
+
+class Keywords(TypedDict, total=False):
+    """What `decode` and `decode_to` share. `decode` explains each, and `Options` has the defaults."""
+
+    dbc: Dbc | None
+    devices: Texts | None
+    layout: Paths | None
+    rig: StrPath | None
+    detect: bool
+    signals: Texts | None
+    from_: Moment | None
+    to: Moment | None
+    labels: bool
+    timezone: str | None
+    log_times: Literal["offsets", "steps"] | None
+    time_unit: Literal["ns", "us"]
+    join: bool
+    strict: bool
+    threads: int | None
 
 
 @dataclass(frozen=True)
@@ -44,6 +67,45 @@ class Options:
     threads: int | None = None
 
 
+def spells_out_keywords(function: _Function) -> _Function:
+    """Makes `help` and `inspect.signature` show each of `Keywords` in the place of `**keywords`."""
+    signature = inspect.signature(function)
+    own = signature.parameters.values()
+    keyword_only = inspect.Parameter.KEYWORD_ONLY
+    shared = [
+        # A list in `Options` has no default on the class, and is None as a keyword.
+        inspect.Parameter(name, keyword_only, default=getattr(Options, name, None), annotation=annotation)
+        for name, annotation in Keywords.__annotations__.items()
+    ]
+    parameters = [
+        *(parameter for parameter in own if parameter.kind < keyword_only),
+        *shared,
+        *(parameter for parameter in own if parameter.kind == keyword_only),
+    ]
+    function.__dict__["__signature__"] = signature.replace(parameters=parameters)
+    return function
+
+
+def from_keywords(caller: str, keywords: Keywords, *, absolute: bool = False) -> Options:
+    """`caller` is the name of the public function, for the error that Python gives for an unknown keyword."""
+    for name in keywords:
+        if name not in Keywords.__annotations__:
+            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+    given: dict[str, Any] = dict(keywords)
+    rig = given.pop("rig", None)
+    return Options(
+        dbcs=dbcs(given.pop("dbc", None), absolute=absolute),
+        devices=texts(given.pop("devices", None)),
+        layouts=paths(given.pop("layout", None), absolute=absolute),
+        rig=None if rig is None else path(rig, absolute=absolute),
+        signals=texts(given.pop("signals", None)),
+        from_=moment(given.pop("from_", None)),
+        to=moment(given.pop("to", None)),
+        # The rest need no conversion.
+        **given,
+    )
+
+
 class Alignment(TypedDict):
     """The options of `canmill align`."""
 
@@ -67,7 +129,9 @@ def path(given: StrPath, *, absolute: bool = False) -> str:
 def _each(given: Paths | None) -> list[StrPath]:
     if isinstance(given, io.IOBase):  # Its lines would be taken for paths.
         raise TypeError("give a path, not an open file")
-    return [] if given is None else [given] if isinstance(given, str | bytes | os.PathLike) else list(given)
+    if given is None:
+        return []
+    return [given] if isinstance(given, str | bytes | os.PathLike) else list(given)
 
 
 def paths(given: Paths | None, *, absolute: bool = False) -> list[str]:
@@ -79,25 +143,25 @@ def texts(given: str | int | Iterable[str | int] | None) -> list[str]:
         return []
     if isinstance(given, Mapping):  # Its values would be lost.
         raise TypeError("give a string or a list of them, not a mapping")
-    return (
-        [str(one) for one in given]
-        if isinstance(given, Iterable) and not isinstance(given, str)
-        else [str(given)]
-    )
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return [str(one) for one in given]
+    return [str(given)]
 
 
 def dbcs(given: Dbc | None, *, absolute: bool = False) -> list[str]:
     """Each file as the command's `[CHANNEL=]FILE`."""
     if isinstance(given, Mapping):
         return [f"{key}={file}" for key, files in given.items() for file in paths(files, absolute=absolute)]
-    arguments = []
-    for text in map(os.fsdecode, _each(given)):
-        channel, equals, file = text.partition("=")
-        has_channel = equals and channel and not {"/", "\\"} & set(channel) and not os.path.exists(text)
-        arguments += (
-            dbcs({channel: file}, absolute=absolute) if has_channel else [path(text, absolute=absolute)]
-        )
-    return arguments
+    return [_dbc(os.fsdecode(one), absolute=absolute) for one in _each(given)]
+
+
+def _dbc(text: str, *, absolute: bool) -> str:
+    """As in the command, a file whose own path has an equals sign is taken whole."""
+    channel, equals, file = text.partition("=")
+    could_be_a_channel = channel != "" and "/" not in channel and "\\" not in channel
+    if equals and could_be_a_channel and not os.path.exists(text):
+        return f"{channel}={path(file, absolute=absolute)}"
+    return path(text, absolute=absolute)
 
 
 def duration(given: Duration) -> str:

@@ -73,7 +73,8 @@ def bar(wanted: bool, label: str, total: int = 0) -> Iterator[Callable[[int], No
         if screen is not None and now >= due:
             due = now + REDRAW_SECONDS
             share = min(done / total, 1.0) if total else None
-            screen.draw(label, share, ("" if share is None else f"{share:.0%}, ") + f"{now - start:.0f} s")
+            elapsed = f"{now - start:.0f} s"
+            screen.draw(label, share, elapsed if share is None else f"{share:.0%}, {elapsed}")
 
     try:
         yield tick

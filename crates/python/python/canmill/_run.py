@@ -16,6 +16,14 @@ if TYPE_CHECKING:
 
 _Value = TypeVar("_Value")
 
+# How many names a list shows before it says "and more".
+_NAMES_IN_AN_ERROR = 50
+_NAMES_IN_A_LINE = 8
+_SIGNALS_IN_A_CELL = 12
+# `timestamp` and `channel`, which every table starts with.
+_COMMON_COLUMNS = 2
+_MAX_SOURCE_ADDRESS = 255
+
 
 def frame(table: _native.Table) -> pl.DataFrame:
     # Imported late, so that the command and a cluster's workers start without it.
@@ -28,11 +36,14 @@ class _Named(Mapping[str, _Value], Generic[_Value]):
     """A mapping over a part of the summary, whose values are made when they are asked for."""
 
     def __init__(self, entries: dict[str, Any], owner: str, noun: str) -> None:
-        self._entries, self._owner, self._noun = entries, owner, noun
+        """`owner` and `noun` are what an error calls the mapping and its values."""
+        self._entries = entries
+        self._owner = owner
+        self._noun = noun
 
     def _entry(self, name: str) -> Any:
         if name not in self._entries:
-            known = _display.some_of(self._entries, 50)
+            known = _display.some_of(self._entries, _NAMES_IN_AN_ERROR)
             raise KeyError(f"{self._owner} has no {self._noun} {name!r}; it has {known}")
         return self._entries[name]
 
@@ -61,7 +72,8 @@ class Source(_Named["pl.DataFrame"]):
 
     def __init__(self, run: _native.Run, entry: dict[str, Any]) -> None:
         super().__init__(entry["tables"], repr(entry["name"]), "table")
-        self._run, self._name = run, entry["name"]
+        self._run = run
+        self._name = entry["name"]
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         self._entry(table)
@@ -73,17 +85,15 @@ class Source(_Named["pl.DataFrame"]):
         return dict(self._run.columns(self._name, table))
 
     def __repr__(self) -> str:
-        return f"<canmill.Source {self._name!r}; tables: {_display.some_of(self, 8)}>"
+        return f"<canmill.Source {self._name!r}; tables: {_display.some_of(self, _NAMES_IN_A_LINE)}>"
 
     def _repr_html_(self) -> str:
-        rows = [
-            (
-                table,
-                count,
-                _display.some_of(list(self.metadata(table))[2:], 12) if at < _display.MOST_ROWS else "",
-            )
-            for at, (table, count) in enumerate(self._entries.items())
-        ]
+        rows = []
+        for index, (table, count) in enumerate(self._entries.items()):
+            # A table's columns are read from its file, so only for the rows that are shown.
+            is_shown = index < _display.MOST_ROWS
+            signals = list(self.metadata(table))[_COMMON_COLUMNS:] if is_shown else []
+            rows.append((table, count, _display.some_of(signals, _SIGNALS_IN_A_CELL)))
         return _display.html(self._name, ["table", "rows", "signals"], rows)
 
 
@@ -91,7 +101,8 @@ class Run(_Named[Source]):
     """A decoded recording, from `decode` or `open`: a mapping from names to sources."""
 
     def __init__(self, run: _native.Run) -> None:
-        self._run, self._summary = run, json.loads(run.summary())
+        self._run = run
+        self._summary = json.loads(run.summary())
         super().__init__(
             {source["name"]: source for source in self._summary["sources"]}, "this run", "source"
         )
@@ -137,7 +148,7 @@ class Run(_Named[Source]):
         if (every is None) == (on is None):
             raise UsageError('give one time base: every="10ms" for a regular grid, or on="source.table"')
         addresses = _options.texts(source_address)
-        if not all(address.isdecimal() and int(address) <= 255 for address in addresses):
+        if not all(address.isdecimal() and int(address) <= _MAX_SOURCE_ADDRESS for address in addresses):
             raise UsageError(f"a source address is a number from 0 to 255, not {source_address!r}")
         alignment = _options.Alignment(
             signals=_options.texts(signals),
@@ -175,19 +186,20 @@ class Run(_Named[Source]):
         return Path(path)
 
     def _headline(self) -> str:
-        log, frames = self._summary["log"], self._summary["frames"]
+        log = self._summary["log"]
+        frames = self._summary["frames"]
         span = "" if log.get("duration_s") is None else f" in {log['duration_s']:,.1f} s"
         return f"{Path(log['path']).name!r}: {frames['decoded']:,} of {frames['read']:,} frames decoded{span}"
 
     def __repr__(self) -> str:
-        return f"<canmill.Run {self._headline()}; sources: {_display.some_of(self, 8)}>"
+        return f"<canmill.Run {self._headline()}; sources: {_display.some_of(self, _NAMES_IN_A_LINE)}>"
 
     def _repr_html_(self) -> str:
         rows = [
             (
                 name,
                 source["model"] or "DBC file",
-                _display.some_of(source["tables"], 8),
+                _display.some_of(source["tables"], _NAMES_IN_A_LINE),
                 sum(source["tables"].values()),
             )
             for name, source in self._entries.items()
