@@ -13,13 +13,19 @@ from support import CORPUS, decode, needs_corpus
 
 pytestmark = needs_corpus
 
-# The DBC files of each drive, by channel, and the frames that each of them describes.
+# The DBC files of each drive, by channel.
 DRIVES = {
     "car": {"can0": "car"},
     "gnss-imu": {"can1": "gnss-imu"},
     "truck": {"can0": "truck", "can1": "gnss-imu"},
 }
-KNOWN_COUNTS = {("truck", "truck"): 13_991, ("gnss-imu", "gnss-imu"): 65_318}
+# The lines of each log, and those with an ID or PGN of each DBC file, as `wc -l` and `grep -c` count them.
+FRAMES = {"car": 82_558, "gnss-imu": 73_785, "truck": 57_849}
+ROWS = {
+    "car": {"car": 38_015},
+    "gnss-imu": {"gnss-imu": 65_318},
+    "truck": {"truck": 13_991, "gnss-imu": 12_278},
+}
 
 CONVERT = """
 import can, sys
@@ -39,8 +45,8 @@ def truth(drive):
     """Each message's rows as (nanoseconds, channel, ID, values). Times come from the text, not a float."""
     by_pgn = {pgn_from_frame_id(message.frame_id): message for message in database("truck").messages}
     by_id = {name: {m.frame_id: m for m in database(name).messages} for name in DRIVES[drive].values()}
-    rows, lines = defaultdict(list), (CORPUS / "drives" / f"{drive}.log").read_text().splitlines()
-    for line in lines:
+    rows = defaultdict(list)
+    for line in (CORPUS / "drives" / f"{drive}.log").read_text().splitlines():
         time, channel, frame = line.split()
         id, data = frame.split("#")
         source, id = DRIVES[drive].get(channel), int(id, 16)
@@ -52,7 +58,7 @@ def truth(drive):
             rows[source, message.name].append(
                 (int(time.strip("()").replace(".", "")) * 1000, channel, id, values)
             )
-    return rows, len(lines)
+    return rows
 
 
 def convert(log, writer, folder):
@@ -69,7 +75,7 @@ def convert(log, writer, folder):
 @pytest.mark.parametrize("drive", DRIVES)
 def test_every_signal_of_every_frame(tmp_path, drive, writer):
     log = CORPUS / "drives" / f"{drive}.log"
-    rows, frames = truth(drive)
+    rows = truth(drive)
     first = int(log.read_text().split()[0].strip("()").replace(".", "")) * 1000
     channels = {"can0": "can0", "can1": "can1"} if writer == "candump" else {"can0": "1", "can1": "2"}
     options = [f"--dbc={channels[on]}={CORPUS}/drives/{name}.dbc" for on, name in DRIVES[drive].items()]
@@ -89,8 +95,6 @@ def test_every_signal_of_every_frame(tmp_path, drive, writer):
             assert table["source_address"].to_list() == [id & 0xFF for id in ids]
 
     summary = out.summary
-    assert (summary["frames"]["read"], summary["damaged"]) == (frames, 0)
-    assert summary["frames"]["decoded"] == sum(map(len, rows.values())) > 0
-    for source in summary["sources"]:
-        count = sum(source["tables"].values())
-        assert count == KNOWN_COUNTS.get((drive, source["name"]), count) > 0
+    assert (summary["frames"]["read"], summary["damaged"]) == (FRAMES[drive], 0)
+    assert {source["name"]: sum(source["tables"].values()) for source in summary["sources"]} == ROWS[drive]
+    assert summary["frames"]["decoded"] == sum(map(len, rows.values())) == sum(ROWS[drive].values())
