@@ -13,7 +13,19 @@ import polars as pl
 import pyarrow.feather as feather
 import pyarrow.parquet as pq
 import pytest
-from command_kit import DRIVE, SPEEDS, decode_car, listing, output, signals, snapshot, speeds, with_dbc, write
+from command_kit import (
+    DRIVE,
+    SPEEDS,
+    decode_car,
+    examples,
+    listing,
+    output,
+    signals,
+    snapshot,
+    speeds,
+    with_dbc,
+    write,
+)
 from support import ROOT, START, canmill
 
 KINDS = """BO_ 1 M: 12 X
@@ -182,3 +194,12 @@ def test_the_docs_name_every_key_of_the_summary():
     page = (ROOT / "docs/output.md").read_text(encoding="utf-8")
     assert keys <= set(re.findall(r"(?<=[`.])\w+(?=[`[.])", page))
     assert summary["format_version"] == 1
+
+
+def test_the_output_pages_example_runs():
+    canmill("decode", ROOT / "fixtures/rig.blf", "--rig", ROOT / "fixtures/rig.toml", "--to", "1")
+    (example,) = examples("output.md", "python")
+    *setup, last = example.splitlines()
+    names = {}
+    exec("\n".join(setup), names)
+    assert eval(last, names).columns == ["timestamp", "WheelSpeed"]
