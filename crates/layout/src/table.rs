@@ -48,7 +48,7 @@ pub struct Part {
 
 /// A signal that counts time and wraps.
 #[derive(Clone, Debug, serde::Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a clock such as { signal = \"ticks\", column = \"time_s\", tick_s = 0.001 }")]
 pub struct DeviceClock {
     /// The signal's name.
     pub signal: String,
@@ -84,7 +84,7 @@ impl Reading {
 
 /// A signal that counts a quantity and wraps.
 #[derive(Clone, Debug, serde::Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a counter, as under [[table.counter]]")]
 pub struct Counter {
     /// The signal's name.
     pub signal: String,

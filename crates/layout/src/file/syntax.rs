@@ -39,7 +39,7 @@ pub type Values = BTreeMap<Spanned<String>, String>;
 pub type Condition = BTreeMap<String, Vec<u64>>;
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "an ID setting such as { default = 0x100 }")]
 pub struct Id {
     pub default: Option<u32>,
     pub extended_default: Option<u32>,
@@ -55,7 +55,7 @@ pub enum FrameId {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a frame, as under [[frame]]")]
 pub struct Frame {
     pub name: String,
     pub id: Spanned<FrameId>,
@@ -74,7 +74,7 @@ pub struct Frame {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "bits such as { byte = 2, bit = 0, bits = 4 }")]
 pub struct Place {
     pub byte: u8,
     #[serde(default)]
@@ -90,7 +90,7 @@ pub enum ColumnName {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a signal such as { name = \"speed\", byte = 0, bits = 16 }")]
 pub struct Signal {
     pub name: String,
     pub byte: u8,
@@ -123,7 +123,7 @@ pub struct Signal {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a table, as under [[table]]")]
 pub struct Table {
     pub name: String,
     #[serde(default)]
@@ -142,7 +142,7 @@ pub struct Table {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a kind of row such as { frames = [\"first\"] }")]
 pub struct Row {
     pub kind: Option<String>,
     pub frames: Vec<Spanned<String>>,
