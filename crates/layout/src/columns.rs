@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::{Layout, Part, Signal, Table};
 
-/// One signal in one part of one kind of row.
+/// A signal that feeds a column: one signal in one part of one kind of row. Each field is an index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Feed {
     /// The kind of row.
@@ -57,14 +57,11 @@ impl Layout {
 
     /// Every signal that a row of the table can hold.
     pub fn feeds<'a>(&'a self, table: &'a Table) -> impl Iterator<Item = Feed> + 'a {
-        let parts =
-            table.rows.iter().enumerate().flat_map(|(kind, row)| {
-                row.parts.iter().enumerate().map(move |(part, spec)| (kind, part, spec))
-            });
-        parts.flat_map(move |(kind, part, spec)| {
-            (0..self.frames[spec.frame].signals.len())
-                .filter(move |&signal| self.reaches(spec, signal))
-                .map(move |signal| Feed { kind, part, frame: spec.frame, signal })
+        table.rows.iter().enumerate().flat_map(move |(kind, row)| {
+            (0..row.parts.len()).flat_map(move |part| {
+                let frame = row.parts[part].frame;
+                self.signals_in(&row.parts[part]).map(move |signal| Feed { kind, part, frame, signal })
+            })
         })
     }
 
@@ -73,45 +70,56 @@ impl Layout {
         self.feeds(table).find(|&feed| self.signal(feed).name == name)
     }
 
-    fn reaches(&self, part: &Part, signal: usize) -> bool {
-        let Some(only) = &part.when else { return true };
-        self.frames[part.frame]
-            .conditions(signal)
-            .all(|when| when.selector != only.selector || when.meets(only))
+    /// The indices of the signals that can be present in the payloads that a part takes.
+    fn signals_in<'a>(&'a self, part: &'a Part) -> impl Iterator<Item = usize> + 'a {
+        let frame = &self.frames[part.frame];
+        (0..frame.signals.len()).filter(move |&signal| match &part.when {
+            Some(taken) => !frame.conditions(signal).any(|when| when.excludes(taken)),
+            None => true,
+        })
     }
 
     /// The table's columns, in the order of their signals. An unwrapped value follows its raw signal.
+    ///
+    /// Signals that give one name to the same origin share a column. One name for two origins gives two
+    /// columns, for which a layout file is refused.
     pub fn columns(&self, table: &Table) -> Vec<Column> {
         let mut columns: Vec<Column> = Vec::new();
-        let mut known: HashMap<&str, usize> = HashMap::new();
+        let mut index_of: HashMap<&str, usize> = HashMap::new();
         if let Some(name) = &table.kind_column {
             columns.push(Column { name: name.clone(), origin: Origin::Kind, feeds: Vec::new() });
         }
         for feed in self.feeds(table) {
-            let signal = self.signal(feed);
-            let mut names = vec![
-                (signal.column.as_ref(), Origin::Value),
-                (signal.label_column.as_ref(), Origin::Label),
-                (signal.unit_column.as_ref(), Origin::Unit),
-                (signal.bcd_column.as_ref(), Origin::Bcd),
-            ];
-            let clock = table.clock.iter().filter(|clock| clock.signal == signal.name);
-            names.extend(clock.map(|clock| (Some(&clock.column), Origin::Clock)));
-            for (i, counter) in table.counters.iter().enumerate().filter(|(_, c)| c.signal == signal.name) {
-                names.push((Some(&counter.column), Origin::Total(i)));
-                names.push((counter.estimated_column.as_ref(), Origin::Estimated(i)));
-            }
-            for (name, origin) in names {
-                let Some(name) = name else { continue };
-                match known.get(name.as_str()) {
-                    Some(&at) if columns[at].origin == origin => columns[at].feeds.push(feed),
+            for (name, origin) in columns_of(self.signal(feed), table) {
+                match index_of.get(name) {
+                    Some(&index) if columns[index].origin == origin => columns[index].feeds.push(feed),
                     _ => {
-                        known.insert(name, columns.len());
-                        columns.push(Column { name: name.clone(), origin, feeds: vec![feed] });
+                        index_of.insert(name, columns.len());
+                        columns.push(Column { name: name.into(), origin, feeds: vec![feed] });
                     }
                 }
             }
         }
         columns
     }
+}
+
+/// The name and the origin of each column that a signal fills in this table.
+fn columns_of<'a>(signal: &'a Signal, table: &'a Table) -> impl Iterator<Item = (&'a str, Origin)> {
+    let mut columns = vec![
+        (signal.column.as_deref(), Origin::Value),
+        (signal.label_column.as_deref(), Origin::Label),
+        (signal.unit_column.as_deref(), Origin::Unit),
+        (signal.bcd_column.as_deref(), Origin::Bcd),
+    ];
+    if let Some(clock) = table.clock.as_ref().filter(|clock| clock.signal == signal.name) {
+        columns.push((Some(&clock.column), Origin::Clock));
+    }
+    for (index, counter) in table.counters.iter().enumerate() {
+        if counter.signal == signal.name {
+            columns.push((Some(&counter.column), Origin::Total(index)));
+            columns.push((counter.estimated_column.as_deref(), Origin::Estimated(index)));
+        }
+    }
+    columns.into_iter().filter_map(|(name, origin)| Some((name?, origin)))
 }

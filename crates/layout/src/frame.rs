@@ -23,7 +23,7 @@ impl FrameId {
     pub fn resolve(self, ids: &[Option<CanId>]) -> Option<CanId> {
         match self {
             Self::Fixed(id) | Self::J1939(id) => Some(id),
-            Self::Setting { index, offset } => ids.get(index).copied()??.plus(offset),
+            Self::Setting { index, offset } => ids.get(index).copied().flatten()?.plus(offset),
         }
     }
 }
@@ -56,7 +56,7 @@ pub struct FrameLayout {
     pub shared: bool,
     /// What it is for.
     pub comment: String,
-    /// Its signals.
+    /// Its signals. None is its own multiplexer, directly or through others.
     pub signals: Vec<Signal>,
 }
 
@@ -93,12 +93,12 @@ impl FrameLayout {
 
     /// Whether two signals can be present in one payload.
     pub fn coexist(&self, a: usize, b: usize) -> bool {
-        self.conditions(a).all(|a| self.conditions(b).all(|b| a.selector != b.selector || a.meets(b)))
+        !self.conditions(a).any(|of_a| self.conditions(b).any(|of_b| of_a.excludes(of_b)))
     }
 
     /// Whether a signal decides which others are present.
     pub fn is_selector(&self, signal: usize) -> bool {
-        self.signals.iter().filter_map(|other| other.when.as_ref()).any(|when| when.selector == signal)
+        self.signals.iter().any(|other| other.selector() == Some(signal))
     }
 
     /// The length of the shortest payload that holds every signal.
@@ -108,8 +108,9 @@ impl FrameLayout {
 
     /// Whether a payload is shorter than it should be. A multiplexed frame needs only what is selected.
     pub fn is_short(&self, payload: &[u8]) -> bool {
-        let cut = |(i, signal): (usize, &Signal)| signal.end() > payload.len() && self.selects(i, payload);
-        self.signals.iter().enumerate().any(cut)
-            || (payload.len() < self.length && self.signals.iter().all(|signal| signal.when.is_none()))
+        let is_cut_off =
+            |index: usize| self.signals[index].end() > payload.len() && self.selects(index, payload);
+        let is_multiplexed = || self.signals.iter().any(|signal| signal.when.is_some());
+        (0..self.signals.len()).any(is_cut_off) || (payload.len() < self.length && !is_multiplexed())
     }
 }

@@ -1,4 +1,4 @@
-//! What a CAN device or a DBC file says: frames, signals, tables and counters.
+//! What a CAN device or a database says: frames, signals, tables and counters.
 //!
 //! A [`Layout`] holds [`FrameLayout`]s of [`Signal`]s, and the [`Table`]s that they fill. It comes from a
 //! layout file ([`Layout::from_toml`]; the built-in models are such files) or from a [`Database`],
@@ -35,7 +35,9 @@ mod database;
 mod device;
 mod file;
 mod frame;
+mod layout;
 mod names;
+mod setting;
 mod signal;
 mod table;
 pub mod text;
@@ -44,74 +46,10 @@ pub use bits::{Bits, ByteOrder};
 pub use canmill_frame::CanId;
 pub use columns::{Column, Feed, Origin};
 pub use database::{Database, FileWarnings, MessageDef, NodeDef, SignalDef};
-pub use device::{Binding, BuiltIn, Device, Repeats, Setting, SettingError};
 pub use frame::{FrameId, FrameLayout, Sender};
+pub use layout::{Binding, BuiltIn, Device, Layout};
 pub use names::UniqueNames;
+pub use setting::{IdSetting, Repeats, Setting, SettingError};
 pub use signal::{Encoding, Selection, Signal};
 pub use table::{Counter, DeviceClock, Part, Reading, RowKind, Table};
 pub use text::FileError;
-
-/// The frames and tables of one device model or one DBC file.
-#[derive(Clone, Debug, Default)]
-pub struct Layout {
-    /// The model's name; empty for a DBC file.
-    pub model: String,
-    /// The device in a few words.
-    pub title: String,
-    /// Other names of the model.
-    pub aliases: Vec<String>,
-    /// The default bit rate of the bus, in bit/s.
-    pub baudrate: Option<u32>,
-    /// Present for a built-in model, whose protocol is followed by code.
-    pub built_in: Option<&'static BuiltIn>,
-    /// The IDs that the owner can change.
-    pub ids: Vec<IdSetting>,
-    /// Standard IDs of traffic that belongs to the device and is not decoded.
-    pub internal_ids: Option<std::ops::RangeInclusive<u32>>,
-    /// Its frames.
-    pub frames: Vec<FrameLayout>,
-    /// Its tables.
-    pub tables: Vec<Table>,
-}
-
-/// An ID that a device's owner can change.
-#[derive(Clone, Debug)]
-pub struct IdSetting {
-    /// The setting's name.
-    pub name: String,
-    /// The factory value as a standard ID.
-    pub default: Option<u32>,
-    /// The factory value as an extended ID.
-    pub extended_default: Option<u32>,
-    /// What it is the ID of.
-    pub comment: String,
-}
-
-impl IdSetting {
-    /// The factory ID in the given format, or in the format that the device comes with.
-    pub fn factory(&self, extended: Option<bool>) -> Option<CanId> {
-        if extended.unwrap_or(self.default.is_none()) {
-            CanId::new(self.extended_default.or(self.default)?, true)
-        } else {
-            CanId::new(self.default.or(self.extended_default)?, false)
-        }
-    }
-}
-
-impl Layout {
-    /// The index of the frame with this name.
-    pub fn frame(&self, name: &str) -> Option<usize> {
-        self.frames.iter().position(|frame| frame.name == name)
-    }
-
-    /// The index of the table with this name.
-    pub fn table(&self, name: &str) -> Option<usize> {
-        self.tables.iter().position(|table| table.name == name)
-    }
-
-    /// The ID of each frame, given a value for each of [`Layout::ids`]. Frames without one are left out.
-    pub fn bind(&self, ids: &[Option<CanId>]) -> Vec<Binding> {
-        let bind = |(frame, spec): (usize, &FrameLayout)| Some(Binding { frame, id: spec.id.resolve(ids)? });
-        self.frames.iter().enumerate().filter_map(bind).collect()
-    }
-}

@@ -44,35 +44,50 @@ impl Selection {
 
     /// Whether some value is in both.
     pub fn meets(&self, other: &Self) -> bool {
-        self.values.iter().any(|a| other.values.iter().any(|b| a.start() <= b.end() && b.start() <= a.end()))
+        self.values.iter().any(|own| other.values.iter().any(|theirs| overlap(own, theirs)))
+    }
+
+    /// Whether no payload can satisfy both: they want different values of one multiplexer.
+    pub(crate) fn excludes(&self, other: &Self) -> bool {
+        self.selector == other.selector && !self.meets(other)
     }
 
     /// The selection of these values.
     pub(crate) fn of(selector: usize, mut list: Vec<u64>) -> Self {
         list.sort_unstable();
         list.dedup();
-        let runs = list.chunk_by(|a, b| a + 1 == *b);
+        let runs = list.chunk_by(|value, next| value + 1 == *next);
         Self { selector, values: runs.map(|run| run[0]..=run[run.len() - 1]).collect() }
     }
 
-    /// The selection of all other values up to `highest`.
+    /// The selection of all other values up to `highest`. The own ranges must not overlap.
     pub(crate) fn inverse(&self, highest: u64) -> Self {
         let mut sorted = self.values.clone();
         sorted.sort_by_key(|range| *range.start());
-        let (mut values, mut next) = (Vec::new(), Some(0));
+        let mut values = Vec::new();
+        // The first value after the ranges so far. There is none after `u64::MAX`.
+        let mut gap_start = Some(0);
         for range in sorted {
-            values.extend(next.filter(|next| next < range.start()).map(|next| next..=range.start() - 1));
-            next = range.end().checked_add(1);
+            if let Some(start) = gap_start.filter(|start| start < range.start()) {
+                values.push(start..=range.start() - 1);
+            }
+            gap_start = range.end().checked_add(1);
         }
-        values.extend(next.filter(|next| *next <= highest).map(|next| next..=highest));
+        if let Some(start) = gap_start.filter(|&start| start <= highest) {
+            values.push(start..=highest);
+        }
         Self { selector: self.selector, values }
     }
+}
+
+fn overlap(a: &RangeInclusive<u64>, b: &RangeInclusive<u64>) -> bool {
+    a.start() <= b.end() && b.start() <= a.end()
 }
 
 /// One value in a frame: physical = raw × `scale` + `offset`.
 #[derive(Clone, Debug, Default)]
 pub struct Signal {
-    /// Its name, unique in the frame.
+    /// Its name, unique in a frame of a layout.
     pub name: String,
     /// Where it lies.
     pub bits: Bits,
@@ -151,9 +166,10 @@ impl Signal {
     /// Raw bits as an integer, with their sign.
     #[inline]
     pub fn integer(&self, raw: u64) -> i128 {
-        let spare = 64u32.saturating_sub(self.width());
+        let unused_bits = u64::BITS.saturating_sub(self.width());
         match self.encoding {
-            Encoding::Signed => i128::from((raw << spare) as i64 >> spare),
+            // Shifting the sign bit to the top and back copies it into the unused bits.
+            Encoding::Signed => i128::from((raw << unused_bits).cast_signed() >> unused_bits),
             _ => i128::from(raw),
         }
     }
@@ -175,10 +191,11 @@ impl Signal {
         self.number(raw) * self.scale + self.offset
     }
 
-    /// The name of a raw value.
+    /// The name of a raw value. A float has one only where it is a whole number.
     pub fn label(&self, raw: u64) -> Option<&str> {
         let key = match self.encoding {
-            Encoding::Float => Some(self.number(raw)).filter(|n| n.fract() == 0.0)? as i128,
+            Encoding::Float if self.number(raw).fract() == 0.0 => self.number(raw) as i128,
+            Encoding::Float => return None,
             _ => self.integer(raw),
         };
         self.values.get(&key).map(String::as_str)

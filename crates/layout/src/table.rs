@@ -48,7 +48,10 @@ pub struct Part {
 
 /// A signal that counts time and wraps.
 #[derive(Clone, Debug, serde::Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a clock such as { signal = \"ticks\", column = \"time_s\", tick_s = 0.001 }")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a clock such as { signal = \"ticks\", column = \"time_s\", tick_s = 0.001 }"
+)]
 pub struct DeviceClock {
     /// The signal's name.
     pub signal: String,

@@ -1,4 +1,4 @@
-//! The text of DBC, layout and rig files, and errors that point into it.
+//! The text of database, layout and rig files, and errors that point into it.
 
 use std::borrow::Cow;
 use std::io::Read;
@@ -11,6 +11,14 @@ use serde::de::DeserializeOwned;
 pub(crate) const MIB: u64 = 1 << 20;
 /// The largest layout or rig file.
 pub const MAX_TOML_BYTES: u64 = MIB;
+
+/// The only `format_version` of layout and rig files.
+const FORMAT_VERSION: u32 = 1;
+
+const BYTE_ORDER_MARK: char = '\u{FEFF}';
+const NO_BREAK_SPACE: char = '\u{A0}';
+/// What some tools leave at the end of a file: padding, or the end mark of DOS.
+const END_FILLERS: [char; 2] = ['\0', '\x1A'];
 
 /// A fault in a file, with its line where it has one. The caller adds the file's name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,7 +43,8 @@ impl FileError {
 
     /// A fault where this span of `text` starts.
     pub fn at(text: &str, span: Range<usize>, cause: impl Into<String>) -> Self {
-        Self::on(1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count(), cause)
+        let lines_before = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+        Self::on(lines_before + 1, cause)
     }
 }
 
@@ -76,56 +85,73 @@ pub(crate) fn parse_integer(text: &str) -> Option<i128> {
 
 /// Text from UTF-8, UTF-16 or Windows-1252, with every line end as LF.
 pub fn decode(bytes: &[u8]) -> String {
-    let marked = Encoding::for_bom(bytes).or(match bytes {
-        // These files start with an ASCII character, of which UTF-16 makes one byte zero.
-        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
-        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
-        _ => None,
-    });
-    let text = match marked {
-        Some((encoding, mark)) if encoding != UTF_8 => encoding.decode_without_bom_handling(&bytes[mark..]).0,
+    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or((unmarked_encoding(bytes), 0));
+    let bytes = &bytes[mark_length..];
+    let text = if encoding == UTF_8 {
         // Line by line, since a file that two tools have edited may be in both encodings.
-        _ => {
-            let lines = bytes[marked.map_or(0, |(_, mark)| mark)..].split_inclusive(|&byte| byte == b'\n');
-            let decode = |line| match std::str::from_utf8(line) {
-                Ok(text) => Cow::Borrowed(text),
-                Err(_) => WINDOWS_1252.decode_without_bom_handling(line).0,
-            };
-            Cow::Owned(lines.map(decode).collect())
-        }
+        bytes.split_inclusive(|&byte| byte == b'\n').map(utf8_or_windows_1252).collect::<String>().into()
+    } else {
+        decode_as(encoding, bytes)
     };
-    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\0', '\x1A']);
+    let text = text.trim_start_matches(BYTE_ORDER_MARK).trim_end_matches(END_FILLERS);
+    // CR CR LF is a CRLF that has been converted once more.
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// These files start with an ASCII character, of which UTF-16 makes one byte zero.
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        [1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, ..] => UTF_16BE,
+        _ => UTF_8,
+    }
+}
+
+fn utf8_or_windows_1252(line: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(line).map_or_else(|_| decode_as(WINDOWS_1252, line), Cow::Borrowed)
+}
+
+fn decode_as<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Cow<'a, str> {
+    let (text, _had_errors) = encoding.decode_without_bom_handling(bytes);
+    text
 }
 
 /// Parses a TOML file that must say `format_version = 1`.
 pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T, FileError> {
+    // A later version may have keys that this one lacks, so the version is judged before them.
+    check_version(text)?;
+    toml::from_str(text).map_err(|error| toml_error(text, &error))
+}
+
+fn check_version(text: &str) -> Result<(), FileError> {
     #[derive(serde::Deserialize)]
     struct Versioned {
         format_version: Option<toml::Spanned<u32>>,
     }
-    let place = |error: toml::de::Error| match error.span() {
-        // Text pasted from a web page has these, and they look like any other space.
-        Some(span)
-            if text
-                .get(span.clone())
-                .is_some_and(|at| at.starts_with('\u{A0}') || at.ends_with('\u{A0}')) =>
-        {
-            FileError::at(text, span, "TOML allows no no-break space (U+00A0) here; type a plain one")
-        }
-        Some(span) => FileError::at(text, span, error.message().trim_end()),
-        None => FileError::whole(error.message().trim_end()),
+
+    let file: Versioned = toml::from_str(text).map_err(|error| toml_error(text, &error))?;
+    let Some(written) = file.format_version else {
+        return Err(FileError::on(
+            1,
+            format!("`format_version = {FORMAT_VERSION}` is missing at the top of the file"),
+        ));
     };
-    // A later version may have keys that this one lacks, so the version is judged before them.
-    let check = || match toml::from_str::<Versioned>(text).map_err(place)?.format_version {
-        None => Err(FileError::on(1, "`format_version = 1` is missing at the top of the file")),
-        Some(version) if *version.get_ref() != 1 => {
-            let cause =
-                format!("format version {} is unknown to this canmill, which reads 1", version.get_ref());
-            Err(FileError::at(text, version.span(), cause))
-        }
-        Some(_) => Ok(()),
-    };
-    check()?;
-    toml::from_str(text).map_err(place)
+    let version = *written.get_ref();
+    if version != FORMAT_VERSION {
+        let cause =
+            format!("format version {version} is unknown to this canmill, which reads {FORMAT_VERSION}");
+        return Err(FileError::at(text, written.span(), cause));
+    }
+    Ok(())
+}
+
+fn toml_error(text: &str, error: &toml::de::Error) -> FileError {
+    let cause = error.message().trim_end();
+    let Some(span) = error.span() else { return FileError::whole(cause) };
+    let culprit = text.get(span.clone()).unwrap_or_default();
+    // Text pasted from a web page has these, and they look like any other space.
+    if culprit.starts_with(NO_BREAK_SPACE) || culprit.ends_with(NO_BREAK_SPACE) {
+        return FileError::at(text, span, "TOML allows no no-break space (U+00A0) here; type a plain one");
+    }
+    FileError::at(text, span, cause)
 }

@@ -65,7 +65,8 @@ fn common_baudrate(devices: &[DbcDevice]) -> Option<u32> {
     baudrates.all(|other| other == first).then_some(first)
 }
 
-/// A message for each ID. A frame that devices share is one message of them all. `nodes` are those of `devices`.
+/// A message for each ID. A frame that devices share is one message of them all. `nodes` are those of
+/// `devices`.
 fn messages(devices: &[DbcDevice], nodes: &[NodeDef], host: &NodeDef) -> Vec<MessageDef> {
     let mut messages = Vec::new();
     let mut names = Identifiers::default();

@@ -25,7 +25,8 @@ fn is_encodable(c: char) -> bool {
     !had_errors
 }
 
-/// A number in at most 15 digits, without the noise that scaling leaves in its last places. An integer stays whole.
+/// A number in at most 15 digits, without the noise that scaling leaves in its last places. An integer stays
+/// whole.
 pub fn rounded(value: f64) -> String {
     if value.fract() == 0.0 {
         return exact(value);

@@ -11,9 +11,11 @@ const COMMON_BAUDRATE: u32 = 500_000;
 const MAX_INT: u32 = i32::MAX as u32;
 
 /// The list under `NS_`.
-const SYMBOLS: &str = "NS_DESC_ CM_ BA_DEF_ BA_ VAL_ CAT_DEF_ CAT_ FILTER BA_DEF_DEF_ EV_DATA_ ENVVAR_DATA_ SGTYPE_ \
-    SGTYPE_VAL_ BA_DEF_SGTYPE_ BA_SGTYPE_ SIG_TYPE_REF_ VAL_TABLE_ SIG_GROUP_ SIG_VALTYPE_ SIGTYPE_VALTYPE_ BO_TX_BU_ \
-    BA_DEF_REL_ BA_REL_ BA_DEF_DEF_REL_ BU_SG_REL_ BU_EV_REL_ BU_BO_REL_ SG_MUL_VAL_";
+const SYMBOLS: &str = "\
+    NS_DESC_ CM_ BA_DEF_ BA_ VAL_ CAT_DEF_ CAT_ FILTER BA_DEF_DEF_ EV_DATA_ ENVVAR_DATA_ SGTYPE_ \
+    SGTYPE_VAL_ BA_DEF_SGTYPE_ BA_SGTYPE_ SIG_TYPE_REF_ VAL_TABLE_ SIG_GROUP_ SIG_VALTYPE_ \
+    SIGTYPE_VALTYPE_ BO_TX_BU_ BA_DEF_REL_ BA_REL_ BA_DEF_DEF_REL_ BU_SG_REL_ BU_EV_REL_ BU_BO_REL_ \
+    SG_MUL_VAL_";
 
 // Places in Vector's enumeration of `VFrameFormat`. Those between them are reserved.
 const STANDARD_CAN: usize = 0;
@@ -23,7 +25,8 @@ const EXTENDED_CAN_FD: usize = 15;
 
 /// The text of a DBC file, with LF line ends.
 ///
-/// The database's names must come from `Identifiers`, each message must have a sender and each signal a receiver.
+/// The database's names must come from `Identifiers`, each message must have a sender and each signal a
+/// receiver.
 /// No message is marked as J1939.
 pub fn to_text(database: &Database) -> String {
     let mut sections = Sections::default();
@@ -69,7 +72,8 @@ fn bus_attributes(database: &Database) -> String {
     format!("BA_ \"BusType\" \"{bus_type}\";\nBA_ \"DBName\" \"{name}\";\nBA_ \"Baudrate\" {baudrate};\n")
 }
 
-/// The statements about messages and signals, gathered by kind, since each kind has its own place in the file.
+/// The statements about messages and signals, gathered by kind, since each kind has its own place in the
+/// file.
 #[derive(Default)]
 struct Sections {
     /// `BO_` and `SG_`

@@ -14,7 +14,8 @@ struct DatabaseFormat {
     evidence: &'static str,
     /// The size of the largest file that is read.
     max_bytes: u64,
-    /// Whether a file is meant to be in this format, however faulty. It is given files of every other format too.
+    /// Whether a file is meant to be in this format, however faulty. It is given files of every other format
+    /// too.
     recognise: fn(&[u8]) -> bool,
     /// Reads a file that `recognise` has accepted. A fault that could change a decoded value is an error, and
     /// whatever else is passed over is one of the database's warnings.

@@ -9,7 +9,7 @@ use crate::{ByteOrder, Counter, DeviceClock, Encoding, Sender};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct File {
+pub struct LayoutFile {
     #[serde(rename = "format_version")]
     pub _version: u32,
     pub model: Spanned<String>,
@@ -22,25 +22,26 @@ pub struct File {
     pub byte_order: ByteOrder,
     pub internal_ids: Option<Spanned<(u32, u32)>>,
     #[serde(default)]
-    pub ids: BTreeMap<Spanned<String>, Id>,
+    pub ids: BTreeMap<Spanned<String>, IdEntry>,
     #[serde(default)]
-    pub values: BTreeMap<String, Values>,
+    pub values: BTreeMap<String, ValueTable>,
     #[serde(default)]
-    pub groups: BTreeMap<String, Vec<Spanned<Signal>>>,
+    pub groups: BTreeMap<String, Vec<Spanned<SignalEntry>>>,
     #[serde(default)]
-    pub frame: Vec<Spanned<Frame>>,
+    pub frame: Vec<Spanned<FrameEntry>>,
     #[serde(default)]
-    pub table: Vec<Spanned<Table>>,
+    pub table: Vec<Spanned<TableEntry>>,
 }
 
-pub type Values = BTreeMap<Spanned<String>, String>;
+/// Raw values, in decimal or after `0x`, and their names.
+pub type ValueTable = BTreeMap<Spanned<String>, String>;
 
 /// A multiplexer's name, and some of its values.
 pub type Condition = BTreeMap<String, Vec<u64>>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "an ID setting such as { default = 0x100 }")]
-pub struct Id {
+pub struct IdEntry {
     pub default: Option<u32>,
     pub extended_default: Option<u32>,
     #[serde(default)]
@@ -49,16 +50,16 @@ pub struct Id {
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "an ID such as 0x123, or a setting such as \"id + 1\"")]
-pub enum FrameId {
+pub enum FrameIdEntry {
     Number(u32),
     Text(String),
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a frame, as under [[frame]]")]
-pub struct Frame {
+pub struct FrameEntry {
     pub name: String,
-    pub id: Spanned<FrameId>,
+    pub id: Spanned<FrameIdEntry>,
     pub length: Spanned<usize>,
     #[serde(default)]
     pub sender: Sender,
@@ -68,14 +69,14 @@ pub struct Frame {
     #[serde(default)]
     pub comment: String,
     #[serde(default)]
-    pub signals: Vec<Spanned<Signal>>,
+    pub signals: Vec<Spanned<SignalEntry>>,
     #[serde(default)]
     pub groups: Vec<Spanned<String>>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "bits such as { byte = 2, bit = 0, bits = 4 }")]
-pub struct Place {
+pub struct BitsEntry {
     pub byte: u8,
     #[serde(default)]
     pub bit: u8,
@@ -84,20 +85,20 @@ pub struct Place {
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "a column name, or false")]
-pub enum ColumnName {
+pub enum ColumnEntry {
     Shown(bool),
     Named(String),
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a signal such as { name = \"speed\", byte = 0, bits = 16 }")]
-pub struct Signal {
+pub struct SignalEntry {
     pub name: String,
     pub byte: u8,
     #[serde(default)]
     pub bit: u8,
     pub bits: Option<u8>,
-    pub high: Option<Place>,
+    pub high: Option<BitsEntry>,
     pub byte_order: Option<ByteOrder>,
     #[serde(default, rename = "type")]
     pub encoding: Encoding,
@@ -116,22 +117,29 @@ pub struct Signal {
     pub discrete: bool,
     #[serde(default)]
     pub fault: Vec<u64>,
-    pub column: Option<ColumnName>,
+    pub column: Option<ColumnEntry>,
     pub label_column: Option<String>,
     pub unit_column: Option<String>,
     pub bcd_column: Option<String>,
 }
 
+impl SignalEntry {
+    /// Each multiplexer that `when` or `unless` names, with its values.
+    pub fn conditions(&self) -> impl Iterator<Item = (&String, &Vec<u64>)> {
+        self.when.iter().chain(&self.unless).flatten()
+    }
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table, as under [[table]]")]
-pub struct Table {
+pub struct TableEntry {
     pub name: String,
     #[serde(default)]
     pub comment: String,
     /// Short for one entry of `rows`.
     pub frames: Option<Vec<Spanned<String>>>,
     #[serde(default)]
-    pub rows: Vec<Spanned<Row>>,
+    pub rows: Vec<RowEntry>,
     pub kind_column: Option<String>,
     pub count: Option<Spanned<String>>,
     pub within_ms: Option<u32>,
@@ -141,9 +149,9 @@ pub struct Table {
     pub counter: Vec<Spanned<Counter>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a kind of row such as { frames = [\"first\"] }")]
-pub struct Row {
+pub struct RowEntry {
     pub kind: Option<String>,
     pub frames: Vec<Spanned<String>>,
 }

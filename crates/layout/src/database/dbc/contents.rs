@@ -45,7 +45,8 @@ pub struct SignalDetails {
     pub float_bits: Option<u32>,
     /// Its `SG_MUL_VAL_` statements.
     pub multiplexing: Vec<OnLine<ExtendedMultiplex>>,
-    /// The keyword of the last statement that changes its values. That costs a warning if there is no such signal.
+    /// The keyword of the last statement that changes its values. That costs a warning if there is no such
+    /// signal.
     pub changed_by: Option<OnLine<&'static str>>,
 }
 

@@ -76,7 +76,8 @@ fn full_name(short: &str, long: Option<&str>, speller: &Speller) -> String {
     long.filter(|long| !long.is_empty()).unwrap_or_else(|| speller.name(short)).to_owned()
 }
 
-/// What the first signal of a name was given. Statements know a signal by its name, so they speak of all that have it.
+/// What the first signal of a name was given. Statements know a signal by its name, so they speak of all that
+/// have it.
 struct Namesake {
     float_bits: Option<u32>,
     has_extended_multiplexing: bool,

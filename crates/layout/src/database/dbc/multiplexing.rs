@@ -1,7 +1,8 @@
 //! Which multiplexer, and which of its values, select each signal of a message.
 //!
 //! An `SG_` marks a multiplexer with `M`, and with `m3` a signal that is present when the multiplexer is 3.
-//! `SG_MUL_VAL_` names a signal's multiplexer and ranges of values, and replaces its `m3`, as in Vector's tools.
+//! `SG_MUL_VAL_` names a signal's multiplexer and ranges of values, and replaces its `m3`, as in Vector's
+//! tools.
 
 use std::collections::HashMap;
 
@@ -47,7 +48,8 @@ pub fn link(signals: &mut [UnlinkedSignal], contents: &mut DbcContents) -> Resul
     }
 }
 
-/// What the `m3` of a signal selects. `multiplexers` are the indices of those among `all` that are marked `M`.
+/// What the `m3` of a signal selects. `multiplexers` are the indices of those among `all` that are marked
+/// `M`.
 fn plain_selection(
     own: &UnlinkedSignal,
     all: &[UnlinkedSignal],

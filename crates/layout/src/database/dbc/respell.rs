@@ -142,7 +142,8 @@ impl Speller {
     }
 }
 
-/// The tokens without a message's sender or a signal's receivers, which are often missing or separated by spaces.
+/// The tokens without a message's sender or a signal's receivers, which are often missing or separated by
+/// spaces.
 /// If anything but names stands in their place, all tokens stay, so that can-dbc refuses the statement.
 fn without_nodes<'s, 'a>(statement: &'s Statement<'a>) -> &'s [DbcToken<'a>] {
     /// The ID, the name, the colon and the length.

@@ -1,7 +1,7 @@
 //! Groups the tokens of DBC text into statements.
 //!
-//! A statement ends at a semicolon, or before a keyword that opens a line. So it may run over several lines, and
-//! a missing semicolon costs nothing.
+//! A statement ends at a semicolon, or before a keyword that opens a line. So it may run over several lines,
+//! and a missing semicolon costs nothing.
 
 use super::keywords::is_keyword;
 use super::tokens::{DbcScanner, DbcToken, Quoting, first_line};
@@ -91,7 +91,8 @@ fn is_definition(text: &str) -> bool {
 }
 
 /// The keyword of the line that comes next, if that line starts with none and yet is shaped like a message or
-/// a signal. To pass over such a line would drop a signal unseen, or give a message's signals to the one above.
+/// a signal. To pass over such a line would drop a signal unseen, or give a message's signals to the one
+/// above.
 fn lost_keyword(scanner: &DbcScanner) -> Option<&'static str> {
     if is_keyword(scanner.word_at_line_start()?) {
         return None;

@@ -26,7 +26,8 @@ pub enum DbcToken<'a> {
 pub enum Quoting {
     /// Quotes only after a backslash, and no line that starts with a keyword.
     Strict,
-    /// Bare quotes, or lines that start with a keyword. With both, it has run into another statement's string.
+    /// Bare quotes, or lines that start with a keyword. With both, it has run into another statement's
+    /// string.
     Comment,
 }
 
@@ -39,8 +40,9 @@ pub struct DbcScanner<'a> {
     line: usize,
     /// No token has been taken from this line. Semicolons do not count.
     at_line_start: bool,
-    /// The text up to this offset has been searched in vain for the end of a string. A string that starts before
-    /// it must end on its own line, so that a file full of unclosed strings is not searched again for each.
+    /// The text up to this offset has been searched in vain for the end of a string. A string that starts
+    /// before it must end on its own line, so that a file full of unclosed strings is not searched again for
+    /// each.
     searched_to: usize,
     /// The offset of the last `*/`. A `/*` after it is known to be unclosed without a search.
     last_remark_end: Option<usize>,
@@ -197,7 +199,8 @@ fn is_mark(c: char) -> bool {
     matches!(c, ':' | '|' | '@' | '(' | ')' | '[' | ']' | ',' | ';' | '"')
 }
 
-/// The text up to the first white space, mark or remark. An unclosed `/*` at its very start is part of the word.
+/// The text up to the first white space, mark or remark. An unclosed `/*` at its very start is part of the
+/// word.
 fn first_word(text: &str) -> &str {
     for (offset, c) in text.char_indices() {
         let starts_remark = c == '/' && offset > 0 && text[offset + 1..].starts_with(['/', '*']);
