@@ -78,7 +78,7 @@ fn open_changed(old: &str, new: &str) -> Result<Run> {
 fn keys_that_a_later_release_adds_are_kept() -> Result<()> {
     for key in ["generator", "clock", "time_unit", "decoded", "detected", "type"] {
         let run = open_changed(&format!("\"{key}\":"), &format!("\"later\": [1], \"{key}\":"))?;
-        assert_eq!(run.schema("car", "Drive")?.fields().len(), 6);
+        assert_eq!(run.tables().count(), 3);
         assert!(run.summary().to_string().contains("\"later\":[1]"));
     }
     Ok(())

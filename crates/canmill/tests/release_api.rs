@@ -68,7 +68,7 @@ fn is_error<T: std::error::Error + Send + Sync + 'static>() {}
 fn is_option_value<T: Default + clap::ValueEnum + std::str::FromStr<Err = Error>>() {}
 
 /// These are checked when the file is compiled.
-const _TRAITS: fn() = || {
+const _: fn() = || {
     is_plain_value::<Options>();
     is_plain_value::<Job>();
     is_plain_value::<Written>();
@@ -240,7 +240,7 @@ mod analysis {
 
     use super::*;
 
-    const _TRAITS: fn() = || {
+    const _: fn() = || {
         is_plain_value::<AlignOptions>();
         is_plain_value::<ReportOptions>();
         is_plain_value::<TimeBase>();
