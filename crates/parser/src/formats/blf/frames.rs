@@ -1,229 +1,185 @@
-//! The objects that hold CAN frames, or say that some were lost.
+//! The fields of each type of object that holds a CAN frame.
+//!
+//! Each function reads a body up to its payload, and gives `None` if the body is too short for that.
 
-use nom::bytes::complete::take;
-use nom::number::complete::{le_i64, le_u16, le_u32, u8 as byte};
+use canmill_frame::{Flags, MAX_CLASSIC_LEN, MAX_EXTENDED_ID, MAX_FD_LEN, MAX_STANDARD_ID};
 
-use super::header::Object;
-use crate::Flags;
-use crate::tokens::Rest;
-use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
+use super::layout::{
+    ERROR_BRS, ERROR_ESI, ERROR_FDF, EXTENDED_ID, MESSAGE_BRS, MESSAGE_ESI, MESSAGE_FDF, MESSAGE_REMOTE,
+    MESSAGE_TX, RECEIVED, TX_REQUEST, WIDE_BRS, WIDE_ESI, WIDE_FDF, WIDE_REMOTE, WIDE_XL,
+};
+use crate::fields::Fields;
 
-pub(super) const CAN_MESSAGE: u32 = 1;
-const CAN_ERROR: u32 = 2;
-const CAN_ERROR_EXT: u32 = 73;
-pub(super) const CAN_MESSAGE2: u32 = 86;
-const OVERRUN_ERROR: u32 = 91;
-pub(super) const GLOBAL_MARKER: u32 = 96;
-const CAN_FD_MESSAGE: u32 = 100;
-const CAN_FD_MESSAGE_64: u32 = 101;
-const CAN_FD_ERROR_64: u32 = 104;
-const RESTORE_POINTS: u32 = 115;
-const DATA_LOST_BEGIN: u32 = 125;
-const DATA_LOST_END: u32 = 126;
-const CAN_XL_CHANNEL_FRAME: u32 = 139;
-
-/// Bits of the flags of CAN_FD_MESSAGE_64 and CAN_XL_CHANNEL_FRAME. FDF, BRS and ESI follow each other.
-const REMOTE_BIT: u32 = 0x10;
-const FDF_SHIFT: u32 = 12;
-const XL_BIT: u32 = 0x40_0000;
-/// Bits of the extended flags of CAN_FD_ERROR_64.
-const ERROR_FDF_BIT: u16 = 0x80;
-const ERROR_BRS_BIT: u16 = 0x40;
-const ERROR_ESI_BIT: u16 = 0x20;
-/// The direction of a frame that is not on the bus yet.
-const TX_REQUEST: u8 = 2;
-/// The bus type of CAN in OVERRUN_ERROR.
-const BUS_CAN: u32 = 1;
-
-/// What an object holds.
-pub(super) enum Content<'a> {
-    Frame(Record<'a>),
-    /// The logger starts to lose events at this time.
-    LossBegins(i64),
-    /// The logger has stopped losing events, and perhaps knows how many it lost.
-    LossEnds {
-        time: i64,
-        count: Option<u64>,
-    },
-    /// A channel's receive buffer ran over.
-    Overrun {
-        time: i64,
-        channel: u16,
-    },
+/// What the body of a frame's object says.
+pub(super) enum Body {
+    Frame(FrameFields),
+    /// No classic or CAN FD frame on the bus after all, but a record of this kind.
     Skipped(&'static str),
-    /// An index that Vector's tools keep for themselves.
-    Index,
 }
 
-/// A frame as an object states it.
-pub(super) struct Record<'a> {
-    /// Nanoseconds since the start of the log.
-    pub time: i64,
+/// A frame's fields as stated, which may contradict each other.
+pub(super) struct FrameFields {
     pub channel: u16,
+    /// With the bit for an extended ID.
     pub id: u32,
     pub flags: Flags,
     pub dlc: u8,
-    /// The payload's length, and those of its bytes that the object holds.
     pub len: usize,
-    pub data: &'a [u8],
-    /// How many bytes of the object a whole frame needs.
-    pub needs: usize,
+    /// Where in the object optional fields follow the payload, even if that cuts it short.
+    pub payload_end: Option<usize>,
+}
+
+/// CAN_MESSAGE and CAN_MESSAGE2.
+#[inline]
+pub(super) fn message(body: &mut Fields<'_>) -> Option<Body> {
+    let channel = body.u16()?;
+    let flags = message_flags(body.u8()?);
+    let dlc = body.u8()?;
+    let id = body.u32()?;
+    Some(Body::Frame(FrameFields { channel, id, flags, dlc, len: classic_len(dlc), payload_end: None }))
+}
+
+/// CAN_FD_MESSAGE.
+#[inline]
+pub(super) fn fd_message(body: &mut Fields<'_>) -> Option<Body> {
+    let channel = body.u16()?;
+    let bits = body.u8()?;
+    let dlc = body.u8()?;
+    let id = body.u32()?;
+    let _duration = body.u32()?;
+    let _arbitration_bit_count = body.u8()?;
+    let fd_bits = body.u8()?;
+    let len = body.u8()?.into();
+    let _reserved = body.bytes::<5>()?;
+    let flags = message_flags(bits)
+        | Flags::FD.when(fd_bits & MESSAGE_FDF != 0)
+        | Flags::BRS.when(fd_bits & MESSAGE_BRS != 0)
+        | Flags::ESI.when(fd_bits & MESSAGE_ESI != 0);
+    Some(Body::Frame(FrameFields { channel, id, flags, dlc, len, payload_end: None }))
+}
+
+/// CAN_FD_MESSAGE_64.
+#[inline]
+pub(super) fn fd_message_64(body: &mut Fields<'_>) -> Option<Body> {
+    let channel = body.u8()?.into();
+    let dlc = body.u8()?;
+    let len = body.u8()?.into();
+    let _tx_count = body.u8()?;
+    let id = body.u32()?;
+    let _duration = body.u32()?;
+    let bits = body.u32()?;
+    let _bit_timings = body.bytes::<16>()?;
+    let _bit_count = body.u16()?;
+    let direction = body.u8()?;
+    let payload_end = optional_offset(body.u8()?);
+    let _crc = body.u32()?;
+    if direction == TX_REQUEST {
+        return Some(Body::Skipped("tx_request"));
+    }
+    Some(Body::Frame(FrameFields { channel, id, flags: wide_flags(direction, bits), dlc, len, payload_end }))
+}
+
+/// CAN_XL_CHANNEL_FRAME, which may hold a classic or CAN FD frame too.
+#[inline]
+pub(super) fn xl_channel_frame(body: &mut Fields<'_>) -> Option<Body> {
+    let channel = body.u8()?.into();
+    let _tx_count = body.u8()?;
+    let direction = body.u8()?;
+    let _duration_and_bit_count = body.bytes::<9>()?;
+    let id = body.u32()?;
+    let _service_type = body.u16()?;
+    let dlc = body.u16()?;
+    let len = usize::from(body.u16()?);
+    let _xl_fields_and_crc = body.bytes::<26>()?;
+    let bits = body.u32()?;
+    let _bit_timings = body.bytes::<52>()?;
+    if bits & WIDE_XL != 0 {
+        return Some(Body::Skipped("can_xl"));
+    }
+    if direction == TX_REQUEST {
+        return Some(Body::Skipped("tx_request"));
+    }
+    let flags = wide_flags(direction, bits) | Flags::EXTENDED.when(id > MAX_STANDARD_ID);
+    let dlc = dlc.try_into().ok()?;
+    (len <= MAX_FD_LEN).then_some(Body::Frame(FrameFields {
+        channel,
+        id,
+        flags,
+        dlc,
+        len,
+        payload_end: None,
+    }))
+}
+
+/// CAN_ERROR.
+pub(super) fn error(body: &mut Fields<'_>) -> Option<Body> {
+    let channel = body.u16()?;
+    Some(Body::Frame(FrameFields { channel, id: 0, flags: Flags::ERROR, dlc: 0, len: 0, payload_end: None }))
+}
+
+/// CAN_ERROR_EXT.
+pub(super) fn error_ext(body: &mut Fields<'_>) -> Option<Body> {
+    let channel = body.u16()?;
+    let _cause = body.bytes::<8>()?;
+    let dlc = body.u8()?;
+    let _reserved = body.u8()?;
+    let _duration = body.u32()?;
+    let id = body.u32()?;
+    let _extended_flags = body.u32()?;
+    let len = classic_len(dlc);
+    Some(Body::Frame(FrameFields { channel, id, flags: Flags::ERROR, dlc, len, payload_end: None }))
+}
+
+/// CAN_FD_ERROR_64.
+pub(super) fn fd_error_64(body: &mut Fields<'_>) -> Option<Body> {
+    let channel = body.u8()?.into();
+    let dlc = body.u8()?;
+    let len = body.u8()?.into();
+    let _cause = body.bytes::<5>()?;
+    let bits = body.u16()?;
+    let payload_end = optional_offset(body.u8()?);
+    let _reserved = body.u8()?;
+    let id = body.u32()?;
+    let _timings_and_crc = body.bytes::<28>()?;
+    let flags = Flags::ERROR
+        | Flags::FD.when(bits & ERROR_FDF != 0)
+        | Flags::BRS.when(bits & ERROR_BRS != 0)
+        | Flags::ESI.when(bits & ERROR_ESI != 0);
+    Some(Body::Frame(FrameFields { channel, id, flags, dlc, len, payload_end }))
 }
 
 /// The ID and its flag, from the field that holds both.
 #[inline(always)]
 pub(super) fn split_id(field: u32) -> (u32, Flags) {
-    (field & MAX_EXTENDED_ID, Flags::EXTENDED.when(field >> 31 != 0))
+    (field & MAX_EXTENDED_ID, Flags::EXTENDED.when(field & EXTENDED_ID != 0))
 }
 
 /// The flags of CAN_MESSAGE, CAN_MESSAGE2 and CAN_FD_MESSAGE.
 #[inline(always)]
 pub(super) fn message_flags(bits: u8) -> Flags {
-    (if bits & 1 != 0 { Flags::TX } else { Flags::RX }) | Flags::REMOTE.when(bits & 0x80 != 0)
+    let direction = if bits & MESSAGE_TX != 0 { Flags::TX } else { Flags::RX };
+    direction | Flags::REMOTE.when(bits & MESSAGE_REMOTE != 0)
 }
 
-/// Nanoseconds, from an object's time and the flags that give its unit. Read as signed, because
-/// frames from before the trigger may lie before the start.
+/// How many bytes a classic data frame with this DLC has.
 #[inline(always)]
-pub(super) fn nanos(unit: u32, time: i64) -> Option<i64> {
-    if unit & 3 == 1 { time.checked_mul(10_000) } else { Some(time) }
-}
-
-/// Reads an object from `bytes`, which start with its header. `None` if they are too few for its type.
-pub(super) fn content(object: Object, bytes: &[u8]) -> Option<Content<'_>> {
-    let mut body = Rest(bytes.get(object.body_start()..).unwrap_or_default());
-    let skip = |len: usize| take(len);
-    // Where an object with optional fields after its payload says that those start; 0 for none.
-    let mut extra = 0;
-    let (channel, id, flags, dlc, len) = match object.kind {
-        CAN_MESSAGE | CAN_MESSAGE2 => {
-            let (channel, bits, dlc, id) = body.take((le_u16, byte, byte, le_u32))?;
-            (channel, id, message_flags(bits), dlc, dlc.min(8))
-        }
-        CAN_FD_MESSAGE => {
-            let (channel, bits, dlc, id, _, fd, len, _) =
-                body.take((le_u16, byte, byte, le_u32, skip(5), byte, byte, skip(5)))?;
-            (channel, id, message_flags(bits) | fd_flags(fd.into()), dlc, len)
-        }
-        CAN_FD_MESSAGE_64 => {
-            let (channel, dlc, len, _tx_count, id) = body.take((byte, byte, byte, byte, le_u32))?;
-            let (_duration, bits, _timing) = body.take((le_u32, le_u32, skip(18)))?;
-            let (direction, offset, _crc) = body.take((byte, byte, le_u32))?;
-            if direction == TX_REQUEST {
-                return Some(Content::Skipped("tx_request"));
-            }
-            extra = offset;
-            (channel.into(), id, wide_flags(direction, bits), dlc, len)
-        }
-        CAN_XL_CHANNEL_FRAME => {
-            let (channel, _tx_count, direction, _timing, id) =
-                body.take((byte, byte, byte, skip(9), le_u32))?;
-            let (_service_type, dlc, len) = body.take((le_u16, le_u16, le_u16))?;
-            let (_xl_fields, bits, _bit_rates) = body.take((skip(26), le_u32, skip(52)))?;
-            if bits & XL_BIT != 0 {
-                return Some(Content::Skipped("can_xl"));
-            }
-            if direction == TX_REQUEST {
-                return Some(Content::Skipped("tx_request"));
-            }
-            let flags = wide_flags(direction, bits) | Flags::EXTENDED.when(id > MAX_STANDARD_ID);
-            let len = u8::try_from(len).ok().filter(|&len| len <= 64)?;
-            (channel.into(), id, flags, dlc.try_into().ok()?, len)
-        }
-        CAN_ERROR => (body.take(le_u16)?, 0, Flags::ERROR, 0, 0),
-        CAN_ERROR_EXT => {
-            let (channel, _, dlc, _, id, _) = body.take((le_u16, skip(8), byte, skip(5), le_u32, skip(4)))?;
-            (channel, id, Flags::ERROR, dlc, dlc.min(8))
-        }
-        CAN_FD_ERROR_64 => {
-            let (channel, dlc, len, _cause, bits) = body.take((byte, byte, byte, skip(5), le_u16))?;
-            let (offset, _reserved, id, _timing) = body.take((byte, byte, le_u32, skip(28)))?;
-            extra = offset;
-            let flags = Flags::ERROR
-                | Flags::FD.when(bits & ERROR_FDF_BIT != 0)
-                | Flags::BRS.when(bits & ERROR_BRS_BIT != 0)
-                | Flags::ESI.when(bits & ERROR_ESI_BIT != 0);
-            (channel.into(), id, flags, dlc, len)
-        }
-        DATA_LOST_BEGIN => return Some(Content::LossBegins(time(object, bytes)?)),
-        DATA_LOST_END => {
-            // The count follows the queue's number and a time, which some writers align to 8 bytes.
-            let before_count = if body.0.len() >= 20 { 16 } else { 12 };
-            let (_, count) = body.take((skip(before_count), le_u32))?;
-            let count = (count > 0).then_some(count.into());
-            return Some(Content::LossEnds { time: time(object, bytes)?, count });
-        }
-        OVERRUN_ERROR if let Some((BUS_CAN, channel)) = body.take((le_u32, le_u16)) => {
-            return Some(Content::Overrun { time: time(object, bytes)?, channel });
-        }
-        RESTORE_POINTS => return Some(Content::Index),
-        kind => return Some(Content::Skipped(skipped(kind))),
-    };
-
-    // Only CAN FD can carry more than 8 bytes, whatever the flags say.
-    let flags = flags | Flags::FD.when(len > 8 && dlc > 8 && !flags.has(Flags::REMOTE));
-    let dlc = dlc.min(15);
-    let len = usize::from(match len {
-        _ if flags.has(Flags::REMOTE) => 0,
-        len => len.min(if flags.has(Flags::FD) { 64 } else { 8 }),
-    });
-    let start = bytes.len() - body.0.len();
-    let held = usize::from(extra).checked_sub(start).map_or(len, |room| room.min(len));
-    let (id, extended) = split_id(id);
-    let data = &body.0[..held.min(body.0.len())];
-    let (time, flags, needs) = (time(object, bytes)?, flags | extended, start + held);
-    Some(Content::Frame(Record { time, channel, id, flags, dlc, len, data, needs }))
-}
-
-/// An object's time. The versions of the header differ only in what lies between and after its two fields.
-fn time(object: Object, bytes: &[u8]) -> Option<i64> {
-    let header = bytes.get(Object::LEN..object.body_start()).filter(|_| (1..=3).contains(&object.version))?;
-    let (unit, _, time) = Rest(header).take((le_u32, take(4usize), le_i64))?;
-    nanos(unit, time)
-}
-
-/// Whether objects of this type may hold fewer bytes than they claim. Vector's tools read the rest
-/// as zeros.
-pub(super) fn may_be_short(object: Object) -> bool {
-    matches!(object.kind, CAN_FD_MESSAGE_64 | CAN_FD_ERROR_64 | CAN_ERROR_EXT)
-}
-
-/// How many bytes an object that holds this frame has at least. Stale bytes may lie past its payload.
-pub(super) fn usual_size(object: Object, record: &Record<'_>) -> usize {
-    match object.kind {
-        CAN_MESSAGE | CAN_MESSAGE2 => object.body_start() + 16,
-        CAN_FD_MESSAGE => object.body_start() + 84,
-        _ => record.needs,
-    }
+pub(super) fn classic_len(dlc: u8) -> usize {
+    usize::from(dlc).min(MAX_CLASSIC_LEN)
 }
 
 /// The flags of CAN_FD_MESSAGE_64 and CAN_XL_CHANNEL_FRAME.
+#[inline]
 fn wide_flags(direction: u8, bits: u32) -> Flags {
-    let direction = if direction == 0 { Flags::RX } else { Flags::TX };
-    direction | Flags::REMOTE.when(bits & REMOTE_BIT != 0) | fd_flags(bits >> FDF_SHIFT)
+    let direction = if direction == RECEIVED { Flags::RX } else { Flags::TX };
+    direction
+        | Flags::REMOTE.when(bits & WIDE_REMOTE != 0)
+        | Flags::FD.when(bits & WIDE_FDF != 0)
+        | Flags::BRS.when(bits & WIDE_BRS != 0)
+        | Flags::ESI.when(bits & WIDE_ESI != 0)
 }
 
-/// From the bits FDF, BRS and ESI, lowest first.
-fn fd_flags(bits: u32) -> Flags {
-    Flags::FD.when(bits & 1 != 0) | Flags::BRS.when(bits & 2 != 0) | Flags::ESI.when(bits & 4 != 0)
-}
-
-/// The kind of an object that is no CAN frame.
-fn skipped(kind: u32) -> &'static str {
-    match kind {
-        3 => "overload_frame",
-        4 => "statistics",
-        5 => "trigger",
-        6..=9 => "environment_variable",
-        11..=21 | 42 | 43 | 56..=62 => "lin",
-        22..=25 | 32..=38 => "most",
-        29 | 30 | 39..=41 | 47..=50 | 66 => "flexray",
-        31 | 44 | 45 | 74 => "status",
-        65 | 92 => "text",
-        71 | 102 | 103 | 113 | 114 | 120..=123 => "ethernet",
-        72 => "system_variable",
-        GLOBAL_MARKER => "marker",
-        140 => "can_xl",
-        _ => "other",
-    }
+/// An offset of 0 says that there are no optional fields.
+#[inline]
+fn optional_offset(field: u8) -> Option<usize> {
+    (field != 0).then_some(field.into())
 }

@@ -13,56 +13,79 @@
 //! ```
 //!
 //! The contents of the containers form one stream, in which an object may span any border. So
-//! containers are inflated in parallel, and the objects are walked in order.
+//! the file is cut into containers ([`split`]), those are inflated in parallel ([`chunk`]), and the
+//! objects are walked in order ([`walk`]).
 
 mod chunk;
+mod collector;
+mod extent;
+mod file_header;
 mod frames;
-mod header;
+mod inflate;
+mod layout;
+mod object_header;
+mod objects;
+mod padding;
 mod split;
+mod stream;
+mod tuned;
 mod walk;
 mod write;
 
+use crate::error::Error;
 use crate::format::{Format, ReadLog, Recognise, RewrittenHeader};
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::pipeline::Each;
-use crate::tally::Findings;
-use crate::tally::Place;
-use crate::time::clock_of;
-use crate::{Clock, Error, pipeline};
+use crate::pipeline::{self, Each};
+use crate::tally::{Findings, Place};
+use crate::time::{Clock, clock_of};
+use chunk::BinaryChunk;
+use file_header::FileHeader;
+use layout::{FILE_HEADER_LEN, FILE_SIGNATURE, START_TIME};
+use object_header::ObjectHeader;
+use split::Splitter;
+use walk::Walker;
 
 pub(super) static FORMAT: Format = Format {
     name: "blf",
     title: "BLF",
     extensions: &["blf"],
-    recognise: Recognise::Signature(header::is_blf),
+    recognise: Recognise::Signature(is_blf),
     read: ReadLog::Streaming(read),
     write: Some(|zone| Box::new(write::BlfEncoder::new(zone))),
-    rewritten_header: Some(RewrittenHeader { len: header::FILE_HEADER, start_time: 40..56 }),
+    rewritten_header: Some(RewrittenHeader { len: FILE_HEADER_LEN, start_time: START_TIME }),
 };
 
+fn is_blf(head: &[u8]) -> bool {
+    // The header's length follows. None is 64 KiB long, whereas text that starts with "LOGGER" would say so.
+    let has_signature = matches!(head.strip_prefix(FILE_SIGNATURE), Some([_, _, 0, 0, ..]));
+    // Writers fill in the file header last, so after a crash it may be all zeros.
+    let has_objects = head.split_at_checked(FILE_HEADER_LEN).is_some_and(|(header, rest)| {
+        ObjectHeader::parse(rest).is_some_and(|first| first.is_container() || padding::is_zeros(header))
+    });
+    has_signature || has_objects
+}
+
 fn read(input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
-    let file = header::File::parse(input.head(), &options.zone);
-    let mut splitter = split::Splitter::new(input, &file, options.zone.clone())?;
-    let mut walker = walk::Walker::default();
-    walker.begin_file(&file, 0);
+    let header = FileHeader::parse(input.head(), &options.zone);
+    let mut splitter = Splitter::new(input, &header, options.zone.clone())?;
+    let mut walker = Walker::new(&header);
     pipeline::run(
         |chunk| splitter.fill(chunk, options.chunk_size),
-        chunk::Chunk::inflate,
+        BinaryChunk::inflate,
         |chunk| walker.consume(chunk, each),
     )?;
+    let ends_in_damage = walker.is_in_damage();
+    let mut tally = walker.finish(each)?;
 
     // A cut between two containers shows only here.
-    let (end, broken) = splitter.end();
-    let (mut tally, ends_in_damage) = walker.finish(each)?;
-    let is_short = end < splitter.stated_size().max(file.len as u64);
-    match (broken, ends_in_damage) {
-        (Some(cause), true) => tally.warn(Place::Byte(end), cause),
-        (Some(cause), false) => tally.damage(Place::Byte(end), cause),
-        (None, false) if is_short => {
-            tally.damage(Place::Byte(end), "the file is shorter than its header says")
-        }
-        (None, _) => {}
+    let is_short = splitter.offset() < splitter.stated_end().max(header.len as u64);
+    let end = Place::Byte(splitter.offset());
+    match splitter.broken() {
+        Some(cause) if ends_in_damage => tally.warn(end, cause),
+        Some(cause) => tally.damage(end, cause),
+        None if is_short && !ends_in_damage => tally.damage(end, "the file is shorter than its header says"),
+        None => {}
     }
-    Ok(Findings { clock: file.start.map_or(Clock::Relative, clock_of), start: file.start, tally })
+    Ok(Findings { clock: header.start.map_or(Clock::Relative, clock_of), start: header.start, tally })
 }

@@ -2,23 +2,24 @@
 
 use jiff::tz::TimeZone;
 
-use super::chunk::{Chunk, Fit, Piece};
-use super::header::{
-    FILE_HEADER, File, LOOKAHEAD, MAX_PADDING, Object, find_file_header, is_file_header, padding,
-};
-use crate::Error;
+use super::chunk::{BinaryChunk, Piece};
+use super::file_header::FileHeader;
+use super::inflate::Fit;
+use super::layout::{BASE_HEADER_LEN, CONTAINER_HEADER_LEN, FILE_HEADER_LEN, OBJECT_SIGNATURE, STORED, ZLIB};
+use super::object_header::ObjectHeader;
+use super::padding::{LOOKAHEAD, MAX_PADDING, padding};
+use crate::error::Error;
+use crate::fields::Fields;
 use crate::input::Input;
 use crate::limits::MAX_BLF_OBJECT;
+use crate::lookahead::Lookahead;
 
-/// A container's object header, method and inflated size.
-const CONTAINER_HEADER: usize = 32;
-const STORED: u8 = 0;
-const ZLIB: u8 = 2;
-/// How much is read, or searched, at a time.
+/// How much is searched at a time.
 const STEP: usize = 64 << 10;
 
+/// What the last piece was cut from.
 #[derive(Clone, Copy, PartialEq)]
-enum Mode {
+enum Region {
     Containers,
     /// Objects outside any container, each with a proven size.
     Bare,
@@ -26,198 +27,205 @@ enum Mode {
     Loose,
 }
 
+/// The header of a container.
+#[derive(Clone, Copy)]
+struct Container {
+    header: ObjectHeader,
+    method: u8,
+    inflated_size: usize,
+}
+
+impl Container {
+    fn parse(bytes: &[u8]) -> Option<Self> {
+        let header = ObjectHeader::parse(bytes).filter(|header| header.is_container())?;
+        let mut fields = Fields(bytes.get(BASE_HEADER_LEN..CONTAINER_HEADER_LEN)?);
+        let method = fields.u8()?;
+        let _reserved = fields.bytes::<7>()?;
+        let inflated_size = fields.u32()? as usize;
+        Some(Self { header, method, inflated_size })
+    }
+}
+
+/// Each method that cuts a piece pushes it onto the chunk, and returns how many bytes of the file it took.
 pub(super) struct Splitter<'a> {
-    input: Input<'a>,
-    /// The unread bytes are `buffer[start..end]`, and the first of them is at `offset` in the file.
-    buffer: Vec<u8>,
-    start: usize,
-    end: usize,
-    offset: u64,
-    ended: bool,
-    /// The size of the file by its header, or 0.
-    stated_size: u64,
-    mode: Mode,
+    file: Lookahead<'a>,
+    /// Where the file ends by its last header, or 0.
+    stated_end: u64,
+    region: Region,
     zone: TimeZone,
 }
 
 impl<'a> Splitter<'a> {
-    /// Starts after the header of `file`.
-    pub fn new(input: Input<'a>, file: &File, zone: TimeZone) -> Result<Self, Error> {
-        let mut splitter = Self {
-            input,
-            buffer: Vec::new(),
-            start: 0,
-            end: 0,
-            offset: 0,
-            ended: false,
-            stated_size: file.size,
-            mode: Mode::Containers,
-            zone,
-        };
-        let len = splitter.peek(file.len)?.len();
-        splitter.advance(len);
-        Ok(splitter)
+    /// Starts after `header`.
+    pub fn new(input: Input<'a>, header: &FileHeader, zone: TimeZone) -> Result<Self, Error> {
+        let mut file = Lookahead::new(input);
+        let len = file.peek(header.len)?.len();
+        file.advance(len);
+        Ok(Self { file, stated_end: header.size, region: Region::Containers, zone })
     }
 
-    /// The length of the file, and why it ended early.
-    pub fn end(&self) -> (u64, Option<&str>) {
-        (self.offset, self.input.broken())
+    /// How many bytes have been read.
+    pub fn offset(&self) -> u64 {
+        self.file.offset()
+    }
+
+    pub fn stated_end(&self) -> u64 {
+        self.stated_end
+    }
+
+    /// Why the input ended early, if it did.
+    pub fn broken(&self) -> Option<&str> {
+        self.file.broken()
     }
 
     /// Fills `chunk` with pieces that inflate to about `size` bytes. Returns whether more follows.
-    pub fn fill(&mut self, chunk: &mut Chunk, size: usize) -> Result<bool, Error> {
+    pub fn fill(&mut self, chunk: &mut BinaryChunk, size: usize) -> Result<bool, Error> {
         chunk.clear();
-        let mut weight = 0;
-        while weight < size {
-            let head = self.peek(CONTAINER_HEADER)?;
-            weight += match Object::parse(head) {
-                _ if head.is_empty() => {
-                    chunk.push(self.offset, Piece::Break);
-                    return Ok(false);
-                }
-                None if is_file_header(head) => self.further_file(chunk)?,
-                Some(object) if object.is_container() && head.len() == CONTAINER_HEADER => {
-                    let method = head[16];
-                    let inflated = u32::from_le_bytes([head[24], head[25], head[26], head[27]]) as usize;
-                    self.container(chunk, object, method)?.max(inflated.min(MAX_BLF_OBJECT))
-                }
-                object => self.outside(chunk, object)?,
+        let mut filled = 0;
+        while filled < size {
+            let head = self.file.peek(CONTAINER_HEADER_LEN)?;
+            if head.is_empty() {
+                chunk.push(self.offset(), Piece::Break);
+                return Ok(false);
+            }
+            let container = Container::parse(head);
+            let len = if let Some(container) = container {
+                self.container(chunk, container)?
+            } else if FileHeader::starts(head) {
+                self.further_file(chunk)?
+            } else {
+                let header = ObjectHeader::parse(head);
+                self.outside(chunk, header)?
             };
+            self.file.advance(len);
+            let inflated_size = container.map_or(0, |container| container.inflated_size.min(MAX_BLF_OBJECT));
+            filled += len.max(inflated_size);
         }
         Ok(true)
     }
 
-    /// Passes the header of a file that is joined on to the one before.
-    fn further_file(&mut self, chunk: &mut Chunk) -> Result<usize, Error> {
-        let zone = self.zone.clone();
-        let bytes = self.peek(FILE_HEADER + Object::LEN)?;
-        let len = bytes.len().min(FILE_HEADER);
-        let file = File::parse(bytes, &zone);
-        self.stated_size = self.offset.saturating_add(file.size.max(FILE_HEADER as u64));
-        self.mode = Mode::Containers;
-        chunk.push(self.offset, Piece::Break);
-        chunk.push(self.offset, Piece::Header(file));
-        Ok(self.advance(len))
+    /// Cuts the header of a file that is joined on to the one before.
+    fn further_file(&mut self, chunk: &mut BinaryChunk) -> Result<usize, Error> {
+        let offset = self.offset();
+        let bytes = self.file.peek(FILE_HEADER_LEN + BASE_HEADER_LEN)?;
+        let header = FileHeader::parse(bytes, &self.zone);
+        self.stated_end = offset.saturating_add(header.size.max(FILE_HEADER_LEN as u64));
+        self.region = Region::Containers;
+        chunk.push(offset, Piece::Break);
+        chunk.push(offset, Piece::Header(header));
+        Ok(bytes.len().min(FILE_HEADER_LEN))
     }
 
-    /// Where the file ends by its last header, or 0.
-    pub fn stated_size(&self) -> u64 {
-        self.stated_size
-    }
-
-    fn container(&mut self, chunk: &mut Chunk, object: Object, method: u8) -> Result<usize, Error> {
-        self.enter(Mode::Containers, chunk);
-        let offset = self.offset;
-        let mut proven = self
-            .proven_len(object)?
-            .filter(|_| object.size >= CONTAINER_HEADER && matches!(method, STORED | ZLIB));
-        // Where objects lie open, a wrong size may hit one by chance. So an object that follows proves
-        // less than a container does, and the stream runs on into it unbroken.
-        let mut size = object.size;
-        if let (Some(len), STORED) = (proven, method) {
-            let bytes = self.peek(len + Object::LEN)?;
-            if Object::parse(&bytes[len..]).is_some_and(|next| !next.is_container()) {
-                let inner = Object::find(bytes, CONTAINER_HEADER..len, Object::is_container);
-                (size, proven, self.mode) = (len, proven.filter(|_| inner.is_none()), Mode::Bare);
+    fn container(&mut self, chunk: &mut BinaryChunk, container: Container) -> Result<usize, Error> {
+        self.enter(Region::Containers, chunk);
+        let size = container.header.size;
+        let padded_len = self.proven_len(container.header)?.filter(|_| size >= CONTAINER_HEADER_LEN);
+        match (container.method, padded_len) {
+            (ZLIB, Some(padded_len)) => {
+                chunk.push_zlib(self.offset(), &self.file.peek(size)?[CONTAINER_HEADER_LEN..], Fit::Proven);
+                Ok(padded_len)
             }
+            (ZLIB, None) => self.zlib_of_wrong_size(chunk, size),
+            (STORED, Some(padded_len)) => self.stored(chunk, size, padded_len),
+            (STORED, None) => self.header_only(chunk, Piece::SuspectSize),
+            _ => self.header_only(chunk, Piece::Gap("a container has an unknown compression method")),
         }
-        let (size, len, fit) = match proven {
-            Some(len) => (size, len, Fit::Proven),
-            None if method != ZLIB => {
-                let unknown = Piece::Loss("a container has an unknown compression method");
-                chunk.push(offset, if method == STORED { Piece::Doubt } else { unknown });
-                self.mode = Mode::Loose;
-                // The header itself may be cut short by the next object.
-                let bytes = self.peek(CONTAINER_HEADER + Object::LEN)?;
-                let next = Object::find(bytes, 4..CONTAINER_HEADER, Object::has_possible_size);
-                return Ok(self.advance(next.unwrap_or(CONTAINER_HEADER)));
-            }
-            // A zlib stream knows its own end, so it needs only a bound.
-            None => {
-                let len = self.next_container(CONTAINER_HEADER, MAX_BLF_OBJECT)?;
-                let is_cut =
-                    self.peek(len + 1)?.len() == len && !(CONTAINER_HEADER + 1..=len).contains(&object.size);
-                (len, len, if is_cut { Fit::EndOfFile } else { Fit::Unproven })
-            }
-        };
-        let body = &self.peek(size)?[CONTAINER_HEADER..];
-        match method {
-            STORED => chunk.push_plain(offset + CONTAINER_HEADER as u64, body),
-            _ => chunk.push_zlib(offset, body, fit),
-        }
-        Ok(self.advance(len))
     }
 
-    fn outside(&mut self, chunk: &mut Chunk, object: Option<Object>) -> Result<usize, Error> {
-        let proven = match object {
-            Some(object) if self.mode != Mode::Loose => self.proven_len(object)?,
+    /// A zlib stream knows its own end, so it needs only a bound: the next container.
+    fn zlib_of_wrong_size(&mut self, chunk: &mut BinaryChunk, size: usize) -> Result<usize, Error> {
+        let len = self.next_boundary(CONTAINER_HEADER_LEN, MAX_BLF_OBJECT)?;
+        let is_last = self.file.peek(len + 1)?.len() == len;
+        let size_fits = (CONTAINER_HEADER_LEN + 1..=len).contains(&size);
+        let fit = if is_last && !size_fits { Fit::EndOfFile } else { Fit::Unproven };
+        chunk.push_zlib(self.offset(), &self.file.peek(len)?[CONTAINER_HEADER_LEN..], fit);
+        Ok(len)
+    }
+
+    /// Cuts an uncompressed container that another object or the end follows.
+    ///
+    /// Its objects lie open, so a wrong size may hit one by chance. An object that follows therefore proves
+    /// less than a container does, and the stream runs on into it unbroken.
+    fn stored(&mut self, chunk: &mut BinaryChunk, size: usize, padded_len: usize) -> Result<usize, Error> {
+        let body_offset = self.offset() + CONTAINER_HEADER_LEN as u64;
+        let bytes = self.file.peek(padded_len + BASE_HEADER_LEN)?;
+        let runs_on = ObjectHeader::parse(&bytes[padded_len..]).is_some_and(|next| !next.is_container());
+        if runs_on {
+            if ObjectHeader::find_container(bytes, CONTAINER_HEADER_LEN..padded_len).is_some() {
+                return self.header_only(chunk, Piece::SuspectSize);
+            }
+            self.region = Region::Bare;
+        }
+        let end = if runs_on { padded_len } else { size };
+        chunk.push_plain(body_offset, &bytes[CONTAINER_HEADER_LEN..end]);
+        Ok(padded_len)
+    }
+
+    /// Cuts only the header of a container that cannot be trusted, and leaves its body to the object walk.
+    fn header_only(&mut self, chunk: &mut BinaryChunk, fault: Piece) -> Result<usize, Error> {
+        chunk.push(self.offset(), fault);
+        self.region = Region::Loose;
+        // The header itself may be cut short by the next object.
+        let bytes = self.file.peek(CONTAINER_HEADER_LEN + BASE_HEADER_LEN)?;
+        let next = ObjectHeader::find(bytes, OBJECT_SIGNATURE.len()..CONTAINER_HEADER_LEN);
+        Ok(next.unwrap_or(CONTAINER_HEADER_LEN))
+    }
+
+    /// Cuts an object outside any container, or else bytes of any kind.
+    fn outside(&mut self, chunk: &mut BinaryChunk, header: Option<ObjectHeader>) -> Result<usize, Error> {
+        let proven_len = match header {
+            Some(header) if self.region != Region::Loose => self.proven_len(header)?,
             _ => None,
         };
-        if self.offset == self.stated_size && proven.is_none() && self.mode == Mode::Bare {
-            chunk.push(self.offset, Piece::Break);
+        // What has been appended to a whole file is no part of its last object.
+        let is_appended = self.offset() == self.stated_end && proven_len.is_none();
+        if is_appended && self.region == Region::Bare {
+            chunk.push(self.offset(), Piece::Break);
         }
-        self.enter(if proven.is_some() { Mode::Bare } else { Mode::Loose }, chunk);
-        let len = proven.map_or_else(|| self.next_container(1, STEP), Ok)?;
-        chunk.push_plain(self.offset, self.peek(len)?);
-        Ok(self.advance(len))
+        self.enter(if proven_len.is_some() { Region::Bare } else { Region::Loose }, chunk);
+        let len = proven_len.map_or_else(|| self.next_boundary(1, STEP), Ok)?;
+        chunk.push_plain(self.offset(), self.file.peek(len)?);
+        Ok(len)
     }
 
     /// An object never runs from a container into what lies outside, or back.
-    fn enter(&mut self, mode: Mode, chunk: &mut Chunk) {
-        if (mode == Mode::Containers) != (self.mode == Mode::Containers) {
-            chunk.push(self.offset, Piece::Break);
+    fn enter(&mut self, region: Region, chunk: &mut BinaryChunk) {
+        if (region == Region::Containers) != (self.region == Region::Containers) {
+            chunk.push(self.offset(), Piece::Break);
         }
-        self.mode = mode;
+        self.region = region;
     }
 
     /// The length of the next object with its padding, if what follows bears its size out.
-    fn proven_len(&mut self, object: Object) -> Result<Option<usize>, Error> {
-        if !object.has_possible_size() {
+    fn proven_len(&mut self, header: ObjectHeader) -> Result<Option<usize>, Error> {
+        if !header.has_possible_size() {
             return Ok(None);
         }
-        // The header proves the last object, whatever has been appended to the file.
-        let left = self.stated_size.checked_sub(self.offset + object.size as u64);
-        let left = left.filter(|&left| left <= MAX_PADDING as u64).map(|left| left as usize);
-        let bytes = self.peek(object.size + LOOKAHEAD)?;
-        let Some(after) = bytes.get(object.size..) else { return Ok(None) };
-        // It proves nothing if the file was cut off, and another appended.
-        let left = left.filter(|_| find_file_header(bytes, 0..object.size).is_none());
-        Ok(padding(after).or(left.filter(|&left| left <= after.len())).map(|padding| object.size + padding))
+        let to_stated_end = self.stated_end.checked_sub(self.offset() + header.size as u64);
+        let bytes = self.file.peek(header.size + LOOKAHEAD)?;
+        let Some(after) = bytes.get(header.size..) else { return Ok(None) };
+        // The file's header proves the last object whatever has been appended, unless the file was cut
+        // off and another appended.
+        let last_padding = || {
+            let len = to_stated_end.filter(|&len| len <= MAX_PADDING.min(after.len()) as u64)?;
+            FileHeader::find(bytes, 0..header.size).is_none().then_some(len as usize)
+        };
+        Ok(padding(after).or_else(last_padding).map(|padding| header.size + padding))
     }
 
     /// How far it is to the first container or file at or after `from`, or else to the end or to `limit`.
-    fn next_container(&mut self, mut from: usize, limit: usize) -> Result<usize, Error> {
+    fn next_boundary(&mut self, mut from: usize, limit: usize) -> Result<usize, Error> {
         while from < limit {
             let to = limit.min(from + STEP);
-            let bytes = self.peek(to + Object::LEN)?;
-            let container = Object::find(bytes, from..to, Object::is_container);
-            match container.into_iter().chain(find_file_header(bytes, from..to)).min() {
+            let bytes = self.file.peek(to + BASE_HEADER_LEN)?;
+            let container = ObjectHeader::find_container(bytes, from..to);
+            let file = FileHeader::find(bytes, from..container.unwrap_or(to));
+            match file.or(container) {
                 Some(at) => return Ok(at),
                 None if bytes.len() <= to => return Ok(bytes.len()),
                 None => from = to,
             }
         }
         Ok(limit)
-    }
-
-    /// The next `len` bytes, or all that are left. The buffer grows only as bytes arrive.
-    fn peek(&mut self, len: usize) -> Result<&[u8], Error> {
-        while self.end - self.start < len && !self.ended {
-            if self.start >= self.end / 2 {
-                self.buffer.copy_within(self.start..self.end, 0);
-                (self.start, self.end) = (0, self.end - self.start);
-            }
-            self.buffer.resize(self.buffer.len().max(self.end + STEP), 0);
-            let count = self.input.fill(&mut self.buffer[self.end..self.end + STEP])?;
-            self.end += count;
-            self.ended = count < STEP;
-        }
-        Ok(&self.buffer[self.start..self.end.min(self.start + len)])
-    }
-
-    fn advance(&mut self, len: usize) -> usize {
-        self.start += len;
-        self.offset += len as u64;
-        len
     }
 }
