@@ -6,62 +6,87 @@ use arrow::array::{
     ArrayRef, BinaryArray, BooleanArray, StringArray, TimestampNanosecondArray, UInt8Array, UInt32Array,
 };
 use arrow::compute::concat;
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use arrow::datatypes::{Field, Schema, SchemaRef};
 use canmill_frame::{Batch, Direction, Flags, Frame, Kind};
+
+/// One column of a table of frames.
+struct FrameColumn {
+    name: &'static str,
+    /// Its values for one batch. Their type is the column's.
+    values: fn(&Batch) -> ArrayRef,
+}
+
+const COLUMNS: [FrameColumn; 11] = [
+    FrameColumn { name: "timestamp", values: timestamps },
+    FrameColumn { name: "channel", values: channels },
+    FrameColumn { name: "id", values: ids },
+    FrameColumn { name: "extended", values: |batch| flags(batch, Flags::EXTENDED) },
+    FrameColumn { name: "kind", values: kinds },
+    FrameColumn { name: "fd", values: |batch| flags(batch, Flags::FD) },
+    FrameColumn { name: "brs", values: |batch| flags(batch, Flags::BRS) },
+    FrameColumn { name: "esi", values: |batch| flags(batch, Flags::ESI) },
+    FrameColumn { name: "direction", values: directions },
+    FrameColumn { name: "dlc", values: dlcs },
+    FrameColumn { name: "data", values: payloads },
+];
 
 /// The columns of a table of frames.
 pub fn frame_schema() -> SchemaRef {
-    let columns = [
-        ("timestamp", DataType::Timestamp(TimeUnit::Nanosecond, Some("UTC".into()))),
-        ("channel", DataType::Utf8),
-        ("id", DataType::UInt32),
-        ("extended", DataType::Boolean),
-        ("kind", DataType::Utf8),
-        ("fd", DataType::Boolean),
-        ("brs", DataType::Boolean),
-        ("esi", DataType::Boolean),
-        ("direction", DataType::Utf8),
-        ("dlc", DataType::UInt8),
-        ("data", DataType::Binary),
-    ];
-    Arc::new(Schema::new(columns.map(|(name, data_type)| Field::new(name, data_type, true)).to_vec()))
+    let field = |column: FrameColumn| {
+        let empty = (column.values)(&Batch::default());
+        Field::new(column.name, empty.data_type().clone(), true)
+    };
+    Arc::new(Schema::new(COLUMNS.map(field).to_vec()))
 }
 
 /// The column with this index in [`frame_schema`], for the frames of these batches.
 pub fn frame_column(batches: &[Batch], index: usize) -> ArrayRef {
-    let pieces: Vec<_> = batches.iter().map(|batch| column(batch, index)).collect();
+    let values = COLUMNS[index].values;
+    let pieces: Vec<_> = batches.iter().map(values).collect();
     let pieces: Vec<_> = pieces.iter().map(AsRef::as_ref).collect();
     // Pieces of one type always join, so the only failure is that there are none.
-    concat(&pieces).unwrap_or_else(|_| column(&Batch::default(), index))
+    concat(&pieces).unwrap_or_else(|_| values(&Batch::default()))
 }
 
-fn column(batch: &Batch, index: usize) -> ArrayRef {
-    let frames = batch.frames().iter();
-    let flag =
-        |flag| Arc::new(BooleanArray::new(frames.clone().map(|frame| frame.flags.has(flag)).collect(), None));
-    match index {
-        0 => {
-            let times = frames.map(|frame| Some(frame.time).filter(|&time| time != Frame::NO_TIME));
-            Arc::new(times.collect::<TimestampNanosecondArray>().with_timezone("UTC"))
-        }
-        1 => Arc::new(StringArray::from_iter_values(
-            frames.map(|frame| &batch.channels()[usize::from(frame.channel)]),
-        )),
-        2 => Arc::new(UInt32Array::from_iter_values(frames.map(|frame| frame.id))),
-        3 => flag(Flags::EXTENDED),
-        4 => Arc::new(StringArray::from_iter_values(frames.map(|frame| match frame.kind() {
-            Kind::Data => "data",
-            Kind::Remote => "remote",
-            Kind::Error => "error",
-        }))),
-        5 => flag(Flags::FD),
-        6 => flag(Flags::BRS),
-        7 => flag(Flags::ESI),
-        8 => {
-            let name = |direction| if direction == Direction::Tx { "tx" } else { "rx" };
-            Arc::new(frames.map(|frame| frame.direction().map(name)).collect::<StringArray>())
-        }
-        9 => Arc::new(UInt8Array::from_iter_values(frames.map(|frame| frame.dlc))),
-        _ => Arc::new(BinaryArray::from_iter_values(frames.map(|frame| batch.payload(frame)))),
-    }
+fn timestamps(batch: &Batch) -> ArrayRef {
+    let times = batch.frames().iter().map(|frame| Some(frame.time).filter(|&time| time != Frame::NO_TIME));
+    Arc::new(times.collect::<TimestampNanosecondArray>().with_timezone("UTC"))
+}
+
+fn channels(batch: &Batch) -> ArrayRef {
+    let names = batch.frames().iter().map(|frame| &batch.channels()[usize::from(frame.channel)]);
+    Arc::new(StringArray::from_iter_values(names))
+}
+
+fn ids(batch: &Batch) -> ArrayRef {
+    Arc::new(UInt32Array::from_iter_values(batch.frames().iter().map(|frame| frame.id)))
+}
+
+fn flags(batch: &Batch, flag: Flags) -> ArrayRef {
+    Arc::new(BooleanArray::new(batch.frames().iter().map(|frame| frame.flags.has(flag)).collect(), None))
+}
+
+fn kinds(batch: &Batch) -> ArrayRef {
+    let name = |frame: &Frame| match frame.kind() {
+        Kind::Data => "data",
+        Kind::Remote => "remote",
+        Kind::Error => "error",
+    };
+    Arc::new(StringArray::from_iter_values(batch.frames().iter().map(name)))
+}
+
+fn directions(batch: &Batch) -> ArrayRef {
+    let name = |direction| match direction {
+        Direction::Rx => "rx",
+        Direction::Tx => "tx",
+    };
+    Arc::new(batch.frames().iter().map(|frame| frame.direction().map(name)).collect::<StringArray>())
+}
+
+fn dlcs(batch: &Batch) -> ArrayRef {
+    Arc::new(UInt8Array::from_iter_values(batch.frames().iter().map(|frame| frame.dlc)))
+}
+
+fn payloads(batch: &Batch) -> ArrayRef {
+    Arc::new(BinaryArray::from_iter_values(batch.frames().iter().map(|frame| batch.payload(frame))))
 }

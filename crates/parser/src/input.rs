@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Decoder, Encoding, UTF_16BE, UTF_16LE};
 
-use crate::Error;
+use crate::error::Error;
 use crate::limits::{HEAD, MAX_ZSTD_WINDOW};
 
 /// The byte-order mark, in UTF-8.
@@ -14,6 +14,7 @@ type Stream<'a> = Box<dyn Read + Send + 'a>;
 
 /// A log's bytes, with the first of them held for a look.
 pub(crate) struct Input<'a> {
+    /// The first bytes. Reading starts with them.
     head: Cursor<Vec<u8>>,
     /// Absent once it has ended, so that a terminal is not asked twice.
     rest: Option<Stream<'a>>,
@@ -24,6 +25,7 @@ pub(crate) struct Input<'a> {
 }
 
 impl<'a> Input<'a> {
+    /// Recognises compression by its magic number, and then the text encoding.
     pub fn open(stream: impl Read + Send + 'a) -> Result<Self, Error> {
         let mut input = Self::new(Box::new(stream))?;
         input.is_plain = true;
@@ -79,10 +81,14 @@ impl<'a> Input<'a> {
         while len < buffer.len()
             && let Some(rest) = &mut self.rest
         {
+            // A failure of a layer below comes wrapped, and one of the stream itself does not.
             match rest.read(&mut buffer[len..]).map_err(io::Error::downcast::<Error>) {
                 Ok(0) => self.rest = None,
                 Ok(count) => len += count,
-                Err(Ok(Error::Compression(cause))) => (self.rest, self.broken) = (None, Some(cause)),
+                Err(Ok(Error::Compression(cause))) => {
+                    self.rest = None;
+                    self.broken = Some(cause);
+                }
                 Err(Ok(error)) => return Err(error),
                 Err(Err(error)) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(Err(error)) => return Err(error.into()),
@@ -113,23 +119,26 @@ struct Unpacked<R> {
 impl<R: Read> Read for Unpacked<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let name = self.name;
-        let mut bytes = self.decoder.fill_buf().map_err(|error| {
-            io::Error::other(error.downcast::<Error>().unwrap_or_else(|error| {
-                if error.kind() == io::ErrorKind::UnexpectedEof {
-                    Error::Compression(format!("the {name} stream is cut off"))
-                } else if error.to_string().contains("too much memory") {
-                    // The zstd crate passes on the library's message, but not its code.
-                    Error::WindowTooLarge
-                } else {
-                    Error::Compression(format!(
-                        "the {name} stream is corrupt ({error}); the frames before this place may be wrong too"
-                    ))
-                }
-            }))
-        })?;
+        let mut bytes =
+            self.decoder.fill_buf().map_err(|error| io::Error::other(decoder_error(name, error)))?;
         let len = bytes.read(buffer)?;
         self.decoder.consume(len);
         Ok(len)
+    }
+}
+
+/// What a failure of the named decompressor means. One of its own input is passed on.
+fn decoder_error(name: &str, error: io::Error) -> Error {
+    match error.downcast::<Error>() {
+        Ok(error) => error,
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+            Error::Compression(format!("the {name} stream is cut off"))
+        }
+        // The zstd crate passes on the library's message, but not its code.
+        Err(error) if error.to_string().contains("too much memory") => Error::WindowTooLarge,
+        Err(error) => Error::Compression(format!(
+            "the {name} stream is corrupt ({error}); the frames before this place may be wrong too"
+        )),
     }
 }
 

@@ -7,8 +7,13 @@ const REACH: usize = 2048;
 /// How many bytes must follow the start of a line, whatever they are.
 pub(crate) const WINDOW: usize = REACH + 24;
 
+/// The lowest bit of each byte, and the highest. A byte times `ONES` fills a word with it.
 const ONES: u64 = 0x0101_0101_0101_0101;
 const HIGH: u64 = 0x80 * ONES;
+const SPACES: u64 = b' ' as u64 * ONES;
+const FULL_STOPS: u64 = b'.' as u64 * ONES;
+/// The bit of each byte that makes a letter lower case.
+const LOWER_CASE: u64 = 0x20 * ONES;
 
 /// The value of each hex digit, and 0xFF for any other byte.
 static HEX: [u8; 256] = {
@@ -30,7 +35,8 @@ static PAIRS: [u16; 1 << 16] = {
     let mut table = [0xFF00; 1 << 16];
     let mut index = 0;
     while index < digits.len() * digits.len() {
-        let (high, low) = (digits[index / digits.len()], digits[index % digits.len()]);
+        let high = digits[index / digits.len()];
+        let low = digits[index % digits.len()];
         table[u16::from_le_bytes([high, low]) as usize] =
             (HEX[high as usize] << 4 | HEX[low as usize]) as u16;
         index += 1;
@@ -40,7 +46,7 @@ static PAIRS: [u16; 1 << 16] = {
 
 /// The low `count` bytes, up to 8.
 #[inline(always)]
-pub(crate) fn low_bytes(count: usize) -> u64 {
+fn low_bytes(count: usize) -> u64 {
     ((1u128 << (8 * count)) - 1) as u64
 }
 
@@ -118,13 +124,15 @@ impl<'a> Window<'a> {
     #[inline(always)]
     pub fn hex_number(self, at: usize) -> Option<(u32, usize)> {
         // A standard ID mostly has three.
-        let (high, low) = (self.pair(at), self.digit(at + 2));
+        let high = self.pair(at);
+        let low = self.digit(at + 2);
         if high <= 0xFF && low <= 0xF && self.byte(at + 3) == b' ' {
             return Some((high << 4 | u32::from(low), at + 3));
         }
         let word = self.word(at);
-        let letters = within(word | (0x20 * ONES), b'a', b'f');
+        let letters = within(word | LOWER_CASE, b'a', b'f');
         let digits = leading(letters | within(word, b'0', b'9'));
+        // Each digit becomes its value. Neighbours are then joined into bytes, into 16 bits and into 32.
         let nibbles = (word & (0x0F * ONES)) + (letters >> 7) * 9;
         let pairs = (nibbles << 4 | nibbles >> 8) & 0x00FF_00FF_00FF_00FF;
         let quads = (pairs | pairs >> 8) & 0x0000_FFFF_0000_FFFF;
@@ -147,8 +155,9 @@ impl<'a> Window<'a> {
             }
             gaps
         };
-        let (gaps, (word, faults)) = (GAPS.get(count)?, self.pairs::<3>(at + 1));
-        let others = |index: usize| (self.word(at + 8 * index) ^ (0x20 * ONES)) & gaps[index];
+        let gaps = GAPS.get(count)?;
+        let (word, faults) = self.pairs::<3>(at + 1);
+        let others = |index: usize| (self.word(at + 8 * index) ^ SPACES) & gaps[index];
         let is_hex = faults == 0 || faults & low_bytes(count) == 0;
         (is_hex && others(0) | others(1) | others(2) == 0).then_some((word, at + 3 * count))
     }
@@ -156,7 +165,8 @@ impl<'a> Window<'a> {
     /// One to `most` decimal digits, for `most` up to 9, and the position after them.
     #[inline(always)]
     pub fn decimal(self, start: usize, most: usize) -> Option<(u32, usize)> {
-        let (mut value, mut at) = (0, start);
+        let mut value = 0;
+        let mut at = start;
         while at < start + most && self.digit(at) <= 9 {
             value = value * 10 + u32::from(self.digit(at));
             at += 1;
@@ -180,7 +190,7 @@ impl<'a> Window<'a> {
     /// for the count.
     #[inline(always)]
     pub fn gap(self, at: usize, usual: usize) -> Option<usize> {
-        let others = self.word(at) ^ (0x20 * ONES);
+        let others = self.word(at) ^ SPACES;
         if others & low_bytes(usual) == 0 && others & low_bytes(usual + 1) != 0 {
             Some(at + usual)
         } else {
@@ -192,7 +202,7 @@ impl<'a> Window<'a> {
     #[inline(always)]
     pub fn skip_spaces(self, mut at: usize) -> usize {
         for _ in 0..6 {
-            let others = self.word(at) ^ (0x20 * ONES);
+            let others = self.word(at) ^ SPACES;
             if others != 0 {
                 return at + others.trailing_zeros() as usize / 8;
             }
@@ -208,8 +218,7 @@ impl<'a> Window<'a> {
         while at < start + 160 {
             let word = self.word(at);
             // A borrow may spoil the bytes above the first hit, but never those below.
-            let hits =
-                (word.wrapping_sub(0x20 * ONES) | (word ^ (0x2E * ONES)).wrapping_sub(ONES)) & !word & HIGH;
+            let hits = (word.wrapping_sub(SPACES) | (word ^ FULL_STOPS).wrapping_sub(ONES)) & !word & HIGH;
             if hits != 0 {
                 return Some(at + hits.trailing_zeros() as usize / 8);
             }
@@ -234,6 +243,7 @@ impl<'a> Window<'a> {
     fn fraction(self, at: usize, takes_seven: bool) -> Option<(i64, usize)> {
         let word = self.word(at);
         let digits = within(word, b'0', b'9');
+        // The first `count` digits as nanoseconds: neighbours are joined into pairs, fours and all eight.
         let value = |count: usize| {
             let word = word & ((0x0F * ONES) >> (64 - 8 * count));
             let pairs = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
@@ -289,7 +299,9 @@ impl Prefix {
 /// Reads times, and remembers the whole seconds, which most lines share with the one before.
 #[derive(Default)]
 pub(crate) struct Seconds {
+    /// The last whole seconds as written, with the spaces before and the point after.
     text: Prefix,
+    /// Their value.
     nanos: i64,
 }
 
@@ -303,6 +315,7 @@ impl Seconds {
         Some((self.nanos + nanos, end))
     }
 
+    /// Reads and remembers new whole seconds, of up to ten digits. Returns the position after the point.
     #[inline(never)]
     fn learn(&mut self, window: Window<'_>, at: usize) -> Option<usize> {
         let start = window.skip_spaces(at);

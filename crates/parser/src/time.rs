@@ -10,6 +10,7 @@ pub(crate) const MILLISECOND: i64 = SECOND / 1000;
 pub(crate) const MICROSECOND: i64 = MILLISECOND / 1000;
 pub(crate) const MINUTE: i64 = 60 * SECOND;
 pub(crate) const HOUR: i64 = 60 * MINUTE;
+pub(crate) const DAY: i64 = 24 * HOUR;
 
 /// A time in 1973. No recording is older, and none runs for three years, so a smaller time is no wall clock.
 pub(crate) const EARLIEST_WALL_CLOCK: i64 = 100_000_000 * SECOND;

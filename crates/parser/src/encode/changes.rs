@@ -1,6 +1,6 @@
 //! Counts what a format could not hold.
 
-/// Something about a frame that the log does not keep.
+/// A way in which a frame is not written as it was.
 #[derive(Clone, Copy)]
 pub(crate) enum Change {
     NoTime,
@@ -25,6 +25,7 @@ const NOTES: [&str; 8] = [
     "frames far from the start time or before it, written in a trigger block whose date asc2log ignores",
 ];
 
+/// How many frames each [`Change`] was made to.
 #[derive(Default)]
 pub(crate) struct Changes([u64; NOTES.len()]);
 

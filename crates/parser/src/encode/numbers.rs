@@ -10,12 +10,13 @@ impl ChannelNumbers {
     /// The numbers of `names`. A number keeps its value and `can0` becomes 1, as with `log2asc` and
     /// python-can; a channel whose number is taken, or that has none, gets the lowest that is free.
     pub fn of(&mut self, names: &[String]) -> io::Result<Vec<u16>> {
-        let own = |name: &str| name.parse().ok();
-        let next = |name: &str| {
+        let as_number = |name: &str| name.parse().ok();
+        let from_suffix = |name: &str| {
             let digits = &name[name.trim_end_matches(|c: char| c.is_ascii_digit()).len()..];
             digits.parse::<u16>().ok()?.checked_add(1)
         };
-        for wish in [own, next] {
+        // All names that are numbers come first, so that none loses its own.
+        for wish in [as_number, from_suffix] {
             for name in names {
                 if let (None, Some(number)) = (self.get(name), wish(name))
                     && self.is_free(number)

@@ -3,14 +3,18 @@
 use super::changes::{Change, Changes};
 use crate::time::{MICROSECOND, SECOND};
 
+const DIGITS: &[u8; 16] = b"0123456789ABCDEF";
+/// Enough for any `u64` in decimal.
+const MAX_DIGITS: usize = 20;
+
 /// Appends `value` in `RADIX`, filled on the left with `fill` to at least `width` digits.
 #[inline]
 pub(crate) fn number<const RADIX: u64>(out: &mut Vec<u8>, mut value: u64, width: usize, fill: u8) {
-    let mut digits = [fill; 20];
+    let mut digits = [fill; MAX_DIGITS];
     let mut at = digits.len();
     while value > 0 || at == digits.len() {
         at -= 1;
-        digits[at] = b"0123456789ABCDEF"[(value % RADIX) as usize];
+        digits[at] = DIGITS[(value % RADIX) as usize];
         value /= RADIX;
     }
     out.extend_from_slice(&digits[at.min(digits.len() - width)..]);
@@ -21,7 +25,7 @@ pub(crate) fn number<const RADIX: u64>(out: &mut Vec<u8>, mut value: u64, width:
 pub(crate) fn bytes(out: &mut Vec<u8>, data: &[u8], gap: &[u8]) {
     for &byte in data {
         out.extend_from_slice(gap);
-        out.extend_from_slice(&[byte >> 4, byte & 15].map(|digit| b"0123456789ABCDEF"[usize::from(digit)]));
+        out.extend_from_slice(&[byte >> 4, byte & 0xF].map(|digit| DIGITS[usize::from(digit)]));
     }
 }
 

@@ -1,6 +1,6 @@
 //! The table of log formats. Recognition, help texts, errors and the search for logs all start from it.
 
-pub(crate) mod asc;
+mod asc;
 mod blf;
 mod candump;
 #[cfg(test)]

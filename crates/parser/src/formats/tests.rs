@@ -2,19 +2,21 @@
 
 use fastrand::Rng;
 
-use super::asc::{self, Asc};
-use super::candump::{self, Candump};
+use super::asc::{Asc, AscHabits};
+use super::candump::{Candump, CandumpHabits};
 use crate::channels::Channels;
 use crate::input::Input;
 use crate::swar::{Seconds, Window};
-use crate::text::{Chunk, Dialect, Ending, Line};
+use crate::text::{Dialect, Ending, Line, TextChunk};
 use crate::{Batch, ReadOptions};
 
 /// A dialect without its tuned path.
 struct Plain<D>(D);
 
 impl<D: Dialect> Dialect for Plain<D> {
-    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>
+    type Header = D::Header;
+
+    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a, D::Header>
     where
         Self: 'a,
     {
@@ -32,7 +34,7 @@ impl<D: Dialect> Dialect for Plain<D> {
 
 /// Everything that parsing `text` gives.
 fn parse(text: &[u8], dialect: impl Dialect) -> String {
-    let mut chunk = Chunk::default();
+    let mut chunk = TextChunk::default();
     chunk.fill(&mut Input::open(text).unwrap(), &mut Vec::new(), text.len() + 1).unwrap();
     chunk.parse(dialect);
     format!("{:?} {:?} {:?} {}", chunk.batch, chunk.channels.names(), chunk.marks, chunk.lines)
@@ -93,15 +95,15 @@ fn id(rng: &mut Rng) -> (u32, bool) {
 #[test]
 fn candump() {
     for head in ["", "(0.000000) can0 000#"] {
-        hold_candump_equal(&candump::Habits::of(head.as_bytes()));
+        hold_candump_equal(&CandumpHabits::of(head.as_bytes()));
     }
 }
 
-fn hold_candump_equal(habits: &candump::Habits) {
+fn hold_candump_equal(habits: &CandumpHabits) {
     let options = ReadOptions::default();
     hold_equal(
         "(0.0) can0 000#\n(0.0) slcan10 000#\n",
-        || Candump::new(&options, habits),
+        || Candump { zone: &options.zone, habits },
         |rng| {
             let id = match id(rng) {
                 (id, true) => format!("{id:08X}"),
@@ -123,7 +125,7 @@ fn asc() {
     let options = ReadOptions::default();
     for decimal in [false, true] {
         let dialect = || {
-            let mut asc = Asc::new(&options, asc::Habits::default());
+            let mut asc = Asc::new(&options, AscHabits::default());
             asc.line(if decimal { b"base dec" } else { b"base hex" }, Ending::Newline);
             asc
         };

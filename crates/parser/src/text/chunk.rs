@@ -1,40 +1,79 @@
 //! A run of whole lines: how it is cut from the input, and how it is parsed on its own.
 
+use canmill_frame::{Batch, Frame};
 use memchr::{memchr3, memrchr3};
 
-use super::{CUT_OFF, Dialect, Ending, Line, Mark, tidy};
+use super::dialect::Dialect;
+use super::line::{CUT_OFF, Ending, HeaderLine, Line, NonFrame, Remark};
+use super::tidy::tidy;
 use crate::channels::Channels;
+use crate::error::Error;
 use crate::input::Input;
 use crate::limits::MAX_LINE;
 use crate::swar::{Seconds, WINDOW, Window};
-use crate::{Batch, Error, Frame};
 
-/// A [`Mark`] and its place in a chunk.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Marked {
-    pub mark: Mark,
-    pub time: Option<i64>,
-    /// How many of the chunk's frames and line ends come before it.
-    pub frames: usize,
-    pub lines: u64,
+/// Something among a chunk's frames that the ordered step must see. Channels are the chunk's own indices.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Mark<H> {
+    /// A line without a frame, and its time as written.
+    Line(NonFrame<H>, Option<i64>),
+    /// A remark about the next frame.
+    Remark(Remark),
+    /// A run of NUL bytes.
+    Nuls,
+    /// The logger's note that it lost frames.
+    Lost {
+        channel: Option<u8>,
+        frames: Option<u64>,
+        time: Option<i64>,
+    },
+    /// The next frame says that the logger lost frames before it, on its channel.
+    Overrun,
+    /// The chunk's first use of a channel comes next.
+    NewChannel(u8),
+    TooManyChannels,
+    TooLong,
+}
+
+/// A [`Mark`], and how many of its chunk's frames and line ends come before it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PlacedMark<H> {
+    pub mark: Mark<H>,
+    pub frames_before: usize,
+    pub lines_before: u64,
 }
 
 /// Whole lines of a log, and what they hold.
-#[derive(Default)]
-pub(crate) struct Chunk {
+pub(crate) struct TextChunk<H> {
     /// `len` bytes of text, then at least a window of zeros.
     bytes: Vec<u8>,
     len: usize,
     /// What follows the last byte.
     ending: Ending,
     /// The frames, with the times as written and the chunk's own channel indices.
-    pub(crate) batch: Batch,
-    pub(crate) channels: Channels,
-    pub(crate) marks: Vec<Marked>,
-    pub(crate) lines: u64,
+    pub batch: Batch,
+    pub channels: Channels,
+    /// In log order.
+    pub marks: Vec<PlacedMark<H>>,
+    /// How many line ends the text has.
+    pub lines: u64,
 }
 
-impl Chunk {
+impl<H> Default for TextChunk<H> {
+    fn default() -> Self {
+        Self {
+            bytes: Vec::new(),
+            len: 0,
+            ending: Ending::Newline,
+            batch: Batch::default(),
+            channels: Channels::default(),
+            marks: Vec::new(),
+            lines: 0,
+        }
+    }
+}
+
+impl<H: HeaderLine> TextChunk<H> {
     /// Takes `carry` and about `size` more bytes, and leaves the unfinished last line in `carry`.
     /// Returns whether more follows.
     pub fn fill(&mut self, input: &mut Input<'_>, carry: &mut Vec<u8>, size: usize) -> Result<bool, Error> {
@@ -63,6 +102,7 @@ impl Chunk {
                 // Parsing refuses the line, and the ordered step knows its number.
                 break false;
             }
+            // Doubling keeps the search through one long line linear.
             step = self.len;
         };
         self.bytes[self.len..self.len + WINDOW].fill(0);
@@ -79,7 +119,7 @@ impl Chunk {
     }
 
     /// Parses the lines into frames and marks.
-    pub fn parse<D: Dialect>(&mut self, mut dialect: D) {
+    pub fn parse(&mut self, mut dialect: impl Dialect<Header = H>) {
         self.batch.clear();
         self.channels.clear();
         self.marks.clear();
@@ -98,7 +138,7 @@ impl Chunk {
 
     /// Reads the first line of `text` by the grammar, and returns its length with its end.
     #[inline(never)]
-    fn any_line<D: Dialect>(&mut self, dialect: &mut D, text: &[u8]) -> usize {
+    fn any_line(&mut self, dialect: &mut impl Dialect<Header = H>, text: &[u8]) -> usize {
         let (line, rest) = text.split_at(memchr3(b'\n', b'\r', 0, text).unwrap_or(text.len()));
         let (ending, end_len) = match rest {
             [] => (self.ending, 0),
@@ -107,52 +147,54 @@ impl Chunk {
             _ => (Ending::Newline, 1),
         };
         if line.len() > MAX_LINE {
-            self.mark(Mark::TooLong, None);
+            self.mark(Mark::TooLong);
         } else if !line.is_empty() {
-            let line = tidy(line);
-            let glued = dialect.last_start(&line).filter(|&start| !line[..start].trim_ascii().is_empty());
-            if let Some(start) = glued
-                && let last @ Line::Frame(_) = dialect.line(&line[start..], ending)
-            {
-                let first = dialect.line(&line[..start], Ending::Cut);
-                // Text before the first frame may be a prompt, which is no damage.
-                let is_text =
-                    matches!(first, Line::Mark(Mark::Text | Mark::Comment | Mark::Skipped("note"), _));
-                let is_comment = matches!(first, Line::Mark(Mark::Comment, _));
-                self.add(first);
-                if !is_text {
-                    self.mark(Mark::Damage(CUT_OFF), None);
-                }
-                if !is_comment {
-                    self.add(last);
-                }
-            } else {
-                self.add(dialect.line(&line, ending));
-            }
+            self.add_records(dialect, &tidy(line), ending);
         }
         match rest.first() {
-            Some(0) => self.mark(Mark::Nuls, None),
+            Some(0) => self.mark(Mark::Nuls),
             Some(_) => self.lines += 1,
             None => {}
         }
         line.len() + end_len
     }
 
-    fn add(&mut self, line: Line<'_>) {
+    /// Adds what `line` holds. That is two records if a restarted logger wrote a frame onto a cut line.
+    fn add_records(&mut self, dialect: &mut impl Dialect<Header = H>, line: &[u8], ending: Ending) {
+        let second_start = dialect.last_start(line).filter(|&start| !line[..start].trim_ascii().is_empty());
+        let second = second_start.map(|start| (start, dialect.line(&line[start..], ending)));
+        let Some((start, frame @ Line::Frame(_))) = second else {
+            return self.add(dialect.line(line, ending));
+        };
+        let first = dialect.line(&line[..start], Ending::Cut);
+        let is_commented_out = matches!(first, Line::Other(NonFrame::Comment, _));
+        // Text before the first frame may be a prompt, which is no damage.
+        let is_text = matches!(first, Line::Other(NonFrame::Text | NonFrame::Skipped("note"), _));
+        self.add(first);
+        if is_commented_out {
+            return;
+        }
+        if !is_text {
+            self.add(NonFrame::Damage(CUT_OFF).into());
+        }
+        self.add(frame);
+    }
+
+    fn add(&mut self, line: Line<'_, H>) {
         match line {
             Line::Blank => {}
-            Line::Mark(mark, time) => self.mark(mark, time),
+            Line::Other(other, time) => self.mark(Mark::Line(other, time)),
             Line::Lost { channel, frames, time } => {
                 let channel = channel.and_then(|name| self.channel(name));
-                self.mark(Mark::Lost { channel, frames }, time);
+                self.mark(Mark::Lost { channel, frames, time });
             }
             Line::Frame(record) => {
                 let Some(channel) = self.channel(record.channel) else { return };
                 if record.follows_loss {
-                    self.mark(Mark::Overrun, None);
+                    self.mark(Mark::Overrun);
                 }
                 if let Some(remark) = record.remark {
-                    self.mark(remark, None);
+                    self.mark(Mark::Remark(remark));
                 }
                 let frame = Frame::new(record.time, channel, record.id, record.flags, record.dlc);
                 self.batch.push(frame, &record.data);
@@ -165,15 +207,19 @@ impl Chunk {
         let known = self.channels.names().len();
         let index = self.channels.intern(name);
         match index {
-            None => self.mark(Mark::TooManyChannels, None),
-            Some(index) if usize::from(index) == known => self.mark(Mark::NewChannel, None),
+            None => self.mark(Mark::TooManyChannels),
+            Some(index) if usize::from(index) == known => self.mark(Mark::NewChannel(index)),
             Some(_) => {}
         }
         index
     }
 
-    fn mark(&mut self, mark: Mark, time: Option<i64>) {
-        self.marks.push(Marked { mark, time, frames: self.batch.frames().len(), lines: self.lines });
+    fn mark(&mut self, mark: Mark<H>) {
+        self.marks.push(PlacedMark {
+            mark,
+            frames_before: self.batch.frames().len(),
+            lines_before: self.lines,
+        });
     }
 }
 

@@ -3,9 +3,12 @@
 //! Offsets climb, though frames may be a little out of order and a clock may be set back. Steps go
 //! nowhere: they fall about as often as they rise, or stay the same.
 
-use super::{Dialect, Ending, Line, head_lines};
-use crate::time::clock_of;
-use crate::{Clock, Frame, LogTimes};
+use canmill_frame::Frame;
+
+use super::dialect::Dialect;
+use super::head::head_lines;
+use super::line::{Ending, HeaderLine, Line, NonFrame};
+use crate::time::{Clock, clock_of};
 
 /// The warnings for a guess that could be wrong.
 pub(crate) const GUESSED_OFFSETS: &str = "the times are read as offsets from the start, but may be steps \
@@ -21,6 +24,28 @@ const DISORDER: [usize; 6] = [2, 4, 8, 16, 32, 64];
 const MIN_WINDOW: usize = 8;
 /// Steps rise this often in a row by chance once in 5,040 logs.
 const SURE_RISES: usize = 6;
+/// Offsets may fall to half or less once in this many times, and fall at all once for this many rises.
+const TIMES_PER_PLUNGE: usize = 20;
+const RISES_PER_FALL: usize = 10;
+/// Times that fall once for this many rises are still more likely offsets than steps.
+const LIKELY_RISES_PER_FALL: usize = 3;
+
+/// A decision, and the warning for it if it could be wrong.
+#[derive(Clone, Copy)]
+pub(crate) struct Guess<T> {
+    pub value: T,
+    pub doubt: Option<&'static str>,
+}
+
+impl<T> Guess<T> {
+    pub fn sure(value: T) -> Self {
+        Self { value, doubt: None }
+    }
+
+    pub fn unsure(value: T, warning: &'static str) -> Self {
+        Self { value, doubt: Some(warning) }
+    }
+}
 
 /// What the values say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,8 +79,10 @@ impl Trend {
         for line in head_lines(head) {
             let (time, name) = match dialect.line(&line, Ending::Newline) {
                 Line::Frame(record) if record.time != Frame::NO_TIME => (record.time, record.channel),
-                Line::Mark(mark, _) if mark.is_header() && !samples.is_empty() => break,
-                Line::Mark(_, Some(time)) => (time, ""),
+                Line::Other(NonFrame::Header(header), _) if header.starts_log() && !samples.is_empty() => {
+                    break;
+                }
+                Line::Other(_, Some(time)) => (time, ""),
                 _ => continue,
             };
             let channel = channels.iter().position(|known| known == name).unwrap_or_else(|| {
@@ -92,15 +119,15 @@ impl Trend {
         let falls = count_pairs(&series, |a, b| b < a);
         // A fall to zero is left out: that is a second recording in one file.
         let plunges = count_pairs(&series, |a, b| b > 0 && b <= a / 2);
-        let seldom_plunges = plunges * 20 <= samples.len();
+        let seldom_plunges = plunges * TIMES_PER_PLUNGE <= samples.len();
         let climbs = DISORDER.into_iter().filter_map(|lag| climbs(&series, lag)).max().unwrap_or(0);
 
-        let rises_steadily = seldom_plunges && rises >= SURE_RISES && falls * 10 <= rises;
+        let rises_steadily = seldom_plunges && rises >= SURE_RISES && falls * RISES_PER_FALL <= rises;
         if climbs >= SURE_RISES || rises_steadily {
             return Self::Climbing;
         }
         let rises_from_zero = rises + usize::from(zeros > 0);
-        let mostly_rises = rises > 0 && (falls * 3 <= rises_from_zero || climbs > 0);
+        let mostly_rises = rises > 0 && (falls * LIKELY_RISES_PER_FALL <= rises_from_zero || climbs > 0);
         let all_falls = samples.windows(2).filter(|pair| pair[1].time < pair[0].time).count();
         if all_falls == 0 || (seldom_plunges && mostly_rises) {
             Self::Rising { rises: rises.saturating_sub(falls) }
@@ -137,56 +164,4 @@ fn climbs(series: &[Vec<i64>], lag: usize) -> Option<usize> {
         }
     }
     (higher * 5 >= compared * 4).then_some(higher)
-}
-
-/// This many times in a row that speak against a reading put it in doubt.
-const SUSPECT_RUN: u32 = 32;
-
-/// Checks a reading against all times of the log, since only those of its head chose it.
-pub(crate) struct Watch {
-    reading: LogTimes,
-    /// The head held nothing but zeros, so any later times may prove the reading wrong.
-    is_unfounded: bool,
-    /// How many times were not zero.
-    nonzero: u64,
-    /// The last time and the highest, as written.
-    last: i64,
-    highest: i64,
-    /// For steps, the rises since the last fall. For offsets, the falls by half or more since `highest`.
-    run: u32,
-    is_contradicted: bool,
-}
-
-impl Watch {
-    pub fn new(reading: LogTimes, is_unfounded: bool) -> Self {
-        Self { reading, is_unfounded, nonzero: 0, last: 0, highest: 0, run: 0, is_contradicted: false }
-    }
-
-    /// Looks at the next frames, while their times are still as written.
-    pub fn see(&mut self, frames: &[Frame]) {
-        for time in frames.iter().map(|frame| frame.time).filter(|&time| time != Frame::NO_TIME) {
-            self.run = match self.reading {
-                LogTimes::Steps if time < self.last => 0,
-                LogTimes::Steps => self.run.saturating_add(u32::from(time > self.last)),
-                LogTimes::Offsets if time > self.highest => 0,
-                LogTimes::Offsets => {
-                    self.run.saturating_add(u32::from(self.last > 0 && time <= self.last / 2))
-                }
-            };
-            self.is_contradicted |= self.run >= SUSPECT_RUN;
-            self.nonzero += u64::from(time != 0);
-            self.highest = self.highest.max(time);
-            self.last = time;
-        }
-    }
-
-    /// The warning, if the times so far leave the reading in doubt.
-    pub fn doubt(&self) -> Option<&'static str> {
-        // Zeros and one other time give the same either way.
-        let is_open = self.is_unfounded && self.nonzero > 1;
-        (self.is_contradicted || is_open).then_some(match self.reading {
-            LogTimes::Offsets => GUESSED_OFFSETS,
-            LogTimes::Steps => GUESSED_STEPS,
-        })
-    }
 }

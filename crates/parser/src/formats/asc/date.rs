@@ -5,12 +5,12 @@ use nom::character::complete::{char, one_of};
 use nom::combinator::{consumed, opt};
 use nom::sequence::{preceded, terminated};
 
-use crate::time::{HOUR, MINUTE, SECOND, wall_clock};
+use crate::time::{HOUR, MILLISECOND, MINUTE, SECOND, wall_clock};
 use crate::tokens::{Rest, field, fraction, number, time_of_day, word};
 
 /// A date, in nanoseconds since 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Date {
+pub(in crate::formats) struct Date {
     pub time: i64,
     /// The same if python-can wrote it, which drops the leading zeros of the milliseconds: its `.20`
     /// is 20 ms.
@@ -21,7 +21,11 @@ pub(crate) struct Date {
 
 /// Each word is known by its shape, since writers differ in their order. Weekdays are passed over.
 pub(super) fn date(mut rest: Rest<'_>, zone: &TimeZone) -> Option<Date> {
-    let (mut year, mut month, mut day, mut time, mut afternoon) = (None, None, None, None, None);
+    let mut year = None;
+    let mut month = None;
+    let mut day = None;
+    let mut time = None;
+    let mut afternoon = None;
     // BUSMASTER puts a number of milliseconds after a third colon.
     let mut colon_millis = None;
     while !rest.0.is_empty() {
@@ -53,9 +57,10 @@ pub(super) fn date(mut rest: Rest<'_>, zone: &TimeZone) -> Option<Date> {
     };
     let whole = wall_clock([year?, month?, day?, hour, minute, second], zone)?;
     let (text, nanos) = fraction.unwrap_or_default();
-    let nanos = colon_millis.map_or(nanos, |millis| millis * 1_000_000);
-    let unpadded =
-        if text.is_empty() { nanos } else { nanos / 10i64.pow(4usize.saturating_sub(text.len()) as u32) };
+    let nanos = colon_millis.map_or(nanos, |millis| millis * MILLISECOND);
+    // The text has its point, and would have three digits.
+    let missing_digits = if text.is_empty() { 0 } else { ".000".len().saturating_sub(text.len()) };
+    let unpadded = nanos / 10i64.pow(missing_digits as u32);
     let since_midnight =
         i64::from(hour) * HOUR + i64::from(minute) * MINUTE + i64::from(second) * SECOND + nanos;
     Some(Date { time: whole.checked_add(nanos)?, unpadded: whole + unpadded, since_midnight })

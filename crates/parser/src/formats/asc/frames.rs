@@ -1,23 +1,16 @@
 //! The grammar of ASC's data and remote frames, from the direction on.
 
+use canmill_frame::{Flags, MAX_CLASSIC_LEN, MAX_DLC, MAX_FD_LEN, dlc_of, is_fd_length};
 use nom::character::complete::{char, one_of};
 use nom::sequence::preceded;
 
-use super::Asc;
 use super::size::Size;
-use crate::Flags;
-use crate::text::{CUT_OFF, Ending, Mark, Record};
+use super::syntax::{Asc, BRS_BIT, ESI_BIT, FD_BIT, REMOTE_BIT};
+use crate::text::{CUT_OFF, Ending, Record, Remark};
 use crate::tokens::{Rest, Token, field, keyword, number, word};
-use canmill_frame::{dlc_of, is_fd_length};
 
 pub(super) const NOT_TEXT: &str = "bytes that are not text";
 const TOO_FEW_BYTES: &str = "fewer data bytes than the DLC says";
-
-/// Bits of the flags field of a `CANFD` or `CANXL` line.
-const REMOTE_BIT: u32 = 0x10;
-const FD_BIT: u32 = 0x1000;
-const BRS_BIT: u32 = 0x2000;
-const ESI_BIT: u32 = 0x4000;
 
 /// What follows a line, and what follows its last word.
 #[derive(Clone, Copy)]
@@ -43,14 +36,15 @@ pub(super) fn classic(
         rest.need(keyword("d"), "neither d nor r after the direction")?;
         overrun(rest, record);
         let size = Size::read(asc, rest)?;
-        if size.value > 8 {
+        if usize::from(size.value) > MAX_CLASSIC_LEN {
             long_data(asc, size, rest, end, record)?;
         } else {
             record.dlc = size.value;
             data(asc, rest, size.value.into(), end, record)?;
         }
         if rest.sees(field(number::<u8>(asc.radix(), 1, 3))) {
-            record.remark = Some(Mark::Warning("more data bytes than the frame holds; the rest is left out"));
+            record.remark =
+                Some(Remark::Warning("more data bytes than the frame holds; the rest is left out"));
         }
     }
     Ok(())
@@ -66,15 +60,16 @@ fn long_data(
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
     let len = count_bytes(*rest, || field(number(asc.radix(), 1, asc.byte_width())));
-    data(asc, rest, len.max(8), end, record)?;
+    data(asc, rest, len.max(MAX_CLASSIC_LEN), end, record)?;
+    // More bytes may have followed.
     let is_open = rest.0.is_empty() && end.line != Ending::Newline;
     if is_open && end.line == Ending::Cut && size.lengths().any(|possible| possible > len) {
         return Err(CUT_OFF);
     }
-    if len == 8 {
+    if len == MAX_CLASSIC_LEN {
         record.dlc = size.dlc(len);
-        if size.decimal.is_some_and(|decimal| decimal > 15) {
-            record.remark = Some(Mark::Warning("the line holds only 8 of the bytes that its length says"));
+        if size.decimal.is_some_and(|decimal| decimal > MAX_DLC) {
+            record.remark = Some(Remark::Warning("the line holds only 8 of the bytes that its length says"));
         }
     } else if size.lengths().any(|possible| possible == len) && (is_fd_length(len) || !is_open) {
         record.dlc = dlc_of(len);
@@ -93,7 +88,8 @@ pub(super) fn fd(
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
     overrun(rest, record);
-    if !rest.0.first().is_some_and(u8::is_ascii_digit) {
+    let has_name = !rest.0.first().is_some_and(u8::is_ascii_digit);
+    if has_name {
         rest.take(word);
     }
     let (brs, esi) = brs_and_esi(rest)?;
@@ -102,8 +98,10 @@ pub(super) fn fd(
     let has_tail = !rest.0.is_empty();
     let bits = rest.take(preceded((count(), count()), field(number(16, 1, 8))));
     let bits = bits.filter(|_| !rest.0.is_empty() || end.word == Ending::Newline);
-    let is_sure = len > 8 || brs;
-    if bits.is_none() && !is_sure && (end.line == Ending::Cut || (end.line == Ending::Eof && has_tail)) {
+    // Without its flags field, a cut line does not tell a classic frame from a short CAN FD one.
+    let can_only_be_fd = len > MAX_CLASSIC_LEN || brs;
+    let is_cut = end.line == Ending::Cut || (end.line == Ending::Eof && has_tail);
+    if bits.is_none() && is_cut && !can_only_be_fd {
         return Err(CUT_OFF);
     }
     let bits = bits.unwrap_or(if len == 0 && record.dlc > 0 { REMOTE_BIT } else { FD_BIT });
@@ -144,7 +142,7 @@ pub(super) fn on_xl_channel(
     let is_fd = record.flags.has(Flags::FD);
     if is_fd {
         rest.need(word, "the stuff count cannot be read")?;
-    } else if len > 8 {
+    } else if len > MAX_CLASSIC_LEN {
         return Err("more data bytes than a frame holds");
     }
     let (_crc, bits): (_, u32) = rest.need((word, field(number(16, 1, 8))), "the flags cannot be read")?;
@@ -166,7 +164,7 @@ pub(super) fn on_xl_channel(
 pub(super) fn fd_flags(bits: u32, brs: bool, esi: bool, len: usize) -> Flags {
     if bits & REMOTE_BIT != 0 && len == 0 {
         Flags::REMOTE
-    } else if bits & FD_BIT != 0 || brs || len > 8 {
+    } else if bits & FD_BIT != 0 || brs || len > MAX_CLASSIC_LEN {
         Flags::FD | Flags::BRS.when(brs) | Flags::ESI.when(esi)
     } else {
         Flags::NONE
@@ -208,7 +206,7 @@ fn sized_data(
     record: &mut Record<'_>,
 ) -> Result<usize, &'static str> {
     let size = Size::read(asc, rest)?;
-    let stated = rest.take(field(number(10, 1, 2))).filter(|&len| len <= 64);
+    let stated = rest.take(field(number(10, 1, 2))).filter(|&len| len <= MAX_FD_LEN);
     let mut len: usize = stated.ok_or("the length cannot be read")?;
     record.dlc = size.dlc(len);
     if let Some(full) = longer_length(asc, size, len, *rest) {
@@ -225,15 +223,16 @@ fn longer_length(asc: &Asc<'_>, size: Size, stated: usize, rest: Rest<'_>) -> Op
     // The fields after the data are no bytes, or too few to make up the difference.
     let fewest_digits = if asc.decimal { 1 } else { 2 };
     let held = || count_bytes(rest, || field(number(asc.radix(), fewest_digits, asc.byte_width())));
-    let is_longer = |len: usize| stated > 8 && len > stated && is_fd_length(len);
+    let is_longer = |len: usize| stated > MAX_CLASSIC_LEN && len > stated && is_fd_length(len);
     size.lengths().filter(|&len| is_longer(len) && len <= held()).max()
 }
 
 /// How many bytes come next, up to one more than any frame holds.
 fn count_bytes<'a, T: Token<'a, u8>>(mut rest: Rest<'a>, byte: impl Fn() -> T) -> usize {
-    std::iter::from_fn(|| rest.take(byte())).take(65).count()
+    std::iter::from_fn(|| rest.take(byte())).take(MAX_FD_LEN + 1).count()
 }
 
+/// Reads `len` bytes.
 fn data(
     asc: &Asc<'_>,
     rest: &mut Rest<'_>,
@@ -242,7 +241,9 @@ fn data(
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
     let width = asc.byte_width();
-    let (mut narrow, mut is_narrow) = (0, false);
+    // How many bytes have fewer digits than they could, and whether the last does.
+    let mut narrow = 0;
+    let mut is_narrow = false;
     record.data.reserve(len);
     for _ in 0..len {
         is_narrow = rest.0.iter().take_while(|byte| byte.is_ascii_hexdigit()).count() < width;

@@ -1,10 +1,6 @@
 //! What the head of an ASC log says about all of its lines.
 
-use std::collections::HashSet;
-
-use super::{Asc, id};
-use crate::ReadOptions;
-use crate::text::{Dialect, Ending, Line, head_lines};
+use crate::text::head_lines;
 use crate::tokens::{Rest, field, seconds};
 
 /// How many lines decide whether there is a second column of times.
@@ -12,7 +8,7 @@ const LINES: usize = 64;
 
 /// The habits of the log's writer.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Habits {
+pub(in crate::formats) struct AscHabits {
     /// A second number stands between the time and the channel.
     pub has_second_time: bool,
     /// The header is that of Kvaser's converter, whose `timestamps relative` means offsets from the trigger.
@@ -21,8 +17,9 @@ pub(crate) struct Habits {
     pub prefers_names: bool,
 }
 
-impl Habits {
-    pub fn of(head: &[u8], options: &ReadOptions) -> Self {
+impl AscHabits {
+    /// All but `prefers_names`, which takes the grammar to tell.
+    pub fn of(head: &[u8]) -> Self {
         let mut habits = Self::default();
         let mut timed = 0;
         let mut timed_twice = 0;
@@ -35,18 +32,6 @@ impl Habits {
             }
         }
         habits.has_second_time = timed_twice * 2 > timed;
-        let has_hex_name = options.names.keys().any(|name| id::number(name.as_bytes(), 16).is_some());
-        habits.prefers_names = has_hex_name && !habits.numbers_known_messages(head, options);
         habits
-    }
-
-    /// Whether the log gives a known message by its number, which a log with names would not.
-    fn numbers_known_messages(self, head: &[u8], options: &ReadOptions) -> bool {
-        let known: HashSet<u32> = options.names.values().map(|&(id, _)| id).collect();
-        let without_names = ReadOptions::default();
-        let mut asc = Asc::new(&without_names, self);
-        head_lines(head).any(
-            |line| matches!(asc.line(&line, Ending::Newline), Line::Frame(record) if known.contains(&record.id)),
-        )
     }
 }

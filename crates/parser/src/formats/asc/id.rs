@@ -1,18 +1,39 @@
 //! Finds a frame's ID from the word in its place, the line's tail or the known message names.
 
+use canmill_frame::{Flags, MAX_EXTENDED_ID, MAX_STANDARD_ID};
 use nom::character::complete::{char, one_of, space0};
 use nom::combinator::{eof, map, opt};
 use nom::sequence::{preceded, terminated};
 
-use super::Asc;
 use super::frames::{End, NOT_TEXT, is_text};
-use crate::Flags;
-use crate::text::{Ending, Mark, Record};
+use super::syntax::Asc;
+use crate::text::{Ending, Record, Remark};
 use crate::tokens::{self, Rest, Token, field};
-use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
-/// An ID, and whether it is extended.
-type Id = (u32, bool);
+/// A word that starts with a letter and is no longer than this, like `EEC1`, is more likely a name.
+const LONGEST_HEX_NAME: usize = 6;
+
+/// An ID as a line gives it, which may be too high for any frame.
+#[derive(Clone, Copy)]
+pub(super) struct WrittenId {
+    number: u32,
+    extended: bool,
+}
+
+impl WrittenId {
+    /// Some writers leave off the `x` of an ID that can only be extended.
+    fn new(number: u32, has_x: bool) -> Self {
+        Self { number, extended: has_x || number > MAX_STANDARD_ID }
+    }
+}
+
+/// The ID in a line's tail.
+#[derive(Clone, Copy)]
+struct Tail {
+    id: WrittenId,
+    /// What follows its digits. Unless that is a line end, some may be missing.
+    ending: Ending,
+}
 
 /// Sets the ID of `record`. `word` stands in the ID's place, and `tail` follows the data.
 pub(super) fn identify(
@@ -23,14 +44,15 @@ pub(super) fn identify(
     record: &mut Record<'_>,
 ) -> Result<(), &'static str> {
     if !is_text(tail.0) {
-        record.remark = Some(Mark::Damage(NOT_TEXT));
+        record.remark = Some(Remark::Damage(NOT_TEXT));
     }
     let number = number(word, asc.radix());
-    let (id, extended) = if matches!(word, [b'A'..=b'Z' | b'a'..=b'z' | b'_' | 0x80.., ..]) {
-        name_or_number(asc, word, number, stated(tail, end), record)?
-    } else {
-        number.ok_or("the ID cannot be read")?
-    };
+    let WrittenId { number: id, extended } =
+        if matches!(word, [b'A'..=b'Z' | b'a'..=b'z' | b'_' | 0x80.., ..]) {
+            name_or_number(asc, word, number, id_in_tail(tail, end), record)?
+        } else {
+            number.ok_or("the ID cannot be read")?
+        };
     if id > MAX_EXTENDED_ID {
         return Err("the ID has more than 29 bits");
     }
@@ -43,49 +65,53 @@ pub(super) fn identify(
 fn name_or_number(
     asc: &Asc<'_>,
     word: &[u8],
-    number: Option<Id>,
-    stated: Option<(Id, Ending)>,
+    as_number: Option<WrittenId>,
+    tail: Option<Tail>,
     record: &mut Record<'_>,
-) -> Result<Id, &'static str> {
-    let known = || str::from_utf8(word).ok().and_then(|name| asc.options.names.get(name)).copied();
-    let Some(number) = number else {
-        return match stated {
-            Some((stated, Ending::Newline)) => Ok(stated),
-            Some((stated, Ending::Eof)) => Ok(known().unwrap_or(stated)),
-            _ => known().ok_or("a message name stands in place of the ID, and no given DBC file has it"),
+) -> Result<WrittenId, &'static str> {
+    let as_name = || {
+        let &(number, extended) = asc.options.names.get(str::from_utf8(word).ok()?)?;
+        Some(WrittenId { number, extended })
+    };
+    let Some(as_number) = as_number else {
+        return match tail {
+            Some(Tail { id, ending: Ending::Newline }) => Ok(id),
+            Some(Tail { id, ending: Ending::Eof }) => Ok(as_name().unwrap_or(id)),
+            _ => as_name().ok_or("a message name stands in place of the ID, and no given DBC file has it"),
         };
     };
-    match stated {
-        Some((stated, _)) if stated.0 == number.0 => Ok((number.0, number.1 || stated.1)),
+    let Some(Tail { id: stated, ending }) = tail else {
+        return Ok(asc.habits.prefers_names.then(as_name).flatten().unwrap_or(as_number));
+    };
+    if stated.number == as_number.number {
+        Ok(WrittenId { extended: as_number.extended || stated.extended, ..as_number })
+    } else if ending != Ending::Newline {
+        let agrees_so_far = as_number.number.to_string().starts_with(&stated.number.to_string());
+        if agrees_so_far { Ok(as_number) } else { name_or_number(asc, word, None, tail, record) }
+    } else if stated.number == 0 {
         // Some writers fill the whole tail with zeros.
-        Some(((0, _), Ending::Newline)) => {
-            record.remark.get_or_insert(Mark::Warning("the tail says ID = 0, which is taken for a filler"));
-            Ok(number)
-        }
-        Some((stated, Ending::Newline)) => Ok(stated),
-        // A tail that may be cut agrees with the number as far as it goes.
-        Some((stated, _)) if number.0.to_string().starts_with(&stated.0.to_string()) => Ok(number),
-        Some(_) => name_or_number(asc, word, None, stated, record),
-        None if asc.habits.prefers_names => Ok(known().unwrap_or(number)),
-        None => Ok(number),
+        record.remark.get_or_insert(Remark::Warning("the tail says ID = 0, which is taken for a filler"));
+        Ok(as_number)
+    } else {
+        Ok(stated)
     }
 }
 
-/// `word` as an ID. Some writers leave off the `x` of an ID that can only be extended, but a short word
-/// such as `EEC1` or `ACC` is a name.
-pub(super) fn number(word: &[u8], radix: u32) -> Option<Id> {
-    let (id, has_x) = Rest(word).take(terminated(digits(radix), eof))?;
-    let is_number = has_x || id <= MAX_STANDARD_ID || word.len() > 6 || word[0].is_ascii_digit();
-    is_number.then_some((id, has_x || id > MAX_STANDARD_ID))
+/// `word` as an ID, unless it looks more like a name, as `EEC1` or `ACC` does.
+pub(super) fn number(word: &[u8], radix: u32) -> Option<WrittenId> {
+    let (number, has_x) = Rest(word).take(terminated(digits(radix), eof))?;
+    let lacks_x = !has_x && number > MAX_STANDARD_ID;
+    let looks_like_name = word.len() <= LONGEST_HEX_NAME && !word[0].is_ascii_digit();
+    (!(lacks_x && looks_like_name)).then_some(WrittenId::new(number, has_x))
 }
 
-/// The decimal ID of the last `ID =` in the tail, and what follows its digits.
-fn stated(tail: Rest<'_>, end: End) -> Option<(Id, Ending)> {
+/// The last `ID =` in the tail, which is decimal.
+fn id_in_tail(tail: Rest<'_>, end: End) -> Option<Tail> {
     memchr::memmem::rfind_iter(tail.0, b"ID").find_map(|at| {
-        let mut rest = Rest(&tail.0[at + 2..]);
-        let (id, has_x) = rest.take(preceded((space0, char('='), space0), digits(10)))?;
+        let mut rest = Rest(&tail.0[at + b"ID".len()..]);
+        let (number, has_x) = rest.take(preceded((space0, char('='), space0), digits(10)))?;
         let ending = if rest.0.is_empty() { end.word } else { Ending::Newline };
-        Some(((id, has_x || id > MAX_STANDARD_ID), ending))
+        Some(Tail { id: WrittenId::new(number, has_x), ending })
     })
 }
 

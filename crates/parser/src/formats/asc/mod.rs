@@ -27,35 +27,40 @@
 //! End TriggerBlock
 //! ```
 
+mod cut;
 mod date;
 mod frames;
 mod grammar;
 mod habits;
+mod header;
+mod history;
 mod id;
+mod names;
 mod reading;
 mod size;
-mod timeline;
+mod syntax;
 mod tuned;
 mod write;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use nom::combinator::eof;
+use canmill_frame::Batch;
 
-pub(crate) use date::Date;
-pub(crate) use habits::Habits;
+pub(super) use habits::AscHabits;
+pub(super) use syntax::Asc;
 
 use crate::channels::Channels;
+use crate::error::Error;
 use crate::format::{Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::pipeline::Each;
+use crate::pipeline::{self, Each};
 use crate::swar::{Seconds, Window};
 use crate::tally::Findings;
 use crate::text::trend::Trend;
-use crate::text::{self, Chunk, Dialect, Ending, Line, Order};
-use crate::tokens::{Rest, field, seconds};
-use crate::{Batch, Error, pipeline};
+use crate::text::{self, Dialect, Ending, Line, Sequencer, TextChunk};
+use header::AscHeader;
+use history::AscHistory;
 
 pub(super) static FORMAT: Format = Format {
     name: "asc",
@@ -68,64 +73,52 @@ pub(super) static FORMAT: Format = Format {
 };
 
 fn is_asc(head: &[u8]) -> bool {
-    let options = ReadOptions::default();
-    text::is_log(head, Asc::new(&options, Habits::of(head, &options)))
+    text::is_log(head, Asc::new(&ReadOptions::default(), AscHabits::of(head)))
 }
 
-fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
-    // A chunk is parsed before the lines above it are known, so its base is a guess. It is wrong only
-    // next to a `base` line, and the ordered step then parses the chunk again.
-    let guess = AtomicBool::new(memchr::memmem::find(input.head(), b"base dec").is_some());
-    let habits = Habits::of(input.head(), options);
-    let trend = Trend::of(input.head(), Asc::new(options, habits));
-    let mut timeline = timeline::Header::new(options.log_times, trend, habits);
-    let (mut order, mut carry) = (Order::default(), Vec::new());
-    pipeline::run(
-        |(chunk, _): &mut (Chunk, bool)| chunk.fill(&mut input, &mut carry, options.chunk_size),
-        |(chunk, decimal)| {
-            *decimal = guess.load(Ordering::Relaxed);
-            chunk.parse(Asc { options, habits, decimal: *decimal });
-        },
-        |(chunk, decimal)| {
-            if *decimal != timeline.decimal {
-                chunk.parse(Asc { options, habits, decimal: timeline.decimal });
-            }
-            order.consume(chunk, &mut timeline, each)?;
-            guess.store(timeline.decimal, Ordering::Relaxed);
-            Ok(())
-        },
-    )?;
-    order.warn_of_guess(timeline.doubt);
-    order.warn_of_guess(habits.has_second_time.then_some("lines start with two times; the first is taken"));
-    Ok(order.finish(timeline.start(), input.broken()))
-}
-
-/// The lines of ASC.
-#[derive(Clone)]
-pub(crate) struct Asc<'a> {
-    options: &'a ReadOptions,
-    habits: Habits,
-    /// Whether IDs and data are decimal.
+/// A chunk, and the base that it was parsed in up to any `base` line of its own.
+#[derive(Default)]
+struct AscChunk {
+    text: TextChunk<AscHeader>,
     decimal: bool,
 }
 
-impl<'a> Asc<'a> {
-    pub fn new(options: &'a ReadOptions, habits: Habits) -> Self {
-        Self { options, habits, decimal: false }
-    }
-
-    fn radix(&self) -> u32 {
-        if self.decimal { 10 } else { 16 }
-    }
-
-    /// The most digits of a data byte.
-    fn byte_width(&self) -> usize {
-        if self.decimal { 3 } else { 2 }
-    }
+fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
+    let mut habits = AscHabits::of(input.head());
+    habits.prefers_names = names::are_preferred(input.head(), options, habits);
+    let trend = Trend::of(input.head(), Asc::new(options, habits));
+    let mut sequencer = Sequencer::new(AscHistory::new(options.log_times, trend, habits));
+    let mut carry = Vec::new();
+    // A chunk is parsed before the lines above it are known, so its base is a guess. It is wrong only
+    // next to a `base` line, and the ordered step then parses the chunk again.
+    let likely_decimal = AtomicBool::new(memchr::memmem::find(input.head(), b"base dec").is_some());
+    pipeline::run(
+        |chunk: &mut AscChunk| chunk.text.fill(&mut input, &mut carry, options.chunk_size),
+        |chunk| {
+            chunk.decimal = likely_decimal.load(Ordering::Relaxed);
+            chunk.text.parse(Asc { options, habits, decimal: chunk.decimal });
+        },
+        |chunk| {
+            let decimal = sequencer.history.decimal;
+            if chunk.decimal != decimal {
+                chunk.text.parse(Asc { options, habits, decimal });
+            }
+            sequencer.consume(&mut chunk.text, each)?;
+            likely_decimal.store(sequencer.history.decimal, Ordering::Relaxed);
+            Ok(())
+        },
+    )?;
+    sequencer.warn_of_guess(sequencer.history.doubt);
+    sequencer
+        .warn_of_guess(habits.has_second_time.then_some("lines start with two times; the first is taken"));
+    let start = sequencer.history.start();
+    Ok(sequencer.finish(start, input.broken()))
 }
 
 impl Dialect for Asc<'_> {
-    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>
+    type Header = AscHeader;
+
+    fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a, AscHeader>
     where
         Self: 'a,
     {
@@ -133,14 +126,7 @@ impl Dialect for Asc<'_> {
     }
 
     fn last_start(&self, line: &[u8]) -> Option<usize> {
-        let point = memchr::memrchr(b'.', line)?;
-        let space = line[..point].iter().rposition(|byte| !byte.is_ascii_digit())?;
-        // Times from 1000 s on fill their column, so digits of the cut line may have run into them.
-        let is_apart = line[..=space].ends_with(if point - space <= 4 { b" " } else { b"  " });
-        // After a lone time, a number that is one space away or has other decimals is a stray column.
-        let is_column = Rest(line[..space].trim_ascii()).sees((field(seconds), eof))
-            && (!line[..space].ends_with(b" ") || decimals(line) != decimals(&line[space..]));
-        (is_apart && !is_column && !self.habits.has_second_time).then_some(space)
+        if self.habits.has_second_time { None } else { cut::last_start(line) }
     }
 
     #[inline(always)]
@@ -159,9 +145,4 @@ impl Dialect for Asc<'_> {
             tuned::line::<false>(window, seconds, channels, batch)
         }
     }
-}
-
-/// How many digits follow the first point in `text`.
-fn decimals(text: &[u8]) -> usize {
-    text.iter().skip_while(|&&byte| byte != b'.').skip(1).take_while(|byte| byte.is_ascii_digit()).count()
 }

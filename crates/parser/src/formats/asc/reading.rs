@@ -1,10 +1,10 @@
 //! Decides how to read the times under an ASC header, which may say nothing of them or be wrong.
 
-use super::Date;
-use super::habits::Habits;
-use crate::LogTimes;
-use crate::text::trend::{GUESSED_OFFSETS, GUESSED_STEPS, Trend};
-use crate::time::{HOUR, MINUTE};
+use super::date::Date;
+use super::habits::AscHabits;
+use crate::options::LogTimes;
+use crate::text::trend::{GUESSED_OFFSETS, GUESSED_STEPS, Guess, Trend};
+use crate::time::{DAY, HOUR, MINUTE};
 
 /// This many rises without a fall outweigh `timestamps relative`. Steps do that once in 120 logs.
 const LIKELY_RISES: usize = 4;
@@ -16,25 +16,8 @@ const GUESSED_TIME_OF_DAY: &str = "the times are read as seconds since midnight,
 pub(super) const MAYBE_TIME_OF_DAY: &str = "the times are read as offsets from the header's date, but the first is so \
     late that they may be times of day; --log-times offsets confirms the reading";
 
-/// A decision, and the warning for it if it could be wrong.
-#[derive(Clone, Copy)]
-pub(super) struct Guess<T> {
-    pub value: T,
-    pub doubt: Option<&'static str>,
-}
-
-impl<T> Guess<T> {
-    fn sure(value: T) -> Self {
-        Self { value, doubt: None }
-    }
-
-    fn unsure(value: T, warning: &'static str) -> Self {
-        Self { value, doubt: Some(warning) }
-    }
-}
-
 /// Steps or offsets, from what the `timestamps` word has `stated` and from the trend of the values.
-pub(super) fn steps_or_offsets(stated: Option<LogTimes>, trend: Trend, habits: Habits) -> Guess<LogTimes> {
+pub(super) fn steps_or_offsets(stated: Option<LogTimes>, trend: Trend, habits: AscHabits) -> Guess<LogTimes> {
     use LogTimes::{Offsets, Steps};
     match (stated, trend) {
         (_, Trend::WallClock | Trend::Climbing) => Guess::sure(Offsets),
@@ -55,7 +38,7 @@ pub(super) fn steps_or_offsets(stated: Option<LogTimes>, trend: Trend, habits: H
 /// writes such times, under a header without the `timestamps` word.
 pub(super) fn is_time_of_day(date: Date, first: i64, stated: Option<LogTimes>) -> Guess<bool> {
     let delay = first.saturating_sub(date.since_midnight);
-    let is_within_day = (0..24 * HOUR).contains(&first);
+    let is_within_day = (0..DAY).contains(&first);
     // Just after midnight, the first offset of any log is close to the time of day.
     let fits_better = date.since_midnight > 0 && is_within_day && delay.abs() < first / 2;
     let fits_closely = fits_better && delay.abs() < MINUTE && date.since_midnight > 10 * MINUTE;

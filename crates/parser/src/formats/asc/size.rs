@@ -1,10 +1,10 @@
 //! The number in the DLC's place of a line.
 
+use canmill_frame::{FD_LENGTHS, MAX_CLASSIC_LEN, MAX_DLC, MAX_FD_LEN, dlc_of, is_fd_length};
 use nom::character::complete::hex_digit1;
 
-use super::Asc;
+use super::syntax::Asc;
 use crate::tokens::{Rest, field, value_of};
-use canmill_frame::{FD_LENGTHS, dlc_of, is_fd_length};
 
 const NO_DLC: &str = "the DLC cannot be read";
 
@@ -32,17 +32,17 @@ impl Size {
         let numbers = [Some(self.value), self.decimal].into_iter().flatten();
         let with_codes =
             numbers.flat_map(|number| [Some(number), FD_LENGTHS.get(usize::from(number)).copied()]);
-        with_codes.flatten().map(usize::from).filter(|&len| len <= 64)
+        with_codes.flatten().map(usize::from).filter(|&len| len <= MAX_FD_LEN)
     }
 
     /// The DLC of a frame of which the line holds `len` bytes.
     pub fn dlc(self, len: usize) -> u8 {
         match (self.value, self.decimal) {
-            (dlc @ ..=15, _) => dlc,
-            _ if len > 8 => dlc_of(len),
+            (dlc @ ..=MAX_DLC, _) => dlc,
+            _ if len > MAX_CLASSIC_LEN => dlc_of(len),
             // python-can writes the length that the DLC would stand for in CAN FD.
             (length, _) if is_fd_length(length.into()) => dlc_of(length.into()),
-            (_, Some(dlc @ ..=15)) => dlc,
+            (_, Some(dlc @ ..=MAX_DLC)) => dlc,
             (length, decimal) => dlc_of(decimal.unwrap_or(length).into()),
         }
     }

@@ -2,12 +2,19 @@
 
 use std::ops::Range;
 
+use canmill_frame::{Batch, FD_LENGTHS, Flags, Frame, MAX_EXTENDED_ID, MAX_FD_LEN, MAX_STANDARD_ID};
+
 use super::frames::fd_flags;
 use crate::channels::Channels;
 use crate::swar::{Seconds, Window};
-use crate::{Batch, Flags, Frame};
-use canmill_frame::{FD_LENGTHS, MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
+/// In the columns of Vector's tools, how far the direction and the DLC stand from the space before the ID.
+const TO_DIRECTION: usize = 16;
+const TO_DLC: usize = 24;
+/// The longest message name that is passed over here.
+const MAX_NAME: usize = 64;
+
+/// Reads `0.100000 1  123  Rx   d 2 11 22`, as [`Dialect::tuned`](crate::text::Dialect::tuned) says.
 #[inline(always)]
 pub(super) fn line<const DECIMAL: bool>(
     window: Window<'_>,
@@ -25,11 +32,15 @@ pub(super) fn line<const DECIMAL: bool>(
     // Each usual case has a branch of its own, so that the processor can run ahead to the next line
     // without waiting for positions to be worked out.
     match aligned::<DECIMAL>(window, at) {
-        Some((id, flags)) if window.byte(at + 24) == b'8' => {
-            classic::<DECIMAL>(window, id_column, at + 25, Frame::new(time, channel, id, flags, 8), batch)
-        }
+        Some((id, flags)) if window.byte(at + TO_DLC) == b'8' => classic::<DECIMAL>(
+            window,
+            id_column,
+            at + TO_DLC + 1,
+            Frame::new(time, channel, id, flags, 8),
+            batch,
+        ),
         found => {
-            let found = found.map(|(id, flags)| (id, flags, at + 24));
+            let found = found.map(|(id, flags)| (id, flags, at + TO_DLC));
             let (id, flags, at) = found.or_else(|| unaligned::<DECIMAL>(window, at))?;
             let dlc = Some(window.digit(at)).filter(|&dlc| dlc <= 8)?;
             classic::<DECIMAL>(window, id_column, at + 1, Frame::new(time, channel, id, flags, dlc), batch)
@@ -41,14 +52,15 @@ pub(super) fn line<const DECIMAL: bool>(
 /// the ID in 16 places, `Rx   d `.
 #[inline(always)]
 fn aligned<const DECIMAL: bool>(window: Window<'_>, at: usize) -> Option<(u32, Flags)> {
-    let direction = match window.bytes(at + 16) {
+    let direction = match window.bytes(at + TO_DIRECTION) {
         text if text == *b" Rx   d " => Flags::RX,
         text if text == *b" Tx   d " => Flags::TX,
         _ => return None,
     };
     let (id, extended, end) = id::<DECIMAL>(window, at + 1)?;
     let others = u128::from_le_bytes(window.bytes(at)) ^ u128::from_le_bytes([b' '; 16]);
-    (others as u8 == 0 && others >> (8 * (end - at)) == 0).then_some((id, extended | direction))
+    let has_only_spaces_around = others as u8 == 0 && others >> (8 * (end - at)) == 0;
+    has_only_spaces_around.then_some((id, extended | direction))
 }
 
 /// The same with any spacing, and the position of the DLC.
@@ -102,11 +114,12 @@ fn tail(window: Window<'_>, id_column: usize, at: usize, frame: &Frame) -> Optio
 #[inline(never)]
 fn agrees(window: Window<'_>, tail: Range<usize>, frame: &Frame) -> bool {
     let Some(label) = tail.clone().rev().find(|&at| window.byte(at) == b'I') else { return true };
-    let Some((id, after)) = window.decimal(label + 5, 9) else { return false };
+    let Some((id, after)) = window.decimal(label + b"ID = ".len(), 9) else { return false };
     let has_x = frame.flags.has(Flags::EXTENDED) && window.byte(after) == b'x';
     window.bytes(label) == *b"ID = " && id == frame.id && after + usize::from(has_x) == tail.end
 }
 
+/// A `CANFD` line, from that word at `at` on.
 #[inline(never)]
 fn fd<const DECIMAL: bool>(
     window: Window<'_>,
@@ -118,7 +131,7 @@ fn fd<const DECIMAL: bool>(
     if window.bytes(at) != *b"CANFD" {
         return None;
     }
-    let (channel, at) = channels.find(window, window.gap(at + 5, 3)?)?;
+    let (channel, at) = channels.find(window, window.gap(at + b"CANFD".len(), 3)?)?;
     let at = window.skip_spaces(at);
     let direction = direction(window, at)?;
     let id_column = window.spaces(at + 2)?;
@@ -126,19 +139,21 @@ fn fd<const DECIMAL: bool>(
     let mut at = window.spaces(at)?;
     if window.byte(at).is_ascii_alphabetic() {
         let is_name = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
-        at = window.gap((at..at + 64).find(|&at| !is_name(window.byte(at)))?, 1)?;
+        at = window.gap((at..at + MAX_NAME).find(|&at| !is_name(window.byte(at)))?, 1)?;
     }
     let [brs @ (b'0' | b'1'), b' ', esi @ (b'0' | b'1'), b' '] = window.bytes(at) else { return None };
     let (dlc, at) = match window.decimal(at + 4, 2) {
         Some((dlc @ ..16, at)) if DECIMAL => (dlc as u8, at),
         _ => (Some(window.digit(at + 4)).filter(|&dlc| dlc < 16)?, at + 5),
     };
-    let (len, mut at) = window.decimal(window.gap(at, 1)?, 2).filter(|&(len, _)| len <= 64)?;
+    let (len, mut at) =
+        window.decimal(window.gap(at, 1)?, 2).filter(|&(len, _)| len as usize <= MAX_FD_LEN)?;
     // A length that is less than the DLC stands for may not be the true one.
     if len > 8 && len < u32::from(FD_LENGTHS[usize::from(dlc)]) {
         return None;
     }
-    let (mut data, len) = ([0; 64], len as usize);
+    let len = len as usize;
+    let mut data = [0; MAX_FD_LEN];
     for (eight, done) in data.chunks_exact_mut(8).zip((0..len).step_by(8)) {
         let count = (len - done).min(8);
         let word;
@@ -157,6 +172,7 @@ fn fd<const DECIMAL: bool>(
     Some(end)
 }
 
+/// The ID at `at`, its flag, and the position after it.
 #[inline(always)]
 fn id<const DECIMAL: bool>(window: Window<'_>, at: usize) -> Option<(u32, Flags, usize)> {
     let (id, at) = if DECIMAL { window.decimal(at, 9)? } else { window.hex_number(at)? };

@@ -16,15 +16,16 @@
 
 use std::io::{self, Write};
 
-use canmill_frame::Flags;
+use canmill_frame::{Flags, MAX_STANDARD_ID};
 use jiff::tz::TimeZone;
 
+use super::syntax::{BRS_BIT, ESI_BIT, FD_BIT, is_unix_time};
 use crate::encode::{Change, Changes, Encoder, Entry, Start, text};
-use crate::time::SECOND;
 
 const END: &[u8] = b"End TriggerBlock\r\n";
-/// The Unix time of 2001. After a later start, an offset this large would pass for a Unix time.
-const UNIX_TIME: i64 = 1_000_000_000 * SECOND;
+/// The width of the ID in a classic line, and of the ID and the empty name in a `CANFD` line.
+const CLASSIC_ID_WIDTH: usize = 16;
+const FD_ID_AND_NAME_WIDTH: usize = 43;
 
 pub(super) struct AscEncoder {
     zone: TimeZone,
@@ -79,7 +80,7 @@ impl Encoder for AscEncoder {
     }
 
     fn frame(&mut self, entry: &Entry<'_>, out: &mut Vec<u8>, changes: &mut Changes) -> io::Result<()> {
-        let Entry { time, channel_number: channel, id, flags, dlc, data, .. } = *entry;
+        let Entry { time, channel_number: channel, id, flags, data, .. } = *entry;
         let origin = self.origin_for(time, out, changes)?;
         text::seconds(out, time.abs_diff(origin), 4, changes);
 
@@ -104,25 +105,14 @@ impl Encoder for AscEncoder {
 
         let column = out.len();
         text::number::<16>(out, id.into(), if is_fd { 8 } else { 1 }, b' ');
-        out.extend((flags.has(Flags::EXTENDED) || id > 0x7FF).then_some(b'x'));
-        let (brs, esi) = (u8::from(flags.has(Flags::BRS)), u8::from(flags.has(Flags::ESI)));
+        out.extend((flags.has(Flags::EXTENDED) || id > MAX_STANDARD_ID).then_some(b'x'));
         if is_fd {
-            // The empty column is for the message's name.
-            text::pad(out, column + 43);
-            out.extend_from_slice(&[b'0' + brs, b' ', b'0' + esi, b' ']);
-            text::number::<16>(out, dlc.into(), 1, b' ');
-            text::number::<10>(out, data.len() as u64, 3, b' ');
-            text::bytes(out, data, b" ");
-            // The duration, bit count, CRC and bit timings are not known.
-            out.extend_from_slice(b"        0    0");
-            text::number::<16>(out, u64::from(1 | brs << 1 | esi << 2) << 12, 9, b' ');
-            out.extend_from_slice(b" 0 0 0 0 0");
+            text::pad(out, column + FD_ID_AND_NAME_WIDTH);
+            fd_body(entry, out);
         } else {
-            text::pad(out, column + 16);
+            text::pad(out, column + CLASSIC_ID_WIDTH);
             out.extend_from_slice(direction);
-            out.extend_from_slice(if flags.has(Flags::REMOTE) { b"r " } else { b"d " });
-            text::number::<16>(out, dlc.into(), 1, b' ');
-            text::bytes(out, data, b" ");
+            classic_body(entry, out);
         }
         out.extend_from_slice(b"\r\n");
         Ok(())
@@ -134,7 +124,30 @@ impl Encoder for AscEncoder {
     }
 }
 
+/// What follows the direction in a classic line.
+fn classic_body(entry: &Entry<'_>, out: &mut Vec<u8>) {
+    out.extend_from_slice(if entry.flags.has(Flags::REMOTE) { b"r " } else { b"d " });
+    text::number::<16>(out, entry.dlc.into(), 1, b' ');
+    text::bytes(out, entry.data, b" ");
+}
+
+/// What follows the name in a `CANFD` line.
+fn fd_body(entry: &Entry<'_>, out: &mut Vec<u8>) {
+    let brs = entry.flags.has(Flags::BRS);
+    let esi = entry.flags.has(Flags::ESI);
+    out.extend_from_slice(if brs { b"1 " } else { b"0 " });
+    out.extend_from_slice(if esi { b"1 " } else { b"0 " });
+    text::number::<16>(out, entry.dlc.into(), 1, b' ');
+    text::number::<10>(out, entry.data.len() as u64, 3, b' ');
+    text::bytes(out, entry.data, b" ");
+    // The duration and bit count before the flags are not known, nor the CRC and bit timings after them.
+    out.extend_from_slice(b"        0    0");
+    let bits = FD_BIT | (BRS_BIT * u32::from(brs)) | (ESI_BIT * u32::from(esi));
+    text::number::<16>(out, bits.into(), 9, b' ');
+    out.extend_from_slice(b" 0 0 0 0 0");
+}
+
 /// Whether `time` can be written as an offset from `origin`. python-can drops a line with a negative time.
 fn can_count_from(origin: i64, time: i64) -> bool {
-    time.checked_sub(origin).is_some_and(|offset| offset >= 0 && (offset < UNIX_TIME || origin < UNIX_TIME))
+    time.checked_sub(origin).is_some_and(|offset| offset >= 0 && !is_unix_time(offset, origin))
 }

@@ -1,5 +1,9 @@
 //! The grammar of candump's lines.
 
+use canmill_frame::{
+    Flags, Frame, MAX_CLASSIC_LEN, MAX_EXTENDED_ID, MAX_FD_LEN, MAX_STANDARD_ID, dlc_of, is_fd_length,
+};
+use jiff::tz::TimeZone;
 use nom::Parser;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, tag_no_case};
@@ -8,23 +12,19 @@ use nom::combinator::{consumed, eof, map_opt, opt, value, verify};
 use nom::multi::many0;
 use nom::sequence::{delimited, preceded, terminated};
 
-use super::Candump;
+use super::habits::CandumpHabits;
 use super::notes::note;
-use super::stamp::{carried_time, time};
-use crate::limits::MAX_CHANNEL_NAME;
-use crate::text::{CUT_OFF, Ending, Line, Mark, Record};
-use crate::tokens::{Parsed, Rest, field, keyword, number, seconds, word};
-use crate::{Flags, Frame};
-use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID, dlc_of, is_fd_length};
+use super::prefix::{carried_time, channel, time};
+use super::socketcan::{CONTROLLER_PROBLEM, ERROR_BIT, EXTENDED_BIT, RX_OVERFLOW, fd_flags};
+use crate::text::{CUT_OFF, Ending, Line, NonFrame, Record, Remark};
+use crate::tokens::{Parsed, Rest, field, keyword, number, seconds};
 
-/// SocketCAN's flag bits in an ID of eight digits.
-const ERROR_BIT: u32 = 1 << 29;
-const EXTENDED_BIT: u32 = 1 << 31;
-
-/// The class of an error frame that tells of the controller, and the bit of its second byte that says
-/// that the receive buffer overflowed.
-const CONTROLLER_PROBLEM: u32 = 0x04;
-const RX_OVERFLOW: u8 = 0x01;
+/// What it takes to read the lines of one candump log.
+#[derive(Clone, Copy)]
+pub(in crate::formats) struct Candump<'a> {
+    pub zone: &'a TimeZone,
+    pub habits: &'a CandumpHabits,
+}
 
 pub(super) fn line<'a>(candump: Candump<'a>, line: &'a [u8], ending: Ending) -> Line<'a> {
     // The terminal echoes Ctrl-C wherever the cursor is.
@@ -34,16 +34,16 @@ pub(super) fn line<'a>(candump: Candump<'a>, line: &'a [u8], ending: Ending) -> 
         return Line::Blank;
     }
     if line.starts_with(b"#") || line.starts_with(b"//") {
-        return Mark::Comment.into();
+        return NonFrame::Comment.into();
     }
     match frame(candump, line, ending) {
         Ok(line) => line,
         Err(_) if let Some(note) = note(line, &candump.habits.interface) => note,
-        Err(_) if !resembles_frame(line) => Mark::Text.into(),
+        Err(_) if !resembles_frame(line) => NonFrame::Text.into(),
         Err(cause) => {
             // With `-td`, later times depend on this line's.
             let time = Rest(line).take(delimited(char('('), seconds, char(')')));
-            Line::Mark(Mark::Damage(if ending == Ending::Newline { cause } else { CUT_OFF }), time)
+            Line::Other(NonFrame::Damage(if ending == Ending::Newline { cause } else { CUT_OFF }), time)
         }
     }
 }
@@ -69,8 +69,8 @@ fn frame<'a>(candump: Candump<'a>, line: &'a [u8], ending: Ending) -> Result<Lin
     let mut record = Record::new(time, &candump.habits.interface);
     if candump.habits.has_microseconds && time >= 0 {
         match carried_time(line) {
-            Some((carried, true)) => record.time = carried,
-            Some((carried, false)) => record.remark = Some(Mark::Overflow(carried)),
+            Some(carried) if carried.is_whole_second => record.time = carried.time,
+            Some(carried) => record.remark = Some(Remark::CarriedTime(carried.time)),
             None => {}
         }
     }
@@ -81,8 +81,8 @@ fn frame<'a>(candump: Candump<'a>, line: &'a [u8], ending: Ending) -> Result<Lin
         record.channel = rest.need(channel, "the channel's name cannot be read")?;
         let columns = rest.take(extra_columns).unwrap_or(Flags::NONE);
         if rest.sees(can_xl) {
-            return Ok(Line::Mark(
-                Mark::Skipped("can_xl"),
+            return Ok(Line::Other(
+                NonFrame::Skipped("can_xl"),
                 Some(time).filter(|&time| time != Frame::NO_TIME),
             ));
         }
@@ -96,7 +96,7 @@ fn frame<'a>(candump: Candump<'a>, line: &'a [u8], ending: Ending) -> Result<Lin
         }
     }
     if time == Frame::NO_TIME && record.remark.is_none() {
-        record.remark = Some(Mark::NoTime);
+        record.remark = Some(Remark::NoTime);
     }
     record.follows_loss = is_rx_overflow(&record);
     Ok(Line::Frame(record))
@@ -107,12 +107,6 @@ fn is_rx_overflow(record: &Record<'_>) -> bool {
     record.flags.has(Flags::ERROR)
         && record.id & CONTROLLER_PROBLEM != 0
         && record.data.get(1).is_some_and(|problems| problems & RX_OVERFLOW != 0)
-}
-
-pub(super) fn channel(input: &[u8]) -> Parsed<'_, &str> {
-    let is_odd = |c: char| c.is_control() || "()#\"'`\u{FFFD}".contains(c);
-    let name = map_opt(word, |name| str::from_utf8(name).ok());
-    verify(name, |name: &str| name.len() <= MAX_CHANNEL_NAME && !name.contains(is_odd)).parse_complete(input)
 }
 
 /// The columns of `-x`. `S` and `R` are flags of CAN XL.
@@ -146,7 +140,7 @@ fn id(input: &[u8]) -> Parsed<'_, (u32, Flags)> {
 /// What follows the `#`.
 fn log_form(mut rest: Rest<'_>, record: &mut Record<'_>, ending: Ending) -> Result<(), &'static str> {
     let bytes = || terminated(many0(preceded(opt(char('.')), number::<u8>(16, 2, 2))), opt(char('.')));
-    let mut most = 8;
+    let mut is_fd = false;
     if rest.take(tag_no_case("R")).is_some() {
         record.flags = record.flags | Flags::REMOTE;
         record.dlc = rest.take(number(16, 1, 1)).unwrap_or(0);
@@ -154,53 +148,49 @@ fn log_form(mut rest: Rest<'_>, record: &mut Record<'_>, ending: Ending) -> Resu
         if rest.take(char('#')).is_some() {
             let bits: u8 = rest.need(number(16, 1, 1), "the CAN FD flags cannot be read")?;
             record.flags = record.flags | fd_flags(bits);
-            most = 64;
+            is_fd = true;
         }
         record.data = rest.take(bytes()).unwrap_or_default();
         record.dlc = dlc_of(record.data.len());
     }
     // SavvyCAN and cangaroo write a CAN FD frame like a classic one.
-    if record.data.len() > most && is_fd_length(record.data.len()) {
+    let len = record.data.len();
+    if len > MAX_CLASSIC_LEN && is_fd_length(len) {
         record.flags = record.flags | Flags::FD;
-        most = 64;
+        is_fd = true;
     }
-    if record.data.len() > most {
+    if len > if is_fd { MAX_FD_LEN } else { MAX_CLASSIC_LEN } {
         return Err("more data bytes than a frame holds");
     }
-    if record.dlc == 8
-        && most == 8
-        && let Some(dlc) = rest.take(preceded(char('_'), number::<u8>(16, 1, 1)))
-    {
-        record.dlc = dlc.max(8);
+    let is_full_classic = !is_fd && usize::from(record.dlc) == MAX_CLASSIC_LEN;
+    if is_full_classic && let Some(dlc) = rest.take(preceded(char('_'), number::<u8>(16, 1, 1))) {
+        record.dlc = record.dlc.max(dlc);
     }
-    let may_be_longer = if most == 8 { record.dlc <= 8 } else { record.data.len() < most };
+    let may_be_longer = if is_fd { len < MAX_FD_LEN } else { usize::from(record.dlc) <= MAX_CLASSIC_LEN };
     let direction = alt((value(Flags::RX, one_of("Rr")), value(Flags::TX, one_of("Tt"))));
     match rest
         .need(terminated(opt(preceded(space1, direction)), eof), "the data is not whole bytes of hex")?
     {
         Some(direction) => record.flags = record.flags | direction,
         // This form does not state its length, so a cut between two bytes leaves a valid line.
-        None if ending != Ending::Newline && may_be_longer => record.remark = Some(Mark::Unsure(ending)),
+        None if ending != Ending::Newline && may_be_longer => record.remark = Some(Remark::MaybeCut(ending)),
         None => {}
     }
     Ok(())
 }
 
-/// The meaning of the digit after `##`.
-#[inline(always)]
-pub(super) fn fd_flags(bits: u8) -> Flags {
-    Flags::FD | Flags::BRS.when(bits & 1 != 0) | Flags::ESI.when(bits & 2 != 0)
-}
-
 /// What follows the ID on the screen.
 fn screen_form(mut rest: Rest<'_>, record: &mut Record<'_>) -> Result<(), &'static str> {
-    let fd = verify(number(10, 2, 2), |&len| len <= 64).map(|len| (len, dlc_of(len), Flags::FD));
-    let classic = verify(number(10, 1, 1), |&len| len <= 8).map(|len| (len, dlc_of(len), Flags::NONE));
-    let raw = number(16, 1, 1).map(|dlc: u8| (usize::from(dlc.min(8)), dlc, Flags::NONE));
+    // Each spelling gives the length, the DLC and the flags.
+    let fd = verify(number(10, 2, 2), |&len| len <= MAX_FD_LEN).map(|len| (len, dlc_of(len), Flags::FD));
+    let classic =
+        verify(number(10, 1, 1), |&len| len <= MAX_CLASSIC_LEN).map(|len| (len, dlc_of(len), Flags::NONE));
+    let raw = number(16, 1, 1).map(|dlc: u8| (usize::from(dlc).min(MAX_CLASSIC_LEN), dlc, Flags::NONE));
     let length =
         alt((delimited(char('['), alt((fd, classic)), char(']')), delimited(char('{'), raw, char('}'))));
     let (len, dlc, flags) = rest.need(preceded(space1, field(length)), "the length cannot be read")?;
-    (record.dlc, record.flags) = (dlc, record.flags | flags);
+    record.dlc = dlc;
+    record.flags = record.flags | flags;
     if rest.take((keyword("remote"), keyword("request"))).is_some() {
         record.flags = record.flags | Flags::REMOTE;
     } else {

@@ -1,6 +1,6 @@
 //! What the head of a candump log says about all of its lines.
 
-use super::{notes, stamp};
+use super::{notes, prefix};
 use crate::text::head_lines;
 
 /// How many lines are looked at.
@@ -9,7 +9,7 @@ const LINES: usize = 256;
 const CLOCK_DIGITS: usize = 10;
 
 /// The habits of the log's writer.
-pub(crate) struct Habits {
+pub(in crate::formats) struct CandumpHabits {
     /// The channel of the lines that name none.
     pub interface: String,
     /// Times have six decimals, so a seventh is an overflow of the microseconds.
@@ -20,7 +20,7 @@ pub(crate) struct Habits {
     pub has_dates: bool,
 }
 
-impl Habits {
+impl CandumpHabits {
     pub fn of(head: &[u8]) -> Self {
         let mut interface = None;
         let mut may_have_steps = true;
@@ -30,8 +30,8 @@ impl Habits {
         for line in head_lines(head).take(LINES) {
             let line = line.trim_ascii();
             interface = interface.or_else(|| notes::interface(line).map(str::to_owned));
-            has_dates |= stamp::is_date(line);
-            let Some((whole, decimals)) = stamp::time_digits(line) else { continue };
+            has_dates |= prefix::is_date(line);
+            let Some((whole, decimals)) = prefix::time_digits(line) else { continue };
             let is_screen_form = line.contains(&b'[') || line.contains(&b'{');
             let is_log_form = !is_screen_form && line.contains(&b'#');
             may_have_steps &= !is_log_form && whole.len() < CLOCK_DIGITS;

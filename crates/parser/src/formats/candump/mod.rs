@@ -46,26 +46,31 @@
 
 mod grammar;
 mod habits;
+mod history;
+mod lengths;
 mod notes;
-mod stamp;
-mod timeline;
+mod prefix;
+mod socketcan;
 mod tuned;
 mod write;
 
+use canmill_frame::Batch;
 use jiff::tz::TimeZone;
 
-pub(crate) use habits::Habits;
+pub(super) use grammar::Candump;
+pub(super) use habits::CandumpHabits;
 
 use crate::channels::Channels;
+use crate::error::Error;
 use crate::format::{Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::pipeline::Each;
+use crate::pipeline::{self, Each};
 use crate::swar::{Seconds, Window};
 use crate::tally::Findings;
-use crate::text::trend::{Trend, Watch};
-use crate::text::{self, Chunk, Dialect, Ending, Line, Order};
-use crate::{Batch, Error, LogTimes, pipeline};
+use crate::text::trend::Trend;
+use crate::text::{self, Dialect, Ending, Line, NoHeader, Sequencer, TextChunk};
+use history::CandumpHistory;
 
 pub(super) static FORMAT: Format = Format {
     name: "candump",
@@ -80,42 +85,27 @@ pub(super) static FORMAT: Format = Format {
 fn is_candump(head: &[u8]) -> bool {
     // Every candump frame has one of these and other logs seldom do, which spares parsing their heads in vain.
     let may_have_frames = memchr::memchr3(b'#', b'[', b'{', head).is_some();
-    may_have_frames && text::is_log(head, Candump::new(&ReadOptions::default(), &Habits::of(head)))
+    may_have_frames && text::is_log(head, Candump { zone: &TimeZone::UTC, habits: &CandumpHabits::of(head) })
 }
 
 fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
-    let habits = Habits::of(input.head());
-    let dialect = Candump::new(options, &habits);
-    let trend = || Trend::of(input.head(), dialect);
-    let (steps, doubt) = timeline::has_steps(options.log_times, habits.may_have_steps, trend);
-    let reading = if steps { LogTimes::Steps } else { LogTimes::Offsets };
-    let is_guess = options.log_times.is_none() && habits.may_have_steps;
-    let watch = is_guess.then(|| Watch::new(reading, trend() == Trend::Irrelevant));
-    let mut timeline = timeline::History::new(steps, watch, habits.has_dates.then(|| options.zone.clone()));
-    let (mut order, mut carry) = (Order::default(), Vec::new());
+    let habits = CandumpHabits::of(input.head());
+    let candump = Candump { zone: &options.zone, habits: &habits };
+    let history = CandumpHistory::new(candump, options.log_times, || Trend::of(input.head(), candump));
+    let mut sequencer = Sequencer::new(history);
+    let mut carry = Vec::new();
     pipeline::run(
-        |chunk: &mut Chunk| chunk.fill(&mut input, &mut carry, options.chunk_size),
-        |chunk| chunk.parse(dialect),
-        |chunk| order.consume(chunk, &mut timeline, each),
+        |chunk: &mut TextChunk<_>| chunk.fill(&mut input, &mut carry, options.chunk_size),
+        |chunk| chunk.parse(candump),
+        |chunk| sequencer.consume(chunk, each),
     )?;
-    order.warn_of_guess(doubt.or(timeline.watch.and_then(|watch| watch.doubt())));
-    Ok(order.finish(None, input.broken()))
-}
-
-/// The lines of candump.
-#[derive(Clone, Copy)]
-pub(crate) struct Candump<'a> {
-    zone: &'a TimeZone,
-    habits: &'a Habits,
-}
-
-impl<'a> Candump<'a> {
-    pub fn new(options: &'a ReadOptions, habits: &'a Habits) -> Self {
-        Self { zone: &options.zone, habits }
-    }
+    sequencer.warn_of_guess(sequencer.history.doubt());
+    Ok(sequencer.finish(None, input.broken()))
 }
 
 impl Dialect for Candump<'_> {
+    type Header = NoHeader;
+
     fn line<'a>(&mut self, line: &'a [u8], ending: Ending) -> Line<'a>
     where
         Self: 'a,

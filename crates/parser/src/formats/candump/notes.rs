@@ -5,8 +5,8 @@ use nom::character::complete::{char, space0};
 use nom::combinator::{eof, opt};
 use nom::sequence::{delimited, preceded, terminated};
 
-use super::grammar::channel;
-use crate::text::{Line, Mark};
+use super::prefix::channel;
+use crate::text::{Line, NonFrame};
 use crate::tokens::{Rest, field, keyword, number, word};
 
 /// How the lines start that `-e` prints under an error frame.
@@ -26,11 +26,12 @@ const EXPLANATIONS: [&str; 10] = [
 /// What `line` is, if it is a known line without a frame.
 pub(super) fn note<'a>(line: &'a [u8], first_interface: &str) -> Option<Line<'a>> {
     match interface(line) {
-        Some(name) if name == first_interface => Some(Mark::Structure.into()),
+        Some(name) if name == first_interface => Some(NonFrame::Structure.into()),
         Some(_) => Some(
-            Mark::Warning("another interface starts here, but its frames keep the first one's name").into(),
+            NonFrame::Warning("another interface starts here, but its frames keep the first one's name")
+                .into(),
         ),
-        None => drop_count(Rest(line)).or_else(|| Some(Mark::Skipped(remark(line)?).into())),
+        None => drop_count(Rest(line)).or_else(|| Some(NonFrame::Skipped(remark(line)?).into())),
     }
 }
 

@@ -1,11 +1,12 @@
 //! The tuned path for data frames in log form.
 
-use super::grammar::fd_flags;
+use canmill_frame::{Batch, Flags, Frame, MAX_EXTENDED_ID, MAX_FD_LEN, MAX_STANDARD_ID, dlc_of};
+
+use super::socketcan::fd_flags;
 use crate::channels::Channels;
 use crate::swar::{Seconds, Window};
-use crate::{Batch, Flags, Frame};
-use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID, dlc_of};
 
+/// Reads `(1700000000.123456) can0 123#1122`, as [`Dialect::tuned`](crate::text::Dialect::tuned) says.
 #[inline(always)]
 pub(super) fn line(
     window: Window<'_>,
@@ -25,13 +26,12 @@ pub(super) fn line(
     let at = if window.byte(at + 2) == b' ' { window.skip_spaces(at + 2) } else { at + 2 };
     let (channel, at) = channels.find(window, at)?;
 
+    // The ID has three digits or eight.
     let (id, flags, at) = if window.byte(at + 3) == b'#' {
-        let (high, low) = (window.pair(at), window.digit(at + 2));
-        (high <= MAX_STANDARD_ID >> 4 && low <= 0xF).then_some((
-            high << 4 | u32::from(low),
-            Flags::NONE,
-            at + 4,
-        ))?
+        let high = window.pair(at);
+        let low = window.digit(at + 2);
+        let is_id = high <= MAX_STANDARD_ID >> 4 && low <= 0xF;
+        is_id.then_some((high << 4 | u32::from(low), Flags::NONE, at + 4))?
     } else {
         let [a, b, c, d] = [0, 2, 4, 6].map(|offset| window.pair(at + offset));
         let is_id = a <= MAX_EXTENDED_ID >> 24 && b | c | d <= 0xFF && window.byte(at + 8) == b'#';
@@ -69,7 +69,8 @@ fn classic(
 #[inline(never)]
 fn fd(window: Window<'_>, at: usize, frame: Frame, batch: &mut Batch) -> Option<usize> {
     let bits = window.digit(at);
-    let (mut data, mut len) = ([0; 64], 0);
+    let mut data = [0; MAX_FD_LEN];
+    let mut len = 0;
     for eight in data.chunks_exact_mut(8) {
         let (word, faults) = window.pairs::<2>(at + 1 + 2 * len);
         eight.copy_from_slice(&word.to_le_bytes());

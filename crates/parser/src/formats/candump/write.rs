@@ -11,11 +11,8 @@ use std::io;
 
 use canmill_frame::{Flags, MAX_STANDARD_ID};
 
+use super::socketcan::{BUS_ERROR, ERROR_BIT, fd_bits};
 use crate::encode::{Change, Changes, Encoder, Entry, text};
-
-/// SocketCAN's mark of an error frame, and its class for an error on the bus.
-const ERROR: u32 = 0x2000_0000;
-const BUS_ERROR: u32 = 0x80;
 
 pub(super) struct CandumpEncoder;
 
@@ -52,7 +49,7 @@ fn line(entry: &Entry<'_>, out: &mut Vec<u8>, changes: &mut Changes) {
         let is_foreign = id == 0 || channel.bytes().all(|byte| byte.is_ascii_digit());
         changes.count_if(Change::ErrorDetails, is_foreign && (id != 0 || !data.is_empty()));
         data = if is_foreign { &[] } else { data };
-        (ERROR | if is_foreign { BUS_ERROR } else { id }, 8)
+        (ERROR_BIT | if is_foreign { BUS_ERROR } else { id }, 8)
     } else {
         (id, if flags.has(Flags::EXTENDED) || id > MAX_STANDARD_ID { 8 } else { 3 })
     };
@@ -64,13 +61,11 @@ fn line(entry: &Entry<'_>, out: &mut Vec<u8>, changes: &mut Changes) {
         out.push(b'R');
         out.extend((dlc > 0).then_some(b'0' + dlc.min(8)));
     } else if flags.has(Flags::FD) {
-        out.extend_from_slice(&[
-            b'#',
-            b'0' + u8::from(flags.has(Flags::BRS)) + 2 * u8::from(flags.has(Flags::ESI)),
-        ]);
+        out.extend_from_slice(&[b'#', b'0' + fd_bits(flags)]);
     }
     // candump would add `_E`, at which python-can gives up on the whole file.
-    changes.count_if(Change::LongDlc, dlc > 8 && (is_remote || !flags.has(Flags::FD | Flags::ERROR)));
+    let is_classic = is_remote || !flags.has(Flags::FD | Flags::ERROR);
+    changes.count_if(Change::LongDlc, is_classic && dlc > 8);
     text::bytes(out, data, b"");
     out.extend_from_slice(match (flags.has(Flags::TX), flags.has(Flags::RX)) {
         (true, _) => b" T\n",

@@ -1,16 +1,20 @@
 //! Turns the times of ASC events into wall-clock times.
 
-use super::Date;
-use super::habits::Habits;
-use super::reading::{self, Guess};
-use crate::text::trend::{Trend, Watch};
-use crate::text::{Mark, Timeline};
-use crate::time::{HOUR, SECOND, add};
-use crate::{Frame, LogTimes};
+use canmill_frame::Frame;
 
-/// python-can writes the Unix time itself for a frame that is older than its first. This is the
-/// Unix time of 2001: a start and an offset cannot both be as large.
-const UNIX_TIME: i64 = 1_000_000_000 * SECOND;
+use super::date::Date;
+use super::habits::AscHabits;
+use super::header::AscHeader;
+use super::reading;
+use super::syntax::is_unix_time;
+use crate::options::LogTimes;
+use crate::text::History;
+use crate::text::trend::{Guess, Trend};
+use crate::text::watch::Watch;
+use crate::time::{DAY, HOUR, SECOND, add};
+
+/// Below this, the ordinary disorder of frames could halve a time.
+const LEAST_TELLING_TIME: i64 = 10 * SECOND;
 
 /// How the times under one header count.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,17 +25,31 @@ enum Counting {
     TimeOfDay,
 }
 
-/// What the header lines so far have said.
-pub(super) struct Header {
+/// What held at the first event of the log.
+#[derive(Clone, Copy)]
+struct FirstEvent {
+    /// The log's start time, if it has a wall clock.
+    start: Option<i64>,
+}
+
+/// The first header under which the values had a say.
+#[derive(Clone, Copy, PartialEq)]
+struct FirstHeader {
+    stated: Option<LogTimes>,
+}
+
+/// What the header lines and events so far have said.
+pub(super) struct AscHistory {
+    /// Whether the last `base` line said `dec`.
     pub decimal: bool,
     /// The user's word, which overrules all else.
     given: Option<LogTimes>,
     /// The `timestamps` word of the current header.
     stated: Option<LogTimes>,
-    /// The trend of the times under the first header, and what that header stated.
+    /// The trend of the times under the first header.
     trend: Trend,
-    first_stated: Option<Option<LogTimes>>,
-    habits: Habits,
+    first_header: Option<FirstHeader>,
+    habits: AscHabits,
     /// Undecided until the first event under the current header.
     counting: Option<Counting>,
     /// The warning for the first guess that could be wrong.
@@ -40,8 +58,7 @@ pub(super) struct Header {
     date: Option<Date>,
     /// The wall clock that times count from.
     origin: Option<i64>,
-    /// The origin of the first event.
-    start: Option<Option<i64>>,
+    first_event: Option<FirstEvent>,
     /// The date of a trigger block that has had no event yet.
     block: Option<Date>,
     /// The sum of the steps, or of the days that a time of day has passed.
@@ -54,20 +71,20 @@ pub(super) struct Header {
     unconfirmed_date: Option<Date>,
 }
 
-impl Header {
-    pub fn new(given: Option<LogTimes>, trend: Trend, habits: Habits) -> Self {
+impl AscHistory {
+    pub fn new(given: Option<LogTimes>, trend: Trend, habits: AscHabits) -> Self {
         Self {
             decimal: false,
             given,
             stated: None,
             trend,
-            first_stated: None,
+            first_header: None,
             habits,
             counting: None,
             doubt: None,
             date: None,
             origin: None,
-            start: None,
+            first_event: None,
             block: None,
             elapsed: 0,
             last: 0,
@@ -76,28 +93,33 @@ impl Header {
         }
     }
 
+    /// The log's start time, if it has a wall clock.
     pub fn start(&self) -> Option<i64> {
-        self.start.unwrap_or(self.block.map(|date| date.time).or(self.origin))
+        match self.first_event {
+            Some(event) => event.start,
+            None => self.block.map(|date| date.time).or(self.origin),
+        }
     }
 
     /// Settles how times count and from where, if `time` is the first under a header or in a block.
-    fn settle(&mut self, time: i64, unpadded: bool) -> Counting {
-        let block = self.block.take().map(|date| if unpadded { date.unpadded } else { date.time });
+    fn settle(&mut self, time: i64, by_python_can: bool) -> Counting {
+        let block = self.block.take().map(|date| if by_python_can { date.unpadded } else { date.time });
         let is_first = self.counting.is_none();
         let counting = self.counting.unwrap_or_else(|| self.decide(time, block));
         self.counting = Some(counting);
         if let (Counting::TimeOfDay, Some(date)) = (counting, self.date) {
-            self.start.get_or_insert(Some(date.time));
+            self.first_event.get_or_insert(FirstEvent { start: Some(date.time) });
             if is_first {
                 self.origin = Some(add(date.time, -date.since_midnight));
             }
         } else if let Some(date) = block {
             self.enter_block(date, time);
         }
-        self.start.get_or_insert(self.origin);
+        self.first_event.get_or_insert(FirstEvent { start: self.origin });
         counting
     }
 
+    /// How times count under the current header, given its `first` time and the date of its block.
     fn decide(&mut self, first: i64, block: Option<i64>) -> Counting {
         let times = match self.given {
             Some(_) if self.trend == Trend::WallClock => return Counting::Offsets,
@@ -121,13 +143,15 @@ impl Header {
 
     /// A later header that states the same as the first is read the same way. Any other is believed.
     fn steps_or_offsets(&mut self) -> LogTimes {
-        if *self.first_stated.get_or_insert(self.stated) == self.stated {
+        let header = FirstHeader { stated: self.stated };
+        if *self.first_header.get_or_insert(header) == header {
             self.adopt(reading::steps_or_offsets(self.stated, self.trend, self.habits))
         } else {
             self.stated.unwrap_or(LogTimes::Offsets)
         }
     }
 
+    /// Takes a guess, and keeps its warning if that is the first.
     fn adopt<T>(&mut self, guess: Guess<T>) -> T {
         self.doubt = self.doubt.or(guess.doubt);
         guess.value
@@ -160,10 +184,10 @@ impl Header {
     fn count_days(&mut self, frames: &mut [Frame]) {
         for frame in frames {
             let change = frame.time.saturating_sub(self.last);
-            if change < -12 * HOUR {
-                self.elapsed = add(self.elapsed, 24 * HOUR);
-            } else if change > 23 * HOUR && self.elapsed > 0 {
-                self.elapsed -= 24 * HOUR;
+            if change < -DAY / 2 {
+                self.elapsed = add(self.elapsed, DAY);
+            } else if change > DAY - HOUR && self.elapsed > 0 {
+                self.elapsed -= DAY;
             }
             self.last = frame.time;
             frame.time = add(self.elapsed, frame.time);
@@ -171,7 +195,9 @@ impl Header {
     }
 }
 
-impl Timeline for Header {
+impl History for AscHistory {
+    type Header = AscHeader;
+
     fn frames(&mut self, frames: &mut [Frame]) {
         let (Some(first), Some(last)) = (frames.first(), frames.last()) else { return };
         let counting = self.settle(first.time, false);
@@ -191,7 +217,7 @@ impl Timeline for Header {
         }
         let origin = self.origin.unwrap_or(0);
         for frame in frames {
-            if frame.time < UNIX_TIME || origin < UNIX_TIME {
+            if !is_unix_time(frame.time, origin) {
                 frame.time = add(origin, frame.time);
             }
         }
@@ -199,13 +225,14 @@ impl Timeline for Header {
 
     /// A time without its first digits is less than half of what it was.
     fn is_headless(&self, frame: &Frame) -> bool {
-        self.counting != Some(Counting::Steps) && self.last >= 10 * SECOND && frame.time < self.last / 2
+        let can_tell = self.counting != Some(Counting::Steps) && self.last >= LEAST_TELLING_TIME;
+        can_tell && frame.time < self.last / 2
     }
 
-    fn mark(&mut self, mark: Mark, time: Option<i64>) {
-        match mark {
+    fn other_line(&mut self, header: Option<AscHeader>, time: Option<i64>) {
+        match header {
             // In mid-file, this is the header of a second log.
-            Mark::Date(date) => {
+            Some(AscHeader::Date(date)) => {
                 self.date = date;
                 self.origin = date.map(|date| date.time);
                 self.block = None;
@@ -214,23 +241,24 @@ impl Timeline for Header {
                 self.elapsed = 0;
                 self.last = 0;
             }
-            Mark::Block(date) => {
+            Some(AscHeader::Block(date)) => {
                 self.block = date;
                 self.unconfirmed_date = None;
                 if self.counting != Some(Counting::TimeOfDay) {
                     self.last = 0;
                 }
             }
-            Mark::Base { decimal, times } => {
+            Some(AscHeader::Base { decimal, times }) => {
                 self.decimal = decimal;
                 if std::mem::replace(&mut self.stated, times) != times {
                     self.counting = None;
                 }
             }
-            _ => {}
+            Some(AscHeader::Start { .. }) | None => {}
         }
+        let by_python_can = header == Some(AscHeader::Start { by_python_can: true });
         if let Some(time) = time
-            && self.settle(time, mark == Mark::Start { unpadded: true }) == Counting::Steps
+            && self.settle(time, by_python_can) == Counting::Steps
         {
             self.elapsed = add(self.elapsed, time);
         }
