@@ -1,14 +1,15 @@
 //! Holds each tuned path equal to its grammar.
 
+use canmill_frame::Batch;
 use fastrand::Rng;
 
 use super::asc::{Asc, AscHabits};
 use super::candump::{Candump, CandumpHabits};
 use crate::channels::Channels;
 use crate::input::Input;
+use crate::options::ReadOptions;
 use crate::swar::{Seconds, Window};
 use crate::text::{Dialect, Ending, Line, TextChunk};
-use crate::{Batch, ReadOptions};
 
 /// A dialect without its tuned path.
 struct Plain<D>(D);
