@@ -33,3 +33,14 @@ fn a_database_keeps_the_names_of_its_file_and_its_layout_makes_them_unique() {
     assert_eq!(layout.tables[1].name, "WHEEL_1A0");
     assert_eq!(warnings, ["line 5: the message has a `Speed` already, so this one is `Speed_2`"]);
 }
+
+#[test]
+fn a_mistyped_line_that_spoils_the_signal_above_it_is_named() {
+    let signal = "BO_ 1 M: 8 X\n SG_ Gear : 0|8@1+ (1,0) [0|0] \"\" X\n";
+    let error = Database::parse(format!("{signal}\nVAL 1 Gear 0 \"park\";\n").as_bytes()).unwrap_err();
+    assert_eq!(error.line, Some(2));
+    assert!(error.cause.contains("runs on to line 4"), "{error}");
+
+    let error = Database::parse(format!("{}\n\n", signal.replace("@1", "@2")).as_bytes()).unwrap_err();
+    assert!(!error.cause.contains("runs on"), "{error}");
+}

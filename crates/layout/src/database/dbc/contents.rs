@@ -74,7 +74,7 @@ impl DbcContents {
     pub fn add(&mut self, statement: &Statement) -> Result<(), FileError> {
         let Statement { line, keyword, .. } = *statement;
         if !is_keyword(keyword) {
-            return self.unreadable(line, "text");
+            return self.unreadable(statement);
         }
         if keyword == "SG_" && self.in_skipped_message {
             return Ok(());
@@ -87,7 +87,7 @@ impl DbcContents {
             }
         }
         let Spelling::Parse(text) = spelling else { return Ok(()) };
-        let Ok(parsed) = Dbc::try_from(text.as_str()) else { return self.unreadable(line, keyword) };
+        let Ok(parsed) = Dbc::try_from(text.as_str()) else { return self.unreadable(statement) };
         match keyword {
             "BO_" => self.add_message(line, parsed),
             "SG_" => self.add_signal(line, parsed)?,
@@ -103,16 +103,21 @@ impl DbcContents {
         Ok(())
     }
 
-    /// An error if `what` is a keyword that bears on decoding, or else a warning.
-    fn unreadable(&mut self, line: usize, what: &str) -> Result<(), FileError> {
-        if let Some(form) = required_form(what) {
-            return Err(FileError::on(
-                line,
-                format!("this {what} cannot be read; it should look like `{form}`"),
-            ));
+    /// An error if the statement bears on decoding, or else a warning.
+    fn unreadable(&mut self, statement: &Statement) -> Result<(), FileError> {
+        let Statement { line, last_line, keyword, .. } = *statement;
+        let Some(form) = required_form(keyword) else {
+            let what = if is_keyword(keyword) { keyword } else { "text" };
+            self.warn(line, format!("this {what} cannot be read, and is passed over"));
+            return Ok(());
+        };
+        let mut cause = format!("this {keyword} cannot be read; it should look like `{form}`");
+        // The fault is then often a later line whose keyword is mistyped.
+        if last_line > line {
+            cause +=
+                &format!(", and it runs on to line {last_line}, since no keyword starts the lines below it");
         }
-        self.warn(line, format!("this {what} cannot be read, and is passed over"));
-        Ok(())
+        Err(FileError::on(line, cause))
     }
 
     fn add_message(&mut self, line: usize, parsed: Dbc) {

@@ -13,6 +13,8 @@ const MAX_TOKENS: usize = 1 << 18;
 pub struct Statement<'a> {
     /// The line on which it starts.
     pub line: usize,
+    /// The line on which its last token ends.
+    pub last_line: usize,
     /// Its first word, which in stray text is no keyword. Empty if it starts with a string or a mark.
     pub keyword: &'a str,
     /// The tokens after the keyword, without the semicolon. At most `MAX_TOKENS`.
@@ -58,6 +60,7 @@ fn next_statement<'a>(scanner: &mut DbcScanner<'a>) -> Option<Statement<'a>> {
             Some(token) => statement.push(token),
             None => return Some(statement),
         }
+        statement.last_line = scanner.line();
     }
 }
 
@@ -69,9 +72,13 @@ fn start_statement<'a>(scanner: &mut DbcScanner<'a>) -> Option<Statement<'a>> {
     }
     let line = scanner.line();
     let lost = lost_keyword(scanner);
-    Some(match scanner.token(Quoting::Strict)? {
-        DbcToken::Word(keyword) if lost.is_none() => Statement { line, keyword, tokens: Vec::new() },
-        token => Statement { line, keyword: lost.unwrap_or(""), tokens: vec![token] },
+    let first = scanner.token(Quoting::Strict)?;
+    let last_line = scanner.line();
+    Some(match first {
+        DbcToken::Word(keyword) if lost.is_none() => {
+            Statement { line, last_line, keyword, tokens: Vec::new() }
+        }
+        token => Statement { line, last_line, keyword: lost.unwrap_or(""), tokens: vec![token] },
     })
 }
 
