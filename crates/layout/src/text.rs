@@ -146,7 +146,7 @@ fn check_version(text: &str) -> Result<(), FileError> {
 }
 
 fn toml_error(text: &str, error: &toml::de::Error) -> FileError {
-    let cause = error.message().trim_end();
+    let cause = without_rust_types(error.message().trim_end());
     let Some(span) = error.span() else { return FileError::whole(cause) };
     let culprit = text.get(span.clone()).unwrap_or_default();
     // Text pasted from a web page has these, and they look like any other space.
@@ -154,4 +154,18 @@ fn toml_error(text: &str, error: &toml::de::Error) -> FileError {
         return FileError::at(text, span, "TOML allows no no-break space (U+00A0) here; type a plain one");
     }
     FileError::at(text, span, cause)
+}
+
+/// serde ends its complaint about a value with the Rust type that it expected. This says it in a user's words.
+fn without_rust_types(message: &str) -> String {
+    let Some((found, rust_type)) = message.rsplit_once(", expected ") else { return message.into() };
+    let expected = match rust_type {
+        "u8" => format!("a whole number from 0 to {}", u8::MAX),
+        "u32" => format!("a whole number from 0 to {}", u32::MAX),
+        "u64" | "usize" => "a whole number from 0 up".into(),
+        "f64" => "a number".into(),
+        _ if rust_type.starts_with("struct ") => "a table of keys and values".into(),
+        _ => return message.into(),
+    };
+    format!("{found}, expected {expected}")
 }
