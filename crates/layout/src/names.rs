@@ -4,15 +4,15 @@ use std::collections::HashMap;
 
 /// Gives out names, no two alike. One that is taken gets a number: `Speed`, `Speed_2`, `Speed_3`.
 #[derive(Debug)]
-pub struct UniqueNames {
+pub struct NamePool {
     ignore_case: bool,
     max_bytes: usize,
-    /// Each name given out, as [`UniqueNames::key`] spells it, with the highest number tried after it.
+    /// Each name given out, as [`NamePool::key`] spells it, with the highest number tried after it.
     /// All lower numbers are taken, so many claims of one name need no longer than as many different ones.
     taken: HashMap<String, usize>,
 }
 
-impl UniqueNames {
+impl NamePool {
     /// `Speed` and `speed` are two names.
     pub fn case_sensitive() -> Self {
         Self { ignore_case: false, max_bytes: usize::MAX, taken: HashMap::new() }
@@ -63,20 +63,20 @@ impl UniqueNames {
 mod tests {
     use super::*;
 
-    fn claims<const N: usize>(mut names: UniqueNames, wanted: [&str; N]) -> [String; N] {
+    fn claims<const N: usize>(mut names: NamePool, wanted: [&str; N]) -> [String; N] {
         wanted.map(|name| names.claim(name))
     }
 
     #[test]
     fn a_taken_name_gets_the_lowest_free_number() {
         let wanted = ["a", "a_2", "A", "a", "a_2"];
-        assert_eq!(claims(UniqueNames::case_sensitive(), wanted), ["a", "a_2", "A", "a_3", "a_2_2"]);
-        assert_eq!(claims(UniqueNames::ignoring_case(), wanted), ["a", "a_2", "A_3", "a_4", "a_2_2"]);
+        assert_eq!(claims(NamePool::case_sensitive(), wanted), ["a", "a_2", "A", "a_3", "a_2_2"]);
+        assert_eq!(claims(NamePool::ignoring_case(), wanted), ["a", "a_2", "A_3", "a_4", "a_2_2"]);
     }
 
     #[test]
     fn a_name_is_cut_between_characters_to_make_room_for_its_number() {
-        let names = UniqueNames::case_sensitive().at_most(4);
+        let names = NamePool::case_sensitive().at_most(4);
         assert_eq!(claims(names, ["speed", "speed2", "höhe", "höhe"]), ["spee", "sp_2", "höh", "h_2"]);
     }
 }

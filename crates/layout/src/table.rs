@@ -17,7 +17,7 @@ pub struct Table {
     /// A column for the name of each row's kind.
     pub kind_column: Option<String>,
     /// The device's own wrapping clock.
-    pub clock: Option<DeviceClock>,
+    pub clock: Option<ClockSignal>,
     /// Other wrapping counters.
     pub counters: Vec<Counter>,
 }
@@ -52,7 +52,7 @@ pub struct Part {
     deny_unknown_fields,
     expecting = "a clock such as { signal = \"ticks\", column = \"time_s\", tick_s = 0.001 }"
 )]
-pub struct DeviceClock {
+pub struct ClockSignal {
     /// The signal's name.
     pub signal: String,
     /// The column for the unwrapped time, in seconds.

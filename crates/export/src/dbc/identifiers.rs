@@ -1,6 +1,6 @@
 //! Names as Vector's tools accept them.
 
-use canmill_layout::UniqueNames;
+use canmill_layout::NamePool;
 
 const MAX_LENGTH: usize = 32;
 
@@ -9,11 +9,11 @@ const RESERVED: [&str; 9] =
     ["VERSION", "FILTER", "INT", "HEX", "FLOAT", "STRING", "ENUM", "Vector__XXX", "_"];
 
 /// Gives out C identifiers of at most 32 characters, no two alike in any letter case.
-pub struct Identifiers(UniqueNames);
+pub struct Identifiers(NamePool);
 
 impl Default for Identifiers {
     fn default() -> Self {
-        Self(UniqueNames::ignoring_case().at_most(MAX_LENGTH))
+        Self(NamePool::ignoring_case().at_most(MAX_LENGTH))
     }
 }
 

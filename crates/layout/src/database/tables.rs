@@ -3,7 +3,7 @@
 use super::model::{Database, MessageDef, SignalDef};
 use super::warnings::FileWarnings;
 use crate::table::LEADING_COLUMNS;
-use crate::{FileError, FrameId, FrameLayout, Layout, Part, RowKind, Sender, Signal, Table, UniqueNames};
+use crate::{FileError, FrameId, FrameLayout, Layout, NamePool, Part, RowKind, Sender, Signal, Table};
 
 /// The further leading column of a J1939 message's table.
 const SOURCE_ADDRESS: &str = "source_address";
@@ -13,7 +13,7 @@ impl Database {
     pub fn into_layout(mut self) -> (Layout, Vec<String>) {
         let mut layout = Layout::default();
         // Tables become files, and some file systems are blind to letter case.
-        let mut table_names = UniqueNames::ignoring_case();
+        let mut table_names = NamePool::ignoring_case();
         for message in self.messages {
             let name = table_name(&message, &mut table_names);
             let frame = frame(name, message, &mut self.warnings);
@@ -25,7 +25,7 @@ impl Database {
 }
 
 /// The message's name, with its ID after it if an earlier message has that name.
-fn table_name(message: &MessageDef, names: &mut UniqueNames) -> String {
+fn table_name(message: &MessageDef, names: &mut NamePool) -> String {
     if names.is_taken(&message.name) {
         names.claim(&format!("{}_{:X}", message.name, message.id.number()))
     } else {
@@ -59,7 +59,7 @@ fn frame(name: String, message: MessageDef, warnings: &mut FileWarnings) -> Fram
 
 /// The signals of one message, each with a name of its own and a column of that name.
 fn with_columns(definitions: Vec<SignalDef>, is_j1939: bool, warnings: &mut FileWarnings) -> Vec<Signal> {
-    let mut names = UniqueNames::case_sensitive();
+    let mut names = NamePool::case_sensitive();
     let mut signals = Vec::new();
     for SignalDef { signal, line, .. } in definitions {
         let mut wanted = signal.name.clone();

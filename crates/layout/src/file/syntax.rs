@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::{ByteOrder, Counter, DeviceClock, Encoding, Sender};
+use crate::{ByteOrder, ClockSignal, Counter, Encoding, Sender};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -144,7 +144,7 @@ pub struct TableEntry {
     pub count: Option<Spanned<String>>,
     pub within_ms: Option<u32>,
     pub gaps: Option<bool>,
-    pub clock: Option<Spanned<DeviceClock>>,
+    pub clock: Option<Spanned<ClockSignal>>,
     #[serde(default)]
     pub counter: Vec<Spanned<Counter>>,
 }

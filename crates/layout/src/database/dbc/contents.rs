@@ -7,7 +7,7 @@ use can_dbc::{
     SignalExtendedValueType, ValueDescription,
 };
 
-use super::frame_format::{BusAttributes, FrameFormat};
+use super::frame_format::{BusAttributes, VFrameFormat};
 use super::keywords::{is_keyword, required_form};
 use super::respell::{FRAME_FORMAT, LONG_MESSAGE_NAME, LONG_SIGNAL_NAME, PROTOCOL_TYPE, Speller, Spelling};
 use super::statements::Statement;
@@ -31,7 +31,7 @@ pub struct MessageBlock {
 pub struct MessageDetails {
     pub comment: String,
     pub long_name: Option<String>,
-    pub frame_format: Option<FrameFormat>,
+    pub frame_format: Option<VFrameFormat>,
 }
 
 /// What other statements add to an `SG_`.
@@ -244,10 +244,10 @@ impl DbcContents {
         }
     }
 
-    fn frame_format(&self, value: &AttributeValue) -> Option<FrameFormat> {
+    fn frame_format(&self, value: &AttributeValue) -> Option<VFrameFormat> {
         match value {
-            AttributeValue::Uint(index) => Some(FrameFormat::Index(*index)),
-            other => self.string(other).map(FrameFormat::Name),
+            AttributeValue::Uint(index) => Some(VFrameFormat::Index(*index)),
+            other => self.string(other).map(VFrameFormat::Name),
         }
     }
 }

@@ -7,7 +7,7 @@ const USUAL_J1939_INDEX: u64 = 3;
 const J1939_PROTOCOLS: [&str; 3] = ["J1939", "NMEA2000", "ISO11783"];
 
 /// A value of `VFrameFormat`.
-pub enum FrameFormat {
+pub enum VFrameFormat {
     /// A place in the attribute's enumeration.
     Index(u64),
     Name(String),
@@ -18,14 +18,14 @@ pub enum FrameFormat {
 pub struct BusAttributes {
     /// The enumeration of `VFrameFormat`.
     pub frame_formats: Vec<String>,
-    pub default_frame_format: Option<FrameFormat>,
+    pub default_frame_format: Option<VFrameFormat>,
     pub protocol: Option<String>,
     pub default_protocol: Option<String>,
 }
 
 impl BusAttributes {
     /// Whether an extended message is J1939. Its `own` frame format decides, if it has one.
-    pub fn is_j1939(&self, own: Option<&FrameFormat>) -> bool {
+    pub fn is_j1939(&self, own: Option<&VFrameFormat>) -> bool {
         if let Some(format) = self.name_of(own) {
             return format == J1939_FORMAT;
         }
@@ -35,11 +35,11 @@ impl BusAttributes {
         by_default_format || by_protocol
     }
 
-    fn name_of<'a>(&'a self, format: Option<&'a FrameFormat>) -> Option<&'a str> {
+    fn name_of<'a>(&'a self, format: Option<&'a VFrameFormat>) -> Option<&'a str> {
         match format? {
-            FrameFormat::Name(name) => Some(name),
-            FrameFormat::Index(USUAL_J1939_INDEX) if self.frame_formats.is_empty() => Some(J1939_FORMAT),
-            FrameFormat::Index(index) => self.frame_formats.get(*index as usize).map(String::as_str),
+            VFrameFormat::Name(name) => Some(name),
+            VFrameFormat::Index(USUAL_J1939_INDEX) if self.frame_formats.is_empty() => Some(J1939_FORMAT),
+            VFrameFormat::Index(index) => self.frame_formats.get(*index as usize).map(String::as_str),
         }
     }
 }
