@@ -30,7 +30,10 @@ def by_pandas(output, name, times, method):
         return pd.merge_asof(times, samples, on="timestamp", direction=direction, tolerance=tolerance)
 
     if method == "nearest":
-        return join("nearest", GAP / 2)[column]
+        # Of two samples that are equally near, pandas takes the earlier, and the manual says the later.
+        nearest, later = join("nearest", GAP / 2), join("forward", GAP / 2)
+        is_tie = later["at"] - times["timestamp"] == times["timestamp"] - nearest["at"]
+        return later[column].where(is_tie, nearest[column])
     if method == "hold" or column == "status":
         return join("backward", GAP)[column]
     start = samples["timestamp"].iloc[0]

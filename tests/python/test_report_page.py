@@ -111,7 +111,8 @@ def test_the_page_tells_the_generators_truth(visit, report):
     steering = next(row for row in rows(page, "statistics") if row[0] == "vehicle.Chassis.SteeringAngle")
     assert steering[5] == "0", "the slalom is symmetric"
     (gap,) = (row for row in rows(page, "gaps") if row[2] == "correvit-s.samples")
-    assert (float(gap[0]), gap[1]) == (pytest.approx(70, abs=0.13), "5.12 s")
+    assert float(gap[0]) == pytest.approx(70, abs=0.13)
+    assert float(gap[1].removesuffix(" s")) == pytest.approx(5.12, abs=0.016), "within a tick of the logger"
     faults = [float(row[0]) for row in rows(page, "events") if row[1:3] == ["electrak-hd-sy2", "fault_set"]]
     assert faults == [pytest.approx(245, abs=0.1)]
 
