@@ -18,7 +18,9 @@ pub struct Detector {
     detectors: Vec<Detect>,
     /// The slots that have held a frame since the last search.
     touched: Vec<usize>,
+    /// By slot: whether it is in `touched`.
     is_touched: Vec<bool>,
+    /// The frames that each ID keeps. It starts at `KEEP`, and is halved while the budget is exceeded.
     keep: usize,
     /// At least the number of frames held.
     held: usize,

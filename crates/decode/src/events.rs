@@ -8,7 +8,7 @@ use crate::warning::Warning;
 const MAX_WARNINGS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum EventKind {
     Gap,
     Reset,
     IdChanged,
@@ -21,7 +21,7 @@ pub enum Kind {
     Lost,
 }
 
-impl Kind {
+impl EventKind {
     pub fn name(self) -> &'static str {
         match self {
             Self::Gap => "gap",
@@ -41,7 +41,7 @@ impl Kind {
 pub struct Event {
     pub at: Stamp,
     pub source: Arc<str>,
-    pub kind: Kind,
+    pub kind: EventKind,
     pub detail: String,
 }
 
@@ -76,7 +76,7 @@ pub struct Notes<'a> {
 }
 
 impl Notes<'_> {
-    pub fn event(&mut self, at: Stamp, kind: Kind, detail: String) {
+    pub fn event(&mut self, at: Stamp, kind: EventKind, detail: String) {
         let detail = match self.channel {
             Some(channel) => format!("{detail} (channel {channel})"),
             None => detail,

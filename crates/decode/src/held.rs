@@ -2,7 +2,7 @@
 
 use canmill_layout::CanId;
 
-use crate::message::{Message, Stamp};
+use crate::message::{CLASSIC_BYTES, Message, Stamp};
 
 /// An unclaimed frame. No built-in device reads more than 8 bytes.
 #[derive(Clone, Copy, Debug)]
@@ -10,15 +10,20 @@ pub struct Held {
     pub at: Stamp,
     pub remote: bool,
     len: u8,
-    bytes: [u8; 8],
+    bytes: [u8; CLASSIC_BYTES],
 }
 
 impl Held {
     #[inline]
     pub fn new(message: &Message) -> Self {
-        let mut bytes = [0; 8];
+        let mut bytes = [0; CLASSIC_BYTES];
         bytes.iter_mut().zip(message.payload).for_each(|(to, from)| *to = *from);
-        Self { at: message.at, remote: message.remote, len: message.payload.len().min(8) as u8, bytes }
+        Self {
+            at: message.at,
+            remote: message.remote,
+            len: message.payload.len().min(CLASSIC_BYTES) as u8,
+            bytes,
+        }
     }
 
     pub fn payload(&self) -> &[u8] {

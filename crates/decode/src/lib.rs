@@ -45,9 +45,11 @@ mod protocol;
 mod router;
 mod setup;
 mod source;
+mod statistics;
 mod stream;
 mod table;
 mod traffic;
+mod transport;
 mod warning;
 
 pub use decoder::Decoder;
@@ -56,7 +58,8 @@ pub use options::{Moment, Options, SignalFilter};
 pub use outcome::{CounterOutcome, FrameCounts, IdOutcome, Outcome, SourceOutcome};
 pub use setup::{Setup, TableInfo};
 pub use source::Source;
-pub use table::{Chunk, time_field};
+pub use table::{Chunk, events_schema, time_field};
+pub use transport::{Reassembler, Reassembly, Transport};
 pub use warning::Warning;
 
 /// The built-in models.

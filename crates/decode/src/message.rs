@@ -1,7 +1,11 @@
-//! A frame on its way to a device.
+//! A message on its way to a table.
 
 use canmill_frame::Frame;
 use canmill_layout::CanId;
+
+/// The most bytes in a classic frame, and in one of CAN FD.
+pub const CLASSIC_BYTES: usize = 8;
+pub const FD_BYTES: usize = 64;
 
 /// A frame's place in the recording.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,7 +25,7 @@ impl Stamp {
     }
 }
 
-/// A data or remote frame.
+/// A data or remote frame, or the payload that a transport has put together, which may have any length.
 #[derive(Clone, Copy, Debug)]
 pub struct Message<'a> {
     pub at: Stamp,

@@ -3,7 +3,11 @@
 //! Adapters stamp frames in batches, drivers stamp them late, and a logger that stalls delivers many at
 //! once. All of that moves a frame and is made up for by the next ones. Only a loss is not made up for.
 
-/// The longest batch of an adapter, 20 ms, and a margin. In seconds.
+use crate::statistics::{mean, median, quantile};
+
+/// The longest batch of an adapter, in seconds.
+pub const LONGEST_BATCH: f64 = 0.02;
+/// Frames that are no further apart than this may be of one batch.
 pub const BATCH: f64 = 0.025;
 /// The seconds that an empty frame takes at 1 Mbit/s. Stamps that are closer are not times on the bus.
 pub const SHORTEST_FRAME: f64 = 0.000_047;
@@ -19,30 +23,26 @@ const MIN_BURST: usize = 4;
 const SPAN: usize = 16;
 /// How many intervals on each side of a long one may make up for it.
 const NEIGHBOURS: usize = 8;
+/// The share by which jitter alone changes an interval.
+const JITTER: f64 = 0.3;
+/// In a sharp log, at most one interval in so many is short, and one in so many is long by a batch.
+const RARELY_SHORT: usize = 30;
+const RARELY_BATCHED: usize = 10;
+/// The share of a frame's earliness that counts for the next frame too.
+const FADING: f64 = 0.8;
+/// The quantiles that stand for the earliest frame and for the largest error, and the margins on them.
+const EARLY_QUANTILE: f64 = 0.9;
+const EARLY_MARGIN: f64 = 1.5;
+const ERROR_QUANTILE: f64 = 0.98;
+const ERROR_MARGIN: f64 = 1.25;
+/// The period is only known to some percent, which adds up over a stall.
+const STALL_MARGIN: f64 = 1.1;
+/// Noise of up to so many periods averages out over the neighbours.
+const AVERAGED_NOISE: f64 = 1.5;
 
 /// Whether two intervals are the same but for jitter.
 pub fn alike(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 0.3 * b
-}
-
-/// The value below which this share of the values lies. Reorders them.
-pub fn quantile(values: &mut [f64], share: f64) -> Option<f64> {
-    let index = (values.len().checked_sub(1)? as f64 * share) as usize;
-    Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
-}
-
-pub fn median(mut values: Vec<f64>) -> Option<f64> {
-    quantile(&mut values, 0.5)
-}
-
-pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values.into_iter().fold((0.0, 0), |(sum, count), value| (sum + value, count + 1));
-    (count > 0).then(|| sum / f64::from(count))
-}
-
-/// The share of the items that pass a test; 0 if there are none.
-pub fn share<T>(items: impl IntoIterator<Item = T>, test: impl Fn(T) -> bool) -> f64 {
-    mean(items.into_iter().map(|item| f64::from(test(item)))).unwrap_or(0.0)
+    (a - b).abs() <= JITTER * b
 }
 
 /// The indices of the intervals that are no stall of the logger: a long pause, and the burst after it.
@@ -88,7 +88,7 @@ impl Pace {
         let odd = || intervals.iter().filter(|&&interval| !alike(interval, usual));
         let short = odd().filter(|&&interval| interval < usual).count();
         let batched = odd().filter(|&&interval| interval > usual && interval <= usual + BATCH).count();
-        if 30 * short > intervals.len() || 10 * batched > intervals.len() {
+        if RARELY_SHORT * short > intervals.len() || RARELY_BATCHED * batched > intervals.len() {
             return None;
         }
         let even = || intervals.iter().copied().filter(|&interval| alike(interval, usual));
@@ -107,20 +107,20 @@ impl Pace {
         for interval in intervals {
             early = (early + rough - interval.max(-MAX_NOISE)).max(0.0);
             shortfalls.push(early);
-            early *= 0.8;
+            early *= FADING;
         }
-        let early = quantile(&mut shortfalls, 0.9)?;
-        let reach = BATCH.max(1.5 * early).max((LONG - 1.0) * rough);
+        let early = quantile(&mut shortfalls, EARLY_QUANTILE)?;
+        let reach = BATCH.max(EARLY_MARGIN * early).max((LONG - 1.0) * rough);
         let lossless = || intervals.iter().copied().filter(|interval| (interval - rough).abs() <= reach);
         let period = mean(lossless()).filter(|period| *period > 0.0).unwrap_or(rough);
         let mut errors: Vec<f64> = lossless().map(|interval| (interval - period).abs()).collect();
-        let noise = 1.25 * quantile(&mut errors, 0.98)?.max(early);
+        let noise = ERROR_MARGIN * quantile(&mut errors, ERROR_QUANTILE)?.max(early);
         Some(Self { period, noise, sharp: false })
     }
 
     /// Whether there is a rhythm at all.
     pub fn is_steady(&self) -> bool {
-        self.sharp || self.noise <= MAX_NOISE.max(0.3 * self.period)
+        self.sharp || self.noise <= MAX_NOISE.max(JITTER * self.period)
     }
 
     /// The seconds by which one interval exceeds the period, less what its neighbours make up for.
@@ -144,8 +144,7 @@ impl Pace {
             shortfall += self.period - interval;
             most = most.max(shortfall);
         }
-        // The period is only known to some percent, which adds up over a stall.
-        if most > MIN_STALL { 1.1 * most } else { most }
+        if most > MIN_STALL { STALL_MARGIN * most } else { most }
     }
 
     /// The periods by which the times after an interval are later than those before it, on average. Noise
@@ -158,7 +157,7 @@ impl Pace {
             .enumerate()
             .map(|(i, interval)| weight(i) * (interval / self.period - 1.0))
             .sum::<f64>();
-        (self.noise <= 1.5 * self.period).then_some(shift)
+        (self.noise <= AVERAGED_NOISE * self.period).then_some(shift)
     }
 
     /// The whole periods that an interval has room for, beyond its own, however noisy it is.

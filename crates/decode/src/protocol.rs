@@ -6,19 +6,18 @@ use crate::events::Notes;
 use crate::ids::Ids;
 use crate::message::{Message, Stamp};
 use crate::stream::{Sifted, Signals, Stream};
-use crate::table::{Computed, Value};
+use crate::table::{Cell, Computed, ComputedRow};
 
 /// Whether a frame is the device's.
 pub enum Verdict {
+    /// It goes into a row.
     Take,
     /// Only so many of its bytes mean anything.
     TakeOnly(usize),
     /// The log contradicts the layout. The payloads of this kind of row are left out, from the frame with
     /// the number `since` up to this one, but for those of one part.
-    Withhold {
-        since: u64,
-        except: Option<usize>,
-    },
+    Withhold { since: u64, except: Option<usize> },
+    /// It is another device's, or nobody's.
     Decline,
 }
 
@@ -29,28 +28,39 @@ pub struct Context<'a, 'b> {
     /// The frame's number among the device's frames on the channel.
     pub place: u64,
     pub ids: &'a mut Ids,
+    /// One for each kind of row, in the layout's order.
     pub streams: &'a mut [Stream],
     pub computed: Option<&'a mut Computed>,
     pub notes: &'a mut Notes<'b>,
 }
 
 impl Context<'_, '_> {
-    pub fn add_row(&mut self, at: Stamp, values: Vec<Value>) {
+    /// Adds a row to the table that the protocol fills.
+    pub fn add_row(&mut self, at: Stamp, cells: Vec<Cell>) {
         if let Some(table) = &mut self.computed {
-            table.rows.push((at, self.channel, values));
+            table.rows.push(ComputedRow { at, channel: self.channel, cells });
         }
     }
 }
 
-/// A device's state on one channel. It sees each data frame before the frame becomes part of a row.
+/// A device's state on one channel, which it shares with no other.
+///
+/// `see` is called for each frame, `sift` between two such calls whenever a stream makes rows, and `finish`
+/// once after the last of both. `learned` may then be asked.
 pub trait Protocol: Send {
-    /// Takes each data frame on the device's IDs in log order, repeats and swapped frames included.
-    /// `frame` is its index in the layout.
+    /// Takes each data frame on the device's IDs, before it becomes part of a row. They come in log order,
+    /// repeats and swapped frames included, and may be short. `frame` is the index in the layout.
     fn see(&mut self, frame: usize, message: &Message, context: &mut Context) -> Verdict;
 
     /// Judges a stream's window, at least up to frame `end`, if no general rule can: where several senders
-    /// share an ID. The context has no streams then.
-    fn sift(&mut self, _stream: usize, _window: (Signals, usize), _context: &mut Context) -> Option<Sifted> {
+    /// share an ID. `None` leaves it to the general rules. The context has no streams in this call.
+    fn sift(
+        &mut self,
+        _stream: usize,
+        _signals: Signals,
+        _end: usize,
+        _context: &mut Context,
+    ) -> Option<Sifted> {
         None
     }
 

@@ -8,37 +8,57 @@ use crate::held::Held;
 
 const STANDARD_IDS: usize = 1 << 11;
 
-/// Where the frames of an ID go.
+/// A frame of a source: indices into the recording's sources and into that source's layout.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Claim {
+    pub source: usize,
+    pub frame: usize,
+}
+
+/// A frame of a device: indices into the decoder's devices and into that device's layout.
+#[derive(Clone, Copy, Debug)]
+pub struct Taker {
+    pub device: usize,
+    pub frame: usize,
+}
+
+/// Where the messages of an ID go.
 #[derive(Clone, Debug, Default)]
-pub enum Target {
+pub enum Route {
     /// Not looked up since a device's IDs last changed.
     #[default]
     Unknown,
     Unclaimed,
     /// The index of a DBC message's table.
     Message(usize),
-    /// Devices and their frames. Only a shared frame has several.
-    Devices(Vec<(usize, usize)>),
+    /// Only a shared frame has several.
+    Devices(Vec<Taker>),
 }
 
+/// One ID on one channel.
 pub struct Slot {
     pub channel: u8,
     pub id: CanId,
-    pub target: Target,
-    /// The last source that took a frame, and its frame.
-    pub claim: Option<(usize, usize)>,
+    /// The index in the options of the transport that sees its frames first.
+    pub transport: Option<usize>,
+    pub route: Route,
+    /// The last source that took a message.
+    pub claim: Option<Claim>,
+    /// The data frames that no source took.
     pub unmatched: u64,
     /// The data frames that were passed over where joined logs overlap.
     pub repeated: u64,
-    /// The latest unclaimed frames, for detection.
+    /// The latest unclaimed frames, for detection, oldest first.
     pub held: Vec<Held>,
 }
 
 #[derive(Default)]
 pub struct Router {
-    /// One more than each slot's index, by channel and standard ID.
+    /// One more than each slot's index, by channel and standard ID; 0 where there is none.
     standard: Vec<u32>,
-    other: HashMap<(u8, CanId), u32>,
+    /// The same for extended IDs.
+    extended: HashMap<(u8, CanId), u32>,
+    /// In the order of first use. None is ever removed.
     pub slots: Vec<Slot>,
 }
 
@@ -53,21 +73,22 @@ impl Router {
     pub fn find(&self, channel: u8, id: CanId) -> Option<usize> {
         let entry = match Self::place(channel, id) {
             Some(place) => self.standard.get(place),
-            None => self.other.get(&(channel, id)),
+            None => self.extended.get(&(channel, id)),
         };
         Some(entry?.checked_sub(1)? as usize)
     }
 
     /// Adds a slot, unless the limit is reached.
     #[cold]
-    pub fn add(&mut self, channel: u8, id: CanId) -> Option<usize> {
+    pub fn add(&mut self, channel: u8, id: CanId, transport: Option<usize>) -> Option<usize> {
         if self.slots.len() == MAX_IDS {
             return None;
         }
         self.slots.push(Slot {
             channel,
             id,
-            target: Target::Unknown,
+            transport,
+            route: Route::Unknown,
             claim: None,
             unmatched: 0,
             repeated: 0,
@@ -79,7 +100,7 @@ impl Router {
                 self.standard.resize(self.standard.len().max(place + 1), 0);
                 self.standard[place] = entry;
             }
-            None => drop(self.other.insert((channel, id), entry)),
+            None => drop(self.extended.insert((channel, id), entry)),
         }
         Some(self.slots.len() - 1)
     }
@@ -87,7 +108,7 @@ impl Router {
     /// Has an ID looked up again at its next frame.
     pub fn forget(&mut self, channel: u8, id: CanId) {
         if let Some(slot) = self.find(channel, id) {
-            self.slots[slot].target = Target::Unknown;
+            self.slots[slot].route = Route::Unknown;
         }
     }
 }

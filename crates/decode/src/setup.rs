@@ -3,11 +3,15 @@
 use std::sync::{Arc, OnceLock};
 
 use arrow::datatypes::SchemaRef;
-use canmill_layout::{CanId, FrameId};
+use canmill_layout::{Binding, CanId, Device, FrameId};
 use foldhash::HashMap;
 
+use crate::router::Claim;
 use crate::table::{Computed, Plan};
 use crate::{Error, Options, Source, families};
+
+/// The J1939 address that a DBC file gives a message of any sender.
+const ANY_SENDER: u8 = 0xFE;
 
 /// A table that a source can fill.
 #[derive(Clone, Debug)]
@@ -42,60 +46,92 @@ impl Compiled {
     }
 }
 
-/// A frame of a source: indices into the setup and into that source's layout.
-pub(crate) type Claim = (usize, usize);
+/// A J1939 message and the ID that its file gives it.
+struct GroupMember {
+    claim: Claim,
+    id: CanId,
+}
 
 /// Sources that do not contradict each other.
 pub struct Setup {
     pub(crate) sources: Vec<Compiled>,
     pub(crate) options: Options,
+    /// Both are in the order of the sources.
     by_id: HashMap<CanId, Vec<Claim>>,
-    by_pgn: HashMap<u32, Vec<(Claim, CanId)>>,
+    by_pgn: HashMap<u32, Vec<GroupMember>>,
+}
+
+/// A J1939 ID's sender.
+fn source_address(id: CanId) -> u8 {
+    id.number() as u8
+}
+
+/// A J1939 ID's receiver, or its group extension.
+fn pdu_specific(id: CanId) -> u8 {
+    (id.number() >> 8) as u8
 }
 
 impl Setup {
     /// Checks that the sources have different names, and that no two claim one ID on one channel.
     pub fn new(sources: Vec<Source>, options: Options) -> Result<Self, Error> {
-        let (mut by_id, mut by_pgn) = (HashMap::<_, Vec<Claim>>::default(), HashMap::<_, Vec<_>>::default());
-        for (index, source) in sources.iter().enumerate() {
-            if sources[..index]
-                .iter()
-                .any(|other| other.name().to_lowercase() == source.name().to_lowercase())
-            {
-                return Err(Error::SameName(source.name().into()));
-            }
-            for binding in source.layout().bind(source.device().map_or(&[], |device| &device.ids)) {
-                let (id, frame) = (binding.id, &source.layout().frames[binding.frame]);
-                let mut rivals: Vec<Claim> = by_id.get(&id).cloned().unwrap_or_default();
-                if matches!(frame.id, FrameId::J1939(_)) {
-                    let group: &mut Vec<(Claim, CanId)> = by_pgn.entry(id.pgn()).or_default();
-                    let earlier = group.iter().take_while(|((other, _), _)| *other != index);
-                    let same_sender = earlier.filter(|(_, other)| other.number() as u8 == id.number() as u8);
-                    rivals.extend(same_sender.map(|(claim, _)| *claim));
-                    group.push(((index, binding.frame), id));
-                }
-                for (other, other_frame) in rivals.into_iter().filter(|(other, _)| *other != index) {
-                    let other = &sources[other];
-                    let other_frame = &other.layout().frames[other_frame];
-                    let shared = frame.shared
-                        && other_frame.shared
-                        && frame.name == other_frame.name
-                        && source.device().zip(other.device()).is_some_and(|(a, b)| {
-                            families::of(&a.layout).is_none_or(|family| family.can_share(a, b))
-                        });
-                    if let Some(channel) = source.common_channel(other).filter(|_| !shared) {
-                        return Err(Error::Conflict {
-                            first: other.name().into(),
-                            second: source.name().into(),
-                            id,
-                            channel,
-                        });
-                    }
-                }
-                by_id.entry(id).or_default().push((index, binding.frame));
+        let mut setup =
+            Self { sources: Vec::new(), options, by_id: HashMap::default(), by_pgn: HashMap::default() };
+        for source in sources {
+            setup.add(source)?;
+        }
+        Ok(setup)
+    }
+
+    fn add(&mut self, source: Source) -> Result<(), Error> {
+        let name = source.name().to_lowercase();
+        if self.sources().any(|other| other.name().to_lowercase() == name) {
+            return Err(Error::SameName(source.name().into()));
+        }
+        let layout = source.layout();
+        let bindings = layout.bind(source.device().map_or(&[], |device| &device.ids));
+        let is_j1939 = |binding: &Binding| matches!(layout.frames[binding.frame].id, FrameId::J1939(_));
+        for binding in &bindings {
+            for rival in self.rivals(binding.id, is_j1939(binding)) {
+                self.check_conflict(&source, binding, rival)?;
             }
         }
-        Ok(Self { sources: sources.into_iter().map(Compiled::new).collect(), options, by_id, by_pgn })
+        for binding in &bindings {
+            let claim = Claim { source: self.sources.len(), frame: binding.frame };
+            self.by_id.entry(binding.id).or_default().push(claim);
+            if is_j1939(binding) {
+                self.by_pgn.entry(binding.id.pgn()).or_default().push(GroupMember { claim, id: binding.id });
+            }
+        }
+        self.sources.push(Compiled::new(source));
+        Ok(())
+    }
+
+    /// The frames so far that have this ID, or for J1939 its parameter group and sender.
+    fn rivals(&self, id: CanId, is_j1939: bool) -> impl Iterator<Item = Claim> {
+        let exact = self.by_id.get(&id).into_iter().flatten().copied();
+        let group = self.by_pgn.get(&id.pgn()).filter(|_| is_j1939).into_iter().flatten();
+        let same_sender = group.filter(move |member| source_address(member.id) == source_address(id));
+        exact.chain(same_sender.map(|member| member.claim))
+    }
+
+    /// Two sources may have one ID on different channels, or as a frame that both mark as shared.
+    fn check_conflict(&self, source: &Source, binding: &Binding, rival: Claim) -> Result<(), Error> {
+        let other = &self.sources[rival.source].source;
+        let Some(channel) = source.common_channel(other) else { return Ok(()) };
+        let frame = &source.layout().frames[binding.frame];
+        let other_frame = &other.layout().frames[rival.frame];
+        let is_shared_frame = frame.shared && other_frame.shared && frame.name == other_frame.name;
+        let can_share =
+            |(a, b): (&Device, &Device)| families::of(&a.layout).is_none_or(|family| family.can_share(a, b));
+        if is_shared_frame && source.device().zip(other.device()).is_some_and(can_share) {
+            return Ok(());
+        }
+        Err(Error::Conflict {
+            first: other.name().into(),
+            second: source.name().into(),
+            id: binding.id,
+            channel,
+        })
     }
 
     /// The sources, as given.
@@ -123,22 +159,22 @@ impl Setup {
 
     /// The DBC message with exactly this ID.
     pub(crate) fn message(&self, channel: &str, id: CanId) -> Option<Claim> {
-        let is_message = |(source, _): &Claim| {
-            let source = &self.sources[*source].source;
+        let is_message = |claim: &Claim| {
+            let source = &self.sources[claim.source].source;
             source.device().is_none() && source.is_on(channel)
         };
         self.by_id.get(&id)?.iter().copied().find(is_message)
     }
 
-    /// The J1939 message for this ID: best its sender's own, then one for any sender (address 254).
+    /// The J1939 message for this ID: best its sender's own, then one for any sender.
     pub(crate) fn parameter_group(&self, channel: &str, id: CanId) -> Option<Claim> {
         let group = self.by_pgn.get(&id.pgn()).filter(|_| id.is_extended())?;
-        let candidates = group.iter().filter(|((source, _), _)| self.sources[*source].source.is_on(channel));
-        let [sender, receiver, ..] = id.number().to_le_bytes();
-        let distance = |(_, own): &&(Claim, CanId)| {
-            let own = own.number().to_le_bytes();
-            (own[0] != sender, own[0] != 0xFE, own[1] != receiver)
+        let candidates =
+            group.iter().filter(|member| self.sources[member.claim.source].source.is_on(channel));
+        let misfits = |member: &&GroupMember| {
+            let sender = source_address(member.id);
+            (sender != source_address(id), sender != ANY_SENDER, pdu_specific(member.id) != pdu_specific(id))
         };
-        candidates.min_by_key(distance).map(|(claim, _)| *claim)
+        candidates.min_by_key(misfits).map(|member| member.claim)
     }
 }

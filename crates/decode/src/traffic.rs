@@ -8,6 +8,10 @@ use crate::router::Router;
 
 /// Only the latest frames of an ID are judged, so that a search costs the same however many are held.
 const JUDGED: usize = 256;
+/// The newest data frame is looked for among so many, since remote frames may follow it.
+const NEWEST: usize = 4;
+/// An answer comes within so many seconds of its request.
+const ANSWER_TIME: f64 = 1.0;
 
 /// A device that seems to be there.
 pub struct Finding {
@@ -17,12 +21,13 @@ pub struct Finding {
     /// If not, it is only worth a hint.
     pub sure: bool,
     pub channel: u8,
+    /// The number in the recording of the first frame that is held of it.
     pub first_seq: u64,
 }
 
 impl Finding {
     /// The device that decodes it under a name, as `[NAME=]MODEL[,key=value...]`.
-    pub fn option(&self, name: &str, channel: &str) -> String {
+    pub fn device(&self, name: &str, channel: &str) -> String {
         let model = &self.model.model;
         let name = if name == model { String::new() } else { format!("{name}=") };
         let settings: String = self.settings.iter().map(|(key, value)| format!(",{key}={value}")).collect();
@@ -44,7 +49,7 @@ impl<'a> Traffic<'a> {
 
     /// The newest data frame of the ID itself: the cheap first test of every family.
     pub fn latest(&self) -> Option<&'a [u8]> {
-        self.held(Some(self.id)).iter().rev().take(4).find(|held| !held.remote).map(Held::payload)
+        self.held(Some(self.id)).iter().rev().take(NEWEST).find(|held| !held.remote).map(Held::payload)
     }
 
     /// The latest frames of an ID, read as the frame of this name.
@@ -101,7 +106,8 @@ pub fn mostly(verdicts: impl IntoIterator<Item = bool>) -> bool {
 
 /// The frames of one ID, on the assumption that they are one frame of a model.
 pub struct Series<'a> {
-    pub frame: &'static FrameLayout,
+    pub frame: &'static Frame,
+    /// All that is held of the ID, the latest of those, and the data frames among the latest.
     all: &'a [Held],
     held: &'a [Held],
     pub data: Vec<&'a Held>,
@@ -192,6 +198,11 @@ impl<'a> Series<'a> {
         };
         self.held.windows(2).filter(|pair| pair[0].remote && !pair[1].remote).count()
             + self.held.windows(3).filter(is_echo).count()
+    }
+
+    /// The frame that another could be the answer to.
+    pub fn request_for(&self, answer: &Held) -> Option<&'a Held> {
+        self.just_before(answer, ANSWER_TIME)
     }
 
     /// The last frame before another, if it came within `seconds`.

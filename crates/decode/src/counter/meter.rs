@@ -2,11 +2,11 @@
 
 use canmill_layout::{Counter, Feed, Layout, Reading, Table};
 
-use super::judge::Judge;
+use super::elapsed::Elapsed;
 use super::odometer::{Advance, Basis, Odometer, Step};
-use super::timeline::Elapsed;
+use super::reading::ReadingVote;
+use super::sample::Sample;
 use super::travel::{Rate, RateLimits};
-use super::{Sample, read};
 use crate::events::Notes;
 use crate::table::{Buffer, Scale};
 
@@ -19,7 +19,7 @@ pub struct Meter {
     rate: Option<Feed>,
     pub odometer: Odometer,
     /// Present until the counts have shown what they mean.
-    judge: Option<Judge>,
+    vote: Option<ReadingVote>,
     /// As set, or else as judged so far.
     pub reading: Reading,
     /// The counts have shown the opposite of the reading that is set.
@@ -48,7 +48,7 @@ impl Meter {
             count,
             rate,
             odometer: Odometer::new(layout.signal(count).mask(), limits),
-            judge: rate.map(|_| Judge::default()),
+            vote: rate.map(|_| ReadingVote::default()),
             reading: spec.reading,
             is_contradicted: false,
             is_void: false,
@@ -57,48 +57,46 @@ impl Meter {
 
     #[inline]
     pub fn count(&self, layout: &Layout, buffer: &Buffer, sample: &Sample) -> Option<u64> {
-        read(layout, self.count, buffer, sample.row)
+        sample.read(self.count, layout, buffer)
     }
 
     /// In counts per second.
     #[inline]
     pub fn rate(&self, layout: &Layout, buffer: &Buffer, sample: &Sample) -> Option<Rate> {
         let feed = self.rate?;
-        let value =
-            layout.signal(feed).physical(read(layout, feed, buffer, sample.row)?).abs() / self.spec.scale;
+        let value = layout.signal(feed).physical(sample.read(feed, layout, buffer)?).abs() / self.spec.scale;
         value.is_finite().then_some(Rate { value, age: 0.0 })
     }
 
     #[inline]
-    pub fn is_judging(&self) -> bool {
-        self.judge.is_some()
+    pub fn is_voting(&self) -> bool {
+        self.vote.is_some()
     }
 
     /// Whether rows have to wait for the reading.
     #[inline]
     pub fn is_open(&self) -> bool {
-        self.judge.is_some() && self.spec.reading == Reading::Auto
+        self.vote.is_some() && self.spec.reading == Reading::Auto
     }
 
-    /// Shows the judge two consecutive rows, so many seconds apart.
+    /// Lets two consecutive rows vote, which are so many seconds apart.
     pub fn weigh(&mut self, layout: &Layout, buffer: &Buffer, rows: [&Sample; 2], seconds: f64) {
-        let values = rows.map(|row| self.count(layout, buffer, row).zip(self.rate(layout, buffer, row)));
-        let ([Some((before, from)), Some((now, to))], Some(judge)) = (values, &mut self.judge) else {
-            return;
-        };
-        judge.weigh(before, now, layout.signal(self.count).mask(), (from.value + to.value) / 2.0 * seconds);
-        let Some(verdict) = judge.verdict() else { return };
-        self.judge = None;
+        let [Some(before), Some(now)] = rows.map(|row| self.count(layout, buffer, row)) else { return };
+        let [Some(from), Some(to)] = rows.map(|row| self.rate(layout, buffer, row)) else { return };
+        let Some(vote) = &mut self.vote else { return };
+        vote.weigh(before, now, layout.signal(self.count).mask(), (from.value + to.value) / 2.0 * seconds);
+        let Some(winner) = vote.winner() else { return };
+        self.vote = None;
         match self.spec.reading {
-            Reading::Auto => self.reading = verdict,
-            set => self.is_contradicted = set != verdict,
+            Reading::Auto => self.reading = winner,
+            set => self.is_contradicted = set != winner,
         }
     }
 
     /// The rows cannot wait any longer, so the reading that fits them so far is taken.
     pub fn decide_for_now(&mut self) {
-        if let Some(judge) = self.judge.as_ref().filter(|_| self.is_open()) {
-            self.reading = judge.leaning().unwrap_or(self.reading);
+        if let Some(vote) = self.vote.as_ref().filter(|_| self.is_open()) {
+            self.reading = vote.leader().unwrap_or(self.reading);
         }
     }
 
@@ -108,17 +106,16 @@ impl Meter {
         &mut self,
         sample: &Sample,
         elapsed: &Elapsed,
-        (mut count, rate): (Option<u64>, Option<Rate>),
+        mut count: Option<u64>,
+        rate: Option<Rate>,
         notes: &mut Notes,
     ) -> Option<Advance> {
         // While the counter stays at 0, both readings give the same.
         let is_at_rest =
             count == Some(0) && self.odometer.total == 0 && self.odometer.by_rate.expected < AT_REST;
-        if self.reading == Reading::Auto
-            && self.odometer.has_started()
-            && !is_at_rest
-            && count.take().is_some()
-        {
+        let needs_reading = count.is_some() && self.odometer.has_started() && !is_at_rest;
+        if needs_reading && self.reading == Reading::Auto {
+            count = None;
             self.is_void = true;
             notes.warn(&format!(
                 "{} is null, because {} follows {} neither as a running total nor as an amount per message; {}",

@@ -3,20 +3,38 @@
 //! Each step is exact, or is marked and adds to the uncertainty the furthest that the truth can be from it.
 
 use super::clock::TotalFits;
-use super::timeline::{Elapsed, Restart};
+use super::elapsed::{Elapsed, Restart};
 use super::travel::{Rate, RateLimits, Travel};
 use crate::pace::LONG;
 
 /// Two counts that are rounded down differ from the true travel by less than this.
-const ROUNDING: f64 = 2.0;
+pub const ROUNDING: f64 = 2.0;
+/// The share by which rate × time may miss a single step.
+pub const RATE_NOISE: f64 = 0.2;
+/// A counter's own noise is less than its turn divided by this.
+const NOISE_PARTS: f64 = 1000.0;
+/// A count is doubted if it is further from what the rate allows than its turn divided by this.
+const DOUBT_PARTS: f64 = 16.0;
 /// A counter with this many counts to a turn does not fit a given value by chance.
 const MANY_COUNTS: u64 = 1 << 12;
+/// An amount is that of one period if it is within this share of it.
+const FITS_PERIOD: f64 = 0.1;
+/// An amount or a time is more than that of one period if it exceeds it by this share.
+const EXCEEDS_PERIOD: f64 = 0.3;
+/// With no rate, a counter is taken to go at most this many times as fast as in its last step.
+const MAX_SPEED_UP: f64 = 4.0;
 
-/// The `step`, plus the number of whole turns that brings it nearest to `expected`; and that number.
+/// A step of the counter with the whole turns that it hides.
+pub struct Unwrapped {
+    pub counts: u64,
+    pub turns: u64,
+}
+
+/// Adds to a step the number of whole turns that brings it nearest to `expected`.
 #[inline]
-pub fn nearest(step: u64, mask: u64, expected: f64) -> (u64, u64) {
+pub fn add_turns(step: u64, mask: u64, expected: f64) -> Unwrapped {
     let turns = ((expected - step as f64) / (mask + 1) as f64 + 0.5) as u64;
-    (turns.saturating_mul(mask + 1).saturating_add(step), turns)
+    Unwrapped { counts: turns.saturating_mul(mask + 1).saturating_add(step), turns }
 }
 
 /// What a step rests on besides the counter.
@@ -59,33 +77,75 @@ pub struct Advance {
 }
 
 pub struct Odometer {
+    /// The highest count.
     mask: u64,
     /// `None` if there is no rate.
     limits: Option<RateLimits>,
+    /// The sum of the steps' counts. It never falls, and fits an `i64`.
     pub total: u64,
     /// The sum of the steps' doubts.
     pub uncertainty: f64,
     /// The travel from the first count to the last, by the rate alone.
     pub by_rate: Travel,
-    /// The last count. A total that has stepped back by a little keeps its highest here.
+    /// The last count; `None` before the first. A total that has stepped back by a little keeps its highest.
     count: Option<u64>,
     last_step: u64,
-    /// At the last row.
+    /// The last rate, with its age at the last row.
     rate: Option<Rate>,
     since: SinceCount,
 }
 
-/// What has gathered since the last count.
+/// What has gathered since the last row with a count.
 #[derive(Default)]
 struct SinceCount {
     travel: Travel,
     seconds: f64,
-    /// The cycles that can have passed.
+    /// The most cycles that can have passed.
     cycles: f64,
-    lost_counts: bool,
-    gap: bool,
-    /// The device has restarted, and has gone so far since by its rate.
-    restart: Option<(Restart, f64)>,
+    has_lost_counts: bool,
+    has_gap: bool,
+    restart: Option<SinceRestart>,
+}
+
+#[derive(Clone, Copy)]
+struct SinceRestart {
+    /// As [`Restart::witnessed`].
+    witnessed: bool,
+    /// The counts since then, by the rate.
+    travel: f64,
+}
+
+/// The rate at both ends of the time from one row to the next.
+#[derive(Clone, Copy)]
+struct Ramp {
+    from: Rate,
+    to: Rate,
+    seconds: f64,
+}
+
+impl Ramp {
+    /// Rate × time for the last `seconds` of it.
+    #[inline]
+    fn travel_in_last(self, seconds: f64) -> f64 {
+        let share = if self.seconds > 0.0 { (seconds / self.seconds).min(1.0) } else { 0.0 };
+        (self.to.value + (self.from.value - self.to.value) * share / 2.0) * seconds
+    }
+}
+
+impl SinceCount {
+    /// Adds the time to the next row.
+    #[inline]
+    fn add(&mut self, elapsed: &Elapsed, ramp: Ramp, travel: Travel) {
+        self.travel += travel;
+        self.seconds += elapsed.seconds;
+        self.cycles += elapsed.period.map_or(1.0, |period| elapsed.longest / period).max(1.0);
+        self.has_gap |= elapsed.gap.is_some();
+        if let Some(Restart { uptime, witnessed }) = elapsed.restart {
+            self.restart = Some(SinceRestart { witnessed, travel: ramp.travel_in_last(uptime) });
+        } else if let Some(restart) = &mut self.restart {
+            restart.travel += travel.expected;
+        }
+    }
 }
 
 impl Odometer {
@@ -109,49 +169,45 @@ impl Odometer {
 
     /// The rate at the last row, `seconds` later.
     pub fn stale_rate(&self, seconds: f64) -> Option<Rate> {
-        self.rate.map(|rate| Rate { age: rate.age + seconds, ..rate })
+        self.rate.map(|rate| rate.aged(seconds))
     }
 
     fn turn(&self) -> f64 {
         (self.mask + 1) as f64
     }
 
-    /// What rounding and a noisy rate can put between a count and what was expected.
+    /// What rounding and noise can put between a count and what was expected.
     fn slack(&self, expected: f64) -> f64 {
-        (self.turn() / 1000.0).max(ROUNDING) + 0.2 * expected
+        (self.turn() / NOISE_PARTS).max(ROUNDING) + RATE_NOISE * expected
     }
 
-    /// The rates at both ends of a time, each standing in for the other where one is unknown.
+    /// From the last rate to this one. Each stands in for the other where one is unknown.
     #[inline]
-    fn ends(&self, rate: Option<Rate>, seconds: f64) -> (Rate, Rate) {
-        let unknown = Rate { value: 0.0, age: f64::from(u32::MAX) };
-        let from = self.rate.or(rate.map(|rate| Rate { age: rate.age + seconds, ..rate }));
-        (from.unwrap_or(unknown), rate.or(self.stale_rate(seconds)).unwrap_or(unknown))
+    fn ramp(&self, rate: Option<Rate>, seconds: f64) -> Ramp {
+        let from = self.rate.or(rate.map(|rate| rate.aged(seconds)));
+        let to = rate.or(self.stale_rate(seconds));
+        Ramp { from: from.unwrap_or(Rate::UNKNOWN), to: to.unwrap_or(Rate::UNKNOWN), seconds }
     }
 
     /// Whether a running total fits `seconds` of going on, and whether it fits `uptime` seconds from zero.
     pub fn fits(&self, count: u64, rate: Option<Rate>, seconds: f64, uptime: f64) -> Option<TotalFits> {
-        let (before, limits) = self.count.zip(self.limits)?;
-        let (from, to) = self.ends(rate, seconds);
-        let exactly =
-            |seconds| Elapsed { seconds, shortest: seconds, longest: seconds, ..Elapsed::default() };
-        let is_within = |step: u64, travel: Travel| {
-            let counts = nearest(step, self.mask, (travel.least + travel.most) / 2.0).0 as f64;
-            let slack = self.slack(travel.expected);
-            (travel.least - slack..=travel.most + slack).contains(&counts)
-        };
-        let mut going_on = limits.travel(from, to, &exactly(seconds));
+        let before = self.count?;
+        let limits = self.limits?;
+        let Ramp { from, to, .. } = self.ramp(rate, seconds);
+        let mut going_on = limits.travel(from, to, &Elapsed::measured(seconds, 0.0));
         going_on += self.since.travel;
+        let from_zero = limits.travel(to.aged(uptime), to, &Elapsed::measured(uptime, 0.0));
+        let fits = |step: u64, travel: Travel| {
+            let counts = add_turns(step, self.mask, (travel.least + travel.most) / 2.0).counts;
+            travel.allows(counts, self.slack(travel.expected))
+        };
         Some(TotalFits {
-            going_on: is_within(count.wrapping_sub(before) & self.mask, going_on),
-            restart: is_within(
-                count,
-                limits.travel(Rate { age: to.age + uptime, ..to }, to, &exactly(uptime)),
-            ),
+            going_on: fits(count.wrapping_sub(before) & self.mask, going_on),
+            restart: fits(count, from_zero),
         })
     }
 
-    /// Takes one row. A row without a count has no total.
+    /// Takes one row, whose count `is_amount` or else a running total. A row without a count has no total.
     #[inline]
     pub fn advance(
         &mut self,
@@ -160,59 +216,37 @@ impl Odometer {
         rate: Option<Rate>,
         is_amount: bool,
     ) -> Option<Advance> {
-        let (from, to) = self.ends(rate, elapsed.seconds);
+        let ramp = self.ramp(rate, elapsed.seconds);
         self.rate = rate.or(self.stale_rate(elapsed.seconds));
         let mut advance = Advance { step: Step::counted(0), after_lost_counts: false, covers_pause: false };
         let Some(before) = self.count else {
             self.count = count;
             return count.map(|_| advance);
         };
-        // Rate × time for the last `seconds` before the row.
-        let tail = |seconds: f64| {
-            let share = if elapsed.seconds > 0.0 { (seconds / elapsed.seconds).min(1.0) } else { 0.0 };
-            (to.value + (from.value - to.value) * share / 2.0) * seconds
-        };
-        let travel = self.limits.map(|limits| limits.travel(from, to, elapsed)).unwrap_or_default();
-        self.since.travel += travel;
-        self.since.seconds += elapsed.seconds;
-        self.since.cycles += elapsed.period.map_or(1.0, |period| elapsed.longest / period).max(1.0);
-        self.since.gap |= elapsed.gap.is_some();
-        let earlier = self.since.restart.map(|(restart, gone)| (restart, gone + travel.expected));
-        self.since.restart = elapsed.restart.map(|restart| (restart, tail(restart.uptime))).or(earlier);
+        let travel = self.limits.map(|limits| limits.travel(ramp.from, ramp.to, elapsed));
+        self.since.add(elapsed, ramp, travel.unwrap_or_default());
         let Some(count) = count else {
-            self.since.lost_counts = true;
+            self.since.has_lost_counts = true;
             return None;
         };
 
         let since = std::mem::take(&mut self.since);
         self.count = Some(count);
-        advance.after_lost_counts = since.lost_counts;
-        advance.step = match (since.restart, is_amount) {
-            (Some((restart, gone)), true) => {
-                let covered = elapsed.period.map_or(gone, |period| tail(period).min(gone));
-                self.bridge(&since, count, if restart.witnessed { covered } else { count as f64 })
-            }
-            (Some((restart, gone)), false) => {
-                let counted = nearest(count, self.mask, gone).0;
-                let is_possible =
-                    self.limits.is_none() || counted as f64 <= since.travel.most + self.slack(gone);
-                if restart.witnessed && is_possible {
-                    self.bridge(&since, counted, gone)
-                } else {
-                    self.bridge(&since, 0, 0.0)
+        advance.after_lost_counts = since.has_lost_counts;
+        let last_period = elapsed.period.map(|period| ramp.travel_in_last(period));
+        advance.step = match since.restart {
+            Some(restart) if is_amount => self.amount_after_restart(&since, restart, count, last_period),
+            Some(restart) => self.total_after_restart(&since, restart, count),
+            None if is_amount => match last_period {
+                Some(last) if self.lacks_amounts(&since, elapsed, count, last) => {
+                    self.bridge(&since, count, last)
                 }
-            }
-            (None, true) => match elapsed
-                .period
-                .filter(|&period| self.lacks_amounts(&since, elapsed, (count, tail(period))))
-            {
-                Some(period) => self.bridge(&since, count, tail(period)),
-                None => {
+                _ => {
                     advance.covers_pause = elapsed.gap.is_some() && since.travel.expected > self.slack(0.0);
-                    self.amount(&since, elapsed, count)
+                    self.whole_amount(&since, elapsed, count)
                 }
             },
-            (None, false) => self.total_step(&since, before, count),
+            None => self.total_step(&since, before, count),
         };
         self.last_step = advance.step.counts;
         self.total = self.total.saturating_add(advance.step.counts).min(i64::MAX as u64);
@@ -221,120 +255,161 @@ impl Odometer {
         Some(advance)
     }
 
+    /// The first amount after a restart covers one period, or less if the device is younger than that.
+    fn amount_after_restart(
+        &self,
+        since: &SinceCount,
+        restart: SinceRestart,
+        amount: u64,
+        last_period: Option<f64>,
+    ) -> Step {
+        let covered = last_period.map_or(restart.travel, |last| last.min(restart.travel));
+        self.bridge(since, amount, if restart.witnessed { covered } else { amount as f64 })
+    }
+
+    /// A total that started from zero since the last row is part of the step. The time before is bridged.
+    fn total_after_restart(&self, since: &SinceCount, restart: SinceRestart, total: u64) -> Step {
+        let counted = add_turns(total, self.mask, restart.travel).counts;
+        let is_possible =
+            self.limits.is_none() || counted as f64 <= since.travel.most + self.slack(restart.travel);
+        if restart.witnessed && is_possible {
+            self.bridge(since, counted, restart.travel)
+        } else {
+            self.bridge(since, 0, 0.0)
+        }
+    }
+
     /// `counted` stands for the part of the travel that the rate puts at `covered`. The rest is estimated.
     fn bridge(&self, since: &SinceCount, counted: u64, covered: f64) -> Step {
-        let bridge = (since.travel.expected - covered).max(0.0).round() as u64;
-        let counts = counted.saturating_add(bridge);
-        let doubt = match self.limits {
-            Some(_) => Travel { least: since.travel.least.max(counted as f64), ..since.travel }
-                .furthest_from(counts as f64),
-            // With no rate, all that is known is that a cycle takes less than a turn.
-            None => since.cycles.ceil() * self.turn(),
+        let estimated = (since.travel.expected - covered).max(0.0).round() as u64;
+        let counts = counted.saturating_add(estimated);
+        let doubt = if self.limits.is_some() {
+            let least = since.travel.least.max(counted as f64);
+            Travel { least, ..since.travel }.furthest_from(counts as f64)
+        } else {
+            self.most_without_rate(since)
         };
-        Step { counts, basis: Basis::Bridged(bridge), doubt: doubt + ROUNDING }
+        Step { counts, basis: Basis::Bridged(estimated), doubt: doubt + ROUNDING }
+    }
+
+    /// With no rate, all that is known is that a cycle takes less than a turn.
+    fn most_without_rate(&self, since: &SinceCount) -> f64 {
+        since.cycles.ceil() * self.turn()
     }
 
     /// Whether messages with amounts were lost. After a pause an amount covers all of it if the device was
-    /// not asked, and only the `last` period if messages were lost.
-    fn lacks_amounts(&self, since: &SinceCount, elapsed: &Elapsed, (count, last): (u64, f64)) -> bool {
+    /// not asked, and only the travel of the `last` period if messages were lost.
+    fn lacks_amounts(&self, since: &SinceCount, elapsed: &Elapsed, amount: u64, last: f64) -> bool {
         let period = elapsed.period.unwrap_or(0.0);
-        if since.lost_counts {
+        if since.has_lost_counts {
             // A frame in doubt has a row of its own, which takes no time.
-            return since.seconds > 1.3 * period;
+            return since.seconds > (1.0 + EXCEEDS_PERIOD) * period;
         }
-        if elapsed.on_time || (elapsed.seconds <= LONG * period && elapsed.gap.is_none()) {
+        let has_paused = elapsed.seconds > LONG * period || elapsed.gap.is_some();
+        if elapsed.on_time || !has_paused {
             return false;
         }
         if self.limits.is_none() {
             return elapsed.gap.is_some();
         }
         let whole = since.travel.expected;
-        let as_whole = (nearest(count, self.mask, whole).0 as f64 - whole).abs();
-        let as_last = (count as f64 - last).abs();
-        let fits_last = as_last <= ROUNDING + 0.1 * last;
+        let misfit_as_whole = (add_turns(amount, self.mask, whole).counts as f64 - whole).abs();
+        let amount = amount as f64;
+        let misfit_as_last = (amount - last).abs();
         if elapsed.gap.is_some() || elapsed.is_steady {
-            let exceeds_last = count as f64 > last + ROUNDING + 0.3 * last;
-            let covers_all = exceeds_last
-                && as_whole < as_last
-                && as_whole <= since.travel.furthest_from(whole) + ROUNDING;
-            return !covers_all;
+            // The rhythm is broken, so it takes an amount that clearly covers the pause to rule a loss out.
+            let exceeds_last = amount > last + ROUNDING + EXCEEDS_PERIOD * last;
+            let fits_whole = misfit_as_whole <= since.travel.furthest_from(whole) + ROUNDING;
+            return !(exceeds_last && fits_whole && misfit_as_whole < misfit_as_last);
         }
-        (fits_last && as_last + ROUNDING < as_whole)
-            || (whole < self.turn() && (count as f64) < since.travel.least - self.slack(whole))
+        // The device is polled unevenly, so it takes an amount that clearly falls short to show a loss.
+        let fits_last = misfit_as_last <= ROUNDING + FITS_PERIOD * last;
+        let fits_only_last = fits_last && misfit_as_last + ROUNDING < misfit_as_whole;
+        let is_too_small = whole < self.turn() && amount < since.travel.least - self.slack(whole);
+        fits_only_last || is_too_small
     }
 
     /// An amount that covers all the time since the last.
-    fn amount(&self, since: &SinceCount, elapsed: &Elapsed, count: u64) -> Step {
-        let may_hide_dropout = elapsed.longest > 3.0 * elapsed.seconds + 0.1 + elapsed.period.unwrap_or(0.0);
-        if may_hide_dropout {
-            return Step {
-                counts: count,
-                basis: Basis::Doubted,
-                ..self.bridge(since, count, since.travel.expected)
-            };
+    fn whole_amount(&self, since: &SinceCount, elapsed: &Elapsed, amount: u64) -> Step {
+        if elapsed.may_hide_dropout(elapsed.period.unwrap_or(0.0)) {
+            let doubt = self.bridge(since, amount, since.travel.expected).doubt;
+            return Step { counts: amount, basis: Basis::Doubted, doubt };
         }
-        if self.limits.is_none() { Step::counted(count) } else { self.with_wraps(since, count) }
+        if self.limits.is_none() { Step::counted(amount) } else { self.with_wraps(since, amount) }
     }
 
     fn total_step(&mut self, since: &SinceCount, before: u64, count: u64) -> Step {
         let step = count.wrapping_sub(before) & self.mask;
-        let back = self.turn() - step as f64;
-        let usual = if self.limits.is_some() { since.travel.expected } else { self.last_step as f64 };
-        let could_go_round = self.limits.map_or(since.gap, |_| since.travel.most >= self.turn() / 2.0);
-        if step > 0 && back < (self.slack(0.0) + 2.0 * usual).min(self.turn() / 4.0) && !could_go_round {
-            // Noise, or two swapped rows, and no wrap. The sum is exact again when the counter moves on.
+        if self.is_small_step_back(since, step) {
+            // The total holds, and is exact again when the counter has caught up.
             self.count = Some(before);
             return Step::counted(0);
         }
         if self.limits.is_none() {
-            let is_unseen = since.gap || (since.lost_counts && 4.0 * usual * since.cycles > self.turn());
-            let basis = if is_unseen { Basis::Wraps { hidden: 0, sure: false } } else { Basis::Counted };
-            return Step {
-                counts: step,
-                basis,
-                doubt: if is_unseen { since.cycles.ceil() * self.turn() } else { 0.0 },
-            };
+            return self.step_without_rate(since, step);
         }
         // A counter at rest before and after has not gone round by whole turns to the very count.
-        if step == 0 && since.travel.expected < ROUNDING && self.mask >= MANY_COUNTS {
+        let is_at_rest = step == 0 && since.travel.expected < ROUNDING;
+        if is_at_rest && self.mask >= MANY_COUNTS {
             return Step::counted(0);
         }
-        match self.with_wraps(since, step) {
-            Step { basis: Basis::Doubted, counts, .. }
-                if count < before && counts as f64 > since.travel.most =>
-            {
-                let bridge = self.bridge(since, 0, 0.0);
-                Step { basis: Basis::Jumped(bridge.counts), ..bridge }
-            }
-            step => step,
+        let step = self.with_wraps(since, step);
+        let is_too_far_for_wrap = step.basis == Basis::Doubted && step.counts as f64 > since.travel.most;
+        if count < before && is_too_far_for_wrap {
+            let bridge = self.bridge(since, 0, 0.0);
+            return Step { basis: Basis::Jumped(bridge.counts), ..bridge };
+        }
+        step
+    }
+
+    /// Whether the counter stepped back by no more than noise or two swapped rows explain, so this is no wrap.
+    fn is_small_step_back(&self, since: &SinceCount, step: u64) -> bool {
+        let has_rate = self.limits.is_some();
+        let usual_step = if has_rate { since.travel.expected } else { self.last_step as f64 };
+        let could_go_round = if has_rate { since.travel.most >= self.turn() / 2.0 } else { since.has_gap };
+        let noise_limit = (self.slack(0.0) + 2.0 * usual_step).min(self.turn() / 4.0);
+        step > 0 && self.turn() - (step as f64) < noise_limit && !could_go_round
+    }
+
+    fn step_without_rate(&self, since: &SinceCount, step: u64) -> Step {
+        let most = MAX_SPEED_UP * self.last_step as f64 * since.cycles;
+        let could_hide_wrap = since.has_gap || (since.has_lost_counts && most > self.turn());
+        if !could_hide_wrap {
+            return Step::counted(step);
+        }
+        Step {
+            counts: step,
+            basis: Basis::Wraps { hidden: 0, sure: false },
+            doubt: self.most_without_rate(since),
         }
     }
 
     /// A step and the whole turns that fit the rate best.
     #[inline]
     fn with_wraps(&self, since: &SinceCount, step: u64) -> Step {
-        let (travel, turn) = (since.travel, self.turn());
-        // A count is only doubted if no rate that is merely noisy explains it.
-        let far = turn / 16.0;
-        if travel.most + ROUNDING < turn && (travel.least - far..=travel.most + far).contains(&(step as f64))
-        {
+        let travel = since.travel;
+        let turn = self.turn();
+        let is_plausible = |counts: u64| travel.allows(counts, turn / DOUBT_PARTS);
+        if travel.most + ROUNDING < turn && is_plausible(step) {
             return Step::counted(step);
         }
-        let (counts, hidden) = nearest(step, self.mask, travel.expected);
-        let fewest = ((travel.least - ROUNDING - step as f64) / turn).ceil().max(0.0);
-        let most = ((travel.most + ROUNDING - step as f64) / turn).floor();
-        if fewest > most {
-            let is_near = (travel.least - far..=travel.most + far).contains(&(counts as f64));
-            return match is_near {
-                true => Step { counts, basis: Basis::Wraps { hidden, sure: true }, doubt: 0.0 },
-                false => Step { counts, basis: Basis::Doubted, doubt: travel.furthest_from(counts as f64) },
+        let best = add_turns(step, self.mask, travel.expected);
+        let fewest_turns = ((travel.least - ROUNDING - step as f64) / turn).ceil().max(0.0);
+        let most_turns = ((travel.most + ROUNDING - step as f64) / turn).floor();
+        if fewest_turns > most_turns {
+            // No number of turns lies within the bounds.
+            let counts = best.counts;
+            return if is_plausible(counts) {
+                Step { counts, basis: Basis::Wraps { hidden: best.turns, sure: true }, doubt: 0.0 }
+            } else {
+                Step { counts, basis: Basis::Doubted, doubt: travel.furthest_from(counts as f64) }
             };
         }
-        let turns = (hidden as f64).clamp(fewest, most);
+        let turns = (best.turns as f64).clamp(fewest_turns, most_turns);
         Step {
             counts: (turns as u64).saturating_mul(self.mask + 1).saturating_add(step),
-            basis: Basis::Wraps { hidden: turns as u64, sure: fewest == most },
-            doubt: (turns - fewest).max(most - turns) * turn,
+            basis: Basis::Wraps { hidden: turns as u64, sure: fewest_turns == most_turns },
+            doubt: (turns - fewest_turns).max(most_turns - turns) * turn,
         }
     }
 }

@@ -3,7 +3,9 @@
 //! After a stall of the logger it is away too, but it comes back while the held frames are delivered.
 
 use super::clock::LATENCY;
-use crate::events::{Kind, Notes};
+use super::elapsed::Elapsed;
+use super::sample::Sample;
+use crate::events::{EventKind, Notes};
 use crate::message::Stamp;
 
 /// The log's clock has settled when it has kept its new offset for so many seconds and rows.
@@ -16,9 +18,17 @@ struct Departure {
     at: Stamp,
     /// How far ahead it is, in seconds.
     offset: f64,
-    /// What the offset was when it last moved, and the seconds and rows since.
+    /// What the offset was when it last moved by more than the tolerance.
     steady_at: f64,
-    steady_for: (f64, u32),
+    /// The seconds and the rows since it did.
+    steady_seconds: f64,
+    steady_rows: u32,
+}
+
+impl Departure {
+    fn new(at: Stamp, offset: f64) -> Self {
+        Self { at, offset, steady_at: offset, steady_seconds: 0.0, steady_rows: 0 }
+    }
 }
 
 #[derive(Default)]
@@ -27,25 +37,25 @@ pub struct ClockSteps {
 }
 
 impl ClockSteps {
-    /// Takes a row: the log's clock has gained `gained` seconds on the device in the `elapsed` before it.
+    /// Takes the next row, and the time since the one before.
     #[inline]
-    pub fn see(&mut self, at: Stamp, (gained, elapsed): (f64, f64), noise: f64, notes: &mut Notes) {
-        let tolerance = LATENCY + noise;
+    pub fn see(&mut self, sample: &Sample, elapsed: &Elapsed, notes: &mut Notes) {
+        let Some(gained) = elapsed.log_gained else { return self.conclude(notes) };
+        let tolerance = LATENCY + sample.noise();
         let Some(departure) = &mut self.departure else {
             if gained.abs() > tolerance {
-                self.departure =
-                    Some(Departure { at, offset: gained, steady_at: gained, steady_for: (0.0, 0) });
+                self.departure = Some(Departure::new(sample.at, gained));
             }
             return;
         };
         departure.offset += gained;
-        departure.steady_for = (departure.steady_for.0 + elapsed, departure.steady_for.1 + 1);
+        departure.steady_seconds += elapsed.seconds;
+        departure.steady_rows += 1;
         if departure.offset.abs() <= tolerance {
             self.departure = None;
         } else if (departure.offset - departure.steady_at).abs() > tolerance {
-            departure.steady_at = departure.offset;
-            departure.steady_for = (0.0, 0);
-        } else if departure.steady_for.0 >= SETTLED_SECONDS && departure.steady_for.1 >= SETTLED_ROWS {
+            *departure = Departure::new(departure.at, departure.offset);
+        } else if departure.steady_seconds >= SETTLED_SECONDS && departure.steady_rows >= SETTLED_ROWS {
             self.conclude(notes);
         }
     }
@@ -56,7 +66,7 @@ impl ClockSteps {
         let direction = if offset > 0.0 { "ahead" } else { "back" };
         notes.event(
             at,
-            Kind::ClockStep,
+            EventKind::ClockStep,
             format!("the log's clock was set {direction} by {:.3} s", offset.abs()),
         );
     }

@@ -1,6 +1,6 @@
 //! How far a counter can have gone between two rows, by its rate at both.
 
-use super::timeline::Elapsed;
+use super::elapsed::Elapsed;
 
 /// A rate may be off by this share, and lag by this many seconds, as a filtered speed does.
 const RATE_ERROR: f64 = 0.02;
@@ -15,7 +15,17 @@ pub struct Rate {
     pub age: f64,
 }
 
-/// In counts.
+impl Rate {
+    /// So old that it allows any rate now.
+    pub const UNKNOWN: Self = Self { value: 0.0, age: u32::MAX as f64 };
+
+    #[inline]
+    pub fn aged(self, seconds: f64) -> Self {
+        Self { age: self.age + seconds, ..self }
+    }
+}
+
+/// In counts. `least <= expected <= most`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Travel {
     /// By a straight line from one rate to the other.
@@ -34,6 +44,12 @@ impl std::ops::AddAssign for Travel {
 }
 
 impl Travel {
+    /// Whether so many counts are within the bounds, or at most `slack` outside.
+    #[inline]
+    pub fn allows(&self, counts: u64, slack: f64) -> bool {
+        (self.least - slack..=self.most + slack).contains(&(counts as f64))
+    }
+
     /// The furthest that the truth can be from so many counts.
     pub fn furthest_from(&self, counts: f64) -> f64 {
         (counts - self.least).max(self.most - counts)
@@ -63,9 +79,7 @@ impl RateLimits {
     pub fn travel(&self, from: Rate, to: Rate, elapsed: &Elapsed) -> Travel {
         let (from_low, from_high) = self.span(from);
         let (to_low, to_high) = self.span(to);
-        let is_unseen = elapsed.gap.is_some()
-            || elapsed.restart.is_some()
-            || elapsed.longest > 3.0 * elapsed.seconds + 0.1;
+        let is_unseen = elapsed.gap.is_some() || elapsed.restart.is_some() || elapsed.may_hide_dropout(0.0);
         let (least, most) = match self.change.filter(|change| *change > 0.0) {
             Some(change) => (
                 least(from_low, to_low, change, elapsed.shortest),

@@ -2,9 +2,9 @@
 
 use canmill_layout::Device;
 
-use super::Decoder;
+use super::state::Decoder;
 use crate::device::DeviceState;
-use crate::router::Target;
+use crate::router::Route;
 use crate::setup::Compiled;
 use crate::traffic::Finding;
 use crate::{Source, Warning, families};
@@ -16,14 +16,13 @@ impl Decoder<'_> {
     /// At the `end` of the recording, what is still in doubt becomes a warning.
     pub(super) fn adopt_devices(&mut self, end: bool) {
         let Some(detector) = &mut self.detector else { return };
-        let (mut findings, first_new) = (detector.search(&self.router, end), self.devices.len());
+        let first_new = self.devices.len();
+        let mut findings = detector.search(&self.router, end);
         findings.sort_by_key(|finding| finding.first_seq);
         let mut channels = Vec::new();
         for finding in findings.iter().filter(|finding| finding.sure) {
-            if self.devices.len() < MAX_DETECTED
-                && self.adopt(finding)
-                && !channels.contains(&finding.channel)
-            {
+            let is_adopted = self.devices.len() < MAX_DETECTED && self.adopt(finding);
+            if is_adopted && !channels.contains(&finding.channel) {
                 channels.push(finding.channel);
             }
         }
@@ -38,23 +37,22 @@ impl Decoder<'_> {
         self.hint(&doubts);
     }
 
-    /// Says which option decodes each finding. The options can be pasted together.
+    /// Says which device would decode each finding. Their names differ, so they can all be given together.
     fn hint(&mut self, doubts: &[Finding]) {
-        let detected =
-            self.setup.options.detect && self.devices.iter().any(|device| device.evidence.is_some());
+        let detected = self.setup.options.detect && self.devices.iter().any(|device| device.is_detected());
         let mut devices = self.setup.sources().filter_map(Source::device);
-        // A sensor with no settings cannot share the bus with another, so its own option has to change.
-        let mut vague = devices
+        // A sensor with no settings cannot share the bus with another, so its own settings have to change.
+        let mut anonymous = devices
             .find(|device| families::of(&device.layout).is_some_and(|family| family.is_anonymous(device)));
         let mut proposed = Vec::new();
         for finding in doubts.iter().take(MAX_DETECTED) {
             let channel = &self.outbox.channels[usize::from(finding.channel)];
-            let replaced = vague.take_if(|device| device.layout.model == finding.model.model);
+            let replaced = anonymous.take_if(|device| device.layout.model == finding.model.model);
             let name =
                 replaced.map_or_else(|| self.free_name(finding, &proposed), |device| device.name.clone());
             self.journal.warn(Warning::PossibleDevice {
                 evidence: format!("{} on channel {channel}", finding.evidence),
-                device: finding.option(&name, channel),
+                device: finding.device(&name, channel),
                 replaces_given: replaced.is_some(),
                 others_detected: detected,
             });
@@ -72,6 +70,7 @@ impl Decoder<'_> {
         choices.find(|name| !taken.contains(name) && !reserved.contains(name)).unwrap_or_default()
     }
 
+    /// Adds the device, unless another has one of its IDs. Returns whether it did.
     fn adopt(&mut self, finding: &Finding) -> bool {
         let channel = &self.outbox.channels[usize::from(finding.channel)];
         let name = self.free_name(finding, &[]);
@@ -89,7 +88,7 @@ impl Decoder<'_> {
             return false;
         }
         let index =
-            self.setup.sources.len() + self.devices.iter().filter(|device| device.evidence.is_some()).count();
+            self.setup.sources.len() + self.devices.iter().filter(|device| device.is_detected()).count();
         let state = DeviceState::new(index, &Compiled::new(Source::Device(device)), &self.setup.options);
         self.devices.extend(
             state.map(|state| state.with_evidence(format!("{} on channel {channel}", finding.evidence))),
@@ -103,7 +102,7 @@ impl Decoder<'_> {
         for (index, slot) in
             self.router.slots.iter_mut().enumerate().filter(|(_, slot)| slot.channel == channel)
         {
-            slot.target = Target::Unknown;
+            slot.route = Route::Unknown;
             slot.unmatched -= slot.held.iter().filter(|held| !held.remote).count() as u64;
             frames.extend(std::mem::take(&mut slot.held).into_iter().map(|held| (held, index, slot.id)));
         }

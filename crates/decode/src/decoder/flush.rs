@@ -1,6 +1,6 @@
 //! When rows leave the decoder. This is what keeps memory flat.
 
-use super::Decoder;
+use super::state::Decoder;
 use crate::table::Buffer;
 
 /// A table is handed out at this many rows, or bytes. Each time makes one Parquet row group.

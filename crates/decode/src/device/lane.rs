@@ -8,7 +8,7 @@ use crate::families;
 use crate::ids::Ids;
 use crate::message::Message;
 use crate::protocol::{Context, Protocol, Verdict};
-use crate::stream::Stream;
+use crate::stream::{Due, Stream};
 use crate::table::{Buffer, Computed};
 
 /// A warning is given when this share of the frames are repeats.
@@ -54,7 +54,7 @@ impl Lane {
             channel,
             ids: Ids::new(device),
             streams: kinds
-                .map(|kind| Stream::new(&tables[kind.0].plan, kind, channel, device.repeats))
+                .map(|(table, kind)| Stream::new(&tables[table].plan, table, kind, channel, device.repeats))
                 .collect(),
             protocol: families::of(&device.layout).and_then(|family| (family.protocol)(device)),
             watch: Watch::new(watched),
@@ -77,25 +77,25 @@ impl Lane {
             match verdict.unwrap_or(Verdict::Take) {
                 Verdict::Decline => return false,
                 Verdict::Withhold { since, except } => {
-                    stream.take(layout, to.part, (message.at, place), payload);
+                    stream.take(layout, to.part, message.at, place, payload);
                     stream.withhold(since, except);
                 }
                 verdict => {
                     let frame = &layout.frames[to.frame];
                     around.notes.journal.short +=
                         u64::from(payload.len() < frame.length && frame.is_short(payload));
-                    self.watch.see(around.watched, (to.frame, frame), message, &mut around.notes);
+                    self.watch.see(around.watched, to.frame, frame, message, &mut around.notes);
                     if let Verdict::TakeOnly(bytes) = verdict {
                         payload = &payload[..bytes.min(payload.len())];
                     }
-                    stream.take(layout, to.part, (message.at, place), payload);
+                    stream.take(layout, to.part, message.at, place, payload);
                 }
             }
             self.data_frames += 1;
         }
         self.frames += 1;
         if self.streams[to.stream].is_full() {
-            self.settle(to.stream, None, around);
+            self.settle(to.stream, Due::Ripe, around);
         }
         true
     }
@@ -112,12 +112,14 @@ impl Lane {
     }
 
     /// Makes rows of a stream's frames, as [`Stream::settle`] does.
-    pub fn settle(&mut self, index: usize, due: Option<u64>, around: &mut Surroundings) {
+    pub fn settle(&mut self, index: usize, due: Due, around: &mut Surroundings) {
         let layout = around.layout;
         let stream = &mut self.streams[index];
         let mut context = around.context(self.channel, self.frames, &mut self.ids, &mut []);
-        let window = (stream.signals(layout), stream.end_of_judged(due));
-        let sifted = self.protocol.as_mut().and_then(|protocol| protocol.sift(index, window, &mut context));
+        let signals = stream.signals(layout);
+        let end = stream.end_of_judged(due);
+        let sifted =
+            self.protocol.as_mut().and_then(|protocol| protocol.sift(index, signals, end, &mut context));
         stream.settle(layout, due, sifted, &mut around.notes);
     }
 
@@ -125,7 +127,7 @@ impl Lane {
     pub fn settle_full(&mut self, around: &mut Surroundings) {
         for index in 0..self.streams.len() {
             if self.streams[index].is_full() {
-                self.settle(index, None, around);
+                self.settle(index, Due::Ripe, around);
             }
         }
     }
@@ -138,11 +140,12 @@ impl Lane {
     /// Ends the recording.
     pub fn finish(&mut self, around: &mut Surroundings) {
         for index in 0..self.streams.len() {
-            self.settle(index, Some(u64::MAX), around);
+            self.settle(index, Due::All, around);
             self.streams[index].finish(around.layout, &mut around.notes);
         }
         self.ask(around, |protocol, context| protocol.finish(context));
-        let (repeats, frames) = (self.repeats(), self.data_frames);
+        let repeats = self.repeats();
+        let frames = self.data_frames;
         if repeats as f64 > MANY_REPEATS * frames as f64 {
             around.notes.warn(&format!(
                 "{repeats} of its {frames} frames are repeats, as from a logger that echoes, and are left out; \

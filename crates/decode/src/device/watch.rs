@@ -2,16 +2,36 @@
 
 use canmill_layout::{FrameLayout, Layout, Signal};
 
-use crate::events::{Kind, Notes};
+use crate::events::{EventKind, Notes};
 use crate::families;
 use crate::family::FaultEvents;
 use crate::message::{Message, word};
 
-/// The signals to watch in one frame, each with the index of its state.
+/// This share of one count keeps a value at its limit inside, though 0.1 has no exact double.
+const RANGE_SLACK: f64 = 1e-6;
+/// An event gives a value to nine decimals.
+const SHOWN_DECIMALS: f64 = 1e9;
+
+/// A signal's index in its frame, and that of its state in a [`Watch`].
+#[derive(Clone, Copy)]
+struct Check {
+    signal: usize,
+    state: usize,
+}
+
+/// What decides the faults of a payload.
+#[derive(Clone, Copy, PartialEq)]
+struct FaultKey {
+    frame: usize,
+    len: usize,
+    bits: u64,
+}
+
+/// The signals to watch in one frame.
 #[derive(Default)]
 struct Checks {
-    faults: Vec<(usize, usize)>,
-    ranges: Vec<(usize, usize)>,
+    faults: Vec<Check>,
+    ranges: Vec<Check>,
     /// The bits that decide the faults, if all lie in the first 8 bytes.
     fault_bits: Option<u64>,
 }
@@ -33,9 +53,9 @@ impl Watched {
             for (i, signal) in frame.signals.iter().enumerate() {
                 let next = names.len();
                 let state = *names.entry(signal.name.as_str()).or_insert(next);
-                checks.ranges.extend(signal.range.map(|_| (i, state)));
+                checks.ranges.extend(signal.range.map(|_| Check { signal: i, state }));
                 if !signal.fault.is_empty() && watches_faults {
-                    checks.faults.push((i, state));
+                    checks.faults.push(Check { signal: i, state });
                     let selectors =
                         frame.conditions(i).flat_map(|when| frame.signals[when.selector].positions());
                     for bit in signal.positions().chain(selectors) {
@@ -50,12 +70,14 @@ impl Watched {
     }
 }
 
+/// The state of what is watched, on one channel.
 pub struct Watch {
     /// The raw value of each fault that is set.
     faults: Vec<Option<u64>>,
+    /// Whether each value was last outside its range.
     outside: Vec<bool>,
-    /// The frame, length and deciding bits of the last payload checked for faults.
-    last: Option<(usize, usize, u64)>,
+    /// Of the last payload that was checked for faults. One with the same key needs no check.
+    last: Option<FaultKey>,
 }
 
 impl Watch {
@@ -67,42 +89,49 @@ impl Watch {
     pub fn see(
         &mut self,
         watched: &Watched,
-        (index, frame): (usize, &FrameLayout),
+        index: usize,
+        frame: &Frame,
         message: &Message,
         notes: &mut Notes,
     ) {
-        let (checks, payload) = (&watched.frames[index], message.payload);
+        let checks = &watched.frames[index];
+        let payload = message.payload;
         if !checks.faults.is_empty() {
-            let key = checks.fault_bits.map(|bits| (index, payload.len(), word(payload) & bits));
+            let key = checks.fault_bits.map(|bits| FaultKey {
+                frame: index,
+                len: payload.len(),
+                bits: word(payload) & bits,
+            });
             if std::mem::replace(&mut self.last, key) != key || key.is_none() {
                 self.check_faults(checks, frame, message, notes);
             }
         }
-        for &(i, state) in &checks.ranges {
+        for &Check { signal: i, state } in &checks.ranges {
             let signal = &frame.signals[i];
             let (Some(raw), Some((lowest, highest))) = (frame.read(i, payload), signal.range) else {
                 continue;
             };
-            // The slack keeps a value at its limit inside, though 0.1 has no exact double.
-            let (value, slack) = (signal.physical(raw), signal.scale.abs() * 1e-6);
+            let slack = signal.scale.abs() * RANGE_SLACK;
+            let value = signal.physical(raw);
             let outside = value < lowest - slack || value > highest + slack;
             if !std::mem::replace(&mut self.outside[state], outside) && outside {
-                let value = (value * 1e9).round() / 1e9;
+                let value = (value * SHOWN_DECIMALS).round() / SHOWN_DECIMALS;
                 notes.event(
                     message.at,
-                    Kind::OutOfRange,
+                    EventKind::OutOfRange,
                     format!("{} = {value}, outside {lowest} to {highest}", signal.name),
                 );
             }
         }
     }
 
-    fn check_faults(&mut self, checks: &Checks, frame: &FrameLayout, message: &Message, notes: &mut Notes) {
-        for &(i, state) in &checks.faults {
-            let (signal, Some(raw)) = (&frame.signals[i], frame.read(i, message.payload)) else { continue };
+    fn check_faults(&mut self, checks: &Checks, frame: &Frame, message: &Message, notes: &mut Notes) {
+        for &Check { signal: i, state } in &checks.faults {
+            let Some(raw) = frame.read(i, message.payload) else { continue };
+            let signal = &frame.signals[i];
             let now = signal.fault.contains(&raw).then_some(raw);
             let before = std::mem::replace(&mut self.faults[state], now);
-            for (kind, raw) in [(Kind::FaultCleared, before), (Kind::FaultSet, now)] {
+            for (kind, raw) in [(EventKind::FaultCleared, before), (EventKind::FaultSet, now)] {
                 if let Some(raw) = raw.filter(|_| before != now) {
                     notes.event(message.at, kind, fault_name(signal, raw));
                 }

@@ -3,7 +3,7 @@
 use super::evidence::Evidence;
 use super::order::Order;
 use super::spec::Signals;
-use super::{doubt, repeats, search, sequence};
+use super::{doubt, repeats, search, swaps};
 
 /// The frames of each cycle, in the order of the cycles' first frames. Frames are indices into the window.
 pub struct Cycles {
@@ -17,24 +17,25 @@ pub struct Cycles {
 impl Cycles {
     /// `began_swapped` is for [`Order::learn`].
     pub fn sort(signals: Signals, began_swapped: bool) -> Self {
-        let (window, request) = (signals.window, signals.spec.parts);
+        let window = signals.window;
+        let request = signals.spec.parts;
         let mut by_part = vec![Vec::new(); request + 1];
         for frame in 0..window.len() {
             by_part[window.part(frame)].push(frame);
         }
         // Single frames have an order to go by only among their requests.
         let is_polled = 2 * by_part[request].len() > by_part[0].len();
-        let alone = request == 1 && !is_polled;
+        let has_one_part = signals.spec.parts == 1;
         let find =
-            |(part, frames): (usize, &Vec<usize>)| repeats::find(signals, frames, request == 1 && part == 0);
+            |(part, frames): (usize, &Vec<usize>)| repeats::find(signals, frames, has_one_part && part == 0);
         let mut repeats: Vec<usize> = by_part.iter().enumerate().flat_map(find).collect();
         repeats.sort_unstable();
-        if alone {
+        if has_one_part && !is_polled {
             return Self::singles(signals, repeats);
         }
         let mut frames = without(window.len(), &repeats);
-        for feed in sequence::rising(signals) {
-            sequence::put_in_turn(signals, feed, &mut frames, std::iter::once);
+        for feed in swaps::rising(signals) {
+            swaps::put_in_turn(signals, feed, &mut frames, std::iter::once);
         }
         let evidence = Evidence::gather(signals, Order::learn(signals, &frames, began_swapped), &frames);
         let mut placing = search::place(&evidence, repeats.len());

@@ -11,7 +11,7 @@ use crate::pace::Pace;
 const MAX_MISCOUNTED: usize = 4;
 
 /// The clues of each row.
-type Rows = Vec<Vec<usize>>;
+type RowClues = Vec<Vec<usize>>;
 
 pub fn separate(evidence: &Evidence, placing: &mut Placing) {
     let clues = &evidence.clues;
@@ -24,7 +24,7 @@ pub fn separate(evidence: &Evidence, placing: &mut Placing) {
     if (1..clues.len()).all(is_regular) {
         return;
     }
-    let mut rows: Rows = Vec::new();
+    let mut rows: RowClues = Vec::new();
     for (clue, row) in placing.iter().enumerate() {
         let Some(row) = row.map(|row| row as usize) else { continue };
         rows.resize(rows.len().max(row + 1), Vec::new());
@@ -50,7 +50,7 @@ pub fn separate(evidence: &Evidence, placing: &mut Placing) {
 
 /// The frames before and after a row's clock, where cycles were lost on that side in less time than the
 /// log's timestamps can show.
-fn beside_short_gap(evidence: &Evidence, rows: &Rows, row: usize) -> Vec<Vec<usize>> {
+fn beside_short_gap(evidence: &Evidence, rows: &RowClues, row: usize) -> Vec<Vec<usize>> {
     let clues = &evidence.clues;
     let anchor_of = |row: usize| rows.get(row)?.iter().copied().find(|&clue| clues[clue].is_anchor);
     let Some(anchor) = anchor_of(row).filter(|_| evidence.is_clocked) else { return Vec::new() };
@@ -80,9 +80,10 @@ fn beside_short_gap(evidence: &Evidence, rows: &Rows, row: usize) -> Vec<Vec<usi
 
 /// The frames whose running total is a cycle ahead of their row's clock or behind it, for a few rows.
 /// A total that is merely noisy does not come back into step.
-fn miscounted(evidence: &Evidence, rows: &Rows) -> Vec<usize> {
+fn miscounted(evidence: &Evidence, rows: &RowClues) -> Vec<usize> {
     let clues = &evidence.clues;
-    let (mut miscounted, mut suspects) = (Vec::new(), Vec::new());
+    let mut miscounted = Vec::new();
+    let mut suspects = Vec::new();
     // The cycles by the total less those by the clock, since the two were last in step.
     let mut lead: Option<i64> = None;
     for row in rows.iter().filter(|_| evidence.is_clocked) {
@@ -107,7 +108,7 @@ fn miscounted(evidence: &Evidence, rows: &Rows) -> Vec<usize> {
 }
 
 /// The frames that came out of order, and that a neighbouring row lacks.
-fn strays(evidence: &Evidence, rows: &Rows, row: usize) -> Vec<usize> {
+fn strays(evidence: &Evidence, rows: &RowClues, row: usize) -> Vec<usize> {
     let clues = &evidence.clues;
     let own = &rows[row];
     let lacks =
@@ -118,8 +119,9 @@ fn strays(evidence: &Evidence, rows: &Rows, row: usize) -> Vec<usize> {
         let previous = row.checked_sub(1).map(|before| &rows[before]).filter(|before| lacks(before, clue));
         let is_early = own.iter().any(|&other| other > clue && clues[other].rank < rank);
         let is_late = own.iter().any(|&other| other < clue && clues[other].rank > rank);
-        next.is_some_and(|next| is_late || next[0] < clue)
-            || previous.is_some_and(|previous| is_early || previous[previous.len() - 1] > clue)
+        let fits_next = next.is_some_and(|next| is_late || next[0] < clue);
+        let fits_previous = previous.is_some_and(|previous| is_early || previous[previous.len() - 1] > clue);
+        fits_next || fits_previous
     };
     let can_move =
         |clue: &&usize| clues[**clue].parts > 0 && !(evidence.is_clocked && clues[**clue].is_anchor);
@@ -128,8 +130,9 @@ fn strays(evidence: &Evidence, rows: &Rows, row: usize) -> Vec<usize> {
 
 /// Whether a frame's content shows that it fits its row: it equals its neighbours of the same part, or it
 /// holds a running total that has grown by just the cycles since the row before.
-fn is_certain(evidence: &Evidence, rows: &Rows, row: usize, clue: usize) -> bool {
-    let (clues, window) = (&evidence.clues, evidence.signals.window);
+fn is_certain(evidence: &Evidence, rows: &RowClues, row: usize, clue: usize) -> bool {
+    let clues = &evidence.clues;
+    let window = evidence.signals.window;
     let of_part = |row: &Vec<usize>| row.iter().copied().find(|&other| clues[other].rank == clues[clue].rank);
     let before = rows[..row].iter().enumerate().rev().find_map(|(row, clues)| Some((row, of_part(clues)?)));
     let after = rows[row + 1..].iter().find_map(of_part);

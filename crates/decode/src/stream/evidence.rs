@@ -4,24 +4,47 @@ use canmill_layout::{Reading, Repeats};
 
 use super::order::Order;
 use super::spec::Signals;
-use crate::pace::{BATCH, LONG, Pace, SHORTEST_FRAME, alike, median, outside_stalls, quantile, share};
+use crate::pace::{BATCH, LONG, Pace, SHORTEST_FRAME, alike, outside_stalls};
+use crate::statistics::{median, quantile, share};
 
 /// A repeat comes at most this many frames after its original.
 const REPEAT_REACH: usize = 6;
 /// A counter tells cycles apart if it grows by at least this much in one, and over this many at most.
 const MIN_GROWTH: f64 = 4.0;
 const MAX_COUNTED_CYCLES: f64 = 8.0;
+/// A growth is a whole number of cycles if it is within this share of one.
+const WHOLE_CYCLES: f64 = 0.3;
+/// A counter is a running total if this share of its growths are those of one cycle.
+const STEADY_GROWTH: f64 = 0.7;
+/// A step of a clock or a counter is held against so many on each side.
+const AROUND: usize = 3;
+/// So many equal steps in a row are a pace of their own, and no losses.
+const OWN_PACE: usize = 4;
+/// Lost cycles only lengthen steps, so the step of one cycle is taken from these quantiles below the median.
+const CLOCK_QUANTILE: f64 = 0.25;
+const GROWTH_QUANTILE: f64 = 0.4;
+/// A rhythm holds if this share of the steps keep it.
+const MOSTLY: f64 = 0.9;
+/// A period off the clock's grid shows by at least so many longer steps, and by one in so many.
+const MIN_LONGER_STEPS: usize = 5;
+const MAX_LONGER_SPACING: usize = 12;
+/// No cycle is lost where the log's times shift by less than this many periods.
+const MAX_SHIFT: f64 = 0.35;
+/// A pause that is this far below 0, in seconds, is a step of the log's clock.
+const SET_BACK: f64 = -4.0 * BATCH;
 
 /// One frame that is to be placed in a row.
 #[derive(Clone, Copy, Default)]
 pub struct Clue {
     /// Its index in the window.
     pub frame: usize,
+    /// The place of its part in the usual order of a cycle.
     pub rank: u8,
     /// How many parts it says that its row has; 0 for a request.
     pub parts: u8,
     /// It is of the part that counts the cycles: the one with the clock, or else the first.
     pub is_anchor: bool,
+    /// It is of the part that may hold a running total.
     pub has_count: bool,
     /// For an anchor: the cycles since the anchor before, where that is certain.
     pub cycles: Option<u32>,
@@ -56,16 +79,42 @@ pub struct Evidence<'a> {
 pub fn is_off_grid(steps: &[f64], usual: f64) -> bool {
     let longer: Vec<usize> = (0..steps.len()).filter(|&i| steps[i] == usual + 1.0).collect();
     let spacings: Vec<f64> = longer.windows(2).map(|pair| (pair[1] - pair[0]) as f64).collect();
-    let Some(spacing) = median(spacings.clone()).filter(|_| spacings.len() >= 4) else { return false };
-    12 * longer.len() >= steps.len() && share(&spacings, |other| (other - spacing).abs() <= 1.0) >= 0.9
+    let Some(spacing) = median(spacings.clone()).filter(|_| longer.len() >= MIN_LONGER_STEPS) else {
+        return false;
+    };
+    let come_evenly = share(&spacings, |other| (other - spacing).abs() <= 1.0) >= MOSTLY;
+    come_evenly && MAX_LONGER_SPACING * longer.len() >= steps.len()
+}
+
+/// An item and its neighbours.
+fn around<T>(items: &[T], index: usize) -> &[T] {
+    &items[index.saturating_sub(AROUND)..items.len().min(index + AROUND + 1)]
+}
+
+/// How many cycles one growth of a running total stands for, if its neighbours make that clear.
+fn cycles_in_growth(growths: &[f64], index: usize) -> Option<u32> {
+    let growth = growths[index];
+    let near = around(growths, index);
+    let mut moving = [0.0; 2 * AROUND + 1];
+    let mut count = 0;
+    for &other in near.iter().filter(|other| **other > 0.0) {
+        moving[count] = other;
+        count += 1;
+    }
+    // Most rows are one cycle apart, and are told without sorting.
+    let is_like_neighbours = near.iter().all(|other| alike(*other, growth));
+    let usual = if is_like_neighbours { growth } else { quantile(&mut moving[..count], GROWTH_QUANTILE)? };
+    let cycles = growth / usual;
+    let is_clear = usual >= MIN_GROWTH && count >= AROUND && (cycles - cycles.round()).abs() <= WHOLE_CYCLES;
+    (is_clear && (0.5..=MAX_COUNTED_CYCLES).contains(&cycles)).then_some(cycles.round() as u32)
 }
 
 impl<'a> Evidence<'a> {
     /// `frames` are the window's frames that are not known to be repeats.
     pub fn gather(signals: Signals<'a>, order: Order, frames: &[usize]) -> Self {
-        let (window, spec) = (signals.window, signals.spec);
+        let Signals { window, spec, .. } = signals;
         let has_clock = frames.iter().any(|&frame| signals.clock(frame).is_some());
-        let anchor_part = spec.clock.filter(|_| has_clock).map_or(0, |(feed, _)| feed.part);
+        let anchor_part = spec.clock.filter(|_| has_clock).map_or(0, |clock| clock.feed.part);
         let count_part = spec.counter.filter(|c| c.reading != Reading::Delta).map(|c| c.count.part);
         let clue = |&frame: &usize| {
             let part = window.part(frame);
@@ -147,7 +196,9 @@ impl<'a> Evidence<'a> {
         let is_batched = self.usual_pause.iter().all(|pause| *pause < SHORTEST_FRAME);
         let skips = intervals.iter().filter(|&&interval| alike(interval - pace.period, pace.period)).count();
         let is_polled = self.order.rank(self.signals.spec.parts).is_some();
-        if is_batched && pace.period <= BATCH && skips >= if is_polled { 1 } else { 2 } {
+        // A lost cycle of a polled device would have left its request.
+        let least_skips = if is_polled { 1 } else { 2 };
+        if is_batched && pace.period <= BATCH && skips >= least_skips {
             return Pace { noise: pace.noise.max(pace.period), sharp: false, ..pace };
         }
         pace
@@ -159,19 +210,17 @@ impl<'a> Evidence<'a> {
         let steps: Vec<Option<u64>> = anchors.windows(2).map(ticks).collect();
         let mut known: Vec<f64> = steps.iter().flatten().map(|&step| step as f64).collect();
         let in_order = known.clone();
-        let Some(short) = quantile(&mut known, 0.25).filter(|short| *short > 0.0) else { return false };
+        let Some(short) = quantile(&mut known, CLOCK_QUANTILE).filter(|short| *short > 0.0) else {
+            return false;
+        };
         let usual = if is_off_grid(&in_order, short) { short + 0.5 } else { short };
         let is_whole = |step: f64| alike(step - ((step / usual).round() - 1.0).max(0.0) * usual, usual);
-        let is_steady = share(&in_order, |&step| is_whole(step) || (step - usual).abs() <= 1.0) >= 0.9;
+        let is_steady = share(&in_order, |&step| is_whole(step) || (step - usual).abs() <= 1.0) >= MOSTLY;
         let shortest = known.iter().copied().fold(f64::INFINITY, f64::min);
         for (i, pair) in anchors.windows(2).enumerate() {
             let Some(step) = steps[i].map(|step| step as f64) else { continue };
             let is_like = |other: &Option<u64>| other.is_some_and(|other| alike(other as f64, step));
-            let is_other_pace = || {
-                steps[i.saturating_sub(3)..steps.len().min(i + 4)]
-                    .windows(4)
-                    .any(|four| four.iter().all(is_like))
-            };
+            let is_other_pace = || around(&steps, i).windows(OWN_PACE).any(|run| run.iter().all(is_like));
             self.clues[pair[1]].cycles = match is_steady {
                 true if step < LONG * usual => Some(1),
                 true if is_other_pace() => None,
@@ -189,7 +238,7 @@ impl<'a> Evidence<'a> {
             let excess = if is_long { pace.excess(intervals, i) } else { intervals[i] - pace.period };
             let lost = pace.lost_in(excess);
             let is_full = excess + pace.noise < (LONG - 1.0) * pace.period
-                || pace.shift(intervals, i).is_some_and(|shift| shift.abs() < 0.35);
+                || pace.shift(intervals, i).is_some_and(|shift| shift.abs() < MAX_SHIFT);
             let clock_was_set = intervals[i] < -pace.period.max(BATCH);
             self.clues[anchor].cycles =
                 (!clock_was_set && (lost > 0.0 || is_full)).then_some((lost as u32).saturating_add(1));
@@ -202,22 +251,10 @@ impl<'a> Evidence<'a> {
         let growth =
             |pair: &[usize]| self.signals.growth(self.clues[pair[0]].frame, self.clues[pair[1]].frame);
         let growths: Vec<f64> = counts.windows(2).map(|pair| growth(pair).unwrap_or(0) as f64).collect();
-        let cycles = |i: usize| {
-            let mut around = [0.0; 7];
-            let near = &growths[i.saturating_sub(3)..growths.len().min(i + 4)];
-            let moving = around.iter_mut().zip(near.iter().filter(|growth| **growth > 0.0));
-            let count = moving.map(|(slot, growth)| *slot = *growth).count();
-            // Most rows are one cycle apart, and are told without sorting.
-            let is_like_neighbours = near.iter().all(|other| alike(*other, growths[i]));
-            let usual = if is_like_neighbours { growths[i] } else { quantile(&mut around[..count], 0.4)? };
-            let cycles = growths[i] / usual;
-            let is_clear = usual >= MIN_GROWTH && count >= 3 && (cycles - cycles.round()).abs() <= 0.3;
-            (is_clear && (0.5..=MAX_COUNTED_CYCLES).contains(&cycles)).then_some(cycles.round() as u32)
-        };
-        let cycles: Vec<Option<u32>> = (0..growths.len()).map(cycles).collect();
+        let cycles: Vec<Option<u32>> = (0..growths.len()).map(|i| cycles_in_growth(&growths, i)).collect();
         // An amount per message has no steady growth.
         let moving = (0..growths.len()).filter(|&i| growths[i] >= MIN_GROWTH);
-        if share(moving, |i| cycles[i] == Some(1)) >= 0.7 {
+        if share(moving, |i| cycles[i] == Some(1)) >= STEADY_GROWTH {
             for (&count, cycles) in counts[1..].iter().zip(cycles) {
                 self.clues[count].counted_cycles = cycles;
             }
@@ -240,11 +277,12 @@ impl<'a> Evidence<'a> {
     #[inline]
     pub fn is_far_from(&self, other: usize, clue: usize) -> bool {
         let Some((pace, pause)) = self.pace.zip(self.seconds(other, clue)) else { return false };
-        let (from, to) = (usize::from(self.clues[other].rank), usize::from(self.clues[clue].rank));
+        let from = usize::from(self.clues[other].rank);
+        let to = usize::from(self.clues[clue].rank);
         let usual: f64 = self.usual_pause[from.min(to) + 1..=from.max(to)].iter().sum();
         // A batch may end within a row, and is longer than the noise that it leaves from row to row.
         let batch = if pace.sharp { 0.0 } else { BATCH.min(pace.noise + pace.period) };
-        let clock_was_set = pause < -4.0 * BATCH;
+        let clock_was_set = pause < SET_BACK;
         !clock_was_set && pause.abs() > usual + batch.max(pace.noise + pace.period / 2.0)
     }
 

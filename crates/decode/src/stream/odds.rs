@@ -1,6 +1,6 @@
 //! How unlikely each mishap of a logger is, going by how often this log shows it.
 //!
-//! A cost is the natural logarithm of the odds against something, so the costs of a reading add up.
+//! A cost is the natural logarithm of the odds against something, so the costs of a candidate add up.
 
 use super::evidence::{Clue, Evidence};
 
@@ -31,6 +31,10 @@ const MIN_LOSS: f32 = MISCOUNTED + 0.5;
 /// What a mishap costs that befalls every frame, and the cycles that show such a habit.
 const MIN_COST: f32 = 0.2;
 const ENOUGH: usize = 8;
+/// A part always changes if fewer than one in so many of its frames equal the one before.
+const RARELY_EQUAL: usize = 50;
+/// A swap breaks the order of the frames in so many places.
+const BREAKS_PER_SWAP: usize = 3;
 
 pub struct Odds {
     /// A run of lost frames.
@@ -65,11 +69,10 @@ impl Odds {
             ranks.windows(4).filter(is_swap).count()
         };
         // Two equal neighbours are a repeat or a swap, but where most frames have a twin it is no swap.
-        let swaps =
-            if 4 * single.len() < 3 * all.len() { swaps(&single) } else { swaps(&all).max(swaps(&single)) };
+        let has_many_twins = 4 * single.len() < 3 * all.len();
+        let swaps = if has_many_twins { swaps(&single) } else { swaps(&all).max(swaps(&single)) };
         let breaks = single.windows(2).filter(|pair| next(pair[0]) != pair[1]).count();
-        // A swap breaks the order in three places.
-        let losses = breaks.saturating_sub(3 * swaps);
+        let losses = breaks.saturating_sub(BREAKS_PER_SWAP * swaps);
         let cost = |count: f32, among: f32| (among / count).ln().max(MIN_COST);
         let frames = single.len() as f32 + PRESUMED_FRAMES;
 
@@ -95,11 +98,9 @@ impl Odds {
             let equal =
                 first.windows(2).filter(|pair| window.are_equal(pair[0].frame, pair[1].frame)).count();
             // A few equal frames among many that change are more likely repeats than the device's own.
-            let always_changes = first.len() >= 50 * (equal + 1);
-            odds.unchanged.push(
-                cost(if always_changes { PRESUMED_SWAPS } else { equal as f32 + 1.0 }, first.len() as f32)
-                    - MIN_COST,
-            );
+            let always_changes = first.len() >= RARELY_EQUAL * (equal + 1);
+            let unchanged = if always_changes { PRESUMED_SWAPS } else { equal as f32 + 1.0 };
+            odds.unchanged.push(cost(unchanged, first.len() as f32) - MIN_COST);
         }
         odds
     }

@@ -3,13 +3,18 @@
 //! It is the layout's order, unless a driver swaps the same two frames in every cycle.
 
 use super::spec::Signals;
-use crate::pace::{BATCH, mean, median};
+use crate::pace::BATCH;
+use crate::statistics::{mean, median};
 
 /// A request and the 64 parts that a row can have.
 pub type RankSet = u128;
 
 /// So many cycles show a habit.
 const ENOUGH: usize = 3;
+/// The usual number of parts is taken from so many frames.
+const SAMPLED: usize = 64;
+/// With so many cycles, finding no usual order means that there is none.
+const PLENTY: usize = 4 * ENOUGH;
 /// Frames this close, in seconds, were sent in one burst.
 const BURST: f64 = 0.001;
 
@@ -24,9 +29,11 @@ pub struct Order {
 impl Order {
     /// `began_swapped` says that the recording's first frames were whole cycles with their two parts swapped.
     pub fn learn(signals: Signals, frames: &[usize], began_swapped: bool) -> Self {
-        let (window, request) = (signals.window, signals.spec.parts);
+        let window = signals.window;
+        let request = signals.spec.parts;
         let stated = frames.iter().map(|&frame| window.frames[frame].parts).filter(|parts| *parts > 0);
-        let parts = median(stated.take(64).map(f64::from).collect()).map_or(request, |parts| parts as usize);
+        let parts =
+            median(stated.take(SAMPLED).map(f64::from).collect()).map_or(request, |parts| parts as usize);
         let requests = frames.iter().filter(|&&frame| signals.is_request(frame)).count();
         let is_polled = 2 * requests * parts > frames.len() - requests;
 
@@ -38,7 +45,7 @@ impl Order {
             Some(_) if declared == [0, 1] && is_swapped_pair(signals, &members, began_swapped) => vec![1, 0],
             Some(cycle) => cycle,
             // Requests that come in bursts of their own are at no fixed place among the answers.
-            None if members.len() > 4 * ENOUGH * declared.len() => (0..parts).collect(),
+            None if members.len() > PLENTY * declared.len() => (0..parts).collect(),
             None => declared,
         };
         cycle.extend(parts..request);
@@ -70,9 +77,11 @@ impl Order {
 /// The parts in the order in which each mostly follows the one before, from the first declared one on.
 fn usual_cycle(signals: Signals, frames: &[usize], declared: &[usize]) -> Option<Vec<usize>> {
     let size = signals.spec.parts + 1;
+    // At `part * size + next`: how often one part follows another.
     let mut follows = vec![0usize; size * size];
     for pair in frames.windows(2) {
-        let (part, next) = (signals.window.part(pair[0]), signals.window.part(pair[1]));
+        let part = signals.window.part(pair[0]);
+        let next = signals.window.part(pair[1]);
         follows[part * size + next] += usize::from(part != next);
     }
     let mut cycle = vec![declared[0]];
@@ -94,7 +103,8 @@ fn usual_cycle(signals: Signals, frames: &[usize], declared: &[usize]) -> Option
     let request_bursts: usize = follows[(size - 1) * size..].iter().sum();
     let answers = (frames.len() - requests) / declared.len().saturating_sub(1).max(1);
     // Echoes double the requests without a burst, so the answers are the measure.
-    (requests == 0 || 5 * request_bursts >= 2 * requests.min(answers)).then_some(cycle)
+    let requests_take_turns = 5 * request_bursts >= 2 * requests.min(answers);
+    requests_take_turns.then_some(cycle)
 }
 
 /// The mean pause before the frames of a part, in seconds. Gaps count as a batch at most.
@@ -117,7 +127,8 @@ fn from_longest_pause(signals: Signals, frames: &[usize], mut cycle: Vec<usize>)
 /// Whether the second of two parts is always just ahead of the first. A batch that always ends between the
 /// two looks the same, but only a fast stream's, and that recording would not have begun with the second.
 fn is_swapped_pair(signals: Signals, frames: &[usize], began_swapped: bool) -> bool {
-    let (before_first, before_second) = (pause_before(signals, frames, 0), pause_before(signals, frames, 1));
+    let before_first = pause_before(signals, frames, 0);
+    let before_second = pause_before(signals, frames, 1);
     let is_one_burst = before_first < BURST && 4.0 * before_first < before_second;
     is_one_burst && (before_second > BATCH || began_swapped)
 }

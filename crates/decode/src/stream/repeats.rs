@@ -7,7 +7,8 @@
 use canmill_layout::{Reading, Repeats};
 
 use super::spec::Signals;
-use crate::pace::{BATCH, LONG, Pace, mean, median, quantile, share};
+use crate::pace::{BATCH, LONG, Pace};
+use crate::statistics::{mean, median, quantile, share};
 
 /// How many frames of its own part back a frame with a clock is looked for.
 const CLOCK_MEMORY: usize = 8;
@@ -21,9 +22,31 @@ const ENOUGH: usize = 6;
 const ALL_TWICE: f64 = 0.35;
 /// A swap can put so many frames between a frame and its repeat.
 const MAX_BETWEEN: usize = 2;
+/// A clock with fewer counts than this does show the same again within a few frames.
+const FEW_TICKS: u64 = 1 << 12;
+/// A clock is coarser than the rows if it stands for this share of them, and hardly ever skips a tick.
+const COARSE_STANDS: f64 = 0.2;
+const COARSE_SKIPS: f64 = 0.1;
+/// The quantile of the pauses that is a real one even if every frame is echoed.
+const REAL_PAUSE: f64 = 0.8;
+/// A pause is the period that is known from elsewhere if it is within this share of it.
+const SAME_PERIOD: f64 = 0.05;
+/// A rhythm shows repeats only if the log's noise is below this share of its period.
+const MAX_NOISE: f64 = 0.65;
+/// Twins are rare if there is one in so many frames at most.
+const RARE: usize = 50;
+/// The shares that make a habit: of turns with two frames, of runs of even length, and of frames that follow
+/// one of the other side.
+const ECHOED_TURNS: f64 = 0.6;
+const EVEN_RUNS: f64 = 0.9;
+const DIALOGUE: f64 = 0.8;
+/// A payload always changes if it stays across no more than this share of the real pauses.
+const STAYS_BY_CHANCE: f64 = 0.01;
+/// The stamps are blurred if this share of the frames that differ come close together.
+const BLURRED: f64 = 0.05;
 
 /// The frames of one part, and which of them are twins.
-struct Series<'a> {
+struct PartFrames<'a> {
     signals: Signals<'a>,
     frames: &'a [usize],
     /// For each frame: it equals the one before, and came no later than a batch after it.
@@ -39,20 +62,20 @@ pub fn find(signals: Signals, frames: &[usize], alone: bool) -> Vec<usize> {
     if let Some(repeats) = by_clock(signals, frames) {
         return repeats;
     }
-    let series = Series::new(signals, frames);
-    if !series.is_twin.contains(&true) {
+    let part = PartFrames::new(signals, frames);
+    if !part.is_twin.contains(&true) {
         return Vec::new();
     }
     if signals.spec.repeats == Repeats::Drop {
-        return series.twins(|_| true);
+        return part.twins(|_| true);
     }
-    if series.is_echoed() {
-        return series.seconds_of_pairs();
+    if part.is_echoed() {
+        return part.seconds_of_pairs();
     }
-    let by_content = || series.by_change().or_else(|| series.by_pairs()).or_else(|| series.by_dialogue());
-    let repeats = series.by_rhythm().or_else(|| if alone { by_content() } else { None }).unwrap_or_default();
+    let by_content = || part.by_change().or_else(|| part.by_pairs()).or_else(|| part.by_dialogue());
+    let repeats = part.by_rhythm().or_else(|| if alone { by_content() } else { None }).unwrap_or_default();
     if repeats.len() as f64 > ALL_TWICE * frames.len() as f64 && frames.len() > 2 {
-        series.seconds_of_pairs()
+        part.seconds_of_pairs()
     } else {
         repeats
     }
@@ -60,11 +83,10 @@ pub fn find(signals: Signals, frames: &[usize], alone: bool) -> Vec<usize> {
 
 /// A clock that advances from row to row never shows the same twice.
 fn by_clock(signals: Signals, frames: &[usize]) -> Option<Vec<usize>> {
-    let (_, clock) = signals.spec.clock.filter(|(feed, _)| feed.part == signals.window.part(frames[0]))?;
+    let clock = signals.spec.clock.filter(|clock| clock.feed.part == signals.window.part(frames[0]))?;
     let window = signals.window;
     let is_near = |a, b| window.seconds(a, b).is_none_or(|seconds| seconds.abs() <= CLOCK_REACH);
-    // A clock of few bits does come round again.
-    let memory = if clock.mask < 1 << 12 { 1 } else { CLOCK_MEMORY };
+    let memory = if clock.mask < FEW_TICKS { 1 } else { CLOCK_MEMORY };
     let repeats = (1..frames.len()).filter(|&i| {
         let frame = frames[i];
         // The log's clock may stall or be set between a frame and its echo.
@@ -83,13 +105,13 @@ fn by_clock(signals: Signals, frames: &[usize]) -> Option<Vec<usize>> {
         pairs.filter_map(|pair| window.seconds(pair[0], pair[1]))
     };
     let skips_ticks = |pair: &[usize]| signals.ticks(pair[0], pair[1]) > Some(1);
-    let is_coarse = share(frames.windows(2), stands) > 0.2
-        && share(frames.windows(2), skips_ticks) < 0.1
+    let is_coarse = share(frames.windows(2), stands) > COARSE_STANDS
+        && share(frames.windows(2), skips_ticks) < COARSE_SKIPS
         && mean(intervals(true)).unwrap_or(0.0) > mean(intervals(false)).unwrap_or(0.0) / 2.0;
     (!is_coarse).then_some(repeats)
 }
 
-impl<'a> Series<'a> {
+impl<'a> PartFrames<'a> {
     fn new(signals: Signals<'a>, frames: &'a [usize]) -> Self {
         let window = signals.window;
         let is_twin = |pair: &[usize]| {
@@ -100,7 +122,7 @@ impl<'a> Series<'a> {
         Self { signals, frames, is_twin: [false].into_iter().chain(frames.windows(2).map(is_twin)).collect() }
     }
 
-    /// The twins whose index in the series passes a test.
+    /// The twins whose index among the frames passes a test.
     fn twins(&self, test: impl Fn(usize) -> bool) -> Vec<usize> {
         (1..self.frames.len()).filter(|&i| self.is_twin[i] && test(i)).map(|i| self.frames[i]).collect()
     }
@@ -115,12 +137,14 @@ impl<'a> Series<'a> {
     /// In a stall, or where the clock was set, it may be later if no other frame of the device lies between.
     fn equals_earlier(&self, index: usize, back: usize) -> bool {
         let window = self.signals.window;
-        let (earlier, frame) = (self.frames[index - back], self.frames[index]);
+        let earlier = self.frames[index - back];
+        let frame = self.frames[index];
         let is_next = window.frames[frame].place == window.frames[earlier].place + 1;
         let is_new = index == back || !window.are_equal(self.frames[index - back - 1], earlier);
         let is_near = window.seconds(earlier, frame).is_none_or(|seconds| seconds <= BATCH);
-        window.are_equal(earlier, frame)
-            && (is_near || (is_next && is_new && !self.is_twin.get(index + 1).is_some_and(|twin| *twin)))
+        let has_own_twin = self.is_twin.get(index + 1) == Some(&true);
+        let is_lone_pair = is_next && is_new && !has_own_twin;
+        window.are_equal(earlier, frame) && (is_near || is_lone_pair)
     }
 
     /// The repeats where the log holds every frame twice, wherever a swap or a stall has put them.
@@ -130,7 +154,8 @@ impl<'a> Series<'a> {
         for i in 1..self.frames.len() {
             let is_original = |back: &usize| !is_paired[i - back] && self.equals_earlier(i, *back);
             if let Some(back) = (1..=i.min(MAX_BETWEEN + 1)).find(is_original) {
-                (is_paired[i - back], is_paired[i]) = (true, true);
+                is_paired[i - back] = true;
+                is_paired[i] = true;
                 repeats.push(self.frames[i]);
             }
         }
@@ -145,7 +170,7 @@ impl<'a> Series<'a> {
     /// The length of the stream's real pauses, which half of its frames may lack.
     fn long_pause(&self) -> f64 {
         let mut pauses: Vec<f64> = (1..self.frames.len()).map(|i| self.pause(i)).collect();
-        quantile(&mut pauses, 0.8).unwrap_or(0.0)
+        quantile(&mut pauses, REAL_PAUSE).unwrap_or(0.0)
     }
 
     /// Whether a period is the one that the layout states, or that an amount per message covers.
@@ -156,14 +181,14 @@ impl<'a> Series<'a> {
             Some(signals.count(frame)? as f64 / signals.rate(frame).filter(|rate| *rate > 0.0)?)
         });
         let known = median(covered.collect()).or(signals.spec.stated_period);
-        known.is_some_and(|known| (known - period).abs() <= 0.05 * period)
+        known.is_some_and(|known| (known - period).abs() <= SAME_PERIOD * period)
     }
 
     /// The part comes twice in each turn, before any other part of its row or a request does.
     fn is_echoed(&self) -> bool {
         let turns: Vec<&[usize]> = self.frames.chunk_by(|a, b| a + 1 == *b).collect();
         let is_pair = |turn: &&[usize]| turn.len() == 2 && self.signals.window.are_equal(turn[0], turn[1]);
-        turns.len() >= ENOUGH && share(&turns, is_pair) > 0.6
+        turns.len() >= ENOUGH && share(&turns, is_pair) > ECHOED_TURNS
     }
 
     /// Without its close twins the stream has a steady period, which batches cannot have made.
@@ -176,10 +201,11 @@ impl<'a> Series<'a> {
         if intervals.len() + 1 != kept.len() || intervals.len() < 2 {
             return None;
         }
-        let pace = Pace::of(&intervals).filter(|pace| pace.noise < 0.65 * pace.period)?;
+        let pace = Pace::of(&intervals).filter(|pace| pace.noise < MAX_NOISE * pace.period)?;
         // A batch holds several frames of a faster stream. Stamps that are finer than a batch show at once.
-        let is_rare = 50 * (self.frames.len() - kept.len()) <= self.frames.len().max(50);
-        if pace.period <= BATCH && !self.is_known_period(pace.period) && !(pace.sharp && is_rare) {
+        let is_rare = RARE * (self.frames.len() - kept.len()) <= self.frames.len().max(RARE);
+        let could_be_batches = pace.period <= BATCH && !(pace.sharp && is_rare);
+        if could_be_batches && !self.is_known_period(pace.period) {
             return None;
         }
         // A stall, or a frame that is stamped early or late, leaves room beside the twins.
@@ -205,7 +231,7 @@ impl<'a> Series<'a> {
         let stays = |&i: &usize| self.signals.window.are_equal(self.frames[i - 1], self.frames[i]);
         // A repeat may slip into the next batch, so a few equal frames are apart.
         let twins = share(&self.is_twin, |twin| *twin);
-        let changes = apart.len() >= ENOUGH && share(&apart, stays) <= (twins / 4.0).max(0.01);
+        let changes = apart.len() >= ENOUGH && share(&apart, stays) <= (twins / 4.0).max(STAYS_BY_CHANCE);
         if !changes {
             return None;
         }
@@ -214,7 +240,7 @@ impl<'a> Series<'a> {
         let swapped: Vec<usize> =
             (2..self.frames.len()).filter(is_swapped_twin).map(|i| self.frames[i]).collect();
         let is_blurred =
-            share((1..self.frames.len()).filter(|&i| !self.is_twin[i]), |i| self.pause(i) <= close) > 0.05;
+            share((1..self.frames.len()).filter(|&i| !self.is_twin[i]), |i| self.pause(i) <= close) > BLURRED;
         let mut repeats = self.twins(|i| !self.is_in_long_run(i) && (is_blurred || self.pause(i) <= close));
         if 4 * swapped.len() <= repeats.len() {
             repeats.extend(swapped);
@@ -227,7 +253,7 @@ impl<'a> Series<'a> {
         let window = self.signals.window;
         let runs: Vec<&[usize]> = self.frames.chunk_by(|&a, &b| window.are_equal(a, b)).collect();
         let inner = runs.get(1..runs.len().checked_sub(1)?)?;
-        if inner.len() < ENOUGH || share(inner, |run| run.len() % 2 == 0) < 0.9 {
+        if inner.len() < ENOUGH || share(inner, |run| run.len() % 2 == 0) < EVEN_RUNS {
             return None;
         }
         // The window may have cut the first run, so that one is paired from its end.
@@ -245,10 +271,10 @@ impl<'a> Series<'a> {
         let between = |i: usize| place(i) - place(i - 1) - 1;
         let follows_at_once = |i: usize| self.is_twin[i] && between(i) == 0 && self.pause(i).abs() < AT_ONCE;
         let others: Vec<usize> = (1..self.frames.len()).filter(|&i| !follows_at_once(i)).collect();
-        let takes_turns = share(&others, |&i| between(i) > 0) > 0.8;
+        let takes_turns = share(&others, |&i| between(i) > 0) > DIALOGUE;
         let is_slow = share(&others, |&i| self.pause(i) > BATCH) > 0.5;
-        let is_single = others.is_empty() && self.frames.len() == 2 && self.pause(1) > 0.0;
-        if !takes_turns && !is_slow && !is_single {
+        let is_lone_pair = others.is_empty() && self.frames.len() == 2 && self.pause(1) > 0.0;
+        if !takes_turns && !is_slow && !is_lone_pair {
             return None;
         }
         // Where two neighbours were swapped, the frames that belong between the twins stand beside them.

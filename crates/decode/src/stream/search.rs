@@ -1,7 +1,7 @@
 //! Finds the likeliest way to put frames into rows.
 //!
 //! Each frame joins the newest row or the one before, starts a row, or is a repeat. Where frames come as
-//! they should there is nothing to choose. Around any that does not, the best few readings are followed
+//! they should there is nothing to choose. Around any that does not, the best few candidates are followed
 //! side by side, each with the [cost](super::odds) of the mishaps that it assumes, and the cheapest is taken.
 
 use super::evidence::{Clue, Evidence};
@@ -9,8 +9,8 @@ use super::odds::{DELAYED_REPEAT, LOST_FRAME, LOST_FRAMES, MISCOUNTED, MISTIMED,
 use super::order::RankSet;
 use crate::pace::BATCH;
 
-/// How many readings are followed at once, and how far behind the best one they may fall.
-const READINGS: usize = 24;
+/// How many candidates are followed at once, and how far behind the best one they may fall.
+const CANDIDATES: usize = 24;
 const MARGIN: f32 = 28.0;
 /// A frame may still join its row after this many frames of the next.
 const MAX_OVERTAKEN: u32 = 3;
@@ -24,12 +24,14 @@ pub type Placing = Vec<Option<u32>>;
 /// A row that may get more frames. Frames are indices of clues.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct OpenRow {
+    /// The ranks that it has.
     seen: RankSet,
     /// How many parts its frames say that it has; 0 while it only has a request.
     parts: u8,
     first: u32,
     /// Its first and latest frame that is no request.
     data: Option<(u32, u32)>,
+    /// Its frame that counts the cycles, and the one with the running total.
     anchor: Option<u32>,
     count: Option<u32>,
 }
@@ -43,10 +45,18 @@ struct ClosedRows {
     ends_in_loss: bool,
     /// The rows since the last one with an anchor.
     since_anchor: Option<u32>,
-    /// The cycles since the last row with a running total, and whether clocks confirm that number.
-    since_count: Option<(u32, bool)>,
+    since_count: Option<CyclesSinceCount>,
 }
 
+/// The cycles since the last row with a running total.
+#[derive(Clone, Copy, PartialEq)]
+struct CyclesSinceCount {
+    cycles: u32,
+    /// Clocks confirm that number. Otherwise it is the least.
+    is_exact: bool,
+}
+
+/// All that the next choice depends on, so of two candidates with one state only the cheaper matters.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct State {
     closed: ClosedRows,
@@ -54,6 +64,7 @@ struct State {
     newest: Option<OpenRow>,
 }
 
+/// Where a frame goes: into one of the two open rows, into a new one, or nowhere.
 #[derive(Clone, Copy)]
 enum Choice {
     Previous,
@@ -64,13 +75,19 @@ enum Choice {
 
 /// One way to read the frames so far.
 #[derive(Clone, Copy)]
-struct Reading {
+struct Candidate {
     state: State,
     cost: f32,
-    /// The cost, and that of the losses that its open rows already show. Readings are compared by this.
+    /// The cost, and that of the losses that its open rows already show. Candidates are compared by this.
     outlook: f32,
-    /// Its last choice, and the index of the reading that it grew from.
-    step: (Choice, u8),
+    link: Link,
+}
+
+/// A candidate's last choice, and the index of the candidate that it grew from.
+#[derive(Clone, Copy)]
+struct Link {
+    choice: Choice,
+    parent: u8,
 }
 
 struct Search<'a> {
@@ -135,48 +152,61 @@ fn regular_rows(evidence: &Evidence, start: usize) -> impl Iterator<Item = usize
 }
 
 impl Search<'_> {
-    /// The choices of the cheapest reading of some clues.
+    /// The choices of the cheapest candidate of some clues.
     fn run(&self, clues: std::ops::Range<usize>) -> Vec<Choice> {
-        let start = Reading { state: State::default(), cost: 0.0, outlook: 0.0, step: (Choice::NewRow, 0) };
-        let mut readings = vec![start];
+        let start = Candidate {
+            state: State::default(),
+            cost: 0.0,
+            outlook: 0.0,
+            link: Link { choice: Choice::NewRow, parent: 0 },
+        };
+        let mut candidates = vec![start];
         let mut grown = Vec::new();
-        // The steps of all readings after each clue, and where each clue's steps start.
-        let mut steps = Vec::new();
+        // The links of all candidates after each clue, and where each clue's links start.
+        let mut links = Vec::new();
         let mut offsets = Vec::with_capacity(clues.len());
         for clue in clues {
             grown.clear();
             let mut best = f32::INFINITY;
-            for (index, reading) in readings.iter().enumerate() {
+            for (index, candidate) in candidates.iter().enumerate() {
                 for choice in [Choice::Newest, Choice::Previous, Choice::NewRow, Choice::Repeat] {
-                    let Some((state, cost)) = self.choose(reading.state, choice, clue) else { continue };
-                    let cost = reading.cost + cost;
+                    let Some((state, cost)) = self.choose(candidate.state, choice, clue) else { continue };
+                    let cost = candidate.cost + cost;
                     let outlook = cost + self.open_losses(&state);
                     best = best.min(outlook);
                     if outlook <= best + MARGIN {
-                        grown.push(Reading { state, cost, outlook, step: (choice, index as u8) });
+                        grown.push(Candidate {
+                            state,
+                            cost,
+                            outlook,
+                            link: Link { choice, parent: index as u8 },
+                        });
                     }
                 }
             }
             grown.sort_by(|a, b| a.outlook.total_cmp(&b.outlook));
-            readings.clear();
-            for reading in grown.iter().take_while(|reading| reading.outlook <= best + MARGIN) {
-                if readings.len() < READINGS && readings.iter().all(|kept| kept.state != reading.state) {
-                    readings.push(*reading);
+            candidates.clear();
+            for candidate in grown.iter().take_while(|candidate| candidate.outlook <= best + MARGIN) {
+                if candidates.len() < CANDIDATES
+                    && candidates.iter().all(|kept| kept.state != candidate.state)
+                {
+                    candidates.push(*candidate);
                 }
             }
-            offsets.push(steps.len());
-            steps.extend(readings.iter().map(|reading| reading.step));
+            offsets.push(links.len());
+            links.extend(candidates.iter().map(|candidate| candidate.link));
         }
-        let total = |reading: &Reading| {
-            let State { mut closed, previous, newest } = reading.state;
-            reading.cost + previous.iter().chain(&newest).map(|row| self.close(&mut closed, row)).sum::<f32>()
+        let total = |candidate: &Candidate| {
+            let State { mut closed, previous, newest } = candidate.state;
+            candidate.cost
+                + previous.iter().chain(&newest).map(|row| self.close(&mut closed, row)).sum::<f32>()
         };
-        let mut index = (0..readings.len())
-            .min_by(|&a, &b| total(&readings[a]).total_cmp(&total(&readings[b])))
+        let mut index = (0..candidates.len())
+            .min_by(|&a, &b| total(&candidates[a]).total_cmp(&total(&candidates[b])))
             .unwrap_or(0);
         let mut choices = Vec::with_capacity(offsets.len());
         for offset in offsets.into_iter().rev() {
-            let (choice, parent) = steps[offset + index];
+            let Link { choice, parent } = links[offset + index];
             choices.push(choice);
             index = usize::from(parent);
         }
@@ -294,19 +324,19 @@ impl Search<'_> {
             cost += MISTIMED;
         }
 
-        let step = cycles.map(|(cycles, rows_between)| cycles.saturating_sub(rows_between).max(1));
-        let is_exact = matches!(cycles, Some((_, 0)));
-        closed.since_count = closed.since_count.map(|(since, was_exact)| match step {
-            Some(step) if is_exact => (since.saturating_add(step), was_exact),
-            _ => (since.saturating_add(1), false),
-        });
+        let exact_step =
+            cycles.filter(|(_, rows_between)| *rows_between == 0).map(|(cycles, _)| cycles.max(1));
+        if let Some(since) = &mut closed.since_count {
+            since.cycles = since.cycles.saturating_add(exact_step.unwrap_or(1));
+            since.is_exact &= exact_step.is_some();
+        }
         if let Some(count) = row.count {
-            let miscounts = clue(count)
-                .counted_cycles
-                .zip(closed.since_count)
-                .is_some_and(|(counted, (since, is_exact))| counted < since || (is_exact && counted > since));
+            let miscounts =
+                clue(count).counted_cycles.zip(closed.since_count).is_some_and(|(counted, since)| {
+                    counted < since.cycles || (since.is_exact && counted > since.cycles)
+                });
             cost += if miscounts { MISCOUNTED } else { 0.0 };
-            closed.since_count = Some((0, true));
+            closed.since_count = Some(CyclesSinceCount { cycles: 0, is_exact: true });
         }
         closed.since_anchor =
             if row.anchor.is_some() { Some(0) } else { closed.since_anchor.map(|rows| rows + 1) };

@@ -24,7 +24,7 @@ pub struct RowSpec {
     pub within: f64,
     /// The period that the layout states, in seconds.
     pub stated_period: Option<f64>,
-    pub clock: Option<(Feed, DeviceClock)>,
+    pub clock: Option<DeviceClock>,
     /// The table's first counter.
     pub counter: Option<CounterFeeds>,
     pub repeats: Repeats,
@@ -78,13 +78,13 @@ impl Signals<'_> {
     /// The device's clock as sent.
     #[inline]
     pub fn clock(&self, frame: usize) -> Option<u64> {
-        self.read(self.spec.clock?.0, frame)
+        self.read(self.spec.clock?.feed, frame)
     }
 
     /// The ticks of the device's clock from one frame to another, unless it went back.
     #[inline]
     pub fn ticks(&self, from: usize, to: usize) -> Option<u64> {
-        self.spec.clock?.1.forward(self.clock(from)?, self.clock(to)?)
+        self.spec.clock?.forward(self.clock(from)?, self.clock(to)?)
     }
 
     /// The counter as sent.

@@ -1,7 +1,7 @@
 //! The log's time from each row to the next, with the logger's batches, jitter and stalls evened out.
 
 use crate::counter::Interval;
-use crate::pace::{BATCH, LONG, Pace, alike, outside_stalls};
+use crate::pace::{BATCH, LONG, LONGEST_BATCH, Pace, alike, outside_stalls};
 
 /// The pace is measured anew for so many intervals, on these and a margin on both sides.
 const STRETCH: usize = 96;
@@ -39,6 +39,6 @@ fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> Interval {
     let is_long = pace.lost_in(excess) > 0.0;
     let seconds = if is_long || on_time { logged } else { pace.period };
     // Even a log that looks sharp may be stamped in ticks of about one period.
-    let can_be_gap = is_long && excess > (LONG - 1.0) * pace.period + 0.8 * BATCH;
+    let can_be_gap = is_long && excess > (LONG - 1.0) * pace.period + LONGEST_BATCH;
     Interval { seconds, noise: pace.noise, can_be_gap, on_time }
 }

@@ -14,6 +14,7 @@ pub struct Arrival {
     pub part: u8,
     /// How many parts it says that its row has; 0 for a request.
     pub parts: u8,
+    /// The payload's bytes that the window keeps.
     pub len: u8,
     pub marks: Marks,
     /// It is in a row or was left out, and only stays to show what came before the rest.

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, BinaryArray, BooleanArray, Float64Array, Int32Array, StringArray};
 use arrow::datatypes::{DataType, Field};
 
-use super::chunk::timestamps;
 use super::fields::Heading;
+use super::time::timestamps;
 use crate::message::Stamp;
 use crate::{Options, Source};
 
 /// One cell. It must have its column's type.
 #[derive(Clone, Debug)]
-pub enum Value {
+pub enum Cell {
     Null,
     Flag(bool),
     Int(i32),
@@ -21,12 +21,19 @@ pub enum Value {
     Bytes(Vec<u8>),
 }
 
+pub struct ComputedRow {
+    pub at: Stamp,
+    pub channel: u8,
+    /// One for each field that the table was made with.
+    pub cells: Vec<Cell>,
+}
+
 pub struct Computed {
     pub heading: Heading,
     pub comment: &'static str,
     /// Which of a row's values the schema has.
     kept: Vec<usize>,
-    pub rows: Vec<(Stamp, u8, Vec<Value>)>,
+    pub rows: Vec<ComputedRow>,
 }
 
 impl Computed {
@@ -38,7 +45,7 @@ impl Computed {
         options: &Options,
     ) -> Self {
         let columns = fields.into_iter().zip(0..).collect();
-        let (heading, kept) = Heading::new((source, name, comment), false, columns, options);
+        let (heading, kept) = Heading::new(source, name, comment, false, columns, options);
         Self { heading, comment, kept, rows: Vec::new() }
     }
 
@@ -46,16 +53,16 @@ impl Computed {
     pub fn columns(&self, channels: &[String]) -> Vec<ArrayRef> {
         let fields = self.heading.schema.fields();
         let mut columns = vec![
-            timestamps(self.rows.iter().map(|(at, ..)| at.time).collect(), fields[0].data_type()),
+            timestamps(self.rows.iter().map(|row| row.at.time).collect(), fields[0].data_type()),
             Arc::new(StringArray::from_iter_values(
-                self.rows.iter().map(|(_, channel, _)| &channels[usize::from(*channel)]),
+                self.rows.iter().map(|row| &channels[usize::from(row.channel)]),
             )),
         ];
         for (field, &cell) in fields[2..].iter().zip(&self.kept) {
             macro_rules! gather {
                 ($array:ty, $variant:ident) => {{
-                    let cells = self.rows.iter().map(|(.., values)| match values[cell].clone() {
-                        Value::$variant(value) => Some(value),
+                    let cells = self.rows.iter().map(|row| match row.cells[cell].clone() {
+                        Cell::$variant(value) => Some(value),
                         _ => None,
                     });
                     Arc::new(cells.collect::<$array>()) as ArrayRef

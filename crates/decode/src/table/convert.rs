@@ -7,6 +7,12 @@ use arrow::buffer::NullBuffer;
 use arrow::datatypes::DataType;
 use canmill_layout::{Encoding, Signal};
 
+/// A factor is a decimal fraction if it has fewer than so many decimals, and its digits are below this.
+const MAX_DECIMALS: i32 = 10;
+const MAX_DIGITS: f64 = 1e6;
+/// Just above `u64::MAX`. A larger factor or offset gives floats.
+const BEYOND_INTEGERS: f64 = 2e19;
+
 /// Multiplies by a factor.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scale {
@@ -18,9 +24,9 @@ pub enum Scale {
 impl Scale {
     /// The factor as a decimal fraction, so that each value is the double nearest to the true one.
     pub fn decimal(factor: f64) -> Self {
-        let powers = (0..10).map(|exponent| 10f64.powi(exponent));
+        let powers = (0..MAX_DECIMALS).map(|exponent| 10f64.powi(exponent));
         let mut fractions = powers.map(|power| ((factor * power).round(), power));
-        let exact = fractions.find(|(count, power)| count / power == factor && count.abs() < 1e6);
+        let exact = fractions.find(|(count, power)| count / power == factor && count.abs() < MAX_DIGITS);
         exact.map_or(Self::Times(factor), |(count, power)| Self::Over(count, power))
     }
 
@@ -42,15 +48,17 @@ pub struct Conversion {
     scale: Scale,
     offset: f64,
     /// The factor and the offset modulo 2^64, which is exact wherever the result fits the type.
-    whole: (u64, u64),
+    whole_scale: u64,
+    whole_offset: u64,
     pub data_type: DataType,
 }
 
 impl Conversion {
     /// A DBC's factor is applied as every other DBC tool applies it; a layout's is `decimal`.
     pub fn new(signal: &Signal, decimal: bool) -> Self {
-        let (scale, offset) = (signal.scale as i128, signal.offset as i128);
-        let is_whole = |value: f64| value.fract() == 0.0 && value.abs() < 2e19;
+        let scale = signal.scale as i128;
+        let offset = signal.offset as i128;
+        let is_whole = |value: f64| value.fract() == 0.0 && value.abs() < BEYOND_INTEGERS;
         let (lowest, highest) = signal.raw_limits();
         let ends =
             [lowest, highest].map(|raw| raw.checked_mul(scale).and_then(|value| value.checked_add(offset)));
@@ -71,7 +79,8 @@ impl Conversion {
             spare: 64u32.saturating_sub(signal.width()),
             scale: if decimal { Scale::decimal(signal.scale) } else { Scale::Times(signal.scale) },
             offset: signal.offset,
-            whole: (scale as u64, offset as u64),
+            whole_scale: scale as u64,
+            whole_offset: offset as u64,
             data_type,
         }
     }
@@ -85,7 +94,7 @@ impl Conversion {
     #[inline]
     pub fn integer(&self, raw: u64) -> u64 {
         let value = if self.encoding == Encoding::Signed { self.signed(raw) as u64 } else { raw };
-        value.wrapping_mul(self.whole.0).wrapping_add(self.whole.1)
+        value.wrapping_mul(self.whole_scale).wrapping_add(self.whole_offset)
     }
 
     #[inline]

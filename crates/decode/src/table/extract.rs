@@ -11,19 +11,23 @@ use arrow::array::{
 };
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::{DataType, Int32Type};
-use canmill_layout::{Bits, ByteOrder, Feed, Layout, Signal};
+use canmill_layout::{ByteOrder, Feed, Layout, Signal};
 
-use super::chunk::timestamps;
 use super::convert::{Conversion, from_bcd, numbers};
 use super::plan::{Plan, Recipe};
 use super::rows::{NULL, Rows};
+use super::shape::LONG_LEN;
+use super::time::timestamps;
+
+/// The bytes that one load reads.
+const WORD: usize = size_of::<u64>();
 
 /// Raw rows that no longer change.
-pub struct Sheet {
+pub struct RawTable {
     plan: Arc<Plan>,
     rows: Rows,
     channels: Arc<[String]>,
-    /// The least length of each part, in any row.
+    /// The least length of each part in any row, up to [`LONG_LEN`].
     shortest: Vec<usize>,
 }
 
@@ -35,7 +39,7 @@ fn dictionary(keys: Vec<u16>, nulls: Option<NullBuffer>, values: ArrayRef) -> Ar
     Arc::new(DictionaryArray::new(UInt16Array::new(keys.into(), nulls), values))
 }
 
-impl Sheet {
+impl RawTable {
     pub fn new(plan: Arc<Plan>, rows: Rows, channels: Arc<[String]>) -> Self {
         let parts = plan.shape.slots.len();
         let least = |part| match parts {
@@ -135,7 +139,7 @@ impl Sheet {
     }
 
     fn values(&self, feeds: &[(Feed, Conversion)], data_type: &DataType, compact: bool) -> ArrayRef {
-        let (first, conversion) = (feeds[0].0, &feeds[0].1);
+        let &(first, ref conversion) = &feeds[0];
         let signal = self.layout().signal(first);
         if *data_type == DataType::Binary {
             let bytes =
@@ -148,20 +152,21 @@ impl Sheet {
             let other = self.layout().signal(*feed);
             feed.part == first.part && other.bits == signal.bits && other.high.is_none() && own == conversion
         });
-        if let Some(window) = self.window(first.part, signal).filter(|_| alike) {
+        if let Some(field) = self.field(first.part, signal).filter(|_| alike) {
             let mut each = feeds.iter().map(|(feed, _)| self.present(*feed));
             let present =
                 each.next().flatten().and_then(|first| each.try_fold(first, |all, own| Some(&all | &own?)));
             let nulls = nulls(present);
-            if compact && signal.width() <= 16 && *data_type != DataType::Boolean && self.repeats(window) {
-                let (keys, distinct) = self.keys(window, nulls.as_ref());
+            let fits_keys = signal.width() <= u16::BITS && *data_type != DataType::Boolean;
+            if compact && fits_keys && self.dictionary_pays(field) {
+                let (keys, distinct) = self.keys(field, nulls.as_ref());
                 return dictionary(
                     keys,
                     nulls,
                     numbers(data_type, distinct.iter().map(|&raw| (conversion, raw.into())), None),
                 );
             }
-            return numbers(data_type, self.raws(window).map(|raw| (conversion, raw)), nulls);
+            return numbers(data_type, self.raws(field).map(|raw| (conversion, raw)), nulls);
         }
         let found: Vec<_> = (0..self.len()).map(|row| self.first_present(feeds, row)).collect();
         let nulls = nulls(Some(found.iter().map(Option::is_some).collect()));
@@ -174,22 +179,29 @@ impl Sheet {
 
     /// Which rows have a feed; `None` if all do.
     fn present(&self, feed: Feed) -> Option<BooleanBuffer> {
-        let (frame, rows, parts) =
-            (&self.layout().frames[feed.frame], self.len(), self.plan.shape.slots.len());
-        let (mut tests, mut end) = (Vec::new(), frame.signals[feed.signal].end());
+        let frame = &self.layout().frames[feed.frame];
+        let rows = self.len();
+        let parts = self.plan.shape.slots.len();
+        let row_by_row = || Some(BooleanBuffer::collect_bool(rows, |row| self.read(feed, row).is_some()));
+        // A row has the feed if it passes every test, and is long enough for the signal and its multiplexers.
+        let mut tests = Vec::new();
+        let mut end = frame.signals[feed.signal].end();
         for when in frame.conditions(feed.signal) {
             let selector = &frame.signals[when.selector];
-            let Some(window) = self.window(feed.part, selector) else {
-                return Some(BooleanBuffer::collect_bool(rows, |row| self.read(feed, row).is_some()));
+            let Some(field) = self.field(feed.part, selector) else {
+                return row_by_row();
             };
             end = end.max(selector.end());
-            let value = |row: usize| window.read(&self.rows.bytes[row * self.plan.shape.stride..]);
+            let value = |row: usize| field.read(&self.rows.bytes[row * self.plan.shape.stride..]);
             tests.push(match &when.values[..] {
                 [only] if only.start() == only.end() => {
                     BooleanBuffer::collect_bool(rows, |row| value(row) == *only.start())
                 }
                 _ => BooleanBuffer::collect_bool(rows, |row| when.contains(value(row))),
             });
+        }
+        if end > usize::from(LONG_LEN) {
+            return row_by_row();
         }
         if self.shortest[feed.part] < end {
             tests.push(BooleanBuffer::collect_bool(rows, |row| {
@@ -203,36 +215,37 @@ impl Sheet {
     }
 
     /// The eight bytes of a row that hold a signal, unless no eight do.
-    fn window(&self, part: usize, signal: &Signal) -> Option<Window> {
-        let (slot, bits): (_, &Bits) = (&self.plan.shape.slots[part], &signal.bits);
-        if signal.high.is_some() || bits.span() > 8 || bits.end() > slot.len() {
+    fn field(&self, part: usize, signal: &Signal) -> Option<BitField> {
+        let slot = &self.plan.shape.slots[part];
+        let bits = &signal.bits;
+        if signal.high.is_some() || bits.span() > WORD || bits.end() > slot.len() {
             return None;
         }
-        let first = bits.byte.min(slot.len() - 8);
+        let first = bits.byte.min(slot.len() - WORD);
         let below = match bits.order {
             ByteOrder::Little => bits.byte - first,
-            ByteOrder::Big => first + 8 - bits.end(),
+            ByteOrder::Big => first + WORD - bits.end(),
         };
-        Some(Window {
+        Some(BitField {
             at: slot.start + first,
-            swap: bits.order == ByteOrder::Big,
-            shift: 8 * below as u32 + bits.shift,
+            is_big_endian: bits.order == ByteOrder::Big,
+            shift: u8::BITS * below as u32 + bits.shift,
             mask: bits.mask(),
         })
     }
 
     #[inline]
-    fn raws(&self, window: Window) -> impl Iterator<Item = u64> + '_ {
-        self.rows.bytes.chunks_exact(self.plan.shape.stride).map(move |row| window.read(row))
+    fn raws(&self, field: BitField) -> impl Iterator<Item = u64> + '_ {
+        self.rows.bytes.chunks_exact(self.plan.shape.stride).map(move |row| field.read(row))
     }
 
     /// Whether a dictionary is likely to pay. A wide signal in few rows is judged by a spread of them.
-    fn repeats(&self, window: Window) -> bool {
+    fn dictionary_pays(&self, field: BitField) -> bool {
         const PROBES: usize = 512;
-        if self.len() > 4 * window.mask as usize || self.len() < 4 * PROBES {
+        if self.len() > 4 * field.mask as usize || self.len() < 4 * PROBES {
             return true;
         }
-        let mut probes: Vec<_> = self.raws(window).step_by(self.len() / PROBES).collect();
+        let mut probes: Vec<_> = self.raws(field).step_by(self.len() / PROBES).collect();
         let count = probes.len();
         probes.sort_unstable();
         probes.dedup();
@@ -241,8 +254,10 @@ impl Sheet {
     }
 
     /// Each row's index among the distinct raw values, and those values in order of first use.
-    fn keys(&self, window: Window, nulls: Option<&NullBuffer>) -> (Vec<u16>, Vec<u16>) {
-        let (mut index_of, mut distinct) = (vec![0u32; window.mask as usize + 1], Vec::new());
+    fn keys(&self, field: BitField, nulls: Option<&NullBuffer>) -> (Vec<u16>, Vec<u16>) {
+        // For each raw value: one more than its index, or 0 until it has come.
+        let mut index_of = vec![0u32; field.mask as usize + 1];
+        let mut distinct = Vec::new();
         let mut key = |raw: u64| {
             let index = &mut index_of[raw as usize];
             if *index == 0 {
@@ -252,11 +267,11 @@ impl Sheet {
             (*index - 1) as u16
         };
         let keys = match nulls {
-            None => self.raws(window).map(key).collect(),
+            None => self.raws(field).map(key).collect(),
             Some(nulls) => {
                 let mut keys = vec![0; self.len()];
                 for row in nulls.valid_indices() {
-                    keys[row] = key(window.read(&self.rows.bytes[row * self.plan.shape.stride..]));
+                    keys[row] = key(field.read(&self.rows.bytes[row * self.plan.shape.stride..]));
                 }
                 keys
             }
@@ -279,21 +294,22 @@ fn names(codes: &[u8], names: Vec<&str>, compact: bool) -> ArrayRef {
     }
 }
 
-/// One load, shift and mask.
+/// Where a signal lies in a row, so that reading it is one load, shift and mask.
 #[derive(Clone, Copy)]
-struct Window {
+struct BitField {
+    /// The first of the eight bytes.
     at: usize,
-    swap: bool,
+    is_big_endian: bool,
     shift: u32,
     mask: u64,
 }
 
-impl Window {
+impl BitField {
     #[inline]
     fn read(self, row: &[u8]) -> u64 {
-        let mut bytes = [0; 8];
-        bytes.copy_from_slice(&row[self.at..self.at + 8]);
-        let word = if self.swap { u64::from_be_bytes(bytes) } else { u64::from_le_bytes(bytes) };
+        let mut bytes = [0; WORD];
+        bytes.copy_from_slice(&row[self.at..self.at + WORD]);
+        let word = if self.is_big_endian { u64::from_be_bytes(bytes) } else { u64::from_le_bytes(bytes) };
         word >> self.shift & self.mask
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use canmill_layout::{Encoding, Signal};
 
+use super::time::time_field;
 use crate::{Options, Source};
 
 /// What a table is called, and what columns it has under the options.
@@ -22,8 +23,10 @@ pub struct Heading {
 impl Heading {
     /// Puts the leading columns before those of `columns` that the options keep, and returns those too.
     pub fn new<T>(
-        (source, table, comment): (&Source, &str, &str),
-        address: bool,
+        source: &Source,
+        table: &str,
+        comment: &str,
+        has_address: bool,
         mut columns: Vec<(Field, T)>,
         options: &Options,
     ) -> (Self, Vec<T>) {
@@ -32,7 +35,7 @@ impl Heading {
         }
         let mut fields = vec![time_field(options.microseconds), Field::new("channel", DataType::Utf8, true)];
         fields.extend(
-            address.then(|| described("source_address", DataType::Int32, "", "The J1939 sender.", true)),
+            has_address.then(|| described("source_address", DataType::Int32, "", "The J1939 sender.", true)),
         );
         // A message with no signals still has times to show.
         let wanted =
@@ -44,12 +47,6 @@ impl Heading {
         let schema = Arc::new(Schema::new_with_metadata(fields, metadata));
         (Self { source: Some(source.name().into()), table: table.into(), schema, wanted }, kept)
     }
-}
-
-/// The `timestamp` column of every table.
-pub fn time_field(microseconds: bool) -> Field {
-    let unit = if microseconds { TimeUnit::Microsecond } else { TimeUnit::Nanosecond };
-    Field::new("timestamp", DataType::Timestamp(unit, Some("UTC".into())), true)
 }
 
 fn with_entries<const N: usize>(name: &str, data_type: DataType, entries: [(&str, String); N]) -> Field {

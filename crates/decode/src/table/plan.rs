@@ -7,7 +7,7 @@ use canmill_layout::{Column, Feed, FrameId, Origin, Table};
 
 use super::convert::{Conversion, Scale, wider};
 use super::fields::{Heading, described, of_signals};
-use super::rows::Shape;
+use super::shape::{CLOCK_CELL, Shape, estimated_cell, total_cell};
 use crate::{Options, Source};
 
 /// How a column is made from the rows.
@@ -15,14 +15,19 @@ use crate::{Options, Source};
 pub enum Recipe {
     Time,
     Channel,
+    /// The J1939 sender.
     Address,
+    /// The name of the kind of row.
     Kind,
     /// Numbers or bytes.
     Value(Vec<(Feed, Conversion)>),
     /// The value's name, or else its number as text, as a categorical.
     Category(Vec<(Feed, Conversion)>),
+    /// The value's name, or null.
     Label(Vec<Feed>),
+    /// The unit of whichever signal the row has.
     Unit(Vec<Feed>),
+    /// The number that the value's decimal digits spell.
     Bcd(Vec<Feed>),
     /// An extra cell, scaled.
     Count(usize, Scale),
@@ -41,35 +46,17 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// The extra cell for the clock.
-    pub const CLOCK: usize = 0;
-
-    /// The extra cells for a counter's total and its mark.
-    pub fn counter_cells(counter: usize) -> (usize, usize) {
-        (1 + 2 * counter, 2 + 2 * counter)
-    }
-
     pub fn new(source: &Arc<Source>, index: usize, options: &Options) -> Self {
-        let (layout, table) = (source.layout(), &source.layout().tables[index]);
-        let address = matches!(layout.frames[table.rows[0].parts[0].frame].id, FrameId::J1939(_));
+        let layout = source.layout();
+        let table = &layout.tables[index];
+        let has_address = matches!(layout.frames[table.rows[0].parts[0].frame].id, FrameId::J1939(_));
         let columns =
             layout.columns(table).iter().map(|column| compile(source, table, column, options)).collect();
-        let (heading, own) = Heading::new((source, &table.name, &table.comment), address, columns, options);
+        let (heading, own) = Heading::new(source, &table.name, &table.comment, has_address, columns, options);
         let mut recipes = vec![Recipe::Time, Recipe::Channel];
-        recipes.extend(address.then_some(Recipe::Address));
+        recipes.extend(has_address.then_some(Recipe::Address));
         recipes.extend(own);
-
-        let mut shape = Shape::default();
-        for part in 0..table.rows.iter().map(|row| row.parts.len()).max().unwrap_or(0) {
-            let extents =
-                table.rows.iter().filter_map(|row| Some(layout.frames[row.parts.get(part)?.frame].extent()));
-            let width = extents.max().unwrap_or(0).next_multiple_of(8).clamp(8, 64);
-            shape.slots.push(shape.stride..shape.stride + width);
-            shape.stride += width;
-        }
-        if table.clock.is_some() || !table.counters.is_empty() {
-            shape.extras = Self::counter_cells(table.counters.len()).0;
-        }
+        let shape = Shape::of(layout, table, options.longest_payload());
         Self { source: source.clone(), table: index, heading, shape, recipes }
     }
 
@@ -79,7 +66,9 @@ impl Plan {
 }
 
 fn compile(source: &Source, table: &Table, column: &Column, options: &Options) -> (Field, Recipe) {
-    let (layout, name, feeds) = (source.layout(), column.name.as_str(), column.feeds.clone());
+    let layout = source.layout();
+    let name = column.name.as_str();
+    let feeds = column.feeds.clone();
     let signals: Vec<_> = feeds.iter().map(|&feed| layout.signal(feed)).collect();
     let shown_as = || signals[0].column.as_ref().unwrap_or(&signals[0].name);
     let text = |comment: &str| described(name, DataType::Utf8, "", comment, true);
@@ -89,10 +78,8 @@ fn compile(source: &Source, table: &Table, column: &Column, options: &Options) -
             let feeds: Vec<_> = feeds.iter().copied().zip(conversions).collect();
             let data_type =
                 feeds.iter().fold(feeds[0].1.data_type.clone(), |a, (_, b)| wider(a, &b.data_type));
-            if options.labels
-                && data_type != DataType::Binary
-                && signals.iter().all(|signal| !signal.values.is_empty())
-            {
+            let all_have_names = signals.iter().all(|signal| !signal.values.is_empty());
+            if options.labels && all_have_names && data_type != DataType::Binary {
                 let category = DataType::Dictionary(DataType::Int32.into(), DataType::Utf8.into());
                 (of_signals(name, category, &signals), Recipe::Category(feeds))
             } else {
@@ -114,17 +101,17 @@ fn compile(source: &Source, table: &Table, column: &Column, options: &Options) -
         Origin::Clock => {
             let tick = table.clock.as_ref().map_or(1.0, |clock| clock.tick_s);
             let field = described(name, DataType::Float64, "s", "The device's own clock, unwrapped.", false);
-            (field, Recipe::Count(Plan::CLOCK, Scale::decimal(tick)))
+            (field, Recipe::Count(CLOCK_CELL, Scale::decimal(tick)))
         }
         Origin::Total(i) => {
             let counter = &table.counters[i];
             let field = described(name, DataType::Float64, &counter.unit, &counter.comment, false);
-            (field, Recipe::Count(Plan::counter_cells(i).0, Scale::decimal(counter.scale)))
+            (field, Recipe::Count(total_cell(i), Scale::decimal(counter.scale)))
         }
         Origin::Estimated(i) => {
             let comment =
                 format!("The step of {} to this row rests on an estimate.", table.counters[i].column);
-            (described(name, DataType::Boolean, "", &comment, true), Recipe::Mark(Plan::counter_cells(i).1))
+            (described(name, DataType::Boolean, "", &comment, true), Recipe::Mark(estimated_cell(i)))
         }
     }
 }

@@ -3,31 +3,28 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Plan;
-use crate::message::{Message, Stamp};
+use super::plan::Plan;
+use super::shape::{LONG_LEN, Shape, TAIL};
+use crate::message::{CLASSIC_BYTES, Message, Stamp, word};
 
 /// An extra cell with no value.
 pub const NULL: i64 = i64::MIN;
 
-/// How wide a row is.
-#[derive(Clone, Debug, Default)]
-pub struct Shape {
-    /// Where each part's payload lies in a row. Each is a multiple of 8 bytes.
-    pub slots: Vec<Range<usize>>,
-    pub stride: usize,
-    /// The number of cells that the counters fill.
-    pub extras: usize,
-}
+/// The bytes of a row's time, channel and tag.
+const HEAD_BYTES: usize = 10;
 
+/// Each vector has the same number of entries for every row, as the table's [`Shape`] says.
 #[derive(Default)]
 pub struct Rows {
     pub time: Vec<i64>,
     pub channel: Vec<u8>,
     /// The kind of row, or the J1939 source address.
     pub tag: Vec<u8>,
-    /// Each part's length; 0 if it was lost.
+    /// Each part's length, up to [`LONG_LEN`]; 0 if it was lost.
     pub lens: Vec<u8>,
+    /// The payloads, each padded with zeros to its slot.
     pub bytes: Vec<u8>,
+    /// The clock and the counters, or [`NULL`].
     pub extra: Vec<i64>,
 }
 
@@ -36,8 +33,9 @@ impl Rows {
         self.time.len()
     }
 
+    /// The bytes that the rows take.
     pub fn size(&self) -> usize {
-        self.len() * 10 + self.lens.len() + self.bytes.len() + self.extra.len() * 8
+        self.len() * HEAD_BYTES + self.lens.len() + self.bytes.len() + size_of_val(&self.extra[..])
     }
 
     fn with_capacity(shape: &Shape, rows: usize) -> Self {
@@ -72,7 +70,8 @@ impl Rows {
 
     /// The rows whose time is in the window.
     pub fn within(&self, shape: &Shape, window: &Range<i64>) -> Self {
-        let (mut kept, mut start) = (Self::default(), 0);
+        let mut kept = Self::default();
+        let mut start = 0;
         for run in self.time.chunk_by(|a, b| window.contains(a) == window.contains(b)) {
             if window.contains(&run[0]) {
                 kept.extend(shape, self, start..start + run.len());
@@ -85,8 +84,13 @@ impl Rows {
     /// What a row holds of one part.
     #[inline]
     pub fn payload(&self, shape: &Shape, row: usize, part: usize) -> &[u8] {
-        let len = usize::from(self.lens[row * shape.slots.len() + part]);
-        &self.bytes[row * shape.stride + shape.slots[part].start..][..len]
+        let slot = &shape.slots[part];
+        let bytes = &self.bytes[row * shape.stride + slot.start..];
+        let len = match self.lens[row * shape.slots.len() + part] {
+            LONG_LEN => word(&bytes[slot.len()..]) as usize,
+            len => usize::from(len),
+        };
+        &bytes[..len]
     }
 }
 
@@ -94,6 +98,7 @@ impl Rows {
 pub struct Buffer {
     pub plan: Arc<Plan>,
     pub rows: Rows,
+    /// The number of the first of `rows`.
     first: u64,
 }
 
@@ -127,20 +132,19 @@ impl Buffer {
         self.rows.bytes.extend_from_slice(word);
     }
 
-    /// Adds a row of one frame, and returns its number.
+    /// Adds a row of one message.
     #[inline]
-    pub fn push(&mut self, message: &Message, tag: u8) -> u64 {
-        let (row, shape) = (self.end(), &self.plan.shape);
-        match <&[u8; 8]>::try_from(message.payload) {
-            Ok(word) if shape.stride == 8 && shape.extras == 0 => {
-                self.push_word(message.at.time, message.channel, tag, word, 8)
+    pub fn push(&mut self, message: &Message, tag: u8) {
+        let shape = &self.plan.shape;
+        match <&[u8; CLASSIC_BYTES]>::try_from(message.payload) {
+            Ok(word) if shape.stride == CLASSIC_BYTES && shape.extras == 0 => {
+                self.push_word(message.at.time, message.channel, tag, word, CLASSIC_BYTES as u8);
             }
             _ => {
-                self.open(message.at, message.channel, tag);
+                let row = self.open(message.at, message.channel, tag);
                 self.fill(row, 0, message.payload);
             }
         }
-        row
     }
 
     /// Adds a row with no parts yet.
@@ -148,20 +152,27 @@ impl Buffer {
     pub fn open(&mut self, at: Stamp, channel: u8, tag: u8) -> u64 {
         let row = self.end();
         self.push_head(at.time, channel, tag);
-        let (rows, shape) = (&mut self.rows, &self.plan.shape);
+        let rows = &mut self.rows;
+        let shape = &self.plan.shape;
         rows.lens.resize(rows.lens.len() + shape.slots.len(), 0);
         rows.bytes.resize(rows.bytes.len() + shape.stride, 0);
         rows.extra.resize(rows.extra.len() + shape.extras, NULL);
         row
     }
 
+    /// Puts a payload into a row, without the bytes beyond its last signal's slot.
     #[inline]
     pub fn fill(&mut self, row: u64, part: usize, payload: &[u8]) {
-        let (row, shape) = (self.index(row), &self.plan.shape);
+        let row = self.index(row);
+        let shape = &self.plan.shape;
         let slot = &shape.slots[part];
         let len = payload.len().min(slot.len());
-        self.rows.lens[row * shape.slots.len() + part] = len as u8;
-        self.rows.bytes[row * shape.stride + slot.start..][..len].copy_from_slice(&payload[..len]);
+        let bytes = &mut self.rows.bytes[row * shape.stride + slot.start..];
+        bytes[..len].copy_from_slice(&payload[..len]);
+        if len >= usize::from(LONG_LEN) {
+            bytes[slot.len()..][..TAIL].copy_from_slice(&(len as u64).to_le_bytes());
+        }
+        self.rows.lens[row * shape.slots.len() + part] = len.try_into().unwrap_or(LONG_LEN);
     }
 
     #[inline]

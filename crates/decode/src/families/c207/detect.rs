@@ -50,7 +50,7 @@ fn from_positions(model: &'static Layout, traffic: &Traffic) -> Option<Finding> 
     let mut replies = traffic.factory(model, "reply")?.whole();
     let requests = traffic.factory(model, "request")?.whole();
     // What could be the rest of a car's diagnostic answer counts only after the sensor's own, short request.
-    let asked = |held: &Held| requests.just_before(held, 1.0).is_some_and(|ask| ask.payload().len() < 8);
+    let asked = |held: &Held| requests.request_for(held).is_some_and(|ask| ask.payload().len() < 8);
     replies.data.retain(|held| !could_be_diagnostic(held.payload()) || asked(held));
     let naming = replies.data.iter().rev().find_map(|held| {
         let number = replies.get("position_id", held)? as u16;
@@ -96,9 +96,7 @@ fn from_dialogue(model: &'static Layout, traffic: &Traffic) -> Option<Finding> {
     let own: Vec<_> = replies.data.iter().filter(|held| replies.get("node", held) == Some(node)).collect();
     let answered = own.iter().map(|reply| {
         let same = |name| {
-            requests
-                .just_before(reply, 1.0)
-                .is_some_and(|ask| requests.get(name, ask) == replies.get(name, reply))
+            requests.request_for(reply).is_some_and(|ask| requests.get(name, ask) == replies.get(name, reply))
         };
         let exact = reply.payload().len() <= replies.frame.length && replies.is_tidy(reply, 0);
         exact && replies.is_listed("command", reply) && same("node") && same("command")

@@ -10,7 +10,7 @@ use foldhash::HashSet;
 
 use super::diagnostics::{Diagnostics, could_be_diagnostic, is_by_serial};
 use super::model::{self, MAX_BLOCKS};
-use crate::events::Kind;
+use crate::events::EventKind;
 use crate::message::{Message, hex};
 use crate::protocol::{Context, Protocol, Verdict, is_listed};
 
@@ -79,7 +79,7 @@ impl PositionSensor {
         if block == 0 || block > count || count > MAX_BLOCKS {
             context.notes.event(
                 message.at,
-                Kind::OutOfRange,
+                EventKind::OutOfRange,
                 format!("block {block} of {count}: {}", hex(message.payload)),
             );
         } else if self.columns.is_some_and(|columns| columns + 1 < 2 * count) {
@@ -108,7 +108,7 @@ impl PositionSensor {
         };
         if let Some((own, node)) = self.node.zip(node).filter(|_| ours && reply) {
             if own != node {
-                context.notes.event(message.at, Kind::IdChanged, format!("node: {own} to {node}"));
+                context.notes.event(message.at, EventKind::IdChanged, format!("node: {own} to {node}"));
             }
             (self.node, self.serial) = (Some(node), serial);
         }
@@ -214,7 +214,7 @@ impl PositionSensor {
                 if let Some(old) = ids[i].replace(id) {
                     context.notes.event(
                         message.at,
-                        Kind::IdChanged,
+                        EventKind::IdChanged,
                         format!("{}: {old} to {id}", context.layout.ids[i].name),
                     );
                 }

@@ -47,15 +47,14 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
     };
     // Two controllers that are sent the same are no command and its reply.
     let is_mirror =
-        |held: &Held| commands.just_before(held, 1.0).is_some_and(|ask| ask.payload() == held.payload());
+        |held: &Held| commands.request_for(held).is_some_and(|ask| ask.payload() == held.payload());
     let is_dialogue = replies.mostly(is_reply)
         && (replies.len() < 8 || !replies.mostly(is_mirror))
         && commands
             .mostly(|held| is_command(&commands, held) && commands.get("command", held) != Some(BOOT_UP));
     let answers = |asks: &Series, series: &Series| {
         let same_code = |held: &&&Held| {
-            asks.just_before(held, 1.0)
-                .is_some_and(|ask| asks.get("command", ask) == series.get("command", held))
+            asks.request_for(held).is_some_and(|ask| asks.get("command", ask) == series.get("command", held))
         };
         series.data.iter().filter(same_code).filter(|held| series.is_listed("command", held)).count()
     };

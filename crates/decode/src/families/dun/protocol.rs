@@ -2,7 +2,7 @@
 
 use canmill_layout::{CanId, FrameId, FrameLayout, Layout, Sender};
 
-use crate::events::Kind;
+use crate::events::EventKind;
 use crate::message::{Message, Stamp};
 use crate::pace::BATCH;
 use crate::protocol::{Context, Protocol, Verdict, is_listed, stream_of};
@@ -163,7 +163,7 @@ impl Inclinometer {
     }
 
     fn boot(&mut self, at: Stamp, context: &mut Context) {
-        context.notes.event(at, Kind::Reset, "boot-up".into());
+        context.notes.event(at, EventKind::Reset, "boot-up".into());
         context.streams[self.cyclic].retime();
         self.asked = None;
         self.set.fill(None);
@@ -191,7 +191,7 @@ impl Inclinometer {
 fn change_ids(ids: Vec<Option<CanId>>, at: Stamp, context: &mut Context) {
     for ((setting, old), new) in context.layout.ids.iter().zip(&context.ids.current).zip(&ids) {
         if let Some((old, new)) = old.zip(*new).filter(|(old, new)| old != new) {
-            context.notes.event(at, Kind::IdChanged, format!("{}: {old} to {new}", setting.name));
+            context.notes.event(at, EventKind::IdChanged, format!("{}: {old} to {new}", setting.name));
         }
     }
     context.ids.set(context.layout, ids);

@@ -6,7 +6,8 @@ use canmill_layout::CanId;
 use super::model::{MODEL, ROUND};
 
 use crate::held::Held;
-use crate::pace::{BATCH, mean};
+use crate::pace::BATCH;
+use crate::statistics::mean;
 use crate::traffic::{Finding, Series, Traffic, in_words, mostly};
 
 /// Well above the longest stroke, the highest current limit and the top speed of any variant.
@@ -99,7 +100,7 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
             responses.is_listed("type", held) && responses.get("type", held) >= Some(READ_RESPONSE);
         is_response
             && requests
-                .just_before(held, 1.0)
+                .request_for(held)
                 .is_some_and(|ask| parameter(&requests, ask) == parameter(&responses, held))
     };
     let internal = model

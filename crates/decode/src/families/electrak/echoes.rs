@@ -4,7 +4,8 @@ use canmill_layout::Repeats;
 
 use super::rounds::{Feedback, Round};
 use crate::message::{Message, Stamp, word};
-use crate::pace::{BATCH, median, quantile, share};
+use crate::pace::BATCH;
+use crate::statistics::{median, quantile, share};
 
 /// The seconds that a frame of 8 bytes takes at 1 Mbit/s.
 const FRAME_TIME: f64 = 0.000_111;

@@ -6,12 +6,13 @@ use canmill_layout::{Device, FrameLayout, Repeats};
 use super::echoes::{Controls, Doubled};
 use super::model::ROUND;
 use super::rounds::{self, Cutter, Feedback, Round, Turns};
-use crate::events::Kind;
+use crate::events::EventKind;
 use crate::message::{Message, Stamp, word};
-use crate::pace::{BATCH, mean};
+use crate::pace::BATCH;
 use crate::protocol::{Context, Protocol, Verdict, stream_of};
+use crate::statistics::mean;
 use crate::stream::{Sifted, Signals};
-use crate::table::{Computed, Value, described};
+use crate::table::{Cell, Computed, described};
 use crate::{Options, Source};
 
 /// A round that starts this long after the one before, in seconds, leaves room for a lost one.
@@ -118,7 +119,7 @@ impl System {
         })
     }
 
-    fn note_faults(&self, bits: u64, kind: Kind, at: Stamp, context: &mut Context) {
+    fn note_faults(&self, bits: u64, kind: EventKind, at: Stamp, context: &mut Context) {
         if bits == 0 {
             return;
         }
@@ -133,7 +134,7 @@ impl System {
     fn set_faults(&mut self, at: Stamp, payload: &[u8], context: &mut Context) -> Option<u64> {
         let is_whole = payload.len() >= context.layout.frames[self.feedback].length;
         let faults = is_whole.then(|| word(payload) & self.fault_bits)?;
-        self.note_faults(faults & !self.faults, Kind::FaultSet, at, context);
+        self.note_faults(faults & !self.faults, EventKind::FaultSet, at, context);
         self.faults |= faults;
         Some(faults)
     }
@@ -157,12 +158,12 @@ impl System {
                 cleared |= 1 << bit;
             }
         }
-        self.note_faults(cleared, Kind::FaultCleared, answers[0].at, context);
+        self.note_faults(cleared, EventKind::FaultCleared, answers[0].at, context);
         self.faults &= !cleared;
     }
 
     /// The row of `system`. `delay` gives the true delay of the answer with an index.
-    fn sum_up(&self, frame: &FrameLayout, answers: &[Answer], delay: impl Fn(usize) -> f64) -> Vec<Value> {
+    fn sum_up(&self, frame: &Frame, answers: &[Answer], delay: impl Fn(usize) -> f64) -> Vec<Cell> {
         let counts_per_mm = frame.signals[self.position].scale.recip().round();
         let position = |answer: &Answer| Some(frame.read(self.position, answer.payload)? as f64);
         let at_start = |(index, answer): (usize, &Answer)| {
@@ -174,10 +175,10 @@ impl System {
         let positions = ends(answers.iter().filter_map(position));
         let moved = ends(answers.iter().enumerate().filter_map(at_start));
         let mm = |counts: Option<f64>| {
-            counts.map_or(Value::Null, |counts| Value::Float(counts.round() / counts_per_mm))
+            counts.map_or(Cell::Null, |counts| Cell::Float(counts.round() / counts_per_mm))
         };
         vec![
-            Value::Int(answers.len() as i32),
+            Cell::Int(answers.len() as i32),
             mm(positions.map(|(lowest, _)| lowest)),
             mm(positions.map(|(_, highest)| highest)),
             mm(moved.map(|(lowest, highest)| highest - lowest)),
@@ -272,14 +273,14 @@ impl System {
             if since_last >= GAP + round.noise / 2.0 && pause(first) > ROUND {
                 context.notes.event(
                     at(first),
-                    Kind::Gap,
+                    EventKind::Gap,
                     format!("no row of feedback for {:.3} s", pause(first)),
                 );
             }
             if own.len() < self.answers && !is_last && !round.is_cut {
                 context.notes.event(
                     at(first),
-                    Kind::Incomplete,
+                    EventKind::Incomplete,
                     format!("{} of {} actuators answered", own.len(), self.answers),
                 );
             }
@@ -302,7 +303,7 @@ impl System {
         for (frame, seconds) in cut.steps.iter().filter(|(frame, _)| (start..end).contains(frame)) {
             context.notes.event(
                 at(*frame),
-                Kind::ClockStep,
+                EventKind::ClockStep,
                 format!("the log's clock was set back by {seconds:.3} s"),
             );
         }
@@ -326,12 +327,7 @@ impl Protocol for System {
         Verdict::Take
     }
 
-    fn sift(
-        &mut self,
-        stream: usize,
-        (signals, end): (Signals, usize),
-        context: &mut Context,
-    ) -> Option<Sifted> {
+    fn sift(&mut self, stream: usize, signals: Signals, end: usize, context: &mut Context) -> Option<Sifted> {
         if stream != self.stream {
             return None;
         }

@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use super::model::{MAX_ACTUATORS, ROUND};
-use crate::pace::{BATCH, mean, median, quantile};
+use crate::pace::BATCH;
+use crate::statistics::{mean, median, quantile};
 
 /// An interval that is off by this much tells of a loss, and no longer of the log's noise.
 const MAX_NOISE: f64 = 0.045;

@@ -49,7 +49,7 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
             return None;
         }
         let asked = |reply: &&&_| {
-            commands.just_before(reply, 1.0).is_some_and(|ask| commands.get("command", ask) == Some(code))
+            commands.request_for(reply).is_some_and(|ask| commands.get("command", ask) == Some(code))
         };
         asked_for += series.data.iter().filter(asked).count();
         if let Some(first) = previous.filter(|_| half == Some(1)) {

@@ -3,10 +3,10 @@
 use arrow::datatypes::DataType;
 use canmill_layout::{FrameLayout, Layout};
 
-use crate::events::Kind;
+use crate::events::EventKind;
 use crate::message::{Message, Stamp};
 use crate::protocol::{Context, Protocol, Verdict, stream_of};
-use crate::table::{Computed, Value, described};
+use crate::table::{Cell, Computed, described};
 use crate::{Options, Source};
 
 const GET_DATA_1TO8: u64 = 2;
@@ -127,7 +127,7 @@ fn add(
     if block >= BLOCKS {
         context.notes.event(
             at,
-            Kind::OutOfRange,
+            EventKind::OutOfRange,
             format!("block {block} of a parameter set, which has 0 to 8"),
         );
         return false;
@@ -169,13 +169,13 @@ fn close(slot: &mut Option<Transfer>, context: &mut Context) {
     let problem = match (sum, reported) {
         (None, _) => {
             let lost = set.bytes.iter().filter(|byte| byte.is_none()).count();
-            Some((Kind::Incomplete, format!("lacks {lost} of its {BYTES} bytes")))
+            Some((EventKind::Incomplete, format!("lacks {lost} of its {BYTES} bytes")))
         }
         (_, None) if set.command != READ_PARASET => {
-            Some((Kind::Incomplete, "lacks the reply with its sum".into()))
+            Some((EventKind::Incomplete, "lacks the reply with its sum".into()))
         }
         (Some(sum), Some(reported)) if sum != reported => {
-            Some((Kind::ChecksumMismatch, format!("sums to {sum}, but the board reports {reported}")))
+            Some((EventKind::ChecksumMismatch, format!("sums to {sum}, but the board reports {reported}")))
         }
         _ => None,
     };
@@ -183,11 +183,11 @@ fn close(slot: &mut Option<Transfer>, context: &mut Context) {
         context.notes.event(set.first, kind, format!("a parameter set ({operation}) {problem}"));
     }
     let values = vec![
-        Value::Text(operation),
-        data.map_or(Value::Null, Value::Bytes),
-        sum.map_or(Value::Null, Value::Int),
-        reported.map_or(Value::Null, Value::Int),
-        sum.zip(reported).map_or(Value::Null, |(sum, reported)| Value::Flag(sum == reported)),
+        Cell::Text(operation),
+        data.map_or(Cell::Null, Cell::Bytes),
+        sum.map_or(Cell::Null, Cell::Int),
+        reported.map_or(Cell::Null, Cell::Int),
+        sum.zip(reported).map_or(Cell::Null, |(sum, reported)| Cell::Flag(sum == reported)),
     ];
     context.add_row(set.first, values);
 }

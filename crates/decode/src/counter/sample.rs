@@ -1,0 +1,55 @@
+//! A finished row, and what the log shows of the time before it.
+
+use canmill_layout::{Feed, Layout};
+
+use crate::message::Stamp;
+use crate::table::Buffer;
+
+/// What the log's clock says of the time from the row before.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Interval {
+    /// As logged, or the period where the difference is the logger's doing.
+    pub seconds: f64,
+    /// How far the log's times are off around here, in seconds.
+    pub noise: f64,
+    /// It is longer than the logger's batches, jitter and stalls explain.
+    pub can_be_gap: bool,
+    /// The log's times are fine enough to show that it is one period.
+    pub on_time: bool,
+}
+
+/// A row whose frames are all in.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sample {
+    /// Its number in the stream's buffer.
+    pub row: u64,
+    pub at: Stamp,
+    /// `None` for the first row, and in a log without times.
+    pub interval: Option<Interval>,
+    /// The device's clock as sent.
+    pub clock: Option<u64>,
+    /// The period lies between one tick of that clock and two.
+    pub off_grid: bool,
+    /// Its payloads were left out, because the log contradicts the layout.
+    pub withheld: bool,
+    /// The host's requests since the row before.
+    pub requests: u32,
+    /// The host has told the device to restart since the row before.
+    pub reset_ordered: bool,
+    /// The rows were stopped or retimed on purpose, so the pause before this one is no gap.
+    pub retimed: bool,
+}
+
+impl Sample {
+    /// How far the log's times are off around it, in seconds.
+    #[inline]
+    pub fn noise(&self) -> f64 {
+        self.interval.map_or(0.0, |interval| interval.noise)
+    }
+
+    /// A signal's raw bits, unless the row lacks its frame.
+    #[inline]
+    pub fn read(&self, feed: Feed, layout: &Layout, buffer: &Buffer) -> Option<u64> {
+        layout.frames[feed.frame].read(feed.signal, buffer.payload(self.row, feed.part))
+    }
+}

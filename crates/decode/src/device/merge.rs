@@ -1,0 +1,82 @@
+//! Moves a device's rows from the streams of all its channels into its tables, in log order.
+
+use super::state::DeviceState;
+use crate::events::Journal;
+use crate::stream::{Due, Stream};
+
+/// When this many rows of a table wait behind a frame or row that is not settled, the older half go.
+const MAX_WAITING: usize = 1 << 16;
+
+/// A stream whose rows are being moved.
+struct Cursor<'a> {
+    stream: &'a mut Stream,
+    moved: usize,
+}
+
+impl Cursor<'_> {
+    /// The numbers in the recording of the rows that are left.
+    fn rest(&self) -> &[u64] {
+        &self.stream.seqs()[self.moved..]
+    }
+}
+
+impl DeviceState {
+    /// Moves the rows that are final into the tables. A stream that has fallen silent, or is much slower
+    /// than another of its table, does not hold that one's rows back for good.
+    pub fn collect_rows(&mut self, channels: &[String], journal: &mut Journal) {
+        for index in 0..self.lanes.len() {
+            let (lane, mut around) = self.lane(index, channels, journal);
+            lane.settle_full(&mut around);
+        }
+        for table in 0..self.tables.len() {
+            if let Some(seq) = self.overdue_before(table) {
+                for index in 0..self.lanes.len() {
+                    let streams = self.streams_of[table].clone();
+                    let (lane, mut around) = self.lane(index, channels, journal);
+                    streams.for_each(|stream| lane.settle(stream, Due::Before(seq), &mut around));
+                }
+            }
+            self.merge(table);
+        }
+    }
+
+    /// Ends the recording.
+    pub fn finish(&mut self, channels: &[String], journal: &mut Journal) {
+        for index in 0..self.lanes.len() {
+            let (lane, mut around) = self.lane(index, channels, journal);
+            lane.finish(&mut around);
+        }
+        (0..self.tables.len()).for_each(|table| self.merge(table));
+    }
+
+    /// If too many rows of a table wait: the number in the recording before which all have to be settled.
+    fn overdue_before(&self, table: usize) -> Option<u64> {
+        let longest = self.streams(table).map(Stream::seqs).max_by_key(|seqs| seqs.len())?;
+        (longest.len() >= MAX_WAITING).then(|| longest[longest.len() - MAX_WAITING / 2])
+    }
+
+    fn merge(&mut self, table: usize) {
+        let unsettled = self.streams(table).filter_map(Stream::first_unsettled).min();
+        let streams =
+            self.lanes.iter_mut().flat_map(|lane| &mut lane.streams[self.streams_of[table].clone()]);
+        let mut cursors: Vec<Cursor> = streams
+            .filter(|stream| !stream.seqs().is_empty())
+            .map(|stream| Cursor { stream, moved: 0 })
+            .collect();
+        let is_before = |seq: u64, limit: Option<u64>| limit.is_none_or(|limit| seq < limit);
+        loop {
+            let heads =
+                || cursors.iter().enumerate().filter_map(|(i, cursor)| Some((*cursor.rest().first()?, i)));
+            let Some((_, earliest)) = heads().min().filter(|(seq, _)| is_before(*seq, unsettled)) else {
+                break;
+            };
+            let others = heads().filter(|(_, i)| *i != earliest).map(|(seq, _)| seq);
+            let limit = others.chain(unsettled).min();
+            let cursor = &mut cursors[earliest];
+            let count = cursor.rest().iter().take_while(|seq| is_before(**seq, limit)).count().max(1);
+            self.tables[table].append(cursor.stream.rows(), cursor.moved..cursor.moved + count);
+            cursor.moved += count;
+        }
+        cursors.into_iter().for_each(|cursor| cursor.stream.drop_rows(cursor.moved));
+    }
+}

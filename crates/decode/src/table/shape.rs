@@ -1,0 +1,53 @@
+//! How a table's raw rows are laid out.
+
+use std::ops::Range;
+
+use canmill_layout::{Layout, Table};
+
+use crate::message::CLASSIC_BYTES;
+
+/// A length in [`super::rows::Rows::lens`] that stands for this or more. The slot's tail then has the real one.
+pub const LONG_LEN: u8 = u8::MAX;
+/// The bytes of that tail.
+pub const TAIL: usize = size_of::<u64>();
+
+/// The extra cells of a row: the clock, and then each counter's total and its mark as estimated.
+pub const CLOCK_CELL: usize = 0;
+
+pub fn total_cell(counter: usize) -> usize {
+    1 + 2 * counter
+}
+
+pub fn estimated_cell(counter: usize) -> usize {
+    total_cell(counter) + 1
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Shape {
+    /// Where each part's payload lies in a row. Each is a multiple of 8 bytes, and not empty. One that
+    /// can hold [`LONG_LEN`] bytes is followed by a [`TAIL`].
+    pub slots: Vec<Range<usize>>,
+    /// The bytes of a row.
+    pub stride: usize,
+    /// The number of cells that the clock and the counters fill.
+    pub extras: usize,
+}
+
+impl Shape {
+    /// Each part gets room for its signals, but for no more than the `longest` payload that can come.
+    pub fn of(layout: &Layout, table: &Table, longest: usize) -> Self {
+        let mut shape = Self::default();
+        let parts = table.rows.iter().map(|row| row.parts.len()).max().unwrap_or(0);
+        for part in 0..parts {
+            let frames = table.rows.iter().filter_map(|row| row.parts.get(part));
+            let extent = frames.map(|part| layout.frames[part.frame].extent()).max().unwrap_or(0);
+            let width = extent.clamp(1, longest).next_multiple_of(CLASSIC_BYTES);
+            shape.slots.push(shape.stride..shape.stride + width);
+            shape.stride += width + if width >= usize::from(LONG_LEN) { TAIL } else { 0 };
+        }
+        if table.clock.is_some() || !table.counters.is_empty() {
+            shape.extras = total_cell(table.counters.len());
+        }
+        shape
+    }
+}
