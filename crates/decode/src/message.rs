@@ -17,11 +17,15 @@ pub struct Stamp {
 }
 
 impl Stamp {
+    #[inline]
+    pub fn has_time(self) -> bool {
+        self.time != Frame::NO_TIME
+    }
+
     /// The seconds since an earlier frame, if the log has times.
     #[inline]
     pub fn since(self, earlier: Self) -> Option<f64> {
-        (self.time != Frame::NO_TIME && earlier.time != Frame::NO_TIME)
-            .then(|| self.time.saturating_sub(earlier.time) as f64 * 1e-9)
+        (self.has_time() && earlier.has_time()).then(|| self.time.saturating_sub(earlier.time) as f64 * 1e-9)
     }
 }
 

@@ -106,7 +106,7 @@ pub fn mostly(verdicts: impl IntoIterator<Item = bool>) -> bool {
 
 /// The frames of one ID, on the assumption that they are one frame of a model.
 pub struct Series<'a> {
-    pub frame: &'static Frame,
+    pub frame: &'static FrameLayout,
     /// All that is held of the ID, the latest of those, and the data frames among the latest.
     all: &'a [Held],
     held: &'a [Held],

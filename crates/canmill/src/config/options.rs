@@ -126,6 +126,7 @@ impl Options {
             signals: self.signal_filter(),
             from,
             to,
+            transports: Vec::new(),
         })
     }
 

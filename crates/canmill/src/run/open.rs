@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 
 use arrow::datatypes::SchemaRef;
+use canmill_decode::events_schema;
 
 use super::store::{Store, StoredTable};
 use super::{Run, SignalTable};
@@ -71,11 +72,4 @@ fn not_an_output(folder: &Path, error: io::Error) -> Error {
     };
     Error::at(folder, format!("is not the output folder of one log (summary.json: {error}); {advice}"))
         .caused_by(error)
-}
-
-fn events_schema(microseconds: bool) -> SchemaRef {
-    use arrow::datatypes::{DataType, Field, Schema};
-    let mut fields = vec![canmill_decode::time_field(microseconds)];
-    fields.extend(["source", "kind", "detail"].map(|name| Field::new(name, DataType::Utf8, true)));
-    Schema::new(fields).into()
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use canmill_parser::{Batch, Frame, Kind as FrameKind, Loss};
+use canmill_frame::{Batch, Frame, Kind as FrameKind, Loss};
 
 use super::overlap::{ChannelNumbers, Start};
 use super::route::id_of;

@@ -1,7 +1,7 @@
 //! Gives each frame to the transport, the DBC message or the devices that claim its ID.
 
+use canmill_frame::{Batch, Flags, Frame};
 use canmill_layout::CanId;
-use canmill_parser::{Batch, Flags, Frame};
 
 use super::message_table::MessageTable;
 use super::state::Decoder;

@@ -90,7 +90,7 @@ impl Watch {
         &mut self,
         watched: &Watched,
         index: usize,
-        frame: &Frame,
+        frame: &FrameLayout,
         message: &Message,
         notes: &mut Notes,
     ) {
@@ -125,7 +125,7 @@ impl Watch {
         }
     }
 
-    fn check_faults(&mut self, checks: &Checks, frame: &Frame, message: &Message, notes: &mut Notes) {
+    fn check_faults(&mut self, checks: &Checks, frame: &FrameLayout, message: &Message, notes: &mut Notes) {
         for &Check { signal: i, state } in &checks.faults {
             let Some(raw) = frame.read(i, message.payload) else { continue };
             let signal = &frame.signals[i];

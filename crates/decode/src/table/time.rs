@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, TimestampMicrosecondArray, TimestampNanosecondArray};
 use arrow::buffer::NullBuffer;
 use arrow::datatypes::{DataType, Field, TimeUnit};
-use canmill_parser::Frame;
+use canmill_frame::Frame;
 
 /// The `timestamp` column of every table.
 pub fn time_field(microseconds: bool) -> Field {

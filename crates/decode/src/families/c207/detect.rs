@@ -1,40 +1,62 @@
 //! The C207 position sensor. Cars use its command IDs for diagnostics, so a reply alone proves nothing.
 
-use canmill_layout::{CanId, Layout};
+use canmill_layout::{CanId, FrameLayout, Layout};
 
-use super::model::MODEL;
+use super::model::{MAX_BLOCKS, MODEL};
 
 use super::diagnostics::could_be_diagnostic;
 use crate::held::Held;
+use crate::message::CLASSIC_BYTES;
 use crate::traffic::{Finding, Series, Traffic, mostly};
+
+/// So many frames on an ID that no reply names are worth a hint.
+const HINT_FRAMES: usize = 8;
+/// So many answered requests prove a sensor that sends no positions.
+const MIN_REPLIES: usize = 2;
+
+/// "Block `number` of `count`", as a frame says it.
+#[derive(Clone, Copy)]
+struct BlockOf {
+    number: u64,
+    count: u64,
+}
+
+impl BlockOf {
+    fn read(frame: &FrameLayout, payload: &[u8]) -> Option<Self> {
+        Some(Self { number: frame.get("block", payload)?, count: frame.get("block_count", payload)? })
+    }
+
+    fn is_followed_by(self, next: Self) -> bool {
+        self.count > 0 && next.number == self.number % self.count + 1
+    }
+}
+
+fn is_valid_block(frame: &FrameLayout, payload: &[u8]) -> bool {
+    let is_in_range = |block: BlockOf| (1..=block.count).contains(&block.number) && block.count <= MAX_BLOCKS;
+    payload.len() == frame.length && BlockOf::read(frame, payload).is_some_and(is_in_range)
+}
 
 /// The number of blocks in a packet, if the frames count "1 of n" to "n of n" again and again.
 fn blocks(series: &Series) -> Option<u64> {
-    let place = |held: &Held| series.get("block", held).zip(series.get("block_count", held));
-    let valid = series.mostly(|held| {
-        held.payload().len() == series.frame.length
-            && place(held).is_some_and(|(i, n)| 1 <= i && i <= n && n <= 15)
-    });
-    // An echo repeats a block.
+    let block = |held: &Held| BlockOf::read(series.frame, held.payload());
+    let count = block(series.data.last()?)?.count;
+    if (series.len() as u64) < count || !series.mostly(|held| is_valid_block(series.frame, held.payload())) {
+        return None;
+    }
+    // An echo repeats a block, and so does a sensor at rest whose packet has only one.
+    let is_whole_packet = |held| block(held).is_some_and(|block| block.number == 1 && block.count == 1);
     let steps: Vec<_> =
-        series.pairs().filter(|(a, b)| a.payload() != b.payload() || place(a) == Some((1, 1))).collect();
-    let in_turn = steps
-        .iter()
-        .filter(|(a, b)| place(a).zip(place(b)).is_some_and(|((i, n), (j, _))| n > 0 && j == i % n + 1));
-    let count = place(series.data.last()?)?.1;
-    (valid
-        && series.len() as u64 >= count
-        && 4 * in_turn.count() >= 3 * steps.len()
-        && 3 * steps.len() + 1 >= series.len())
-    .then_some(count)
+        series.pairs().filter(|(a, b)| a.payload() != b.payload() || is_whole_packet(a)).collect();
+    let in_turn =
+        steps.iter().filter(|(a, b)| block(a).zip(block(b)).is_some_and(|(a, b)| a.is_followed_by(b)));
+    let mostly_in_turn = 4 * in_turn.count() >= 3 * steps.len();
+    let has_few_repeats = 3 * steps.len() + 1 >= series.len();
+    (mostly_in_turn && has_few_repeats).then_some(count)
 }
 
 pub fn find(traffic: &Traffic) -> Option<Finding> {
     let model = MODEL.layout();
-    let latest = traffic.latest()?;
-    let frame = &model.frames[model.frame("positions")?];
-    let place = frame.get("block", latest).zip(frame.get("block_count", latest));
-    if place.is_some_and(|(i, n)| 1 <= i && i <= n && n <= 15 && latest.len() == frame.length)
+    if is_valid_block(&model.frames[model.frame("positions")?], traffic.latest()?)
         && let Some(finding) = from_positions(model, traffic)
     {
         return Some(finding);
@@ -50,7 +72,8 @@ fn from_positions(model: &'static Layout, traffic: &Traffic) -> Option<Finding> 
     let mut replies = traffic.factory(model, "reply")?.whole();
     let requests = traffic.factory(model, "request")?.whole();
     // What could be the rest of a car's diagnostic answer counts only after the sensor's own, short request.
-    let asked = |held: &Held| requests.request_for(held).is_some_and(|ask| ask.payload().len() < 8);
+    let asked =
+        |held: &Held| requests.request_for(held).is_some_and(|ask| ask.payload().len() < CLASSIC_BYTES);
     replies.data.retain(|held| !could_be_diagnostic(held.payload()) || asked(held));
     let naming = replies.data.iter().rev().find_map(|held| {
         let number = replies.get("position_id", held)? as u16;
@@ -62,8 +85,8 @@ fn from_positions(model: &'static Layout, traffic: &Traffic) -> Option<Finding> 
         let evidence = format!("{count}-block packets at {}, an ID that no reply names,", traffic.id);
         // A rolling counter passes through 0.
         let from_one = positions.data.iter().all(|held| positions.get("block", held) != Some(0));
-        let likely =
-            from_one && positions.len() >= 8 && (count > 1 || 2 * positions.answers() > positions.len());
+        let is_polled = 2 * positions.answers() > positions.len();
+        let likely = from_one && positions.len() >= HINT_FRAMES && (count > 1 || is_polled);
         return traffic
             .finding(model, &[("position_id", traffic.id.to_string())], false, evidence)
             .filter(|_| likely);
@@ -91,7 +114,8 @@ fn from_positions(model: &'static Layout, traffic: &Traffic) -> Option<Finding> 
 
 /// Requests and their replies, in exactly the manual's lengths, from a sensor that sends no positions.
 fn from_dialogue(model: &'static Layout, traffic: &Traffic) -> Option<Finding> {
-    let (requests, replies) = (traffic.factory(model, "request")?, traffic.factory(model, "reply")?);
+    let requests = traffic.factory(model, "request")?;
+    let replies = traffic.factory(model, "reply")?;
     let node = replies.get("node", replies.data.last()?)?;
     let own: Vec<_> = replies.data.iter().filter(|held| replies.get("node", held) == Some(node)).collect();
     let answered = own.iter().map(|reply| {
@@ -110,6 +134,6 @@ fn from_dialogue(model: &'static Layout, traffic: &Traffic) -> Option<Finding> {
     });
     let evidence = format!("replies of node {node} to its requests at {}", traffic.id);
     traffic
-        .finding(model, &[("node", node.to_string())], own.len() >= 2, evidence)
+        .finding(model, &[("node", node.to_string())], own.len() >= MIN_REPLIES, evidence)
         .filter(|_| !sends_positions && mostly(answered))
 }

@@ -3,7 +3,15 @@
 use canmill_layout::FrameLayout;
 use foldhash::HashMap;
 
+use crate::message::CLASSIC_BYTES;
 use crate::protocol::is_listed;
+
+/// The high nibble of an ISO 15765-2 frame's first byte.
+const FIRST_FRAME: u8 = 1;
+const CONSECUTIVE_FRAME: u8 = 2;
+/// The bytes of a message that those frames hold.
+const IN_FIRST_FRAME: usize = 6;
+const IN_CONSECUTIVE_FRAME: usize = 7;
 
 /// Tells diagnostic frames (ISO 15765-2), which are padded to 8 bytes, from the sensor's dialogue.
 #[derive(Default)]
@@ -13,9 +21,10 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
-    pub fn sent(&mut self, index: usize, frame: &FrameLayout, payload: &[u8]) -> bool {
+    /// Whether a payload of the frame with this index is a diagnostic one. It has to see them all, in order.
+    pub fn is_diagnostic(&mut self, index: usize, frame: &FrameLayout, payload: &[u8]) -> bool {
         let &[first, second, _, ref tail @ ..] = payload else { return false };
-        if payload.len() < 8 {
+        if payload.len() < CLASSIC_BYTES {
             return false;
         }
         let announced = self.announced.entry(index).or_default();
@@ -24,9 +33,9 @@ impl Diagnostics {
             return true;
         }
         if !is_listed(frame, payload) {
-            // A first frame holds 6 bytes of the length that it states, and each consecutive frame 7.
             let length = usize::from(first & 0xF) << 8 | usize::from(second);
-            *announced = if first >> 4 == 1 { length.saturating_sub(6).div_ceil(7) } else { 0 };
+            let consecutive = length.saturating_sub(IN_FIRST_FRAME).div_ceil(IN_CONSECUTIVE_FRAME);
+            *announced = if first >> 4 == FIRST_FRAME { consecutive } else { 0 };
             return true;
         }
         // A request of two bytes reads like "set node", with padding for the serial number and the node.
@@ -36,9 +45,10 @@ impl Diagnostics {
 
 /// Whether a frame that reads like a reply could be a consecutive frame of a diagnostic answer.
 pub fn could_be_diagnostic(payload: &[u8]) -> bool {
-    payload.len() >= 8 && payload[0] >> 4 == 2
+    payload.len() >= CLASSIC_BYTES && payload[0] >> 4 == CONSECUTIVE_FRAME
 }
 
+/// Whether a frame names the sensor by its serial number, and not by its node.
 pub fn is_by_serial(frame: &FrameLayout) -> bool {
     frame.name.starts_with("node_")
 }

@@ -14,6 +14,23 @@ use crate::events::EventKind;
 use crate::message::{Message, hex};
 use crate::protocol::{Context, Protocol, Verdict, is_listed};
 
+/// An ID that a reply reports.
+#[derive(Clone, Copy)]
+struct ReportedId {
+    /// The index of its setting.
+    setting: usize,
+    number: u64,
+    /// `None` if the number does not fit the sensor's format of IDs.
+    id: Option<CanId>,
+}
+
+/// Whose reply one is, while the sensor's own node is not known.
+enum Owner {
+    This,
+    Other,
+    Unknown,
+}
+
 /// A node whose replies are taken for want of better knowledge, and the IDs from before that.
 struct Presumed {
     node: u64,
@@ -21,15 +38,18 @@ struct Presumed {
 }
 
 pub struct PositionSensor {
+    /// The indices of two frames.
     positions: usize,
     status: usize,
-    /// The signals `block` and `block_count`.
-    block: (usize, usize),
+    /// The indices of two signals of the positions.
+    block: usize,
+    block_count: usize,
     /// Where the first magnet of a block ends.
     half_block: usize,
     extended: bool,
     /// The `magnets` setting, which fixes the columns.
     columns: Option<u64>,
+    /// As set, or as the log has shown them.
     node: Option<u64>,
     serial: Option<u64>,
     magnets: Option<u64>,
@@ -54,7 +74,8 @@ impl PositionSensor {
         Some(Self {
             positions,
             status: device.layout.frame("status")?,
-            block: (frame.signal("block")?, frame.signal("block_count")?),
+            block: frame.signal("block")?,
+            block_count: frame.signal("block_count")?,
             half_block: frame.signals.iter().find(|signal| signal.when.is_some())?.end(),
             extended: device.extended().ok()? == Some(true),
             columns,
@@ -73,9 +94,8 @@ impl PositionSensor {
     fn block(&mut self, message: &Message, context: &mut Context) -> Verdict {
         let frame = &context.layout.frames[self.positions];
         let read = |signal| frame.read(signal, message.payload);
-        let (Some(block), Some(count)) = (read(self.block.0), read(self.block.1)) else {
-            return Verdict::Take;
-        };
+        let Some(block) = read(self.block) else { return Verdict::Take };
+        let Some(count) = read(self.block_count) else { return Verdict::Take };
         if block == 0 || block > count || count > MAX_BLOCKS {
             context.notes.event(
                 message.at,
@@ -100,7 +120,8 @@ impl PositionSensor {
         message: &Message,
         context: &mut Context,
     ) -> Verdict {
-        let (serial, node) = (get("serial_number_bcd"), get("node"));
+        let serial = get("serial_number_bcd");
+        let node = get("node");
         let own_serial = serial.is_some() && serial == self.serial;
         let ours = match (self.node, node) {
             (Some(own), Some(node)) => own == node || own_serial,
@@ -110,14 +131,15 @@ impl PositionSensor {
             if own != node {
                 context.notes.event(message.at, EventKind::IdChanged, format!("node: {own} to {node}"));
             }
-            (self.node, self.serial) = (Some(node), serial);
+            self.node = Some(node);
+            self.serial = serial;
         }
         if ours { Verdict::Take } else { Verdict::Decline }
     }
 
     /// Whether an ID setting has its value from the user, and not from a presumed node.
-    fn is_given(&self, setting: Option<usize>) -> bool {
-        self.presumed.as_ref().zip(setting).is_none_or(|(presumed, setting)| presumed.ids[setting].is_some())
+    fn is_given(&self, setting: usize) -> bool {
+        self.presumed.as_ref().is_none_or(|presumed| presumed.ids[setting].is_some())
     }
 
     /// Whether to take the reply of a node that may or may not be this sensor. It has to be the only one
@@ -165,6 +187,45 @@ impl PositionSensor {
         })
     }
 
+    /// Works out whose reply this is, and learns the sensor's node if the reply shows it.
+    fn identify(
+        &mut self,
+        node: u64,
+        reported: Option<ReportedId>,
+        magnets: Option<u64>,
+        context: &mut Context,
+    ) -> Owner {
+        let presumed = self.presumed.as_ref().map(|presumed| presumed.node);
+        let reports_given_id = reported
+            .filter(|reported| self.is_given(reported.setting))
+            .and_then(|reported| Some(Some(context.ids.current[reported.setting]?) == reported.id));
+        match reports_given_id {
+            Some(false) => {
+                self.others.insert(node);
+                if presumed == Some(node) {
+                    self.retract(context);
+                }
+                Owner::Other
+            }
+            Some(true) => {
+                if presumed != Some(node) {
+                    self.retract(context);
+                }
+                self.node = Some(node);
+                self.presumed = None;
+                Owner::This
+            }
+            None if self.others.contains(&node) => Owner::Other,
+            // With no ID to go by, it is the first that replies.
+            None if context.ids.current.iter().all(Option::is_none) => {
+                self.node = Some(node);
+                Owner::This
+            }
+            None if self.presume(node, magnets, context) => Owner::This,
+            None => Owner::Unknown,
+        }
+    }
+
     fn reply(
         &mut self,
         node: u64,
@@ -172,29 +233,15 @@ impl PositionSensor {
         message: &Message,
         context: &mut Context,
     ) -> Verdict {
-        let reported =
-            context.layout.ids.iter().enumerate().find_map(|(i, setting)| Some((i, get(&setting.name)?)));
-        let reported = reported.map(|(i, number)| (i, number, CanId::new(number as u32, self.extended)));
+        let reported = context.layout.ids.iter().enumerate().find_map(|(setting, spec)| {
+            let number = get(&spec.name)?;
+            Some(ReportedId { setting, number, id: CanId::new(number as u32, self.extended) })
+        });
         if self.node.is_none() {
-            match reported.map(|(i, _, id)| context.ids.current[i].map(|own| Some(own) == id)) {
-                // The user gave another ID, so this is another sensor.
-                Some(Some(false)) if self.is_given(reported.map(|(i, ..)| i)) => {
-                    self.others.insert(node);
-                    if self.presumed.as_ref().is_some_and(|presumed| presumed.node == node) {
-                        self.retract(context);
-                    }
-                    return Verdict::Decline;
-                }
-                Some(Some(true)) if self.is_given(reported.map(|(i, ..)| i)) => {
-                    if self.presumed.as_ref().is_some_and(|presumed| presumed.node != node) {
-                        self.retract(context);
-                    }
-                    (self.node, self.presumed) = (Some(node), None);
-                }
-                _ if self.others.contains(&node) => return Verdict::Decline,
-                _ if context.ids.current.iter().all(Option::is_none) => self.node = Some(node),
-                _ if !self.presume(node, get("magnets"), context) => return Verdict::Take,
-                _ => {}
+            match self.identify(node, reported, get("magnets"), context) {
+                Owner::This => {}
+                Owner::Other => return Verdict::Decline,
+                Owner::Unknown => return Verdict::Take,
             }
         }
         if let Some((set, reported)) =
@@ -206,10 +253,10 @@ impl PositionSensor {
         }
         self.magnets = get("magnets").or(self.magnets);
         match reported {
-            Some((_, number, None)) => context.notes.warn(&format!(
+            Some(ReportedId { number, id: None, .. }) => context.notes.warn(&format!(
                 "it reports ID {number:#X}, which is no standard ID; try byte_order=little or extended=true"
             )),
-            Some((i, _, Some(id))) if context.ids.current[i] != Some(id) => {
+            Some(ReportedId { setting: i, id: Some(id), .. }) if context.ids.current[i] != Some(id) => {
                 let mut ids = context.ids.current.clone();
                 if let Some(old) = ids[i].replace(id) {
                     context.notes.event(
@@ -236,13 +283,14 @@ impl Protocol for PositionSensor {
         }
         let frame = &context.layout.frames[index];
         let get = |name: &str| frame.get(name, message.payload);
-        if self.diagnostics.sent(index, frame, message.payload) {
+        if self.diagnostics.is_diagnostic(index, frame, message.payload) {
             return Verdict::Decline;
         }
         if is_by_serial(frame) {
             return self.by_serial(frame.name == "node_reply", &get, message, context);
         }
-        let (Some(node), Some(command)) = (get("node"), get("command")) else { return Verdict::Take };
+        let Some(node) = get("node") else { return Verdict::Take };
+        let Some(command) = get("command") else { return Verdict::Take };
         // The rest of a diagnostic answer whose first frame the log lacks must not move the sensor.
         let is_request = frame.name == "request";
         let answers = !is_request && self.asked.take_if(|asked| *asked == (node, command)).is_some();

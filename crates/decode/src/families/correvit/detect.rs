@@ -6,6 +6,7 @@ use super::model::{H_CE, HS_CE, L, LF, S, SF};
 use crate::family::Model;
 
 use crate::held::Held;
+use crate::message::CLASSIC_BYTES;
 use crate::pace::{BATCH, outside_stalls};
 use crate::traffic::{Finding, Series, Traffic, placed_at};
 
@@ -13,6 +14,17 @@ use crate::traffic::{Finding, Series, Traffic, placed_at};
 const MAX_STEP: u64 = 128;
 /// The manual says of the unused bytes of an LF or SF both that they are 0xFF and that they are 0.
 const SPARE_BYTES: [u8; 2] = [0xFF, 0];
+/// The share by which the sensor's clock may differ from the log's.
+const CLOCK_ERROR: f64 = 0.05;
+/// The seconds by which the two may differ even in a log with fine times: two ticks.
+const MIN_NOISE: f64 = 0.008;
+/// So many cycles prove a sensor at its factory ID, and at another.
+const MIN_CYCLES: usize = 3;
+const MIN_CYCLES_ELSEWHERE: usize = 5;
+/// So many cycles of an LF or SF away from its factory ID are worth a hint.
+const HINT_CYCLES: usize = 16;
+/// With fewer cycles than this, a clock that does not keep time is not held against one at its factory ID.
+const FEW_CYCLES: usize = 8;
 
 fn is_factory(model: &Layout, traffic: &Traffic) -> bool {
     model.ids[0].factory(Some(traffic.id.is_extended())) == Some(traffic.id)
@@ -47,11 +59,15 @@ fn keeps_time(model: &Layout, series: &Series) -> Option<bool> {
     let logged: Vec<f64> = steps.iter().filter_map(|(_, logged)| *logged).collect();
     // The frames of a stall all have one time. They count as agreeing where their clock runs on.
     let running: Vec<usize> = outside_stalls(&logged).collect();
-    let (mut agreeing, mut ticked, mut seconds, mut noise) = (0, 0.0, 0.0, 0.0_f64);
+    let mut agreeing = 0;
+    // The sums of both clocks over the steps that agree, and the most by which one differs.
+    let mut ticked = 0.0;
+    let mut seconds = 0.0;
+    let mut noise: f64 = 0.0;
     for (i, &(ticks, logged)) in steps.iter().enumerate().filter(|(_, (ticks, _))| *ticks > 0) {
         let own = ticks as f64 * clock.tick_s;
         match logged.filter(|_| running.binary_search(&i).is_ok()) {
-            Some(logged) if (own - logged).abs() <= 2.0 * BATCH + 0.05 * logged => {
+            Some(logged) if (own - logged).abs() <= 2.0 * BATCH + CLOCK_ERROR * logged => {
                 agreeing += 1;
                 ticked += own;
                 seconds += logged;
@@ -62,9 +78,10 @@ fn keeps_time(model: &Layout, series: &Series) -> Option<bool> {
         }
     }
     // Batches forgive much in each step. But their errors do not add up, while a mere message counter's do.
-    let in_sum = (ticked - seconds).abs() <= noise.clamp(0.008, BATCH) + 0.05 * seconds;
+    let in_sum = (ticked - seconds).abs() <= noise.clamp(MIN_NOISE, BATCH) + CLOCK_ERROR * seconds;
     let mostly_new = 5 * cycles.len() >= 2 * series.len();
-    Some(agreeing >= 2 && 4 * agreeing >= 3 * (cycles.len() - 1) && in_sum && mostly_new)
+    let mostly_agrees = agreeing >= 2 && 4 * agreeing >= 3 * (cycles.len() - 1);
+    Some(mostly_agrees && in_sum && mostly_new)
 }
 
 /// L, S and HS-CE, at any ID.
@@ -78,8 +95,9 @@ pub fn with_identity(traffic: &Traffic) -> Option<Finding> {
         model.frames[1..].iter().filter_map(|frame| traffic.at(model, &frame.name, traffic.id)).collect();
     let fits =
         |series: &Series| 2 * series.len() >= identity.len() && series.mostly(|held| series.is_tidy(held, 0));
-    let (factory, cycles) = (is_factory(model, traffic), identity.len());
-    let sure = data.iter().all(fits) && keeps_time(model, &data[0])? && cycles >= if factory { 3 } else { 5 };
+    let factory = is_factory(model, traffic);
+    let has_enough = identity.len() >= if factory { MIN_CYCLES } else { MIN_CYCLES_ELSEWHERE };
+    let sure = data.iter().all(fits) && keeps_time(model, &data[0])? && has_enough;
     let clock = if sure { " and a running clock" } else { "" };
     let evidence = format!("ID frames of an {kind} (serial number {serial}){clock} at {}", traffic.id);
     traffic.finding(model, &placed_at(traffic.id), sure, evidence).filter(|_| sure || factory)
@@ -91,23 +109,25 @@ pub fn height(traffic: &Traffic) -> Option<Finding> {
     sensor_type(model, "data", traffic.latest()?)?;
     let data = traffic.at(model, "data", traffic.id)?;
     let serial = serial_number(&data).filter(|_| data.mostly(|held| data.is_listed("status", held)))?;
-    let (factory, polled) = (is_factory(model, traffic), 2 * data.answers() > data.len());
+    let factory = is_factory(model, traffic);
+    let polled = 2 * data.answers() > data.len();
     let exact = data.mostly(|held| held.payload().len() == data.frame.length);
-    let sure = data.len() >= 3 && ((polled && (factory || serial != 0)) || (factory && exact));
+    let is_borne_out = if factory { polled || exact } else { polled && serial != 0 };
+    let sure = data.len() >= MIN_CYCLES && is_borne_out;
     let evidence = format!("frames of an H-CE (serial number {serial}) at {}", traffic.id);
     traffic.finding(model, &placed_at(traffic.id), sure, evidence).filter(|_| sure || factory)
 }
 
 /// LF and SF have no identity, so away from their factory ID they are only worth a hint.
 pub fn without_identity(traffic: &Traffic) -> Option<Finding> {
-    traffic.latest().filter(|payload| payload.len() == 8)?;
+    traffic.latest().filter(|payload| payload.len() == CLASSIC_BYTES)?;
     [&LF, &SF].into_iter().map(Model::layout).find_map(|model| {
         let second_id = model.frames[model.frame("data_2")?].id.resolve(&[Some(traffic.id)])?;
         Traffic { id: second_id, ..*traffic }
             .latest()
             .filter(|payload| SPARE_BYTES.iter().any(|spare| payload.ends_with(&[*spare; 2])))?;
-        let (first, second) =
-            (traffic.at(model, "data_1", traffic.id)?, traffic.at(model, "data_2", traffic.id)?);
+        let first = traffic.at(model, "data_1", traffic.id)?;
+        let second = traffic.at(model, "data_2", traffic.id)?;
         let factory = is_factory(model, traffic);
         let clocked = keeps_time(model, &first)?;
         let fits = 2 * second.len() >= first.len()
@@ -119,9 +139,9 @@ pub fn without_identity(traffic: &Traffic) -> Option<Finding> {
         // Two zeros end many a frame, so without 0xFF only a running clock is worth a hint.
         let is_filled = second.data.last().is_some_and(|held| held.payload().ends_with(&[0xFF]));
         let likely = if factory {
-            (clocked && (fits || is_filled)) || (fits && is_filled && first.len() < 8)
+            if clocked { fits || is_filled } else { fits && is_filled && first.len() < FEW_CYCLES }
         } else {
-            clocked && fits && first.len() >= 16
+            clocked && fits && first.len() >= HINT_CYCLES
         };
         traffic
             .finding(model, &placed_at(traffic.id), factory && clocked && fits, evidence)

@@ -10,24 +10,35 @@ const CYCLIC_MEASUREMENT: u64 = 0x30;
 const WRITE_SERIAL_NUMBER: u64 = 0x61;
 const BOOT_UP: u64 = 0xFF;
 
+/// The bytes of a measurement. An eighth is not defined, so it may hold anything.
+const MEASUREMENT_BYTES: u8 = 7;
+const MAX_ANGLE_DEG: f64 = 90.0;
+const MAX_TEMPERATURE_C: f64 = 100.0;
+/// So many measurements prove the sensor: cyclic or asked for, or else of exactly the manual's length.
+const MIN_MEASUREMENTS: usize = 3;
+const MIN_EXACT: usize = 8;
+/// So many replies prove it without any measurement, unless that many all mirror their command.
+const MIN_REPLIES: usize = 2;
+const MANY_MIRRORED: usize = 8;
+
 /// Whether a frame is a measurement that an inclinometer could have made.
 fn is_measurement(series: &Series, held: &Held) -> bool {
     let within = |name, limit: f64| series.physical(name, held).is_some_and(|value| value.abs() <= limit);
-    // The eighth byte is not defined, so it may hold anything.
-    series.is_tidy(&held.cut(7), 0)
-        && within("angle_x_deg", 90.0)
-        && within("angle_y_deg", 90.0)
-        && within("temperature_c", 100.0)
+    series.is_tidy(&held.cut(MEASUREMENT_BYTES), 0)
+        && within("angle_x_deg", MAX_ANGLE_DEG)
+        && within("angle_y_deg", MAX_ANGLE_DEG)
+        && within("temperature_c", MAX_TEMPERATURE_C)
 }
 
 pub fn find(traffic: &Traffic) -> Option<Finding> {
     traffic.id.is_extended().then_some(())?;
     let model = MODEL.layout();
     model.ids.iter().find(|setting| setting.factory(None) == Some(traffic.id))?;
-    let [requests, responses, cyclic, commands, replies] =
-        ["request", "response", "cyclic", "command", "reply"].map(|frame| traffic.factory(model, frame));
-    let (requests, responses, cyclic, commands, replies) =
-        (requests?, responses?, cyclic?, commands?, replies?);
+    let requests = traffic.factory(model, "request")?;
+    let responses = traffic.factory(model, "response")?;
+    let cyclic = traffic.factory(model, "cyclic")?;
+    let commands = traffic.factory(model, "command")?;
+    let replies = traffic.factory(model, "reply")?;
     let boots = |series: &Series, held: &Held| {
         series.get("command", held) == Some(BOOT_UP) && series.is_tidy(held, 0)
     };
@@ -49,7 +60,7 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
     let is_mirror =
         |held: &Held| commands.request_for(held).is_some_and(|ask| ask.payload() == held.payload());
     let is_dialogue = replies.mostly(is_reply)
-        && (replies.len() < 8 || !replies.mostly(is_mirror))
+        && (replies.len() < MANY_MIRRORED || !replies.mostly(is_mirror))
         && commands
             .mostly(|held| is_command(&commands, held) && commands.get("command", held) != Some(BOOT_UP));
     let answers = |asks: &Series, series: &Series| {
@@ -65,9 +76,11 @@ pub fn find(traffic: &Traffic) -> Option<Finding> {
     let own_id =
         |held: &&&Held| boots(&replies, held) && replies.get("can_id", held) == Some(command_id.into());
     let booted = replies.data.iter().filter(own_id).count();
-    let exact = responded && responses.len() >= 8 && responses.mostly(|held| held.payload().len() == 7);
-    let dialogue = 2 * (acknowledged + booted) > replies.len() && acknowledged + booted >= 2;
-    let sure = cyclic.len() >= 3 || polled >= 3 || exact || dialogue;
+    let has_exact_length = responses.mostly(|held| held.payload().len() == usize::from(MEASUREMENT_BYTES));
+    let by_length = responded && responses.len() >= MIN_EXACT && has_exact_length;
+    let by_measurements = cyclic.len().max(polled) >= MIN_MEASUREMENTS;
+    let by_replies = 2 * (acknowledged + booted) > replies.len() && acknowledged + booted >= MIN_REPLIES;
+    let sure = by_measurements || by_length || by_replies;
     let measured = responded || !cyclic.is_blank();
     let signs = [
         (measured, "plausible angles"),

@@ -80,13 +80,14 @@ impl Inclinometer {
         context.ids.expect(context.layout, &ids);
     }
 
-    fn ask(&mut self, (code, at): (u64, Stamp), id: Option<CanId>, context: &mut Context) {
+    fn ask(&mut self, code: u64, at: Stamp, id: Option<CanId>, context: &mut Context) {
         self.asked = Some((code, id));
         match code {
             RESET => self.booting = None,
             SET_FIRST_ID..=SET_LAST_ID => {
                 let setting = (code - SET_FIRST_ID) as usize;
-                (self.set[setting], self.read_back[setting]) = (id, None);
+                self.set[setting] = id;
+                self.read_back[setting] = None;
             }
             _ => {}
         }
@@ -94,7 +95,7 @@ impl Inclinometer {
         let is_answer =
             |(own, when): &mut (u64, Stamp)| *own == code && at.since(*when).is_none_or(|late| late <= BATCH);
         if self.unasked.take_if(is_answer).is_some() {
-            self.acknowledge((code, at), context);
+            self.acknowledge(code, at, context);
         }
     }
 
@@ -107,15 +108,12 @@ impl Inclinometer {
                 self.read_back[setting] = Some(id).filter(|id| context.ids.current[setting] != Some(*id));
                 self.listen(context);
             }
-        } else if ["command_error", "eeprom_error"]
-            .iter()
-            .all(|flag| frame.get(flag, message.payload) == Some(0))
-        {
-            self.acknowledge((code, message.at), context);
+        } else if !reports_error(frame, message) {
+            self.acknowledge(code, message.at, context);
         }
     }
 
-    fn acknowledge(&mut self, (code, at): (u64, Stamp), context: &mut Context) {
+    fn acknowledge(&mut self, code: u64, at: Stamp, context: &mut Context) {
         match (code, self.asked.filter(|(asked, _)| *asked == code)) {
             (SET_INTERVAL_NOW | SET_CYCLIC_NOW, _) => context.streams[self.cyclic].retime(),
             (SET_FIRST_ID..=SET_LAST_ID, Some((_, Some(id)))) => {
@@ -197,6 +195,10 @@ fn change_ids(ids: Vec<Option<CanId>>, at: Stamp, context: &mut Context) {
     context.ids.set(context.layout, ids);
 }
 
+fn reports_error(frame: &FrameLayout, message: &Message) -> bool {
+    ["command_error", "eeprom_error"].iter().any(|flag| frame.get(flag, message.payload) != Some(0))
+}
+
 /// The ID that a command sets or a reply reads.
 fn id_in(frame: &FrameLayout, message: &Message) -> Option<CanId> {
     let get = |name| frame.get(name, message.payload);
@@ -228,9 +230,7 @@ impl Protocol for Inclinometer {
             Some(_) if index == self.request => {
                 context.streams[self.polled].request(message.at, context.place)
             }
-            Some(code) if index == self.command => {
-                self.ask((code, message.at), id_in(frame, message), context)
-            }
+            Some(code) if index == self.command => self.ask(code, message.at, id_in(frame, message), context),
             Some(code) if index == self.reply => self.reply(code, frame, message, context),
             _ => {}
         }

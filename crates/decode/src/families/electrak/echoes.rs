@@ -9,13 +9,26 @@ use crate::statistics::{median, quantile, share};
 
 /// The seconds that a frame of 8 bytes takes at 1 Mbit/s.
 const FRAME_TIME: f64 = 0.000_111;
+/// Every frame may be doubled if this share of the rounds consist of pairs.
+const PAIRED_ROUNDS: f64 = 0.7;
+/// The quantile of the pauses between twins that stands for an echo's delay.
+const ECHO_QUANTILE: f64 = 0.25;
+/// An echo follows sooner than this share of the pause between two actuators.
+const SOONER: f64 = 0.75;
+/// The feedback's echo may be this many times as late as the control frame's.
+const LIKE_CONTROL: f64 = 1.3;
+/// Repeats are common if this share of the rounds are too large. The rounds at this quantile then have none.
+const COMMON: f64 = 0.1;
+const CLEAN_QUANTILE: f64 = 0.15;
 
 /// What the control frames show of the logger. The host sends one in each round, so any twin is an echo.
 #[derive(Default)]
 pub struct Controls {
+    /// The last control frame, with its payload.
     last: Option<(Stamp, u64)>,
     /// The last frame was a control frame.
     is_unanswered: bool,
+    /// How many the host has sent, and how many more are echoes.
     sent: u64,
     echoed: u64,
     /// The seconds from the last echoed one to its echo.
@@ -30,7 +43,10 @@ impl Controls {
         let delay =
             last.filter(|(_, last)| *last == word(message.payload)).and_then(|(at, _)| message.at.since(at));
         match delay.filter(|delay| delay.abs() <= BATCH) {
-            Some(delay) => (self.echoed, self.echo_delay) = (self.echoed + 1, delay),
+            Some(delay) => {
+                self.echoed += 1;
+                self.echo_delay = delay;
+            }
             None => self.sent += 1,
         }
         self.is_unanswered = true;
@@ -74,7 +90,7 @@ impl Feedback<'_> {
         let is_paired = |round: &Round| {
             round.frames.clone().all(|i| self.equal_before(round, i, round.frames.end).is_multiple_of(2))
         };
-        if setting == Repeats::Keep || share(rounds, is_paired) < 0.7 {
+        if setting == Repeats::Keep || share(rounds, is_paired) < PAIRED_ROUNDS {
             return Doubled::No;
         }
         let pauses = |equal: bool| -> Vec<f64> {
@@ -84,20 +100,20 @@ impl Feedback<'_> {
                 .map(|i| self.times[i] - self.times[i - 1])
                 .collect()
         };
-        let twin_pause = quantile(&mut pauses(true), 0.25).unwrap_or(0.0);
+        let twin_pause = quantile(&mut pauses(true), ECHO_QUANTILE).unwrap_or(0.0);
         let is_too_soon = twin_pause < FRAME_TIME;
         if setting == Repeats::Drop {
             return Doubled::Yes;
         }
         if share(rounds, |round| self.distinct(round) > 1) > 0.5 {
-            let is_sooner = twin_pause < 0.75 * median(pauses(false)).unwrap_or(0.0);
+            let is_sooner = twin_pause < SOONER * median(pauses(false)).unwrap_or(0.0);
             return if is_too_soon || is_sooner { Doubled::Yes } else { Doubled::No };
         }
         // All frames of a round are equal.
         let controls_are_echoed = 2 * controls.echoed > controls.sent;
         let stamps_are_fine = 2 * controls.answered_at_once < controls.sent;
         match controls_are_echoed {
-            true if stamps_are_fine && twin_pause <= FRAME_TIME.max(1.3 * controls.echo_delay) => {
+            true if stamps_are_fine && twin_pause <= FRAME_TIME.max(LIKE_CONTROL * controls.echo_delay) => {
                 Doubled::Yes
             }
             true if is_too_soon => Doubled::Perhaps,
@@ -110,8 +126,8 @@ impl Feedback<'_> {
     pub fn fewest(&self, rounds: &[Round]) -> Option<usize> {
         let mut sizes: Vec<f64> = rounds.iter().map(|round| round.frames.len() as f64).collect();
         let distinct = median(rounds.iter().map(|round| self.distinct(round) as f64).collect())?;
-        let is_common = share(rounds, |round| round.frames.len() > round.usual) > 0.1;
-        let fewest = quantile(&mut sizes, 0.15)?.max(distinct);
+        let is_common = share(rounds, |round| round.frames.len() > round.usual) > COMMON;
+        let fewest = quantile(&mut sizes, CLEAN_QUANTILE)?.max(distinct);
         is_common.then_some(fewest as usize)
     }
 

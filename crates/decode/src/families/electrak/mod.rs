@@ -2,9 +2,11 @@
 
 mod detect;
 mod echoes;
+mod faults;
 mod model;
 mod protocol;
 mod rounds;
+mod system_table;
 
 use crate::family::{Family, FaultEvents, Sharing};
 
@@ -12,7 +14,7 @@ pub static FAMILY: Family = Family {
     models: &[&model::MODEL],
     protocol: |device| Some(Box::new(protocol::System::new(device)?)),
     detectors: &[detect::find],
-    computed_table: Some(protocol::table),
+    computed_table: Some(system_table::table),
     fault_events: FaultEvents::ByProtocol,
     sharing: Sharing::Always,
 };

@@ -1,47 +1,27 @@
 //! Electrak HD actuators as a system. They all report on one ID, so they can only be judged by the round.
 
-use arrow::datatypes::DataType;
-use canmill_layout::{Device, FrameLayout, Repeats};
+use canmill_layout::{Device, Repeats};
 
 use super::echoes::{Controls, Doubled};
+use super::faults::Faults;
 use super::model::ROUND;
 use super::rounds::{self, Cutter, Feedback, Round, Turns};
+use super::system_table::{Answer, Motion};
 use crate::events::EventKind;
-use crate::message::{Message, Stamp, word};
+use crate::message::{Message, word};
 use crate::pace::BATCH;
 use crate::protocol::{Context, Protocol, Verdict, stream_of};
 use crate::statistics::mean;
 use crate::stream::{Sifted, Signals};
-use crate::table::{Cell, Computed, described};
-use crate::{Options, Source};
 
 /// A round that starts this long after the one before, in seconds, leaves room for a lost one.
 const GAP: f64 = 0.18;
 /// An actuator's delay within a round is averaged over so many rounds before and after.
 const AVERAGED: usize = 16;
-
-pub fn table(source: &Source, options: &Options) -> Computed {
-    let position = |name, comment| described(name, DataType::Float64, "mm", comment, false);
-    let fields = vec![
-        described("actuators", DataType::Int32, "", "How many answered in the round.", true),
-        position("position_min_mm", "The lowest position."),
-        position("position_max_mm", "The highest position."),
-        position(
-            "sync_error_mm",
-            "The highest position less the lowest, each moved to the round's time by its speed.",
-        ),
-    ];
-    Computed::new(source, "system", "One row per 100 ms round of feedback frames.", fields, options)
-}
-
-/// One actuator's frame in a round.
-#[derive(Clone, Copy)]
-struct Answer<'a> {
-    at: Stamp,
-    /// The seconds from the round's first frame, by the log's clock.
-    delay: f64,
-    payload: &'a [u8],
-}
+/// Delays that differ by more than this many times the log's noise are not of the same turn.
+const SAME_TURN: f64 = 1.5;
+/// Twins may be stray repeats if there is one in so many frames at most.
+const STRAY_TWINS: usize = 4;
 
 /// One way to cut a window's feedback into rounds.
 struct Cut {
@@ -62,26 +42,30 @@ impl Cut {
         Feedback { payloads: &self.payloads, times: &self.times }
     }
 
+    /// The seconds of silence before a round, if there was room for a lost one.
+    fn gap_before(&self, index: usize) -> Option<f64> {
+        let round = &self.rounds[index];
+        let first = round.frames.start;
+        let silence = self.times[first] - self.times[first.checked_sub(1)?];
+        let last_round = index.checked_sub(1).map(|before| &self.rounds[before]);
+        let since_last = last_round.map_or(silence, |last| self.times[first] - self.times[last.frames.start]);
+        (since_last >= GAP + round.noise / 2.0 && silence > ROUND).then_some(silence)
+    }
+
     fn uneven_rounds(&self) -> usize {
         self.rounds.windows(2).filter(|pair| pair[0].frames.len() != pair[1].frames.len()).count()
     }
 }
 
 pub struct System {
-    /// Indices: of two frames, of the feedback's stream, and of its signals.
+    /// The indices of two frames in the layout.
     feedback: usize,
     control: usize,
+    /// The index of the feedback's stream.
     stream: usize,
-    position: usize,
-    speed: usize,
-    extending: usize,
-    retracting: usize,
+    motion: Motion,
     repeats: Repeats,
-    /// The payload's bits that are fault flags, and those of them that are set.
-    fault_bits: u64,
-    faults: u64,
-    /// For each fault bit that is set: how many answered when it was last reported.
-    answers_at_fault: [usize; 64],
+    faults: Faults,
     controls: Controls,
     cutter: Cutter,
     /// The first frame that is in no round yet, as its number in the recording.
@@ -95,94 +79,18 @@ impl System {
         let layout = &device.layout;
         let feedback = layout.frame("feedback")?;
         let frame = &layout.frames[feedback];
-        let flags = frame.signals.iter().filter(|signal| !signal.fault.is_empty());
-        let fault_bits = flags
-            .flat_map(|signal| signal.positions())
-            .filter(|bit| *bit < 64)
-            .fold(0, |bits, bit| bits | 1 << bit);
         Some(Self {
             feedback,
             control: layout.frame("control")?,
             stream: stream_of(layout, "feedback")?,
-            position: frame.signal("position_mm")?,
-            speed: frame.signal("speed_mmps")?,
-            extending: frame.signal("extending")?,
-            retracting: frame.signal("retracting")?,
+            motion: Motion::new(frame)?,
             repeats: device.repeats,
-            fault_bits,
-            faults: 0,
-            answers_at_fault: [0; 64],
+            faults: Faults::new(frame),
             controls: Controls::default(),
             cutter: Cutter::default(),
             next_seq: 0,
             answers: 0,
         })
-    }
-
-    fn note_faults(&self, bits: u64, kind: EventKind, at: Stamp, context: &mut Context) {
-        if bits == 0 {
-            return;
-        }
-        let signals = context.layout.frames[self.feedback].signals.iter();
-        for signal in signals.filter(|signal| signal.positions().any(|bit| bit < 64 && bits >> bit & 1 == 1))
-        {
-            context.notes.event(at, kind, signal.name.clone());
-        }
-    }
-
-    /// Notes the faults that are new in a frame. Returns all that it has, if it is long enough to say.
-    fn set_faults(&mut self, at: Stamp, payload: &[u8], context: &mut Context) -> Option<u64> {
-        let is_whole = payload.len() >= context.layout.frames[self.feedback].length;
-        let faults = is_whole.then(|| word(payload) & self.fault_bits)?;
-        self.note_faults(faults & !self.faults, EventKind::FaultSet, at, context);
-        self.faults |= faults;
-        Some(faults)
-    }
-
-    /// A fault is cleared when as many answer without it as answered with it. With fewer, the actuator that
-    /// has it may be the one that is missing.
-    fn follow_faults(&mut self, answers: &[Answer], context: &mut Context) {
-        let mut reported = 0;
-        let mut heard = 0;
-        for answer in answers {
-            let faults = self.set_faults(answer.at, answer.payload, context);
-            reported |= faults.unwrap_or(0);
-            heard += usize::from(faults.is_some());
-        }
-        let mut cleared = 0;
-        for bit in (0..64).take_while(|bit| self.faults >> bit != 0).filter(|bit| self.faults >> bit & 1 == 1)
-        {
-            if reported >> bit & 1 == 1 {
-                self.answers_at_fault[bit] = heard.max(self.answers.min(heard + 1));
-            } else if heard >= self.answers_at_fault[bit] {
-                cleared |= 1 << bit;
-            }
-        }
-        self.note_faults(cleared, EventKind::FaultCleared, answers[0].at, context);
-        self.faults &= !cleared;
-    }
-
-    /// The row of `system`. `delay` gives the true delay of the answer with an index.
-    fn sum_up(&self, frame: &Frame, answers: &[Answer], delay: impl Fn(usize) -> f64) -> Vec<Cell> {
-        let counts_per_mm = frame.signals[self.position].scale.recip().round();
-        let position = |answer: &Answer| Some(frame.read(self.position, answer.payload)? as f64);
-        let at_start = |(index, answer): (usize, &Answer)| {
-            let read = |signal| frame.read(signal, answer.payload);
-            let direction = read(self.extending)? as f64 - read(self.retracting)? as f64;
-            let speed = direction * frame.signals[self.speed].physical(read(self.speed)?) * counts_per_mm;
-            Some(position(answer)? - if speed == 0.0 { 0.0 } else { speed * delay(index) })
-        };
-        let positions = ends(answers.iter().filter_map(position));
-        let moved = ends(answers.iter().enumerate().filter_map(at_start));
-        let mm = |counts: Option<f64>| {
-            counts.map_or(Cell::Null, |counts| Cell::Float(counts.round() / counts_per_mm))
-        };
-        vec![
-            Cell::Int(answers.len() as i32),
-            mm(positions.map(|(lowest, _)| lowest)),
-            mm(positions.map(|(_, highest)| highest)),
-            mm(moved.map(|(lowest, highest)| highest - lowest)),
-        ]
     }
 
     /// Cuts some of a window's frames into rounds. Those that start before frame `end` are final.
@@ -201,7 +109,8 @@ impl System {
         while next < cut.frames.len() {
             let round = cutter.next(&cut.feedback(), next);
             if cut.frames[next] < end {
-                (cut.cutter, cut.judged) = (cutter, cut.judged + 1);
+                cut.cutter = cutter;
+                cut.judged += 1;
             }
             next = round.frames.end;
             cut.rounds.push(round);
@@ -219,7 +128,7 @@ impl System {
         };
         let single: Vec<usize> = (0..frames.len()).filter(|&i| !is_twin(i)).map(|i| frames[i]).collect();
         let twins = frames.len() - single.len();
-        if self.repeats == Repeats::Keep || twins == 0 || 4 * twins > frames.len() {
+        if self.repeats == Repeats::Keep || twins == 0 || STRAY_TWINS * twins > frames.len() {
             return Some(whole);
         }
         let single = self.cut(signals, single, end)?;
@@ -260,42 +169,23 @@ impl System {
         };
         let answers: Vec<Vec<Answer>> = rounds.iter().zip(&repeats).map(answers).collect();
 
+        let layout = &context.layout.frames[self.feedback];
         for (index, round) in rounds.iter().enumerate().take(*judged) {
             let own = &answers[index];
-            let is_last = round.frames.end == times.len();
-            let pause = |i: usize| {
-                times.get(i).zip(i.checked_sub(1)).map_or(0.0, |(time, before)| time - times[before])
-            };
-            let first = round.frames.start;
-            let since_last = index
-                .checked_sub(1)
-                .map_or(pause(first), |before| times[first] - times[rounds[before].frames.start]);
-            if since_last >= GAP + round.noise / 2.0 && pause(first) > ROUND {
-                context.notes.event(
-                    at(first),
-                    EventKind::Gap,
-                    format!("no row of feedback for {:.3} s", pause(first)),
-                );
+            let start = at(round.frames.start);
+            if let Some(pause) = cut.gap_before(index) {
+                context.notes.event(start, EventKind::Gap, format!("no row of feedback for {pause:.3} s"));
             }
-            if own.len() < self.answers && !is_last && !round.is_cut {
-                context.notes.event(
-                    at(first),
-                    EventKind::Incomplete,
-                    format!("{} of {} actuators answered", own.len(), self.answers),
-                );
+            let may_be_cut = round.is_cut || round.frames.end == times.len();
+            if own.len() < self.answers && !may_be_cut {
+                let detail = format!("{} of {} actuators answered", own.len(), self.answers);
+                context.notes.event(start, EventKind::Incomplete, detail);
             }
-            self.follow_faults(own, context);
+            let frames = own.iter().map(|answer| (answer.at, answer.payload));
+            self.faults.see_round(layout, frames, self.answers, context.notes);
             self.answers = own.len();
-
-            // The log's times are noisy, while each actuator keeps its turn.
-            let around = &answers[index.saturating_sub(AVERAGED)..answers.len().min(index + AVERAGED + 1)];
-            let delay = |turn: usize| {
-                let delays =
-                    around.iter().filter(|other| other.len() == own.len()).map(|other| other[turn].delay);
-                mean(delays.filter(|delay| (delay - own[turn].delay).abs() <= 1.5 * round.noise))
-                    .unwrap_or(own[turn].delay)
-            };
-            context.add_row(at(first), self.sum_up(&context.layout.frames[self.feedback], own, delay));
+            let delay = |turn| usual_delay(&answers, index, turn, round.noise);
+            context.add_row(start, self.motion.sum_up(layout, own, delay));
         }
 
         let start = rounds.first().map_or(frames.len(), |first| first.frames.start);
@@ -312,9 +202,14 @@ impl System {
     }
 }
 
-/// The lowest and the highest value.
-fn ends(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
-    values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+/// The seconds from a round's first answer to another. The log's times are noisy, while each actuator keeps
+/// its turn, so this is the mean over the rounds around.
+fn usual_delay(rounds: &[Vec<Answer>], index: usize, turn: usize, noise: f64) -> f64 {
+    let own = &rounds[index];
+    let around = &rounds[index.saturating_sub(AVERAGED)..rounds.len().min(index + AVERAGED + 1)];
+    let delays = around.iter().filter(|other| other.len() == own.len()).map(|other| other[turn].delay);
+    mean(delays.filter(|delay| (delay - own[turn].delay).abs() <= SAME_TURN * noise))
+        .unwrap_or(own[turn].delay)
 }
 
 impl Protocol for System {
@@ -345,7 +240,8 @@ impl Protocol for System {
                     "without times there are no rounds, so `system` is empty and no fault is seen to clear",
                 );
                 for &frame in frames.iter().filter(|&&frame| frame < end && !window.frames[frame].done) {
-                    self.set_faults(window.frames[frame].at, window.payload(frame), context);
+                    let layout = &context.layout.frames[self.feedback];
+                    self.faults.see(layout, window.frames[frame].at, window.payload(frame), context.notes);
                 }
                 Sifted { repeats: Vec::new(), end }
             }

@@ -17,6 +17,23 @@ const MIN_NOISE: f64 = 0.003;
 const COUNTED: f64 = 2.5;
 /// One more frame that equals another is an actuator if it comes for so many rounds.
 const MIN_ROUNDS: usize = 10;
+const COUNTED_ROUNDS: usize = (COUNTED / ROUND) as usize;
+/// The noise is the larger of two quantiles of the errors. The lower one has a margin.
+const USUAL_QUANTILE: f64 = 0.75;
+const USUAL_MARGIN: f64 = 1.8;
+const HIGH_QUANTILE: f64 = 0.95;
+/// With a mean error of this many seconds, no number of frames makes a round.
+const NO_RHYTHM: f64 = 0.9 * MAX_NOISE;
+/// A silence of this many seconds has lost a round, or held it back.
+const SILENCE: f64 = 1.5 * ROUND;
+/// A burst after a silence shows a stall if it has this share of the frames that were due.
+const DELIVERED: f64 = 0.6;
+/// The weight of the newest round in the usual span.
+const SPAN_WEIGHT: f64 = 0.2;
+/// A frame after a silence starts the next round if it is no more than so many seconds early.
+const EARLY_START: f64 = 0.6 * BATCH;
+/// So many rounds show where the silence between two lies.
+const ALIGNING_ROUNDS: usize = 3;
 
 /// The feedback frames: their payloads and their times.
 pub struct Feedback<'a> {
@@ -36,8 +53,11 @@ pub struct Turns {
 impl Turns {
     /// By the frames at the start of `times`. `None` if they hold less than a round and its successor.
     pub fn count(times: &[f64]) -> Option<Self> {
-        let counted =
-            times.iter().take(MAX_ACTUATORS * 25).take_while(|time| **time - times[0] <= COUNTED).count();
+        let counted = times
+            .iter()
+            .take(MAX_ACTUATORS * COUNTED_ROUNDS)
+            .take_while(|time| **time - times[0] <= COUNTED)
+            .count();
         let times = &times[..counted];
         let errors = |frames: usize| times.iter().zip(&times[frames..]).map(|(a, b)| (b - a - ROUND).abs());
         let misfit =
@@ -46,11 +66,12 @@ impl Turns {
         let (frames, least) =
             (1..=most).map(|frames| (frames, misfit(frames))).min_by(|a, b| a.1.total_cmp(&b.1))?;
         let mut errors: Vec<f64> = errors(frames).filter(|error| *error < MAX_NOISE).collect();
-        let usual = quantile(&mut errors, 0.75)?;
+        let usual = quantile(&mut errors, USUAL_QUANTILE)?;
         // A loss or a repeat shifts the turns, which looks like more noise than any batch makes.
         errors.retain(|error| *error <= BATCH);
-        let noise = MIN_NOISE + (1.8 * usual).max(quantile(&mut errors, 0.95).unwrap_or(0.0)).min(MAX_NOISE);
-        (least < 0.9 * MAX_NOISE).then_some(Self { frames, noise })
+        let noise = MIN_NOISE
+            + (USUAL_MARGIN * usual).max(quantile(&mut errors, HIGH_QUANTILE).unwrap_or(0.0)).min(MAX_NOISE);
+        (least < NO_RHYTHM).then_some(Self { frames, noise })
     }
 }
 
@@ -67,11 +88,11 @@ pub fn mend(times: &mut [f64], frames: usize) -> Vec<(usize, f64)> {
             let step = due(times, i) - times[i];
             times[i..].iter_mut().for_each(|time| *time += step);
             steps.push((i, step));
-        } else if pause > 1.5 * ROUND && i >= frames {
+        } else if pause > SILENCE && i >= frames {
             let burst = times[i..].iter().take_while(|time| (**time - times[i]).abs() <= BATCH).count();
             let owed = frames as f64 * (pause / ROUND - 1.0);
             // Some of the frames may be lost all the same.
-            if burst > frames && burst as f64 >= 0.6 * owed {
+            if burst > frames && burst as f64 >= DELIVERED * owed {
                 (i..i + burst).for_each(|i| times[i] = due(times, i).min(times[i]));
             }
         }
@@ -101,7 +122,8 @@ pub struct Round {
 impl Cutter {
     /// The round that starts with a frame.
     pub fn next(&mut self, feedback: &Feedback, start: usize) -> Round {
-        let (rest, payloads) = (&feedback.times[start..], &feedback.payloads[start..]);
+        let rest = &feedback.times[start..];
+        let payloads = &feedback.payloads[start..];
         let known = self.turns.map(|turns| self.size(rest, payloads, turns));
         let before = self.turns.map(|turns| turns.frames);
         if known.is_none() || known != before {
@@ -114,9 +136,10 @@ impl Cutter {
         if self.span.is_none() && self.turns.is_some() {
             (size, is_cut) = self.align(rest, turns, size);
         } else if size == turns.frames {
-            self.span = self.span.map(|span| 0.8 * span + 0.2 * (rest[size - 1] - rest[0]));
+            self.span =
+                self.span.map(|span| (1.0 - SPAN_WEIGHT) * span + SPAN_WEIGHT * (rest[size - 1] - rest[0]));
         }
-        if rest.get(size).is_some_and(|next| next - rest[size - 1] > 1.5 * ROUND) {
+        if rest.get(size).is_some_and(|next| next - rest[size - 1] > SILENCE) {
             self.span = None;
         }
         Round { frames: start..start + size, usual: turns.frames, noise: turns.noise, is_cut }
@@ -128,9 +151,9 @@ impl Cutter {
         if let Some((old, size)) = self.turns.zip(size) {
             // A change that lies ahead is followed when it comes.
             let lasts = times.get(MIN_ROUNDS * turns.frames).is_some_and(|time| time - times[0] < COUNTED);
-            if size.cmp(&old.frames) != turns.frames.cmp(&old.frames)
-                || (turns.frames > old.frames && has_twins && !lasts)
-            {
+            let is_borne_out = size.cmp(&old.frames) == turns.frames.cmp(&old.frames);
+            let is_by_repeats = turns.frames > old.frames && has_twins && !lasts;
+            if !is_borne_out || is_by_repeats {
                 turns.frames = old.frames;
             }
             self.span = self.span.filter(|_| turns.frames == old.frames);
@@ -155,7 +178,7 @@ impl Cutter {
             if self.span.is_none() {
                 let follows_silence = times[count] - times[count - 1] > ROUND / 2.0;
                 return age(count) > ROUND + turns.noise
-                    || (follows_silence && age(count) > ROUND - 0.6 * BATCH);
+                    || (follows_silence && age(count) > ROUND - EARLY_START);
             }
             let next_is_on_time =
                 times.len() > turns.frames && (age(turns.frames) - ROUND).abs() <= turns.noise;
@@ -169,7 +192,7 @@ impl Cutter {
     /// Lets the rounds start after a clear silence. Returns the size of the first, and whether it is cut.
     fn align(&mut self, times: &[f64], turns: Turns, size: usize) -> (usize, bool) {
         let silence = |count: usize| {
-            let rounds = (count..times.len()).step_by(turns.frames).take(3);
+            let rounds = (count..times.len()).step_by(turns.frames).take(ALIGNING_ROUNDS);
             median(rounds.map(|i| times[i] - times[i - 1]).collect()).unwrap_or(ROUND).min(ROUND)
         };
         let longest = (1..=size).max_by(|&a, &b| silence(a).total_cmp(&silence(b))).unwrap_or(size);

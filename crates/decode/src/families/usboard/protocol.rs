@@ -48,7 +48,8 @@ struct Transfer {
     command: u64,
     first: Stamp,
     /// The highest block so far, and when the last one came.
-    last: (u64, Stamp),
+    highest: u64,
+    last_at: Stamp,
     bytes: [Option<u8>; BYTES],
     /// The replies to a write so far, and the first sum in them that is not 0.
     replies: u64,
@@ -58,7 +59,7 @@ struct Transfer {
 impl Transfer {
     /// Whether a block with these bytes can be part of it.
     fn takes(&self, command: u64, block: u64, bytes: &[Option<u8>], at: Stamp) -> bool {
-        let (highest, last_at) = self.last;
+        let Self { highest, last_at, .. } = *self;
         let held = &self.bytes[block as usize * BLOCK_BYTES..][..BLOCK_BYTES];
         let is_repeat = block + MAX_OVERTAKING >= highest && held == bytes;
         let is_late = block + 1 == highest && held.iter().all(Option::is_none);
@@ -74,11 +75,19 @@ impl Transfer {
     }
 }
 
+/// The reply to one kind of write.
+#[derive(Clone, Copy)]
+struct WriteReply {
+    frame: usize,
+    command: u64,
+    stream: usize,
+}
+
 pub struct Board {
+    /// The indices of two frames.
     command: usize,
     read_reply: usize,
-    /// The replies to the two kinds of write: their frame, command and stream.
-    write_replies: [(usize, u64, usize); 2],
+    write_replies: [WriteReply; 2],
     /// The blocks written that still wait for their reply.
     unanswered: u64,
     /// The stream that each command asks for a row of.
@@ -89,12 +98,15 @@ pub struct Board {
 
 impl Board {
     pub fn new(layout: &Layout) -> Option<Self> {
+        let reply = |name, command| {
+            Some(WriteReply { frame: layout.frame(name)?, command, stream: stream_of(layout, name)? })
+        };
         Some(Self {
             command: layout.frame("command")?,
             read_reply: layout.frame("read_reply")?,
             write_replies: [
-                (layout.frame("write_reply")?, WRITE_PARASET, stream_of(layout, "write_reply")?),
-                (layout.frame("eeprom_reply")?, WRITE_PARASET_TO_EEPROM, stream_of(layout, "eeprom_reply")?),
+                reply("write_reply", WRITE_PARASET)?,
+                reply("eeprom_reply", WRITE_PARASET_TO_EEPROM)?,
             ],
             unanswered: 0,
             polls: [
@@ -142,12 +154,14 @@ fn add(
     let open = slot.get_or_insert(Transfer {
         command,
         first: at,
-        last: (block, at),
+        highest: block,
+        last_at: at,
         bytes: [None; BYTES],
         replies: 0,
         reported: None,
     });
-    open.last = (open.last.0.max(block), at);
+    open.highest = open.highest.max(block);
+    open.last_at = at;
     let held = &mut open.bytes[block as usize * BLOCK_BYTES..][..BLOCK_BYTES];
     let is_new = held != bytes;
     held.copy_from_slice(&bytes);
@@ -203,7 +217,10 @@ impl Protocol for Board {
                 }
                 // The log may have the request just after its first answer, or just before the last one's end.
                 Some(READ_PARASET)
-                    if self.read.as_ref().is_some_and(|read| (1..BLOCKS - 2).contains(&read.last.0)) =>
+                    if self
+                        .read
+                        .as_ref()
+                        .is_some_and(|read| (1..BLOCKS - MAX_OVERTAKING).contains(&read.highest)) =>
                 {
                     close(&mut self.read, context);
                 }
@@ -215,8 +232,8 @@ impl Protocol for Board {
             }
         } else if index == self.read_reply {
             add(&mut self.read, READ_PARASET, frame, message, context);
-        } else if let Some(&(_, command, stream)) =
-            self.write_replies.iter().find(|(reply, ..)| *reply == index)
+        } else if let Some(&WriteReply { command, stream, .. }) =
+            self.write_replies.iter().find(|reply| reply.frame == index)
         {
             // Eight replies in a row are equal, and each answers a block.
             if self.unanswered > 0 {

@@ -1,0 +1,78 @@
+//! The table `system`, with a row for each round.
+
+use arrow::datatypes::DataType;
+use canmill_layout::FrameLayout;
+
+use crate::message::Stamp;
+use crate::table::{Cell, Computed, described};
+use crate::{Options, Source};
+
+pub fn table(source: &Source, options: &Options) -> Computed {
+    let position = |name, comment| described(name, DataType::Float64, "mm", comment, false);
+    let fields = vec![
+        described("actuators", DataType::Int32, "", "How many answered in the round.", true),
+        position("position_min_mm", "The lowest position."),
+        position("position_max_mm", "The highest position."),
+        position(
+            "sync_error_mm",
+            "The highest position less the lowest, each moved to the round's time by its speed.",
+        ),
+    ];
+    Computed::new(source, "system", "One row per 100 ms round of feedback frames.", fields, options)
+}
+
+/// One actuator's frame in a round.
+#[derive(Clone, Copy)]
+pub struct Answer<'a> {
+    pub at: Stamp,
+    /// The seconds from the round's first frame, by the log's clock.
+    pub delay: f64,
+    pub payload: &'a [u8],
+}
+
+/// The indices of the feedback's signals that say where an actuator is and how it moves.
+pub struct Motion {
+    position: usize,
+    speed: usize,
+    extending: usize,
+    retracting: usize,
+}
+
+impl Motion {
+    pub fn new(feedback: &FrameLayout) -> Option<Self> {
+        Some(Self {
+            position: feedback.signal("position_mm")?,
+            speed: feedback.signal("speed_mmps")?,
+            extending: feedback.signal("extending")?,
+            retracting: feedback.signal("retracting")?,
+        })
+    }
+
+    /// The row of `system`. `delay` gives the true delay of the answer with an index.
+    pub fn sum_up(&self, frame: &FrameLayout, answers: &[Answer], delay: impl Fn(usize) -> f64) -> Vec<Cell> {
+        let counts_per_mm = frame.signals[self.position].scale.recip().round();
+        let position = |answer: &Answer| Some(frame.read(self.position, answer.payload)? as f64);
+        let at_start = |(index, answer): (usize, &Answer)| {
+            let read = |signal| frame.read(signal, answer.payload);
+            let direction = read(self.extending)? as f64 - read(self.retracting)? as f64;
+            let speed = direction * frame.signals[self.speed].physical(read(self.speed)?) * counts_per_mm;
+            Some(position(answer)? - if speed == 0.0 { 0.0 } else { speed * delay(index) })
+        };
+        let positions = ends(answers.iter().filter_map(position));
+        let moved = ends(answers.iter().enumerate().filter_map(at_start));
+        let mm = |counts: Option<f64>| {
+            counts.map_or(Cell::Null, |counts| Cell::Float(counts.round() / counts_per_mm))
+        };
+        vec![
+            Cell::Int(answers.len() as i32),
+            mm(positions.map(|(lowest, _)| lowest)),
+            mm(positions.map(|(_, highest)| highest)),
+            mm(moved.map(|(lowest, highest)| highest - lowest)),
+        ]
+    }
+}
+
+/// The lowest and the highest value.
+fn ends(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+    values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+}
