@@ -208,7 +208,9 @@ impl<'a> TwoClocks<'a> {
         let total_shows_dropout = fits.is_some_and(|fits| !fits.going_on);
         if !is_short_step || total_shows_dropout {
             // After a long time the tolerance is wide enough to take in a clock that has just started.
-            let has_just_started = self.uptime < JUST_STARTED.min(self.tolerance);
+            // A clock that wraps within seconds shows as little all the time.
+            let has_just_started =
+                self.uptime < JUST_STARTED.min(self.tolerance) && self.clock.turn() > SHORT_DROPOUT;
             let has_restarted = has_just_started && fits.is_none_or(|fits| fits.restart);
             return if has_restarted { self.restarted() } else { self.agree(ticks, total) };
         }
@@ -230,9 +232,11 @@ impl<'a> TwoClocks<'a> {
 
     fn disagree(&self, total: impl CheckTotal) -> Course {
         let went_forward = self.step <= self.clock.mask / 2;
+        // Across a long time a total fits any count, so it cannot speak against a restart.
+        let looks_restarted = self.stepped > SHORT_DROPOUT && self.had_time_to_restart();
         match total(self.stepped, self.uptime) {
             Some(TotalFits { going_on: false, restart: true }) => return self.restarted(),
-            Some(TotalFits { going_on: true, restart: false }) if went_forward => {
+            Some(TotalFits { going_on: true, restart: false }) if went_forward && !looks_restarted => {
                 return Course::RanAlone(self.step);
             }
             _ => {}

@@ -6,12 +6,16 @@ use super::elapsed::Elapsed;
 use super::odometer::{Advance, Basis, Odometer, Step};
 use super::reading::ReadingVote;
 use super::sample::Sample;
-use super::travel::{Rate, RateLimits};
+use super::travel::{RATE_ERROR, Rate, RateLimits};
 use crate::events::Notes;
 use crate::table::{Buffer, Scale};
 
 /// While the reading is open, the rate may show so many counts of travel with the counter still at 0.
 const AT_REST: f64 = 100.0;
+
+/// Amounts are missing or doubled if their sum is off from rate × time by this share, and by so many counts.
+const STRAY_SHARE: f64 = 0.25;
+const STRAY_COUNTS: f64 = 1000.0;
 
 pub struct Meter {
     pub spec: Counter,
@@ -26,6 +30,8 @@ pub struct Meter {
     is_contradicted: bool,
     /// The last rows that should have had a total have none, and a warning says why.
     is_void: bool,
+    /// The log's times are too coarse to show a single lost amount.
+    pub may_lack_amounts: bool,
 }
 
 impl Meter {
@@ -52,6 +58,7 @@ impl Meter {
             reading: spec.reading,
             is_contradicted: false,
             is_void: false,
+            may_lack_amounts: false,
         })
     }
 
@@ -138,8 +145,24 @@ impl Meter {
         format!("check the model, or set {}", readings.iter().map(choice).collect::<Vec<_>>().join(" or "))
     }
 
+    /// Whether the sum of the amounts is too far from rate × time for its uncertainty to hold.
+    fn strays_from_rate(&self) -> bool {
+        let Odometer { total, uncertainty, by_rate, .. } = self.odometer;
+        let allowed = uncertainty + STRAY_SHARE * by_rate.expected + STRAY_COUNTS;
+        self.reading == Reading::Delta
+            && self.rate.is_some()
+            && (total as f64 - by_rate.expected).abs() > allowed
+    }
+
     /// The recording has ended.
     pub fn finish(&self, notes: &mut Notes) {
+        if self.strays_from_rate() && !self.is_contradicted {
+            let rate = self.spec.rate.as_deref().unwrap_or_default();
+            notes.warn(&format!(
+                "{} is far from what {rate} gives, so amounts may be lost or doubled; its uncertainty covers both",
+                self.spec.column
+            ));
+        }
         if self.is_contradicted {
             let other = if self.reading == Reading::Delta { Reading::Cumulative } else { Reading::Delta };
             let Counter { column, signal, .. } = &self.spec;
@@ -159,7 +182,13 @@ impl Meter {
     /// The total and its uncertainty, in the total's unit. `None` if the rows have no total.
     pub fn result(&self) -> Option<(f64, f64)> {
         let Odometer { total, uncertainty, by_rate, .. } = self.odometer;
-        let doubt = if self.is_contradicted { by_rate.furthest_from(total as f64) } else { uncertainty };
+        let doubt = if self.is_contradicted || self.strays_from_rate() {
+            by_rate.furthest_from(total as f64)
+        } else if self.may_lack_amounts && self.rate.is_some() {
+            uncertainty.max((total as f64 - by_rate.expected).abs() + RATE_ERROR * by_rate.expected)
+        } else {
+            uncertainty
+        };
         let total = Scale::decimal(self.spec.scale).apply(total as f64);
         (self.odometer.has_started() && !self.is_void).then(|| (total, self.in_unit(doubt)))
     }

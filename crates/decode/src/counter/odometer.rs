@@ -21,6 +21,8 @@ const MANY_COUNTS: u64 = 1 << 12;
 const FITS_PERIOD: f64 = 0.1;
 /// An amount or a time is more than that of one period if it exceeds it by this share.
 const EXCEEDS_PERIOD: f64 = 0.3;
+/// An amount of at least so many counts shows how long a time it covers.
+const TELLING_AMOUNT: f64 = 8.0;
 /// With no rate, a counter is taken to go at most this many times as fast as in its last step.
 const MAX_SPEED_UP: f64 = 4.0;
 
@@ -93,6 +95,10 @@ pub struct Odometer {
     /// The last rate, with its age at the last row.
     rate: Option<Rate>,
     since: SinceCount,
+    /// The last time that an amount was seen to cover, by the rate.
+    covered_period: Option<f64>,
+    /// The last amount came after a time well above that.
+    was_late: bool,
 }
 
 /// What has gathered since the last row with a count.
@@ -160,6 +166,8 @@ impl Odometer {
             last_step: 0,
             rate: None,
             since: SinceCount::default(),
+            covered_period: None,
+            was_late: false,
         }
     }
 
@@ -196,7 +204,9 @@ impl Odometer {
         let Ramp { from, to, .. } = self.ramp(rate, seconds);
         let mut going_on = limits.travel(from, to, &Elapsed::measured(seconds, 0.0));
         going_on += self.since.travel;
-        let from_zero = limits.travel(to.aged(uptime), to, &Elapsed::measured(uptime, 0.0));
+        // A sensor may take a moment to start counting.
+        let from_zero =
+            Travel { least: 0.0, ..limits.travel(to.aged(uptime), to, &Elapsed::measured(uptime, 0.0)) };
         let fits = |step: u64, travel: Travel| {
             let counts = add_turns(step, self.mask, (travel.least + travel.most) / 2.0).counts;
             travel.allows(counts, self.slack(travel.expected))
@@ -237,15 +247,18 @@ impl Odometer {
         advance.step = match since.restart {
             Some(restart) if is_amount => self.amount_after_restart(&since, restart, count, last_period),
             Some(restart) => self.total_after_restart(&since, restart, count),
-            None if is_amount => match last_period {
-                Some(last) if self.lacks_amounts(&since, elapsed, count, last) => {
-                    self.bridge(&since, count, last)
+            None if is_amount => {
+                let by_rhythm = last_period.filter(|last| self.lacks_amounts(&since, elapsed, count, *last));
+                let by_amount = self.falls_short(&since, elapsed, ramp, count);
+                match by_amount.or(by_rhythm) {
+                    Some(covered) => self.bridge(&since, count, covered),
+                    None => {
+                        advance.covers_pause =
+                            elapsed.gap.is_some() && since.travel.expected > self.slack(0.0);
+                        self.whole_amount(&since, elapsed, count)
+                    }
                 }
-                _ => {
-                    advance.covers_pause = elapsed.gap.is_some() && since.travel.expected > self.slack(0.0);
-                    self.whole_amount(&since, elapsed, count)
-                }
-            },
+            }
             None => self.total_step(&since, before, count),
         };
         self.last_step = advance.step.counts;
@@ -327,6 +340,25 @@ impl Odometer {
         let fits_only_last = fits_last && misfit_as_last + ROUNDING < misfit_as_whole;
         let is_too_small = whole < self.turn() && amount < since.travel.least - self.slack(whole);
         fits_only_last || is_too_small
+    }
+
+    /// Where losses go on for long, they become the rhythm. An amount then still covers the period that the
+    /// earlier ones did, and not the time since the last. Returns the travel of that period if so.
+    fn falls_short(&mut self, since: &SinceCount, elapsed: &Elapsed, ramp: Ramp, amount: u64) -> Option<f64> {
+        let amount = amount as f64;
+        let fits = |travel: f64| {
+            travel >= TELLING_AMOUNT && (amount - travel).abs() <= ROUNDING + FITS_PERIOD * travel
+        };
+        let is_late = self.covered_period.is_some_and(|period| since.seconds > LONG * period);
+        let was_late = std::mem::replace(&mut self.was_late, is_late);
+        if fits(since.travel.expected) && elapsed.gap.is_none() {
+            self.covered_period = Some(since.seconds);
+            return None;
+        }
+        let period = self.covered_period.filter(|_| is_late)?;
+        // One long step alone may be the rounding of the device's clock.
+        let is_surely_late = was_late || elapsed.shortest > LONG * period;
+        Some(ramp.travel_in_last(period)).filter(|travel| is_surely_late && fits(*travel))
     }
 
     /// An amount that covers all the time since the last.

@@ -151,7 +151,8 @@ impl Tracker {
             let own_rate = meter.rate(layout, buffer, &sample);
             let rate = own_rate.or_else(|| self.nearest_rate(meter, layout, buffer, &sample, &elapsed));
             let meter = &mut self.meters[i];
-            if is_too_coarse && meter.reading == Reading::Delta {
+            if is_too_coarse && meter.reading == Reading::Delta && !meter.may_lack_amounts {
+                meter.may_lack_amounts = true;
                 notes.warn(&format!(
                     "the log's times are too coarse to show a single lost row of {}, whose amount {} would then lack",
                     self.table, meter.spec.column

@@ -3,7 +3,7 @@
 use super::elapsed::Elapsed;
 
 /// A rate may be off by this share, and lag by this many seconds, as a filtered speed does.
-const RATE_ERROR: f64 = 0.02;
+pub const RATE_ERROR: f64 = 0.02;
 const RATE_LAG: f64 = 0.05;
 /// Without a stated limit, a rate is taken to stray by this share from one row to the next.
 const STRAY: f64 = 0.25;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use canmill_layout::{Layout, Part, Repeats, RowKind};
 
 use super::cycles::Cycles;
+use super::replay::Replay;
 use super::rewind::{Position, Rewind};
 use super::spec::{RowSpec, Signals};
 use super::window::{Arrival, Marks, Window};
@@ -69,6 +70,10 @@ pub struct Stream {
     next: Sample,
     /// The recording began with the second of two parts. Set by its first frame.
     began_swapped: Option<bool>,
+    /// Present if the rows have a clock, and repeats are left out.
+    replay: Option<Replay>,
+    /// The warning of an overlap is due.
+    has_overlap: bool,
     rewind: Rewind,
     rows_written: u64,
     /// A bit for each part that any row had.
@@ -87,11 +92,15 @@ impl Stream {
         let layout = plan.source.layout();
         let row = &layout.tables[table].rows[kind];
         let length = |part: &Part| layout.frames[part.frame].length.max(layout.frames[part.frame].extent());
+        let spec = RowSpec::new(layout, &layout.tables[table], row, repeats);
+        let clock = spec.clock.filter(|_| repeats != Repeats::Keep);
         Self {
+            replay: clock.and_then(|clock| Replay::new(clock, spec.parts, spec.is_slower_than_tick())),
+            has_overlap: false,
             table,
             kind,
             channel,
-            spec: RowSpec::new(layout, &layout.tables[table], row, repeats),
+            spec,
             window: Window::new(row.parts.iter().map(length).max().unwrap_or(0).max(CLASSIC_BYTES)),
             look_ahead: (LOOK_AHEAD_PER_PART * (row.parts.len() + 1)).min(MAX_LOOK_AHEAD),
             marks: Marks::default(),
@@ -135,6 +144,7 @@ impl Stream {
     /// The host has asked for a row. `place` is as for [`Stream::take`].
     pub fn request(&mut self, at: Stamp, place: u64) {
         self.window.push(Arrival { at, place, part: self.spec.parts as u8, ..Arrival::default() }, &[]);
+        self.drop_replayed(None);
     }
 
     /// Takes a frame. `place` is its number among all of the device's frames on the channel.
@@ -150,6 +160,29 @@ impl Stream {
             Arrival { at, place, part: part as u8, parts: parts as u8, marks, ..Arrival::default() },
             payload,
         );
+        self.drop_replayed(self.signals(layout).clock(self.window.len() - 1));
+    }
+
+    /// Takes the last frames out of the window again if the newest, which has this clock, shows them to be
+    /// a replay.
+    #[inline]
+    fn drop_replayed(&mut self, clock: Option<u64>) {
+        let Some(replay) = &mut self.replay else { return };
+        let end = self.window.len();
+        let newest = end - 1;
+        let replayed = replay.see(
+            self.window.frames[newest].at,
+            self.window.part(newest),
+            self.window.payload(newest),
+            clock,
+        );
+        if replayed.frames == 0 {
+            return;
+        }
+        let waiting = self.window.frames.iter().rev().take(replayed.frames).take_while(|frame| !frame.done);
+        self.repeats += waiting.clone().filter(|frame| frame.parts > 0).count() as u64;
+        self.window.remove(end - waiting.count()..end);
+        self.has_overlap |= replayed.is_overlap;
     }
 
     /// Leaves out the payloads of the waiting frames from number `seq` on, but for one part's.
@@ -333,8 +366,10 @@ impl Stream {
         self.rewind.follow(at, now, position);
         match position {
             Position::New => {}
-            Position::Again => notes.warn("the recording goes back over a time that it holds already; those rows overlap and count once"),
-            Position::BeforeFirst => notes.warn("the recording goes back to before its start; give its parts in their order"),
+            Position::Again => self.has_overlap = true,
+            Position::BeforeFirst => {
+                notes.warn("the recording goes back to before its start; give its parts in their order")
+            }
         }
         position != Position::Again
     }
@@ -358,6 +393,9 @@ impl Stream {
 
     /// The recording has ended, and all frames are settled.
     pub fn finish(&mut self, layout: &Layout, notes: &mut Notes) {
+        if self.has_overlap {
+            notes.warn("the recording goes back over a time that it holds already; those rows overlap and count once");
+        }
         let absent = self.names(layout, (0..self.spec.parts).filter(|part| self.parts_seen >> part & 1 == 0));
         if self.rows_written >= NEVER_SENT && !absent.is_empty() && self.row(layout).count.is_none() {
             let table = &layout.tables[self.table].name;

@@ -1,9 +1,11 @@
 //! A window's frames, sorted into the cycles that they were sent in.
 
+use canmill_layout::Repeats;
+
 use super::evidence::Evidence;
 use super::order::Order;
 use super::spec::Signals;
-use super::{doubt, repeats, search, swaps};
+use super::{doubt, echo, repeats, search, swaps};
 
 /// The frames of each cycle, in the order of the cycles' first frames. Frames are indices into the window.
 pub struct Cycles {
@@ -23,12 +25,18 @@ impl Cycles {
         for frame in 0..window.len() {
             by_part[window.part(frame)].push(frame);
         }
+        let mut echoes =
+            if signals.spec.repeats == Repeats::Keep { Vec::new() } else { echo::find(signals, &by_part) };
+        if !echoes.is_empty() {
+            echoes.sort_unstable();
+            by_part.iter_mut().for_each(|frames| frames.retain(|frame| echoes.binary_search(frame).is_err()));
+        }
         // Single frames have an order to go by only among their requests.
         let is_polled = 2 * by_part[request].len() > by_part[0].len();
         let has_one_part = signals.spec.parts == 1;
         let find =
             |(part, frames): (usize, &Vec<usize>)| repeats::find(signals, frames, has_one_part && part == 0);
-        let mut repeats: Vec<usize> = by_part.iter().enumerate().flat_map(find).collect();
+        let mut repeats: Vec<usize> = by_part.iter().enumerate().flat_map(find).chain(echoes).collect();
         repeats.sort_unstable();
         if has_one_part && !is_polled {
             return Self::singles(signals, repeats);

@@ -10,20 +10,23 @@ use crate::pace::Pace;
 /// A running total is out of step with the clock for at most so many rows.
 const MAX_MISCOUNTED: usize = 4;
 
+/// Losses that cut cycles do not leave the order intact so many times. The device is polled unevenly.
+const MANY_LONG_STEPS: usize = 8;
+
 /// The clues of each row.
 type RowClues = Vec<Vec<usize>>;
 
 pub fn separate(evidence: &Evidence, placing: &mut Placing) {
     let clues = &evidence.clues;
-    let is_regular = |i: usize| {
-        let follows =
-            clues[i].rank == clues[i - 1].rank + 1 || (clues[i].rank == 0 && placing[i] > placing[i - 1]);
-        follows && clues[i].cycles.unwrap_or(1) == 1
+    let is_in_order = |i: usize| {
+        clues[i].rank == clues[i - 1].rank + 1 || (clues[i].rank == 0 && placing[i] > placing[i - 1])
     };
-    let is_sharp = evidence.pace.is_some_and(|pace| pace.sharp);
-    if (1..clues.len()).all(is_regular) {
+    let long_steps = clues.iter().skip(1).filter(|clue| clue.cycles > Some(1)).count();
+    let has_no_cut_cycle = long_steps == 0 || long_steps >= MANY_LONG_STEPS;
+    if has_no_cut_cycle && (1..clues.len()).all(is_in_order) {
         return;
     }
+    let is_sharp = evidence.pace.is_some_and(|pace| pace.sharp);
     let mut rows: RowClues = Vec::new();
     for (clue, row) in placing.iter().enumerate() {
         let Some(row) = row.map(|row| row as usize) else { continue };

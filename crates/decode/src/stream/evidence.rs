@@ -133,6 +133,7 @@ impl<'a> Evidence<'a> {
             Self { signals, order, clues, pace: None, is_clocked: false, usual_pause: Vec::new() };
         if spec.repeats != Repeats::Keep {
             evidence.find_twins();
+            evidence.clear_timely_twins();
         }
         evidence.measure_pauses();
         evidence.count_cycles();
@@ -162,19 +163,43 @@ impl<'a> Evidence<'a> {
         }
     }
 
+    /// In a log with fine times, a twin that comes a whole period later is the next cycle's frame, and
+    /// what is missing between the two was lost.
+    fn clear_timely_twins(&mut self) {
+        if !self.clues.iter().any(|clue| clue.is_anchor && clue.is_like_echo) {
+            return;
+        }
+        let anchors: Vec<usize> =
+            self.clues.iter().filter(|clue| clue.is_anchor).map(|clue| clue.frame).collect();
+        let pace = Pace::of(&self.signals.window.intervals(&anchors));
+        let Some(pace) = pace.filter(|pace| pace.sharp && pace.period > SHORTEST_FRAME) else { return };
+        for i in 1..self.clues.len() {
+            if self.clues[i].is_like_echo
+                && self.seconds(i - 1, i).is_some_and(|pause| alike(pause, pace.period))
+            {
+                self.clues[i].is_like_echo = false;
+            }
+        }
+    }
+
     fn count_cycles(&mut self) {
         let anchors: Vec<usize> = (0..self.clues.len()).filter(|&i| self.clues[i].is_anchor).collect();
         // An echo would halve the period.
         let timed: Vec<usize> = anchors.iter().copied().filter(|&i| !self.clues[i].is_like_echo).collect();
         let intervals: Vec<f64> =
             timed.windows(2).filter_map(|pair| self.seconds(pair[0], pair[1])).collect();
-        self.pace =
-            Pace::of(&intervals).filter(Pace::is_steady).map(|pace| self.allow_for_ticks(pace, &intervals));
+        self.is_clocked = self.count_by_clock(&anchors);
+        // Where the clock shows many losses, they would pass for the noise of the log's times.
+        let whole =
+            timed.iter().skip(1).zip(&intervals).filter(|(anchor, _)| self.clues[**anchor].cycles <= Some(1));
+        let whole: Vec<f64> = whole.map(|(_, interval)| *interval).collect();
+        let has_many_losses = (whole.len() as f64) < MOSTLY * intervals.len() as f64;
+        let paced = if has_many_losses { &whole } else { &intervals };
+        self.pace = Pace::of(paced).filter(Pace::is_steady).map(|pace| self.allow_for_ticks(pace, paced));
         let mut running = outside_stalls(&intervals).peekable();
         for (i, &anchor) in timed.iter().skip(1).enumerate().take(intervals.len()) {
             self.clues[anchor].is_stalled = running.next_if_eq(&i).is_none() && intervals[i] <= BATCH;
         }
-        self.is_clocked = self.count_by_clock(&anchors);
         if !self.is_clocked && intervals.len() + 1 == timed.len() {
             self.count_by_time(&timed, &intervals);
         }

@@ -7,10 +7,12 @@
 mod assembly;
 mod cycles;
 mod doubt;
+mod echo;
 mod evidence;
 mod odds;
 mod order;
 mod repeats;
+mod replay;
 mod rewind;
 mod search;
 mod spec;
@@ -19,4 +21,5 @@ mod timing;
 mod window;
 
 pub use assembly::{Due, Sifted, Stream};
+pub use echo::is_same_delay;
 pub use spec::Signals;

@@ -105,7 +105,9 @@ fn by_clock(signals: Signals, frames: &[usize]) -> Option<Vec<usize>> {
         pairs.filter_map(|pair| window.seconds(pair[0], pair[1]))
     };
     let skips_ticks = |pair: &[usize]| signals.ticks(pair[0], pair[1]) > Some(1);
-    let is_coarse = share(frames.windows(2), stands) > COARSE_STANDS
+    let is_polled = (0..window.len()).any(|frame| signals.is_request(frame));
+    let is_coarse = (is_polled || !signals.spec.is_slower_than_tick())
+        && share(frames.windows(2), stands) > COARSE_STANDS
         && share(frames.windows(2), skips_ticks) < COARSE_SKIPS
         && mean(intervals(true)).unwrap_or(0.0) > mean(intervals(false)).unwrap_or(0.0) / 2.0;
     (!is_coarse).then_some(repeats)
@@ -214,6 +216,15 @@ impl<'a> PartFrames<'a> {
             let beside = &intervals[next.saturating_sub(2)..next.min(intervals.len())];
             beside.iter().any(|interval| *interval > LONG * pace.period + pace.noise / 2.0)
         };
+        // A stall delivers its frames at once, and the time around them has a period for each.
+        let fills_stall = |i: usize| {
+            let is_close = |i: &usize| self.pause(*i).abs() < close;
+            let first = i - (1..=i).rev().take_while(is_close).count();
+            let end = i + 1 + (i + 1..self.frames.len()).take_while(is_close).count();
+            let before = if first > 0 { self.pause(first) } else { pace.period };
+            let after = if end < self.frames.len() { self.pause(end) } else { pace.period };
+            ((before + after) / pace.period).round() > (end - first) as f64
+        };
         // An echo makes one twin. Many in a row are the frames of a faster pace.
         let is_crowd = |i: usize| {
             let run = |twins: &mut dyn Iterator<Item = usize>| {
@@ -221,7 +232,7 @@ impl<'a> PartFrames<'a> {
             };
             run(&mut (0..i).rev()) + run(&mut (i..self.frames.len())) > 2
         };
-        Some(self.twins(|i| is_close_twin(i) && !has_room(i) && !is_crowd(i)))
+        Some(self.twins(|i| is_close_twin(i) && !has_room(i) && !is_crowd(i) && !fills_stall(i)))
     }
 
     /// The payload changes from each frame to the next wherever a real pause lies between them.

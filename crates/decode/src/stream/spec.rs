@@ -31,6 +31,11 @@ pub struct RowSpec {
 }
 
 impl RowSpec {
+    /// Whether the stated period is longer than a tick of the clock, so that no two cycles have the same.
+    pub fn is_slower_than_tick(&self) -> bool {
+        self.clock.zip(self.stated_period).is_some_and(|(clock, period)| period > clock.tick)
+    }
+
     pub fn new(layout: &Layout, table: &Table, row: &RowKind, repeats: Repeats) -> Self {
         let frames = || row.parts.iter().map(|part| &layout.frames[part.frame]);
         let counter = table.counters.first().and_then(|counter| {

@@ -9,6 +9,9 @@ const MARGIN: usize = 24;
 /// Without a rhythm, at most this much of a pause is put down to the logger. In seconds.
 const MAX_SLACK: f64 = 0.25;
 
+/// Times that shift by more than this many periods have lost a row.
+const LOST_SHIFT: f64 = 0.65;
+
 /// Judges intervals as the log gives them, in seconds.
 pub fn even_out(intervals: &[f64]) -> Vec<Interval> {
     let running: Vec<usize> = outside_stalls(intervals).collect();
@@ -24,6 +27,16 @@ pub fn even_out(intervals: &[f64]) -> Vec<Interval> {
     judged
 }
 
+/// Whether an interval that the noise has shortened holds a lost row: all later rows are a period late.
+fn hides_lost_row(intervals: &[f64], index: usize, pace: Pace) -> bool {
+    let stands_out = pace.noise < pace.period / 2.0 && intervals[index] > pace.period + pace.period / 2.0;
+    let is_late = || {
+        pace.shift(intervals, index).unwrap_or_else(|| pace.excess(intervals, index) / pace.period)
+            > LOST_SHIFT
+    };
+    stands_out && is_late()
+}
+
 fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> Interval {
     let logged = intervals[index];
     let as_logged =
@@ -37,7 +50,13 @@ fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> Interval {
     let on_time = pace.sharp && alike(logged, pace.period);
     let excess = if logged > LONG * pace.period { pace.excess(intervals, index) } else { 0.0 };
     let is_long = pace.lost_in(excess) > 0.0;
-    let seconds = if is_long || on_time { logged } else { pace.period };
+    let seconds = if is_long || on_time {
+        logged
+    } else if hides_lost_row(intervals, index, pace) {
+        2.0 * pace.period
+    } else {
+        pace.period
+    };
     // Even a log that looks sharp may be stamped in ticks of about one period.
     let can_be_gap = is_long && excess > (LONG - 1.0) * pace.period + LONGEST_BATCH;
     Interval { seconds, noise: pace.noise, can_be_gap, on_time }

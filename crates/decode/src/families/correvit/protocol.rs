@@ -3,7 +3,7 @@
 
 use canmill_layout::{FrameLayout, Layout};
 
-use super::model::{H_CE, HS_CE, L, LF, S};
+use super::model::{H_CE, HS_CE, L, LF, S, SF};
 use crate::family::Model;
 
 use crate::message::Message;
@@ -89,6 +89,8 @@ pub struct OpticalSensor {
     running_clock: Streak,
     two_clocks: Streak,
     contradiction: Option<Contradiction>,
+    /// A frame other than an opening or a control frame has come.
+    has_later_frames: bool,
 }
 
 /// The model and the name of a type number.
@@ -121,6 +123,7 @@ impl OpticalSensor {
             running_clock: Streak::default(),
             two_clocks: Streak::default(),
             contradiction: None,
+            has_later_frames: false,
         })
     }
 
@@ -208,6 +211,7 @@ impl Protocol for OpticalSensor {
             }
             return Verdict::Take;
         }
+        self.has_later_frames |= frame != self.first;
         let mut since = message.at.seq;
         if frame == self.first
             && self.contradiction != Some(Contradiction::TwoSensors)
@@ -223,5 +227,16 @@ impl Protocol for OpticalSensor {
         let reads_height = context.layout.frames.len() == 1 && contradiction == Contradiction::OtherType;
         let is_true = self.has_id_frame && contradiction != Contradiction::NoIdFrames && !reads_height;
         Verdict::Withhold { since, except: is_true.then_some(FIRST_PART) }
+    }
+
+    /// An LF and an SF send the same first frame, and differ in the ID of the second.
+    fn finish(&mut self, context: &mut Context) {
+        let is_running = self.running_clock.count >= IN_A_ROW && self.contradiction.is_none();
+        if !self.has_id_frame && is_running && !self.has_later_frames {
+            let other = if context.layout.model == LF.name { SF.name } else { LF.name };
+            context.notes.warn(&format!(
+                "its second frame never comes, so the distance is null; try the model {other}"
+            ));
+        }
     }
 }

@@ -45,6 +45,8 @@ pub struct Inclinometer {
     read_back: Vec<Option<CanId>>,
     /// The first boot-up message, and how many other frames the sensor has sent since.
     booting: Option<(Stamp, u32)>,
+    /// The host has told it to restart, and no boot-up has followed yet.
+    reset_ordered: bool,
 }
 
 impl Inclinometer {
@@ -64,6 +66,7 @@ impl Inclinometer {
             set: vec![None; layout.ids.len()],
             read_back: vec![None; layout.ids.len()],
             booting: None,
+            reset_ordered: false,
         })
     }
 
@@ -83,7 +86,10 @@ impl Inclinometer {
     fn ask(&mut self, code: u64, at: Stamp, id: Option<CanId>, context: &mut Context) {
         self.asked = Some((code, id));
         match code {
-            RESET => self.booting = None,
+            RESET => {
+                self.booting = None;
+                self.reset_ordered = true;
+            }
             SET_FIRST_ID..=SET_LAST_ID => {
                 let setting = (code - SET_FIRST_ID) as usize;
                 self.set[setting] = id;
@@ -164,6 +170,7 @@ impl Inclinometer {
         context.notes.event(at, EventKind::Reset, "boot-up".into());
         context.streams[self.cyclic].retime();
         self.asked = None;
+        self.reset_ordered = false;
         self.set.fill(None);
         if let Some(ids) = self.stored.take() {
             change_ids(ids, at, context);
@@ -217,7 +224,7 @@ impl Protocol for Inclinometer {
         }
         if frame.id.resolve(&context.ids.current) != Some(message.id) {
             // On a new ID with no boot-up seen. After a reset command, the log has only missed it.
-            let was_reset = self.stored.is_some() && self.asked.is_some_and(|(code, _)| code == RESET);
+            let was_reset = self.stored.is_some() && self.reset_ordered;
             if !from_sensor || !was_reset {
                 return Verdict::Decline;
             }

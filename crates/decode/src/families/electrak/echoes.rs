@@ -6,6 +6,7 @@ use super::rounds::{Feedback, Round};
 use crate::message::{Message, Stamp, word};
 use crate::pace::BATCH;
 use crate::statistics::{median, quantile, share};
+use crate::stream::is_same_delay;
 
 /// The seconds that a frame of 8 bytes takes at 1 Mbit/s.
 const FRAME_TIME: f64 = 0.000_111;
@@ -86,6 +87,23 @@ impl Feedback<'_> {
         self.payloads[round.frames.start..end].iter().filter(|other| **other == self.payloads[frame]).count()
     }
 
+    /// The seconds from a frame to an equal one, if half of the frames have one just so much later.
+    fn fixed_delay(&self, rounds: &[Round]) -> Option<f64> {
+        let delays = |round: &Round, first: usize| {
+            let equal =
+                (first + 1..round.frames.end).filter(move |&i| self.payloads[i] == self.payloads[first]);
+            equal.map(move |i| self.times[i] - self.times[first])
+        };
+        let frames = || rounds.iter().flat_map(|round| round.frames.clone().map(move |frame| (round, frame)));
+        let is_fixed = |&usual: &f64| {
+            let has_twin = |(round, frame)| delays(round, frame).any(|delay| is_same_delay(delay, usual));
+            share(frames(), has_twin) >= PAIRED_ROUNDS / 2.0
+        };
+        // Any frame of a whole round has the delay among those to its equals.
+        let round = rounds.get(rounds.len() / 2)?;
+        delays(round, round.frames.start).filter(|delay| *delay <= BATCH).find(is_fixed)
+    }
+
     pub fn doubled(&self, rounds: &[Round], controls: &Controls, setting: Repeats) -> Doubled {
         let is_paired = |round: &Round| {
             round.frames.clone().all(|i| self.equal_before(round, i, round.frames.end).is_multiple_of(2))
@@ -105,12 +123,21 @@ impl Feedback<'_> {
         if setting == Repeats::Drop {
             return Doubled::Yes;
         }
-        if share(rounds, |round| self.distinct(round) > 1) > 0.5 {
+        let controls_are_echoed = 2 * controls.echoed > controls.sent;
+        let are_distinct = share(rounds, |round| self.distinct(round) > 1) > 0.5;
+        // Actuators that are equal in pairs are not all the same time apart, nor just as far as an echo.
+        let is_late_echo = self.fixed_delay(rounds).is_some_and(|delay| match controls_are_echoed {
+            true => controls.echo_delay >= FRAME_TIME && is_same_delay(delay, controls.echo_delay),
+            false => controls.sent == 0 && are_distinct,
+        });
+        if is_late_echo {
+            return Doubled::Yes;
+        }
+        if are_distinct {
             let is_sooner = twin_pause < SOONER * median(pauses(false)).unwrap_or(0.0);
             return if is_too_soon || is_sooner { Doubled::Yes } else { Doubled::No };
         }
         // All frames of a round are equal.
-        let controls_are_echoed = 2 * controls.echoed > controls.sent;
         let stamps_are_fine = 2 * controls.answered_at_once < controls.sent;
         match controls_are_echoed {
             true if stamps_are_fine && twin_pause <= FRAME_TIME.max(LIKE_CONTROL * controls.echo_delay) => {

@@ -20,6 +20,8 @@ const GAP: f64 = 0.18;
 const AVERAGED: usize = 16;
 /// Delays that differ by more than this many times the log's noise are not of the same turn.
 const SAME_TURN: f64 = 1.5;
+/// A twin is a second actuator if most of so many rounds on each side have one in its place.
+const LASTING: i32 = 5;
 /// Twins may be stray repeats if there is one in so many frames at most.
 const STRAY_TWINS: usize = 4;
 
@@ -126,7 +128,20 @@ impl System {
                 && whole.payloads[i] == whole.payloads[i - 1]
                 && signals.window.seconds(frames[i - 1], frames[i]) <= Some(BATCH)
         };
-        let single: Vec<usize> = (0..frames.len()).filter(|&i| !is_twin(i)).map(|i| frames[i]).collect();
+        // Two actuators that report the same do so round after round.
+        let twin_times: Vec<f64> =
+            (0..frames.len()).filter(|&i| is_twin(i)).map(|i| whole.times[i]).collect();
+        let has_twin_at = |time: f64| {
+            let next = twin_times.partition_point(|other| *other < time - BATCH);
+            twin_times.get(next).is_some_and(|other| *other <= time + BATCH)
+        };
+        let lasts = |i: usize| {
+            let around = (-LASTING..=LASTING)
+                .filter(|rounds| has_twin_at(whole.times[i] + f64::from(*rounds) * ROUND));
+            around.count() > LASTING as usize
+        };
+        let single: Vec<usize> =
+            (0..frames.len()).filter(|&i| !is_twin(i) || lasts(i)).map(|i| frames[i]).collect();
         let twins = frames.len() - single.len();
         if self.repeats == Repeats::Keep || twins == 0 || STRAY_TWINS * twins > frames.len() {
             return Some(whole);

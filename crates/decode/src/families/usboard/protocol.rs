@@ -5,6 +5,7 @@ use canmill_layout::{FrameLayout, Layout};
 
 use crate::events::EventKind;
 use crate::message::{Message, Stamp};
+use crate::pace::BATCH;
 use crate::protocol::{Context, Protocol, Verdict, stream_of};
 use crate::table::{Cell, Computed, described};
 use crate::{Options, Source};
@@ -23,6 +24,8 @@ const BYTES: usize = 54;
 const SUMMED_BY_NEWER_BOARDS: usize = 48;
 /// A repeat, or a reply, comes at most this many blocks late.
 const MAX_OVERTAKING: u64 = 2;
+/// A block that comes again within so many seconds of the last is an echo, however far back it lies.
+const ECHO_TIME: f64 = 0.000_5;
 /// Frames further apart than this, in seconds, are not of one set.
 const PATIENCE: f64 = 2.0;
 
@@ -61,7 +64,8 @@ impl Transfer {
     fn takes(&self, command: u64, block: u64, bytes: &[Option<u8>], at: Stamp) -> bool {
         let Self { highest, last_at, .. } = *self;
         let held = &self.bytes[block as usize * BLOCK_BYTES..][..BLOCK_BYTES];
-        let is_repeat = block + MAX_OVERTAKING >= highest && held == bytes;
+        let is_soon = at.since(last_at).is_some_and(|pause| pause.abs() <= ECHO_TIME);
+        let is_repeat = held == bytes && (block + MAX_OVERTAKING >= highest || is_soon);
         let is_late = block + 1 == highest && held.iter().all(Option::is_none);
         let is_next = block > highest && (self.reported.is_none() || block == BLOCKS - 1);
         let has_waited = at.since(last_at).is_some_and(|pause| pause > PATIENCE);
@@ -92,6 +96,7 @@ pub struct Board {
     unanswered: u64,
     /// The stream that each command asks for a row of.
     polls: [(u64, usize); 3],
+    last_read_request: Option<Stamp>,
     read: Option<Transfer>,
     write: Option<Transfer>,
 }
@@ -114,9 +119,22 @@ impl Board {
                 (GET_DATA_9TO16, stream_of(layout, "ranges_9_12")?),
                 (GET_ANALOGIN, stream_of(layout, "analog")?),
             ],
+            last_read_request: None,
             read: None,
             write: None,
         })
+    }
+
+    /// A new request ends a set that has broken off.
+    fn read_requested(&mut self, at: Stamp, context: &mut Context) {
+        let since_last = self.last_read_request.replace(at).and_then(|last| at.since(last));
+        let is_echo = since_last.is_some_and(|seconds| seconds.abs() <= BATCH);
+        // The log may have the request just after its first answer, or just before the last one's end.
+        let is_in_mid_set =
+            self.read.as_ref().is_some_and(|read| (1..BLOCKS - MAX_OVERTAKING).contains(&read.highest));
+        if is_in_mid_set && !is_echo {
+            close(&mut self.read, context);
+        }
     }
 
     fn reply(&mut self, command: u64, sum: Option<u64>) {
@@ -215,15 +233,7 @@ impl Protocol for Board {
                     let is_new = add(&mut self.write, command, frame, message, context);
                     self.unanswered = self.unanswered.saturating_add(is_new.into()).min(MAX_OVERTAKING);
                 }
-                // The log may have the request just after its first answer, or just before the last one's end.
-                Some(READ_PARASET)
-                    if self
-                        .read
-                        .as_ref()
-                        .is_some_and(|read| (1..BLOCKS - MAX_OVERTAKING).contains(&read.highest)) =>
-                {
-                    close(&mut self.read, context);
-                }
+                Some(READ_PARASET) => self.read_requested(message.at, context),
                 command => {
                     let polled = self.polls.iter().filter(|(poll, _)| Some(*poll) == command);
                     polled

@@ -1,0 +1,183 @@
+//! Finds a stretch of frames that the log holds twice in a row: a batch that a driver delivered again, or
+//! parts that overlap, whatever times they were given.
+//!
+//! It starts from a frame with a clock that the log has shown already. From there the frames have to equal
+//! the earlier ones, one after another, up to the newest.
+
+use std::collections::VecDeque;
+use std::hash::BuildHasher;
+
+use foldhash::fast::FixedState;
+
+use crate::counter::DeviceClock;
+use crate::message::Stamp;
+
+/// How many of the last frames are remembered.
+const REMEMBERED: usize = 1 << 16;
+/// So many clocks that come again prove a replay, even if it then differs.
+const PROOF: u32 = 3;
+/// A clock that wraps sooner than this, in seconds, comes round to the same frames too often.
+const MIN_TURN: f64 = 10.0;
+/// A replay starts no more than this many seconds after the newest row, by the log's clock.
+const MAX_PAUSE: f64 = 1.0;
+/// A clock that shows less than this, in seconds, may have restarted in a pause that the log does not show.
+const JUST_STARTED: f64 = 5.0;
+/// The seconds by which a pause in the log may seem shorter than it was.
+const LATENCY: f64 = 0.1;
+
+/// A frame, as far as it is remembered.
+#[derive(Clone, Copy)]
+struct Seen {
+    /// A hash of its part and payload.
+    print: u64,
+    clock: Option<u64>,
+}
+
+/// Frames that have been equal to earlier ones so far.
+#[derive(Clone, Copy)]
+struct Match {
+    /// The indices in the history of the frame that has to come next, and of the first that is no original.
+    next: usize,
+    end: usize,
+    clocks: u32,
+}
+
+/// What is to be done when a frame has come.
+#[derive(Clone, Copy, Default)]
+pub struct Replayed {
+    /// So many of the last frames, this one included, are repeats.
+    pub frames: usize,
+    /// They are several cycles, and so an overlap.
+    pub is_overlap: bool,
+}
+
+pub struct Replay {
+    clock: DeviceClock,
+    /// The most frames in a cycle, its request included.
+    cycle: usize,
+    /// The last frames that were not found to be repeats, oldest first.
+    history: VecDeque<Seen>,
+    /// The last frame whose clock was no repeat, and that clock.
+    newest: Option<(Stamp, u64)>,
+    /// Two rows can have the same clock. Cleared while the clock skips ticks from row to row.
+    clock_can_stand: bool,
+    /// The layout's period is longer than a tick, so only a polled device can answer twice in one.
+    is_slower_than_tick: bool,
+    current: Option<Match>,
+    /// The number of frames since a proven match broke off, while that is less than two cycles.
+    since_break: Option<usize>,
+}
+
+impl Replay {
+    pub fn new(clock: DeviceClock, parts: usize, is_slower_than_tick: bool) -> Option<Self> {
+        (clock.turn() >= MIN_TURN).then(|| Self {
+            clock,
+            cycle: parts + 1,
+            history: VecDeque::new(),
+            newest: None,
+            clock_can_stand: !is_slower_than_tick,
+            is_slower_than_tick,
+            current: None,
+            since_break: None,
+        })
+    }
+
+    /// Takes the next frame of the stream, with the device's clock if it has that.
+    #[inline]
+    pub fn see(&mut self, at: Stamp, part: usize, payload: &[u8], clock: Option<u64>) -> Replayed {
+        let is_request = part + 1 == self.cycle;
+        self.is_slower_than_tick &= !is_request;
+        let frame = Seen { print: FixedState::default().hash_one((part, payload)), clock };
+        if let Some(broken) = self.current.take_if(|current| self.history[current.next].print != frame.print)
+        {
+            self.since_break = (broken.clocks >= PROOF).then_some(0);
+        }
+        if let (None, Some(now)) = (self.current, clock) {
+            self.current = self.start(at, frame, now);
+        }
+        if self.current.is_none() && self.history.len() >= REMEMBERED {
+            self.history.pop_front();
+        }
+        self.history.push_back(frame);
+        self.since_break =
+            self.since_break.map(|frames| frames + 1).filter(|frames| *frames < 2 * self.cycle);
+
+        let Some(current) = &mut self.current else { return Replayed::default() };
+        current.next += 1;
+        current.clocks = current.clocks.saturating_add(clock.is_some().into());
+        let Match { next, end, clocks } = *current;
+        if next == end {
+            self.current = None;
+        } else if clocks < PROOF {
+            return Replayed::default();
+        }
+        let frames = self.history.len() - end;
+        self.history.truncate(end);
+        Replayed { frames, is_overlap: clocks >= PROOF }
+    }
+
+    /// The match that starts with a frame, if its clock has been there. Otherwise that is the newest.
+    #[inline]
+    fn start(&mut self, at: Stamp, frame: Seen, now: u64) -> Option<Match> {
+        let original = self.could_be_again(at, now).then(|| self.find(frame, now)).flatten();
+        let since_break = self.since_break.take();
+        let Some(original) = original else {
+            let step = self.newest.map_or(0, |(_, newest)| self.clock.step(newest, now));
+            if step > 0 {
+                self.clock_can_stand = step == 1 && !self.is_slower_than_tick;
+            }
+            self.newest = Some((at, now));
+            return None;
+        };
+        let len = self.history.len();
+        if let Some(strays) = since_break {
+            // Where two loggers differ by a frame, the overlap goes on after it.
+            let end = len.checked_sub(strays).filter(|end| *end > original)?;
+            return Some(Match { next: original, end, clocks: PROOF });
+        }
+        // The replay may have begun with frames that have no clock.
+        let most = self.cycle.min(original).min(len - 1 - original);
+        let is_again = |back: &usize| self.history[len - back].print == self.history[original - back].print;
+        let before = (1..=most).take_while(is_again).count();
+        // A single frame that follows its original at once is left to the rules for repeats.
+        (original + 1 < len).then_some(Match { next: original, end: len - before, clocks: 0 })
+    }
+
+    /// Whether the clock has gone back or stood, and neither a restart nor a dropout explains that.
+    #[inline]
+    fn could_be_again(&self, at: Stamp, now: u64) -> bool {
+        let Some((newest_at, newest)) = self.newest else { return false };
+        let Some(back) = self.clock.forward(now, newest) else { return false };
+        if back == 0 && self.clock_can_stand {
+            return false;
+        }
+        let uptime = self.clock.seconds(now);
+        let is_short = self.clock.seconds(back) <= MAX_PAUSE;
+        match at.since(newest_at) {
+            Some(pause) if pause >= -LATENCY => {
+                pause <= MAX_PAUSE && (uptime > pause + LATENCY || pause < LATENCY)
+            }
+            Some(_) => is_short || uptime > JUST_STARTED,
+            None => is_short && uptime > JUST_STARTED,
+        }
+    }
+
+    /// The index of a frame's original. The search ends at the first clock that is older.
+    #[cold]
+    fn find(&self, frame: Seen, now: u64) -> Option<usize> {
+        let mut ahead = u64::MAX;
+        for (index, seen) in self.history.iter().enumerate().rev() {
+            let Some(clock) = seen.clock else { continue };
+            if seen.print == frame.print {
+                return Some(index);
+            }
+            // Going back, the clocks have to come nearer. Otherwise every frame could cost a whole search.
+            let own = self.clock.forward(now, clock).filter(|own| *own > 0)?;
+            if own > ahead.saturating_mul(2).saturating_add(1) {
+                return None;
+            }
+            ahead = ahead.min(own);
+        }
+        None
+    }
+}
