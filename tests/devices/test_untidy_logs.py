@@ -62,6 +62,12 @@ def stalled(frames, start, seconds=0.5):
     return [(start + seconds if start <= time < start + seconds else time, *rest) for time, *rest in frames]
 
 
+def redelivered(frames, first, count):
+    """Some frames again, stamped like the last of them."""
+    end = first + count
+    return frames[:end] + [(frames[end - 1][0], text) for _, text in frames[first:end]] + frames[end:]
+
+
 def total(output, source):
     (counter,) = sources(output)[source]["counters"]
     return counter["total"], counter["uncertainty"]
@@ -82,6 +88,11 @@ HABITS = {
     "one repeat": lambda frames, parts: frames[:60] + frames[59:],
     "every frame twice": lambda frames, parts: doubled(frames),
     "every cycle twice": lambda frames, parts: doubled(frames, 0.0012),
+    "every frame twice, half a period later": lambda frames, parts: doubled(frames, 0.00401),
+    "every frame twice, a cycle later": lambda frames, parts: doubled(frames, 0.0101),
+    "twice and late, with a stall": lambda frames, parts: stalled(doubled(frames, 0.0021), 0.4003),
+    "a cycle delivered again": lambda frames, parts: redelivered(frames, 100, parts),
+    "a batch delivered again": lambda frames, parts: redelivered(frames, 100, 2 * parts),
     "a stall": lambda frames, parts: stalled(frames, 0.4003),
 }
 
@@ -201,7 +212,8 @@ def test_another_models_frames_give_no_numbers(tmp_path, sent, given, remedy, pa
 
 
 def test_a_frame_that_never_comes_is_a_warning(tmp_path):
-    assert "no row of samples has data_2" in only_warning(named(tmp_path, traffic("correvit-sf"), LF))
+    lacking, remedy = named(tmp_path, traffic("correvit-sf"), LF).summary["warnings"]
+    assert "no row of samples has data_2" in lacking and "try the model correvit-sf" in remedy
 
 
 @pytest.mark.parametrize(("model", "evidence"), [(S, "serial numbers 4711 and 815"), (LF, "two clocks")])

@@ -22,6 +22,8 @@ pub struct Elapsed {
     pub is_steady: bool,
     /// The log's times show that no row is missing.
     pub on_time: bool,
+    /// The row lacks the clock, and that has no cycle for it. Its frames are of a neighbour's cycle.
+    pub is_between_cycles: bool,
     pub restart: Option<Restart>,
     /// How far the log's clock ran ahead, where something else measured the time.
     pub log_gained: Option<f64>,

@@ -156,7 +156,7 @@ impl Meter {
 
     /// The recording has ended.
     pub fn finish(&self, notes: &mut Notes) {
-        if self.strays_from_rate() && !self.is_contradicted {
+        if self.strays_from_rate() && !self.is_contradicted && !self.is_void {
             let rate = self.spec.rate.as_deref().unwrap_or_default();
             notes.warn(&format!(
                 "{} is far from what {rate} gives, so amounts may be lost or doubled; its uncertainty covers both",
@@ -186,6 +186,9 @@ impl Meter {
             by_rate.furthest_from(total as f64)
         } else if self.may_lack_amounts && self.rate.is_some() {
             uncertainty.max((total as f64 - by_rate.expected).abs() + RATE_ERROR * by_rate.expected)
+        } else if self.may_lack_amounts {
+            // With no rate, all that is known is that no more than every second amount is missing.
+            uncertainty.max(total as f64)
         } else {
             uncertainty
         };

@@ -367,6 +367,10 @@ impl Odometer {
             let doubt = self.bridge(since, amount, since.travel.expected).doubt;
             return Step { counts: amount, basis: Basis::Doubted, doubt };
         }
+        // The cycle before has had its amount, so this may be a repeat that nothing else has shown.
+        if elapsed.is_between_cycles && !since.has_lost_counts && amount > 0 {
+            return Step { counts: amount, basis: Basis::Doubted, doubt: amount as f64 };
+        }
         if self.limits.is_none() { Step::counted(amount) } else { self.with_wraps(since, amount) }
     }
 

@@ -285,11 +285,13 @@ impl RowTimes {
         self.reading = Some(last.later_by(seconds));
         let mut error = clock.tick + BATCH.max(sample.noise());
         // A frame in doubt has a row of its own between two cycles, and is really of either.
-        if seconds < WITHIN_CYCLE * usual {
+        let is_between_cycles = seconds < WITHIN_CYCLE * usual;
+        if is_between_cycles {
             error = error.max(usual);
         }
         Some(Elapsed {
             log_gained: logged.map(|logged| logged - seconds),
+            is_between_cycles,
             ..Elapsed::measured(seconds, error)
         })
     }

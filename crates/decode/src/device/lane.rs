@@ -140,6 +140,7 @@ impl Lane {
     /// Ends the recording.
     pub fn finish(&mut self, around: &mut Surroundings) {
         for index in 0..self.streams.len() {
+            self.streams[index].close();
             self.settle(index, Due::All, around);
             self.streams[index].finish(around.layout, &mut around.notes);
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use canmill_layout::{Layout, Part, Repeats, RowKind};
 
 use super::cycles::Cycles;
-use super::replay::Replay;
+use super::replay::{Replay, Replayed};
 use super::rewind::{Position, Rewind};
 use super::spec::{RowSpec, Signals};
 use super::window::{Arrival, Marks, Window};
@@ -168,18 +168,22 @@ impl Stream {
     #[inline]
     fn drop_replayed(&mut self, clock: Option<u64>) {
         let Some(replay) = &mut self.replay else { return };
-        let end = self.window.len();
-        let newest = end - 1;
+        let newest = self.window.len() - 1;
         let replayed = replay.see(
             self.window.frames[newest].at,
             self.window.part(newest),
             self.window.payload(newest),
             clock,
         );
-        if replayed.frames == 0 {
-            return;
+        if replayed.frames > 0 {
+            self.remove(replayed);
         }
-        let waiting = self.window.frames.iter().rev().take(replayed.frames).take_while(|frame| !frame.done);
+    }
+
+    fn remove(&mut self, replayed: Replayed) {
+        let end = self.window.len() - usize::from(replayed.keeps_newest);
+        let waiting =
+            self.window.frames[..end].iter().rev().take(replayed.frames).take_while(|frame| !frame.done);
         self.repeats += waiting.clone().filter(|frame| frame.parts > 0).count() as u64;
         self.window.remove(end - waiting.count()..end);
         self.has_overlap |= replayed.is_overlap;
@@ -204,6 +208,13 @@ impl Stream {
 
     pub fn signals<'a>(&'a self, layout: &'a Layout) -> Signals<'a> {
         Signals { layout, spec: &self.spec, window: &self.window }
+    }
+
+    /// No more frames will come.
+    pub fn close(&mut self) {
+        if let Some(replayed) = self.replay.as_mut().map(Replay::finish) {
+            self.remove(replayed);
+        }
     }
 
     /// The index in the window of the first frame that is only looked at.

@@ -45,10 +45,25 @@ pub fn separate(evidence: &Evidence, placing: &mut Placing) {
         let groups = beside_gap.into_iter().chain(strays.map(|clue| vec![clue]));
         doubtful
             .extend(groups.filter(|group| group.iter().any(|&clue| !is_certain(evidence, &rows, row, clue))));
+        if times_tell {
+            doubtful.extend(far_from_clock(evidence, own));
+        }
     }
     for (group, new_row) in doubtful.iter().zip(rows.len() as u32..) {
         group.iter().for_each(|&clue| placing[clue] = Some(new_row));
     }
+}
+
+/// The frames that fine times put a cycle away from their row's clock, where cycles were lost.
+fn far_from_clock(evidence: &Evidence, row: &[usize]) -> Vec<Vec<usize>> {
+    let clues = &evidence.clues;
+    let anchor = row.iter().copied().find(|&clue| clues[clue].is_anchor);
+    let Some(anchor) = anchor.filter(|_| evidence.is_clocked) else { return Vec::new() };
+    let is_far = |&clue: &usize| {
+        clues[clue].parts > 0 && clues[clue.max(anchor)].has_room && evidence.is_far_from(anchor, clue)
+    };
+    let far: Vec<usize> = row.iter().copied().filter(is_far).collect();
+    far.chunk_by(|&a, &b| !evidence.is_far_from(a, b)).map(<[usize]>::to_vec).collect()
 }
 
 /// The frames before and after a row's clock, where cycles were lost on that side in less time than the

@@ -87,11 +87,13 @@ fn by_clock(signals: Signals, frames: &[usize]) -> Option<Vec<usize>> {
     let window = signals.window;
     let is_near = |a, b| window.seconds(a, b).is_none_or(|seconds| seconds.abs() <= CLOCK_REACH);
     let memory = if clock.mask < FEW_TICKS { 1 } else { CLOCK_MEMORY };
+    let two_cycles = 2 * (signals.spec.parts + 1);
     let repeats = (1..frames.len()).filter(|&i| {
         let frame = frames[i];
         // The log's clock may stall or be set between a frame and its echo.
-        let is_original =
-            |&e: &usize| window.are_equal(e, frame) && (is_near(e, frame) || (memory > 1 && frame - e <= 2));
+        let is_original = |&e: &usize| {
+            window.are_equal(e, frame) && (is_near(e, frame) || (memory > 1 && frame - e <= two_cycles))
+        };
         signals.clock(frame).is_some() && frames[i.saturating_sub(memory)..i].iter().any(is_original)
     });
     let repeats: Vec<usize> = repeats.map(|i| frames[i]).collect();

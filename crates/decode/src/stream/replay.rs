@@ -9,6 +9,7 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 
+use super::echo::{MIN_DELAY, is_same_delay};
 use crate::counter::DeviceClock;
 use crate::message::Stamp;
 
@@ -16,6 +17,8 @@ use crate::message::Stamp;
 const REMEMBERED: usize = 1 << 16;
 /// So many clocks that come again prove a replay, even if it then differs.
 const PROOF: u32 = 3;
+/// Most of so many replays make a habit.
+const HABIT: usize = 5;
 /// A clock that wraps sooner than this, in seconds, comes round to the same frames too often.
 const MIN_TURN: f64 = 10.0;
 /// A replay starts no more than this many seconds after the newest row, by the log's clock.
@@ -30,6 +33,8 @@ const LATENCY: f64 = 0.1;
 struct Seen {
     /// A hash of its part and payload.
     print: u64,
+    at: Stamp,
+    part: u8,
     clock: Option<u64>,
 }
 
@@ -45,8 +50,10 @@ struct Match {
 /// What is to be done when a frame has come.
 #[derive(Clone, Copy, Default)]
 pub struct Replayed {
-    /// So many of the last frames, this one included, are repeats.
+    /// So many frames are repeats, up to the newest.
     pub frames: usize,
+    /// The newest is not among them, and has only confirmed them.
+    pub keeps_newest: bool,
     /// They are several cycles, and so an overlap.
     pub is_overlap: bool,
 }
@@ -63,7 +70,15 @@ pub struct Replay {
     clock_can_stand: bool,
     /// The layout's period is longer than a tick, so only a polled device can answer twice in one.
     is_slower_than_tick: bool,
+    /// A frame has followed an equal one at once. Such repeats and a swap make what looks like a short replay.
+    has_twins: bool,
+    /// The seconds from the original to the copy in the last short replays, the latest first.
+    delays: [Option<f64>; HABIT],
+    /// Those have been alike.
+    has_echo: bool,
     current: Option<Match>,
+    /// The length of a match with only one clock that has just ended. The next frame has to confirm it.
+    unconfirmed: Option<usize>,
     /// The number of frames since a proven match broke off, while that is less than two cycles.
     since_break: Option<usize>,
 }
@@ -77,7 +92,11 @@ impl Replay {
             newest: None,
             clock_can_stand: !is_slower_than_tick,
             is_slower_than_tick,
+            has_twins: false,
+            delays: [None; HABIT],
+            has_echo: false,
             current: None,
+            unconfirmed: None,
             since_break: None,
         })
     }
@@ -87,7 +106,17 @@ impl Replay {
     pub fn see(&mut self, at: Stamp, part: usize, payload: &[u8], clock: Option<u64>) -> Replayed {
         let is_request = part + 1 == self.cycle;
         self.is_slower_than_tick &= !is_request;
-        let frame = Seen { print: FixedState::default().hash_one((part, payload)), clock };
+        let frame =
+            Seen { print: FixedState::default().hash_one((part, payload)), at, part: part as u8, clock };
+        self.has_twins |= self.history.back().is_some_and(|last| last.print == frame.print);
+        if let Some(frames) =
+            self.unconfirmed.take().filter(|frames| self.is_in_order_without(*frames, frame))
+        {
+            self.history.truncate(self.history.len() - frames);
+            self.newest = clock.map(|now| (at, now)).or(self.newest);
+            self.history.push_back(frame);
+            return Replayed { frames, keeps_newest: true, is_overlap: false };
+        }
         if let Some(broken) = self.current.take_if(|current| self.history[current.next].print != frame.print)
         {
             self.since_break = (broken.clocks >= PROOF).then_some(0);
@@ -112,8 +141,49 @@ impl Replay {
             return Replayed::default();
         }
         let frames = self.history.len() - end;
+        if clocks == 1 {
+            self.has_echo |= self.is_like_last_delays(at.since(self.history[end - 1].at));
+            self.unconfirmed = (!self.has_twins && !self.has_echo).then_some(frames);
+            return Replayed::default();
+        }
         self.history.truncate(end);
-        Replayed { frames, is_overlap: clocks >= PROOF }
+        Replayed { frames, keeps_newest: false, is_overlap: clocks >= PROOF }
+    }
+
+    /// Whether a short replay comes just as late as the last ones did. That is an echo of every frame, which
+    /// is left to [`super::echo`], since that finds it also where frames are lost or swapped.
+    fn is_like_last_delays(&mut self, delay: Option<f64>) -> bool {
+        let is_same = |last: &Option<f64>| {
+            last.zip(delay).is_some_and(|(last, delay)| last >= MIN_DELAY && is_same_delay(delay, last))
+        };
+        let is_habit = self.delays.iter().filter(|last| is_same(last)).count() > HABIT / 2;
+        self.delays.rotate_right(1);
+        self.delays[0] = delay;
+        is_habit
+    }
+
+    /// The recording has ended, so no frame can speak against a match that ended with it.
+    pub fn finish(&mut self) -> Replayed {
+        Replayed { frames: self.unconfirmed.take().unwrap_or(0), ..Replayed::default() }
+    }
+
+    /// Whether leaving out the last frames puts their originals, the frame before and the `next` in order.
+    /// One repeat that is swapped with an unchanging frame looks like a replay too, but then they are not.
+    fn is_in_order_without(&self, frames: usize, next: Seen) -> bool {
+        let end = self.history.len() - frames;
+        let request = self.cycle - 1;
+        let follows = |before: usize, part: usize| {
+            let starts_cycle = before + 1 >= request && part == 0;
+            part == before + 1 || starts_cycle
+        };
+        let kept = || {
+            self.history
+                .range(end.saturating_sub(frames + 1)..end)
+                .chain([&next])
+                .map(|seen| usize::from(seen.part))
+        };
+        let is_new = next.clock.is_none() || next.clock != self.newest.map(|(_, newest)| newest);
+        is_new && kept().zip(kept().skip(1)).all(|(before, part)| follows(before, part))
     }
 
     /// The match that starts with a frame, if its clock has been there. Otherwise that is the newest.
@@ -155,7 +225,7 @@ impl Replay {
         let is_short = self.clock.seconds(back) <= MAX_PAUSE;
         match at.since(newest_at) {
             Some(pause) if pause >= -LATENCY => {
-                pause <= MAX_PAUSE && (uptime > pause + LATENCY || pause < LATENCY)
+                pause <= MAX_PAUSE && (uptime > pause + LATENCY || (is_short && pause < LATENCY))
             }
             Some(_) => is_short || uptime > JUST_STARTED,
             None => is_short && uptime > JUST_STARTED,

@@ -29,12 +29,11 @@ pub fn even_out(intervals: &[f64]) -> Vec<Interval> {
 
 /// Whether an interval that the noise has shortened holds a lost row: all later rows are a period late.
 fn hides_lost_row(intervals: &[f64], index: usize, pace: Pace) -> bool {
-    let stands_out = pace.noise < pace.period / 2.0 && intervals[index] > pace.period + pace.period / 2.0;
-    let is_late = || {
-        pace.shift(intervals, index).unwrap_or_else(|| pace.excess(intervals, index) / pace.period)
-            > LOST_SHIFT
-    };
-    stands_out && is_late()
+    let periods = intervals[index] / pace.period;
+    let stands_out = pace.noise < pace.period / 2.0 && periods.round() == 2.0;
+    stands_out
+        && pace.excess(intervals, index) > pace.period / 2.0
+        && pace.shift(intervals, index).is_none_or(|shift| shift > LOST_SHIFT)
 }
 
 fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> Interval {

@@ -28,6 +28,8 @@ const NO_RHYTHM: f64 = 0.9 * MAX_NOISE;
 const SILENCE: f64 = 1.5 * ROUND;
 /// A burst after a silence shows a stall if it has this share of the frames that were due.
 const DELIVERED: f64 = 0.6;
+/// A stall is over within so many rounds.
+const STALLED_ROUNDS: usize = 8;
 /// The weight of the newest round in the usual span.
 const SPAN_WEIGHT: f64 = 0.2;
 /// A frame after a silence starts the next round if it is no more than so many seconds early.
@@ -75,6 +77,19 @@ impl Turns {
     }
 }
 
+/// Whether a frame is late, and the frames in its turn are back on time within a stall. A lost frame
+/// would have moved them for good.
+fn is_held_back(times: &[f64], frame: usize, frames: usize) -> bool {
+    let Some(last_turn) = frame.checked_sub(frames) else { return false };
+    let lateness = |rounds: usize| {
+        Some(times.get(last_turn + rounds * frames)? - times[last_turn] - rounds as f64 * ROUND)
+    };
+    let Some(late) = lateness(1).filter(|late| *late > BATCH) else { return false };
+    let is_on_time =
+        |rounds: usize| lateness(rounds).is_some_and(|later| later.abs() <= BATCH.min(late / 2.0));
+    (2..=STALLED_ROUNDS).any(is_on_time)
+}
+
 /// Mends the times where the logger stalled, and where its clock was set back. Returns each such step:
 /// the first frame after it, and the seconds.
 pub fn mend(times: &mut [f64], frames: usize) -> Vec<(usize, f64)> {
@@ -88,12 +103,13 @@ pub fn mend(times: &mut [f64], frames: usize) -> Vec<(usize, f64)> {
             let step = due(times, i) - times[i];
             times[i..].iter_mut().for_each(|time| *time += step);
             steps.push((i, step));
-        } else if pause > SILENCE && i >= frames {
-            let burst = times[i..].iter().take_while(|time| (**time - times[i]).abs() <= BATCH).count();
+        } else if i >= frames {
+            let burst = || times[i..].iter().take_while(|time| (**time - times[i]).abs() <= BATCH).count();
             let owed = frames as f64 * (pause / ROUND - 1.0);
             // Some of the frames may be lost all the same.
-            if burst > frames && burst as f64 >= DELIVERED * owed {
-                (i..i + burst).for_each(|i| times[i] = due(times, i).min(times[i]));
+            let is_long_stall = pause > SILENCE && burst() > frames && burst() as f64 >= DELIVERED * owed;
+            if is_long_stall || is_held_back(times, i, frames) {
+                (i..i + burst()).for_each(|i| times[i] = due(times, i).min(times[i]));
             }
         }
     }
