@@ -6,7 +6,7 @@
 use crate::family::{Detect, Family};
 use crate::held::Held;
 use crate::message::Message;
-use crate::router::{Router, Slot};
+use crate::router::{IdSlot, Router};
 use crate::traffic::{Finding, Traffic};
 use crate::{Setup, families};
 
@@ -44,7 +44,7 @@ impl Detector {
     }
 
     #[inline(never)]
-    pub fn hold(&mut self, index: usize, slot: &mut Slot, message: &Message) {
+    pub fn hold(&mut self, index: usize, slot: &mut IdSlot, message: &Message) {
         slot.held.push(Held::new(message));
         self.held += 1;
         if self.is_touched.len() <= index {

@@ -5,8 +5,8 @@ use canmill_layout::{FrameLayout, Layout};
 use crate::events::Notes;
 use crate::ids::Ids;
 use crate::message::{Message, Stamp};
-use crate::stream::{Sifted, Signals, Stream};
-use crate::table::{Cell, Computed, ComputedRow};
+use crate::stream::{RowStream, Sifted, Signals};
+use crate::table::{Computed, ComputedCell, ComputedRow};
 
 /// Whether a frame is the device's.
 pub enum Verdict {
@@ -29,14 +29,14 @@ pub struct Context<'a, 'b> {
     pub place: u64,
     pub ids: &'a mut Ids,
     /// One for each kind of row, in the layout's order.
-    pub streams: &'a mut [Stream],
+    pub streams: &'a mut [RowStream],
     pub computed: Option<&'a mut Computed>,
     pub notes: &'a mut Notes<'b>,
 }
 
 impl Context<'_, '_> {
     /// Adds a row to the table that the protocol fills.
-    pub fn add_row(&mut self, at: Stamp, cells: Vec<Cell>) {
+    pub fn add_row(&mut self, at: Stamp, cells: Vec<ComputedCell>) {
         if let Some(table) = &mut self.computed {
             table.rows.push(ComputedRow { at, channel: self.channel, cells });
         }

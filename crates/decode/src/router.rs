@@ -36,7 +36,7 @@ pub enum Route {
 }
 
 /// One ID on one channel.
-pub struct Slot {
+pub struct IdSlot {
     pub channel: u8,
     pub id: CanId,
     /// The index in the options of the transport that sees its frames first.
@@ -59,7 +59,7 @@ pub struct Router {
     /// The same for extended IDs.
     extended: HashMap<(u8, CanId), u32>,
     /// In the order of first use. None is ever removed.
-    pub slots: Vec<Slot>,
+    pub slots: Vec<IdSlot>,
 }
 
 impl Router {
@@ -84,7 +84,7 @@ impl Router {
         if self.slots.len() == MAX_IDS {
             return None;
         }
-        self.slots.push(Slot {
+        self.slots.push(IdSlot {
             channel,
             id,
             transport,

@@ -7,7 +7,7 @@ use canmill_layout::{Binding, CanId, Device, FrameId};
 use foldhash::HashMap;
 
 use crate::router::Claim;
-use crate::table::{Computed, Plan};
+use crate::table::{Computed, TablePlan};
 use crate::{Error, Options, Source, families};
 
 /// The J1939 address that a DBC file gives a message of any sender.
@@ -27,7 +27,7 @@ pub struct TableInfo {
 /// A source whose tables are compiled when first used: a log seldom holds all of a large DBC.
 pub(crate) struct Compiled {
     pub source: Arc<Source>,
-    plans: Vec<OnceLock<Arc<Plan>>>,
+    plans: Vec<OnceLock<Arc<TablePlan>>>,
 }
 
 impl Compiled {
@@ -41,8 +41,8 @@ impl Compiled {
         Some(make(&self.source, options))
     }
 
-    pub fn plan(&self, table: usize, options: &Options) -> &Arc<Plan> {
-        self.plans[table].get_or_init(|| Arc::new(Plan::new(&self.source, table, options)))
+    pub fn plan(&self, table: usize, options: &Options) -> &Arc<TablePlan> {
+        self.plans[table].get_or_init(|| Arc::new(TablePlan::new(&self.source, table, options)))
     }
 }
 

@@ -17,5 +17,5 @@ mod travel;
 
 pub use clock::DeviceClock;
 pub use meter::Meter;
-pub use sample::{Interval, Sample};
+pub use sample::{LoggedInterval, Sample};
 pub use tracker::Tracker;

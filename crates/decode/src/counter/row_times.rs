@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::clock::{ClockReadings, Course, DeviceClock, MAX_DRIFT, TotalFits};
 use super::elapsed::{Elapsed, Restart};
 use super::rhythm::Rhythm;
-use super::sample::{Interval, Sample};
+use super::sample::{LoggedInterval, Sample};
 use crate::message::Stamp;
 use crate::pace::{BATCH, LONG, alike};
 
@@ -152,7 +152,7 @@ impl RowTimes {
         let Some((logged, interval)) = logged.zip(sample.interval) else {
             return Elapsed::measured(usual, usual);
         };
-        let Interval { seconds, noise, can_be_gap, on_time } = interval;
+        let LoggedInterval { seconds, noise, can_be_gap, on_time } = interval;
         if seconds <= LONG * usual + noise {
             let error = if on_time { noise } else { noise.max(seconds) };
             return Elapsed { log_gained: Some(logged - seconds), ..Elapsed::measured(seconds, error) };

@@ -7,7 +7,7 @@ use crate::table::Buffer;
 
 /// What the log's clock says of the time from the row before.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Interval {
+pub struct LoggedInterval {
     /// As logged, or the period where the difference is the logger's doing.
     pub seconds: f64,
     /// How far the log's times are off around here, in seconds.
@@ -25,7 +25,7 @@ pub struct Sample {
     pub row: u64,
     pub at: Stamp,
     /// `None` for the first row, and in a log without times.
-    pub interval: Option<Interval>,
+    pub interval: Option<LoggedInterval>,
     /// The device's clock as sent.
     pub clock: Option<u64>,
     /// The period lies between one tick of that clock and two.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use canmill_frame::{Batch, Frame, Kind as FrameKind, Loss};
 
-use super::overlap::{ChannelNumbers, Start};
+use super::overlap::{ChannelNumbers, PartStart};
 use super::route::id_of;
 use super::state::Decoder;
 use crate::events::{Event, EventKind};
@@ -142,7 +142,7 @@ impl Decoder<'_> {
     fn release_held(&mut self) -> Result<(), Error> {
         let Some(overlap) = &mut self.overlap else { return Ok(()) };
         let (held, start) = overlap.release();
-        if let (Start::Unmatched { time, last_time }, Some((first_time, _))) = (start, self.span) {
+        if let (PartStart::Unmatched { time, last_time }, Some((first_time, _))) = (start, self.span) {
             let seconds = |from: i64, to: i64| to.saturating_sub(from) as f64 * 1e-9;
             let early = seconds(time, last_time);
             if seconds(first_time, time).min(early) > WELL_INSIDE {

@@ -20,14 +20,14 @@ const ROUNDING: i32 = 2;
 
 /// A frame, as far as it is remembered.
 #[derive(Clone, Copy, PartialEq)]
-struct Fingerprint {
+struct FramePrint {
     /// A hash of all but its time.
     content: u32,
     /// The low bits of its time.
     micros: u32,
 }
 
-impl Fingerprint {
+impl FramePrint {
     fn micros_since(self, earlier: Self) -> i32 {
         self.micros.wrapping_sub(earlier.micros) as i32
     }
@@ -56,7 +56,7 @@ pub struct HeldBatch {
 }
 
 /// How a part begins.
-pub enum Start {
+pub enum PartStart {
     /// With frames that were there already, or with no time to go by.
     Settled,
     /// With new frames. It gives the time of the first, and that of the recording's last frame before it.
@@ -66,7 +66,7 @@ pub enum Start {
 #[derive(Default)]
 pub struct Overlap {
     /// The fingerprints of the recording's last frames, oldest first.
-    earlier: VecDeque<Fingerprint>,
+    earlier: VecDeque<FramePrint>,
     /// The last frame's time, and how many frames in a row have it.
     last_time: i64,
     frames_at_last_time: usize,
@@ -83,11 +83,11 @@ pub struct Overlap {
     expected: Option<Expected>,
 }
 
-fn fingerprint(batch: &Batch, frame: &Frame, channels: &ChannelNumbers) -> Fingerprint {
+fn fingerprint(batch: &Batch, frame: &Frame, channels: &ChannelNumbers) -> FramePrint {
     let kind = [Flags::EXTENDED, Flags::REMOTE, Flags::ERROR].map(|flag| frame.flags.has(flag));
     let channel = channels[usize::from(frame.channel)];
     let content = FixedState::default().hash_one((channel, frame.id, kind, batch.payload(frame)));
-    Fingerprint { content: content as u32, micros: frame.time.div_euclid(1000) as u32 }
+    FramePrint { content: content as u32, micros: frame.time.div_euclid(1000) as u32 }
 }
 
 impl Overlap {
@@ -108,23 +108,23 @@ impl Overlap {
     }
 
     /// Looks for the held frames among the earlier ones, and gives them back to be passed to [`Overlap::see`].
-    pub fn release(&mut self) -> (Vec<HeldBatch>, Start) {
-        let Some(held) = self.held.take() else { return (Vec::new(), Start::Settled) };
+    pub fn release(&mut self) -> (Vec<HeldBatch>, PartStart) {
+        let Some(held) = self.held.take() else { return (Vec::new(), PartStart::Settled) };
         let frames =
             || held.iter().flat_map(|held| held.batch.frames().iter().map(move |frame| (held, frame)));
         let prints = frames().map(|(held, frame)| fingerprint(&held.batch, frame, &held.channels));
-        let prints: Vec<Fingerprint> = prints.take(PROOF).collect();
+        let prints: Vec<FramePrint> = prints.take(PROOF).collect();
         let time = frames().next().map(|(_, frame)| frame.time).filter(|time| *time != Frame::NO_TIME);
         self.expected = time.and_then(|time| self.find(time, &prints));
         let start = match time {
-            Some(time) if self.expected.is_none() => Start::Unmatched { time, last_time: self.last_time },
-            _ => Start::Settled,
+            Some(time) if self.expected.is_none() => PartStart::Unmatched { time, last_time: self.last_time },
+            _ => PartStart::Settled,
         };
         (held, start)
     }
 
     /// Where the earlier frames have the start of a part, whose first frame has this time.
-    fn find(&self, time: i64, start: &[Fingerprint]) -> Option<Expected> {
+    fn find(&self, time: i64, start: &[FramePrint]) -> Option<Expected> {
         let first = *start.first()?;
         let last = *self.earlier.back()?;
         if time.saturating_sub(self.latest_time) / 1000 > MAX_OFFSET.into() {

@@ -7,7 +7,7 @@ use super::message_table::MessageTable;
 use super::state::Decoder;
 use crate::error::Error;
 use crate::message::{Message, Stamp};
-use crate::router::{Claim, Route, Slot, Taker};
+use crate::router::{Claim, IdSlot, Route, Taker};
 use crate::transport::Reassembly;
 
 #[inline]
@@ -29,7 +29,7 @@ impl Decoder<'_> {
         self.counts.remote += u64::from(remote);
         let slot = self.slot(channel, id)?;
         // Most frames of most logs take this path: a classic data frame of a DBC message.
-        if let Slot { route: Route::Message(table), transport: None, .. } = self.router.slots[slot]
+        if let IdSlot { route: Route::Message(table), transport: None, .. } = self.router.slots[slot]
             && let Some(word) = frame.word().filter(|_| !remote)
         {
             let table = &mut self.messages[table];

@@ -2,13 +2,13 @@
 
 use canmill_layout::{Device, Layout};
 
-use super::watch::{Watch, Watched};
+use super::watch::{SignalWatch, Watched};
 use crate::events::Notes;
 use crate::families;
 use crate::ids::Ids;
 use crate::message::Message;
 use crate::protocol::{Context, Protocol, Verdict};
-use crate::stream::{Due, Stream};
+use crate::stream::{Due, RowStream};
 use crate::table::{Buffer, Computed};
 
 /// A warning is given when this share of the frames are repeats.
@@ -16,7 +16,7 @@ const MANY_REPEATS: f64 = 0.1;
 
 /// A frame's index in the layout, its stream, and its part in that stream's rows.
 #[derive(Clone, Copy)]
-pub struct Destination {
+pub struct RowPart {
     pub frame: usize,
     pub stream: usize,
     pub part: usize,
@@ -34,9 +34,9 @@ pub struct Lane {
     pub channel: u8,
     pub ids: Ids,
     /// One for each kind of row, in the layout's order.
-    pub streams: Vec<Stream>,
+    pub streams: Vec<RowStream>,
     pub protocol: Option<Box<dyn Protocol>>,
-    watch: Watch,
+    watch: SignalWatch,
     /// The frames so far, remote frames included, and the data frames among them.
     frames: u64,
     data_frames: u64,
@@ -54,10 +54,12 @@ impl Lane {
             channel,
             ids: Ids::new(device),
             streams: kinds
-                .map(|(table, kind)| Stream::new(&tables[table].plan, table, kind, channel, device.repeats))
+                .map(|(table, kind)| {
+                    RowStream::new(&tables[table].plan, table, kind, channel, device.repeats)
+                })
                 .collect(),
             protocol: families::of(&device.layout).and_then(|family| (family.protocol)(device)),
-            watch: Watch::new(watched),
+            watch: SignalWatch::new(watched),
             frames: 0,
             data_frames: 0,
         }
@@ -65,7 +67,7 @@ impl Lane {
 
     /// Takes a frame, unless it turns out to be someone else's.
     #[inline]
-    pub fn take(&mut self, to: Destination, message: &Message, around: &mut Surroundings) -> bool {
+    pub fn take(&mut self, to: RowPart, message: &Message, around: &mut Surroundings) -> bool {
         let layout = around.layout;
         let place = self.frames;
         if message.remote {
@@ -111,7 +113,7 @@ impl Lane {
         Some(call(self.protocol.as_deref_mut()?, &mut context))
     }
 
-    /// Makes rows of a stream's frames, as [`Stream::settle`] does.
+    /// Makes rows of a stream's frames, as [`RowStream::settle`] does.
     pub fn settle(&mut self, index: usize, due: Due, around: &mut Surroundings) {
         let layout = around.layout;
         let stream = &mut self.streams[index];
@@ -163,7 +165,7 @@ impl<'a> Surroundings<'a> {
         channel: u8,
         place: u64,
         ids: &'b mut Ids,
-        streams: &'b mut [Stream],
+        streams: &'b mut [RowStream],
     ) -> Context<'b, 'a> {
         Context {
             layout: self.layout,

@@ -2,14 +2,14 @@
 
 use super::state::DeviceState;
 use crate::events::Journal;
-use crate::stream::{Due, Stream};
+use crate::stream::{Due, RowStream};
 
 /// When this many rows of a table wait behind a frame or row that is not settled, the older half go.
 const MAX_WAITING: usize = 1 << 16;
 
 /// A stream whose rows are being moved.
 struct Cursor<'a> {
-    stream: &'a mut Stream,
+    stream: &'a mut RowStream,
     moved: usize,
 }
 
@@ -51,12 +51,12 @@ impl DeviceState {
 
     /// If too many rows of a table wait: the number in the recording before which all have to be settled.
     fn overdue_before(&self, table: usize) -> Option<u64> {
-        let longest = self.streams(table).map(Stream::seqs).max_by_key(|seqs| seqs.len())?;
+        let longest = self.streams(table).map(RowStream::seqs).max_by_key(|seqs| seqs.len())?;
         (longest.len() >= MAX_WAITING).then(|| longest[longest.len() - MAX_WAITING / 2])
     }
 
     fn merge(&mut self, table: usize) {
-        let unsettled = self.streams(table).filter_map(Stream::first_unsettled).min();
+        let unsettled = self.streams(table).filter_map(RowStream::first_unsettled).min();
         let streams =
             self.lanes.iter_mut().flat_map(|lane| &mut lane.streams[self.streams_of[table].clone()]);
         let mut cursors: Vec<Cursor> = streams

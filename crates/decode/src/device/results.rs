@@ -7,10 +7,10 @@ use super::lane::Lane;
 use super::state::DeviceState;
 use crate::counter::Meter;
 use crate::outcome::CounterOutcome;
-use crate::stream::Stream;
+use crate::stream::RowStream;
 
 /// The counters of a stream that has had rows.
-fn meters(stream: &Stream) -> &[Meter] {
+fn meters(stream: &RowStream) -> &[Meter] {
     stream.tracker.as_ref().filter(|tracker| tracker.has_started()).map_or(&[], |tracker| &tracker.meters)
 }
 

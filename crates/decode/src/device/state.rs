@@ -4,20 +4,20 @@ use std::sync::Arc;
 
 use canmill_layout::{CanId, Selection};
 
-use super::lane::{Destination, Lane, Surroundings};
+use super::lane::{Lane, RowPart, Surroundings};
 use super::watch::Watched;
 use crate::events::{Journal, Notes};
 use crate::ids::Ids;
 use crate::message::Message;
 use crate::setup::Compiled;
-use crate::stream::Stream;
+use crate::stream::RowStream;
 use crate::table::{Buffer, Computed};
 use crate::{Options, Source};
 
 /// Where some payloads of a frame go.
 struct PartRoute {
     when: Option<Selection>,
-    to: Destination,
+    to: RowPart,
 }
 
 pub struct DeviceState {
@@ -54,7 +54,7 @@ impl DeviceState {
             for (part, spec) in row.parts.iter().enumerate() {
                 routes[spec.frame].push(PartRoute {
                     when: spec.when.clone(),
-                    to: Destination { frame: spec.frame, stream, part },
+                    to: RowPart { frame: spec.frame, stream, part },
                 });
             }
         }
@@ -152,7 +152,7 @@ impl DeviceState {
 
     /// A request goes with the frame's first route, and a payload that is too short to tell with its last.
     #[inline]
-    fn destination(&self, frame: usize, message: &Message) -> Destination {
+    fn destination(&self, frame: usize, message: &Message) -> RowPart {
         let routes = &self.routes[frame];
         if routes.len() == 1 || message.remote {
             routes[0].to
@@ -161,7 +161,7 @@ impl DeviceState {
         }
     }
 
-    fn route_by_code(&self, routes: &[PartRoute], frame: usize, payload: &[u8]) -> Destination {
+    fn route_by_code(&self, routes: &[PartRoute], frame: usize, payload: &[u8]) -> RowPart {
         let code = routes[0]
             .when
             .as_ref()
@@ -173,7 +173,7 @@ impl DeviceState {
     }
 
     /// A table's streams on all channels.
-    pub(super) fn streams(&self, table: usize) -> impl Iterator<Item = &Stream> {
+    pub(super) fn streams(&self, table: usize) -> impl Iterator<Item = &RowStream> {
         self.lanes.iter().flat_map(move |lane| &lane.streams[self.streams_of[table].clone()])
     }
 }

@@ -12,7 +12,7 @@ const RANGE_SLACK: f64 = 1e-6;
 /// An event gives a value to nine decimals.
 const SHOWN_DECIMALS: f64 = 1e9;
 
-/// A signal's index in its frame, and that of its state in a [`Watch`].
+/// A signal's index in its frame, and that of its state in a [`SignalWatch`].
 #[derive(Clone, Copy)]
 struct Check {
     signal: usize,
@@ -71,7 +71,7 @@ impl Watched {
 }
 
 /// The state of what is watched, on one channel.
-pub struct Watch {
+pub struct SignalWatch {
     /// The raw value of each fault that is set.
     faults: Vec<Option<u64>>,
     /// Whether each value was last outside its range.
@@ -80,7 +80,7 @@ pub struct Watch {
     last: Option<FaultKey>,
 }
 
-impl Watch {
+impl SignalWatch {
     pub fn new(watched: &Watched) -> Self {
         Self { faults: vec![None; watched.states], outside: vec![false; watched.states], last: None }
     }

@@ -8,12 +8,12 @@ use super::cycles::Cycles;
 use super::replay::{Replay, Replayed};
 use super::rewind::{Position, Rewind};
 use super::spec::{RowSpec, Signals};
-use super::window::{Arrival, Marks, Window};
+use super::window::{Arrival, FrameWindow, Marks};
 use super::{evidence, swaps, timing};
-use crate::counter::{Interval, Sample, Tracker};
+use crate::counter::{LoggedInterval, Sample, Tracker};
 use crate::events::{EventKind, Notes};
 use crate::message::{CLASSIC_BYTES, Stamp};
-use crate::table::{Buffer, Plan};
+use crate::table::{Buffer, TablePlan};
 
 /// The frames that are looked at beyond those that are judged, for each part of a row and its request,
 /// and at most. That covers a stall of half a second at 4 ms.
@@ -51,16 +51,16 @@ struct Turn<'a> {
     next_frames: &'a [usize],
     /// The number in the recording by which its row is sorted among those of other streams.
     seq: u64,
-    interval: Option<Interval>,
+    interval: Option<LoggedInterval>,
 }
 
-pub struct Stream {
+pub struct RowStream {
     /// The index of its table in the layout, and of its kind of row in that table.
     pub table: usize,
     kind: usize,
     channel: u8,
     spec: RowSpec,
-    window: Window,
+    window: FrameWindow,
     look_ahead: usize,
     /// For the next frame to come.
     marks: Marks,
@@ -87,8 +87,8 @@ pub struct Stream {
     pub repeats: u64,
 }
 
-impl Stream {
-    pub fn new(plan: &Arc<Plan>, table: usize, kind: usize, channel: u8, repeats: Repeats) -> Self {
+impl RowStream {
+    pub fn new(plan: &Arc<TablePlan>, table: usize, kind: usize, channel: u8, repeats: Repeats) -> Self {
         let layout = plan.source.layout();
         let row = &layout.tables[table].rows[kind];
         let length = |part: &Part| layout.frames[part.frame].length.max(layout.frames[part.frame].extent());
@@ -101,7 +101,7 @@ impl Stream {
             kind,
             channel,
             spec,
-            window: Window::new(row.parts.iter().map(length).max().unwrap_or(0).max(CLASSIC_BYTES)),
+            window: FrameWindow::new(row.parts.iter().map(length).max().unwrap_or(0).max(CLASSIC_BYTES)),
             look_ahead: (LOOK_AHEAD_PER_PART * (row.parts.len() + 1)).min(MAX_LOOK_AHEAD),
             marks: Marks::default(),
             twin_is_due: false,
@@ -141,7 +141,7 @@ impl Stream {
         self.twin_is_due = true;
     }
 
-    /// The host has asked for a row. `place` is as for [`Stream::take`].
+    /// The host has asked for a row. `place` is as for [`RowStream::take`].
     pub fn request(&mut self, at: Stamp, place: u64) {
         self.window.push(Arrival { at, place, part: self.spec.parts as u8, ..Arrival::default() }, &[]);
         self.drop_replayed(None);
@@ -294,7 +294,7 @@ impl Stream {
     }
 
     /// The time from each row to the next. Empty if the log has no times.
-    fn intervals(&mut self, layout: &Layout, cycles: &Cycles, order: &[usize]) -> Vec<Interval> {
+    fn intervals(&mut self, layout: &Layout, cycles: &Cycles, order: &[usize]) -> Vec<LoggedInterval> {
         let signals = self.signals(layout);
         let clocks: Vec<usize> = order
             .iter()

@@ -20,6 +20,6 @@ mod swaps;
 mod timing;
 mod window;
 
-pub use assembly::{Due, Sifted, Stream};
+pub use assembly::{Due, RowStream, Sifted};
 pub use echo::is_same_delay;
 pub use spec::Signals;

@@ -58,7 +58,7 @@ struct CyclesSinceCount {
 
 /// All that the next choice depends on, so of two candidates with one state only the cheaper matters.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct State {
+struct OpenRows {
     closed: ClosedRows,
     previous: Option<OpenRow>,
     newest: Option<OpenRow>,
@@ -76,7 +76,7 @@ enum Choice {
 /// One way to read the frames so far.
 #[derive(Clone, Copy)]
 struct Candidate {
-    state: State,
+    state: OpenRows,
     cost: f32,
     /// The cost, and that of the losses that its open rows already show. Candidates are compared by this.
     outlook: f32,
@@ -155,7 +155,7 @@ impl Search<'_> {
     /// The choices of the cheapest candidate of some clues.
     fn run(&self, clues: std::ops::Range<usize>) -> Vec<Choice> {
         let start = Candidate {
-            state: State::default(),
+            state: OpenRows::default(),
             cost: 0.0,
             outlook: 0.0,
             link: Link { choice: Choice::NewRow, parent: 0 },
@@ -197,7 +197,7 @@ impl Search<'_> {
             links.extend(candidates.iter().map(|candidate| candidate.link));
         }
         let total = |candidate: &Candidate| {
-            let State { mut closed, previous, newest } = candidate.state;
+            let OpenRows { mut closed, previous, newest } = candidate.state;
             candidate.cost
                 + previous.iter().chain(&newest).map(|row| self.close(&mut closed, row)).sum::<f32>()
         };
@@ -215,7 +215,7 @@ impl Search<'_> {
     }
 
     /// The state after a choice for a clue and what that costs, if the choice is possible.
-    fn choose(&self, mut state: State, choice: Choice, index: usize) -> Option<(State, f32)> {
+    fn choose(&self, mut state: OpenRows, choice: Choice, index: usize) -> Option<(OpenRows, f32)> {
         let clue = &self.evidence.clues[index];
         let rank = usize::from(clue.rank);
         let mut cost = if clue.twin.is_some() { self.odds.unchanged[rank] } else { 0.0 };
@@ -291,7 +291,7 @@ impl Search<'_> {
     }
 
     /// What the open rows will cost unless late frames fill them. A swap is the cheapest way for that.
-    fn open_losses(&self, state: &State) -> f32 {
+    fn open_losses(&self, state: &OpenRows) -> f32 {
         let has_hole = |row: &OpenRow| self.missing(row) & ((1 << row.seen.ilog2()) - 1) != 0;
         let rows =
             usize::from(state.previous.is_some()) + usize::from(state.newest.as_ref().is_some_and(has_hole));

@@ -2,7 +2,7 @@
 
 use canmill_layout::{Feed, Layout, Reading, Repeats, RowKind, Table};
 
-use super::window::Window;
+use super::window::FrameWindow;
 use crate::counter::DeviceClock;
 
 /// A counter and the signal that gives its growth.
@@ -63,7 +63,7 @@ impl RowSpec {
 pub struct Signals<'a> {
     pub layout: &'a Layout,
     pub spec: &'a RowSpec,
-    pub window: &'a Window,
+    pub window: &'a FrameWindow,
 }
 
 impl Signals<'_> {

@@ -18,7 +18,7 @@ pub fn rising(signals: Signals) -> impl Iterator<Item = Feed> {
 
 /// The value of the rising signal in one item.
 #[derive(Clone, Copy)]
-struct Entry {
+struct Rising {
     index: usize,
     value: u64,
 }
@@ -31,12 +31,12 @@ pub fn put_in_turn<F: Iterator<Item = usize>>(
     frames: impl Fn(usize) -> F,
 ) {
     let mask = signals.layout.signal(feed).mask();
-    let step = |from: Entry, to: Entry| to.value.wrapping_sub(from.value) & mask;
+    let step = |from: Rising, to: Rising| to.value.wrapping_sub(from.value) & mask;
     let entry = |index: usize| {
         let value = frames(items[index]).find_map(|frame| signals.read(feed, frame))?;
-        Some(Entry { index, value })
+        Some(Rising { index, value })
     };
-    let mut entries: Vec<Entry> = (0..items.len()).filter_map(entry).collect();
+    let mut entries: Vec<Rising> = (0..items.len()).filter_map(entry).collect();
     for i in 1..entries.len() {
         let first = entries[i - 1];
         let second = entries[i];

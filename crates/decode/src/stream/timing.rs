@@ -1,6 +1,6 @@
 //! The log's time from each row to the next, with the logger's batches, jitter and stalls evened out.
 
-use crate::counter::Interval;
+use crate::counter::LoggedInterval;
 use crate::pace::{BATCH, LONG, LONGEST_BATCH, Pace, alike, outside_stalls};
 
 /// The pace is measured anew for so many intervals, on these and a margin on both sides.
@@ -13,7 +13,7 @@ const MAX_SLACK: f64 = 0.25;
 const LOST_SHIFT: f64 = 0.65;
 
 /// Judges intervals as the log gives them, in seconds.
-pub fn even_out(intervals: &[f64]) -> Vec<Interval> {
+pub fn even_out(intervals: &[f64]) -> Vec<LoggedInterval> {
     let running: Vec<usize> = outside_stalls(intervals).collect();
     let mut judged = Vec::with_capacity(intervals.len());
     for start in (0..intervals.len()).step_by(STRETCH) {
@@ -36,15 +36,15 @@ fn hides_lost_row(intervals: &[f64], index: usize, pace: Pace) -> bool {
         && pace.shift(intervals, index).is_none_or(|shift| shift > LOST_SHIFT)
 }
 
-fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> Interval {
+fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> LoggedInterval {
     let logged = intervals[index];
     let as_logged =
-        Interval { seconds: logged.max(0.0), noise: BATCH, can_be_gap: logged > BATCH, on_time: false };
+        LoggedInterval { seconds: logged.max(0.0), noise: BATCH, can_be_gap: logged > BATCH, on_time: false };
     let Some(pace) = pace else { return as_logged };
     if !pace.is_steady() {
         let noise = pace.noise.min(MAX_SLACK);
         let can_be_gap = logged > noise && pace.excess(intervals, index) > 0.0;
-        return Interval { noise, can_be_gap, ..as_logged };
+        return LoggedInterval { noise, can_be_gap, ..as_logged };
     }
     let on_time = pace.sharp && alike(logged, pace.period);
     let excess = if logged > LONG * pace.period { pace.excess(intervals, index) } else { 0.0 };
@@ -58,5 +58,5 @@ fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> Interval {
     };
     // Even a log that looks sharp may be stamped in ticks of about one period.
     let can_be_gap = is_long && excess > (LONG - 1.0) * pace.period + LONGEST_BATCH;
-    Interval { seconds, noise: pace.noise, can_be_gap, on_time }
+    LoggedInterval { seconds, noise: pace.noise, can_be_gap, on_time }
 }

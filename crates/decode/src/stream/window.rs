@@ -44,14 +44,14 @@ impl Marks {
 }
 
 /// Frames in log order.
-pub struct Window {
+pub struct FrameWindow {
     pub frames: Vec<Arrival>,
     /// `width` bytes for each frame: its payload, then zeros.
     bytes: Vec<u8>,
     width: usize,
 }
 
-impl Window {
+impl FrameWindow {
     /// A window that keeps the first `width` bytes of each payload.
     pub fn new(width: usize) -> Self {
         Self { frames: Vec::new(), bytes: Vec::new(), width }

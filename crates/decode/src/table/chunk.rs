@@ -11,10 +11,10 @@ use super::fields::Heading;
 /// Consecutive rows of one table. Each column is made when it is asked for, by the thread that asks.
 pub struct Chunk {
     pub(super) heading: Heading,
-    pub(super) body: Body,
+    pub(super) body: Contents,
 }
 
-pub(super) enum Body {
+pub(super) enum Contents {
     Raw(RawTable),
     Made(Vec<ArrayRef>),
 }
@@ -38,16 +38,16 @@ impl Chunk {
     /// The number of rows.
     pub fn rows(&self) -> usize {
         match &self.body {
-            Body::Raw(raw) => raw.len(),
-            Body::Made(columns) => columns[0].len(),
+            Contents::Raw(raw) => raw.len(),
+            Contents::Made(columns) => columns[0].len(),
         }
     }
 
     /// One column. If `compact`, it may come as a dictionary with 16-bit keys over the field's type.
     pub fn column(&self, index: usize, compact: bool) -> ArrayRef {
         match &self.body {
-            Body::Raw(raw) => raw.column(index, compact),
-            Body::Made(columns) => columns[index].clone(),
+            Contents::Raw(raw) => raw.column(index, compact),
+            Contents::Made(columns) => columns[index].clone(),
         }
     }
 

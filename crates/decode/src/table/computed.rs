@@ -12,7 +12,7 @@ use crate::{Options, Source};
 
 /// One cell. It must have its column's type.
 #[derive(Clone, Debug)]
-pub enum Cell {
+pub enum ComputedCell {
     Null,
     Flag(bool),
     Int(i32),
@@ -25,7 +25,7 @@ pub struct ComputedRow {
     pub at: Stamp,
     pub channel: u8,
     /// One for each field that the table was made with.
-    pub cells: Vec<Cell>,
+    pub cells: Vec<ComputedCell>,
 }
 
 pub struct Computed {
@@ -62,7 +62,7 @@ impl Computed {
             macro_rules! gather {
                 ($array:ty, $variant:ident) => {{
                     let cells = self.rows.iter().map(|row| match row.cells[cell].clone() {
-                        Cell::$variant(value) => Some(value),
+                        ComputedCell::$variant(value) => Some(value),
                         _ => None,
                     });
                     Arc::new(cells.collect::<$array>()) as ArrayRef

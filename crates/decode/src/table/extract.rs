@@ -14,8 +14,8 @@ use arrow::datatypes::{DataType, Int32Type};
 use canmill_layout::{ByteOrder, Feed, Layout, Signal};
 
 use super::convert::{Conversion, from_bcd, numbers};
-use super::plan::{Plan, Recipe};
-use super::rows::{NULL, Rows};
+use super::plan::{Recipe, TablePlan};
+use super::rows::{NULL, RawRows};
 use super::shape::LONG_LEN;
 use super::time::timestamps;
 
@@ -24,8 +24,8 @@ const WORD: usize = size_of::<u64>();
 
 /// Raw rows that no longer change.
 pub struct RawTable {
-    plan: Arc<Plan>,
-    rows: Rows,
+    plan: Arc<TablePlan>,
+    rows: RawRows,
     channels: Arc<[String]>,
     /// The least length of each part in any row, up to [`LONG_LEN`].
     shortest: Vec<usize>,
@@ -40,7 +40,7 @@ fn dictionary(keys: Vec<u16>, nulls: Option<NullBuffer>, values: ArrayRef) -> Ar
 }
 
 impl RawTable {
-    pub fn new(plan: Arc<Plan>, rows: Rows, channels: Arc<[String]>) -> Self {
+    pub fn new(plan: Arc<TablePlan>, rows: RawRows, channels: Arc<[String]>) -> Self {
         let parts = plan.shape.slots.len();
         let least = |part| match parts {
             1 => rows.lens.iter().copied().min(),

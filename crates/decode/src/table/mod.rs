@@ -12,11 +12,11 @@ mod shape;
 mod time;
 
 pub use chunk::Chunk;
-pub use computed::{Cell, Computed, ComputedRow};
+pub use computed::{Computed, ComputedCell, ComputedRow};
 pub use convert::Scale;
 pub use fields::described;
 pub use outbox::{Outbox, events_schema};
-pub use plan::Plan;
+pub use plan::TablePlan;
 pub use rows::Buffer;
 pub use shape::{CLOCK_CELL, estimated_cell, total_cell};
 pub use time::time_field;

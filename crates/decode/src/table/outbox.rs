@@ -7,7 +7,7 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, StringArray};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 
-use super::chunk::{Body, Chunk};
+use super::chunk::{Chunk, Contents};
 use super::computed::Computed;
 use super::extract::RawTable;
 use super::fields::Heading;
@@ -40,7 +40,7 @@ impl Outbox {
         self.window.as_ref().is_none_or(|window| window.contains(&time))
     }
 
-    fn add(&mut self, heading: &Heading, body: Body) {
+    fn add(&mut self, heading: &Heading, body: Contents) {
         let chunk = Chunk { heading: heading.clone(), body };
         if let Some(source) = heading.source.clone().filter(|_| heading.wanted && chunk.rows() > 0) {
             *self.rows.entry(source).or_default().entry(chunk.table().into()).or_default() +=
@@ -57,14 +57,14 @@ impl Outbox {
         }
         self.add(
             &buffer.plan.heading,
-            Body::Raw(RawTable::new(buffer.plan.clone(), rows, self.channels.clone())),
+            Contents::Raw(RawTable::new(buffer.plan.clone(), rows, self.channels.clone())),
         );
     }
 
     pub fn take_computed(&mut self, table: &mut Computed) {
         table.rows.retain(|row| self.keeps(row.at.time));
         table.rows.sort_by_key(|row| row.at.seq);
-        self.add(&table.heading, Body::Made(table.columns(&self.channels)));
+        self.add(&table.heading, Contents::Made(table.columns(&self.channels)));
         table.rows.clear();
     }
 
@@ -84,6 +84,6 @@ impl Outbox {
             text(|event| &event.detail),
         ];
         let heading = Heading { source: None, table: "events".into(), schema, wanted: true };
-        self.chunks.push(Chunk { heading, body: Body::Made(columns) });
+        self.chunks.push(Chunk { heading, body: Contents::Made(columns) });
     }
 }

@@ -36,7 +36,7 @@ pub enum Recipe {
 }
 
 #[derive(Debug)]
-pub struct Plan {
+pub struct TablePlan {
     pub source: Arc<Source>,
     table: usize,
     pub heading: Heading,
@@ -45,7 +45,7 @@ pub struct Plan {
     pub recipes: Vec<Recipe>,
 }
 
-impl Plan {
+impl TablePlan {
     pub fn new(source: &Arc<Source>, index: usize, options: &Options) -> Self {
         let layout = source.layout();
         let table = &layout.tables[index];

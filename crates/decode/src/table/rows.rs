@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::plan::Plan;
+use super::plan::TablePlan;
 use super::shape::{LONG_LEN, Shape, TAIL};
 use crate::message::{CLASSIC_BYTES, Message, Stamp, word};
 
@@ -15,7 +15,7 @@ const HEAD_BYTES: usize = 10;
 
 /// Each vector has the same number of entries for every row, as the table's [`Shape`] says.
 #[derive(Default)]
-pub struct Rows {
+pub struct RawRows {
     pub time: Vec<i64>,
     pub channel: Vec<u8>,
     /// The kind of row, or the J1939 source address.
@@ -28,7 +28,7 @@ pub struct Rows {
     pub extra: Vec<i64>,
 }
 
-impl Rows {
+impl RawRows {
     pub fn len(&self) -> usize {
         self.time.len()
     }
@@ -96,15 +96,15 @@ impl Rows {
 
 /// The rows of one table that are not yet handed out. A row's number stays when earlier ones leave.
 pub struct Buffer {
-    pub plan: Arc<Plan>,
-    pub rows: Rows,
+    pub plan: Arc<TablePlan>,
+    pub rows: RawRows,
     /// The number of the first of `rows`.
     first: u64,
 }
 
 impl Buffer {
-    pub fn new(plan: Arc<Plan>) -> Self {
-        Self { plan, rows: Rows::default(), first: 0 }
+    pub fn new(plan: Arc<TablePlan>) -> Self {
+        Self { plan, rows: RawRows::default(), first: 0 }
     }
 
     /// The number that the next row will have.
@@ -197,10 +197,10 @@ impl Buffer {
     }
 
     /// Takes all rows. A table that is `busy` gets room for as many again at once.
-    pub fn take(&mut self, busy: bool) -> Rows {
+    pub fn take(&mut self, busy: bool) -> RawRows {
         let count = self.rows.len();
         let room = if busy { count + count / 8 } else { 0 };
         self.first = self.end();
-        std::mem::replace(&mut self.rows, Rows::with_capacity(&self.plan.shape, room))
+        std::mem::replace(&mut self.rows, RawRows::with_capacity(&self.plan.shape, room))
     }
 }

@@ -4,7 +4,7 @@ use arrow::datatypes::DataType;
 use canmill_layout::FrameLayout;
 
 use crate::message::Stamp;
-use crate::table::{Cell, Computed, described};
+use crate::table::{Computed, ComputedCell, described};
 use crate::{Options, Source};
 
 pub fn table(source: &Source, options: &Options) -> Computed {
@@ -49,7 +49,12 @@ impl Motion {
     }
 
     /// The row of `system`. `delay` gives the true delay of the answer with an index.
-    pub fn sum_up(&self, frame: &FrameLayout, answers: &[Answer], delay: impl Fn(usize) -> f64) -> Vec<Cell> {
+    pub fn sum_up(
+        &self,
+        frame: &FrameLayout,
+        answers: &[Answer],
+        delay: impl Fn(usize) -> f64,
+    ) -> Vec<ComputedCell> {
         let counts_per_mm = frame.signals[self.position].scale.recip().round();
         let position = |answer: &Answer| Some(frame.read(self.position, answer.payload)? as f64);
         let at_start = |(index, answer): (usize, &Answer)| {
@@ -61,10 +66,10 @@ impl Motion {
         let positions = ends(answers.iter().filter_map(position));
         let moved = ends(answers.iter().enumerate().filter_map(at_start));
         let mm = |counts: Option<f64>| {
-            counts.map_or(Cell::Null, |counts| Cell::Float(counts.round() / counts_per_mm))
+            counts.map_or(ComputedCell::Null, |counts| ComputedCell::Float(counts.round() / counts_per_mm))
         };
         vec![
-            Cell::Int(answers.len() as i32),
+            ComputedCell::Int(answers.len() as i32),
             mm(positions.map(|(lowest, _)| lowest)),
             mm(positions.map(|(_, highest)| highest)),
             mm(moved.map(|(lowest, highest)| highest - lowest)),

@@ -7,7 +7,7 @@ use crate::events::EventKind;
 use crate::message::{Message, Stamp};
 use crate::pace::BATCH;
 use crate::protocol::{Context, Protocol, Verdict, stream_of};
-use crate::table::{Cell, Computed, described};
+use crate::table::{Computed, ComputedCell, described};
 use crate::{Options, Source};
 
 const GET_DATA_1TO8: u64 = 2;
@@ -215,11 +215,11 @@ fn close(slot: &mut Option<Transfer>, context: &mut Context) {
         context.notes.event(set.first, kind, format!("a parameter set ({operation}) {problem}"));
     }
     let values = vec![
-        Cell::Text(operation),
-        data.map_or(Cell::Null, Cell::Bytes),
-        sum.map_or(Cell::Null, Cell::Int),
-        reported.map_or(Cell::Null, Cell::Int),
-        sum.zip(reported).map_or(Cell::Null, |(sum, reported)| Cell::Flag(sum == reported)),
+        ComputedCell::Text(operation),
+        data.map_or(ComputedCell::Null, ComputedCell::Bytes),
+        sum.map_or(ComputedCell::Null, ComputedCell::Int),
+        reported.map_or(ComputedCell::Null, ComputedCell::Int),
+        sum.zip(reported).map_or(ComputedCell::Null, |(sum, reported)| ComputedCell::Flag(sum == reported)),
     ];
     context.add_row(set.first, values);
 }
