@@ -7,31 +7,36 @@ use arrow::compute::concat;
 use arrow::datatypes::{DataType, Field, FieldRef, SchemaRef};
 use wildmatch::WildMatch;
 
-use crate::tables::check_cancelled;
-use crate::{BoxError, Error, Tables};
+use crate::error::{BoxError, Error};
+use crate::tables::{TableDescription, Tables, check_cancelled};
 
 pub const TIMESTAMP: &str = "timestamp";
 pub const CHANNEL: &str = "channel";
 pub const SOURCE_ADDRESS: &str = "source_address";
 
+/// Where a J1939 table has its source address: after `timestamp` and `channel`.
+const SOURCE_ADDRESS_INDEX: usize = 2;
+
 /// How many columns are read at once, which bounds memory on wide tables.
 pub const COLUMNS_PER_READ: usize = 16;
 
-pub struct Table {
+/// A table of the log, whose columns are read on demand.
+pub struct CatalogTable {
     pub source: String,
     name: String,
     pub schema: SchemaRef,
 }
 
-/// A column, by its table's place in the catalog.
-pub struct Signal {
+/// A column that holds a signal.
+pub struct SignalColumn {
+    /// Its table's index in the catalog.
     pub table: usize,
     pub field: FieldRef,
     /// `source.table.column`
     pub name: String,
 }
 
-impl Table {
+impl CatalogTable {
     /// `source.table`
     pub fn full_name(&self) -> String {
         format!("{}.{}", self.source, self.name)
@@ -41,10 +46,14 @@ impl Table {
     pub fn is_key(&self, field: &Field) -> bool {
         match field.name().as_str() {
             TIMESTAMP | CHANNEL => true,
-            // Only J1939 tables lead with it; further right it is somebody's signal.
-            SOURCE_ADDRESS => self.schema.fields().get(2).is_some_and(|third| third.name() == SOURCE_ADDRESS),
+            SOURCE_ADDRESS => self.is_j1939(),
             _ => false,
         }
+    }
+
+    /// In any other table, a column named `source_address` is an ordinary signal.
+    fn is_j1939(&self) -> bool {
+        self.schema.fields().get(SOURCE_ADDRESS_INDEX).is_some_and(|field| field.name() == SOURCE_ADDRESS)
     }
 
     pub fn unreadable(&self, cause: impl Into<BoxError>) -> Error {
@@ -89,16 +98,17 @@ pub fn is_text(data_type: &DataType) -> bool {
     }
 }
 
-pub fn list(tables: &dyn Tables) -> Vec<Table> {
-    tables.tables().into_iter().map(|(source, name, schema)| Table { source, name, schema }).collect()
+pub fn list(tables: &dyn Tables) -> Vec<CatalogTable> {
+    let entry = |TableDescription { source, name, schema }| CatalogTable { source, name, schema };
+    tables.tables().into_iter().map(entry).collect()
 }
 
-pub fn all_signals(catalog: &[Table]) -> Vec<Signal> {
+pub fn all_signals(catalog: &[CatalogTable]) -> Vec<SignalColumn> {
     let mut signals = Vec::new();
     for (index, table) in catalog.iter().enumerate() {
         let prefix = table.full_name();
         for field in table.schema.fields().iter().filter(|field| !table.is_key(field)) {
-            signals.push(Signal {
+            signals.push(SignalColumn {
                 table: index,
                 field: field.clone(),
                 name: format!("{prefix}.{}", field.name()),
@@ -109,7 +119,7 @@ pub fn all_signals(catalog: &[Table]) -> Vec<Signal> {
 }
 
 /// The signals that the globs match, in the order of the globs, each once.
-pub fn select(catalog: &[Table], globs: &[String]) -> Result<Vec<Signal>, Error> {
+pub fn select(catalog: &[CatalogTable], globs: &[String]) -> Result<Vec<SignalColumn>, Error> {
     let all = all_signals(catalog);
     let mut seen = HashSet::new();
     let mut chosen = Vec::new();
@@ -126,7 +136,8 @@ pub fn select(catalog: &[Table], globs: &[String]) -> Result<Vec<Signal>, Error>
     Ok(chosen.into_iter().filter_map(|index| all[index].take()).collect())
 }
 
-fn hint(glob: &str, catalog: &[Table], all: &[Signal]) -> String {
+/// What to try when a glob matches nothing: the signals that a looser one would match, or the tables.
+fn hint(glob: &str, catalog: &[CatalogTable], all: &[SignalColumn]) -> String {
     let last_part = glob.rsplit('.').next().unwrap_or(glob).trim_matches('*');
     for looser in [glob, last_part].into_iter().filter(|text| !text.is_empty()) {
         let pattern = WildMatch::new_case_insensitive(&format!("*{looser}*"));
@@ -142,8 +153,8 @@ fn hint(glob: &str, catalog: &[Table], all: &[Signal]) -> String {
     format!("globs match the whole of source.table.column, and {}", table_hint(catalog))
 }
 
-pub fn table_hint(catalog: &[Table]) -> String {
-    let names: Vec<_> = catalog.iter().map(Table::full_name).collect();
+pub fn table_hint(catalog: &[CatalogTable]) -> String {
+    let names: Vec<_> = catalog.iter().map(CatalogTable::full_name).collect();
     if names.is_empty() {
         "this log has no tables".to_owned()
     } else {

@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use crate::Error;
+use crate::error::Error;
+
+/// With no more digits than this, a number times the longest unit fits in 128 bits.
+const MAX_DIGITS: usize = 24;
 
 /// Reads a duration such as `10ms`, `0.5s` or `1m`, exactly (never through a float).
 ///
@@ -19,7 +22,7 @@ fn nanoseconds(text: &str) -> Result<u64, &'static str> {
     const FORM: &str = "write a positive number and a unit (ns, us, ms, s, m or h), such as 10ms or 0.5s";
     let unit = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
     let number = &text[..text.len() - unit.len()];
-    let unit: u128 = match unit.trim_start() {
+    let nanoseconds_per_unit: u128 = match unit.trim_start() {
         "ns" => 1,
         "us" | "\u{b5}s" | "\u{3bc}s" => 1_000,
         "ms" => 1_000_000,
@@ -30,11 +33,10 @@ fn nanoseconds(text: &str) -> Result<u64, &'static str> {
     };
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
     let digits = format!("{whole}{fraction}");
-    // With 24 digits at most, nothing below overflows.
-    if digits.len() > 24 {
+    if digits.len() > MAX_DIGITS {
         return Err("it has too many digits");
     }
-    let scaled = digits.parse::<u128>().map_err(|_| FORM)? * unit;
+    let scaled = digits.parse::<u128>().map_err(|_| FORM)? * nanoseconds_per_unit;
     let scale = 10u128.pow(fraction.len() as u32);
     if !scaled.is_multiple_of(scale) {
         return Err("it is not a whole number of nanoseconds");

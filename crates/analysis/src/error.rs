@@ -1,7 +1,6 @@
 //! What can go wrong.
 
 use arrow::error::ArrowError;
-use polars_core::error::PolarsError;
 
 /// Any error of a [`Tables`](crate::Tables) implementation.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
@@ -60,10 +59,6 @@ impl Error {
     /// Whether the options are at fault, as opposed to the data or the machine.
     pub fn is_usage(&self) -> bool {
         !matches!(self, Self::NoTime { .. } | Self::Read { .. } | Self::Compute(_) | Self::Cancelled)
-    }
-
-    pub(crate) fn polars(error: PolarsError) -> Self {
-        Self::Compute(error.into())
     }
 
     pub(crate) fn arrow(error: ArrowError) -> Self {

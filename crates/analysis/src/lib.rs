@@ -2,8 +2,8 @@
 //!
 //! A decoded log comes in through [`Tables`], as Arrow record batches; this crate reads no files.
 //! [`align`] puts chosen signals on one time base, and [`report`] makes a page of plots and data
-//! quality. polars does the as-of joins, the interpolation and the statistics, and none of its
-//! types appear in the interface.
+//! quality. polars finds the samples around each aligned time and works out the statistics. None of
+//! its types appear in the interface.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -33,12 +33,12 @@ mod catalog;
 mod duration;
 mod error;
 mod report;
+mod rows;
 mod tables;
 mod threads;
-mod timeline;
 
 pub use align::{AlignOptions, MaxGap, Method, TimeBase, align};
 pub use duration::parse_duration;
 pub use error::{BoxError, Error};
 pub use report::{ReportOptions, report};
-pub use tables::{MemoryTables, Tables};
+pub use tables::{MemoryTables, TableDescription, Tables};

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 use rayon::{ThreadBuilder, ThreadPoolBuilder};
 
-use crate::Error;
+use crate::error::Error;
 
 /// Runs `work` on the caller's pool, if the caller is in one. Otherwise it starts threads that end with it.
 pub fn in_pool<T: Send>(work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {

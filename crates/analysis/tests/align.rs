@@ -11,9 +11,9 @@ use arrow::array::{
     ArrayRef, AsArray, BooleanArray, DictionaryArray, Int32Array, RecordBatch, TimestampMicrosecondArray,
     TimestampNanosecondArray, UInt64Array,
 };
-use arrow::datatypes::{Float64Type, Int32Type, SchemaRef, TimestampMicrosecondType};
+use arrow::datatypes::{Float64Type, Int32Type, TimestampMicrosecondType};
 use canmill_analysis::{
-    AlignOptions, BoxError, Error, MaxGap, MemoryTables, Method, Tables, TimeBase, align,
+    AlignOptions, BoxError, Error, MaxGap, MemoryTables, Method, TableDescription, Tables, TimeBase, align,
 };
 use common::{floats, table, texts, timestamps, with_column, with_metadata};
 
@@ -204,7 +204,7 @@ fn refusals_say_what_to_try() {
 struct Watched(MemoryTables, Mutex<Vec<String>>, usize);
 
 impl Tables for Watched {
-    fn tables(&self) -> Vec<(String, String, SchemaRef)> {
+    fn tables(&self) -> Vec<TableDescription> {
         self.0.tables()
     }
     fn read(&self, source: &str, table: &str, columns: &[&str]) -> Result<Vec<RecordBatch>, BoxError> {

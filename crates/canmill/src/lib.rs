@@ -19,7 +19,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! With the feature `analysis`, a run can also be aligned on one time base and made into a report.
+//! With the default feature `analysis`, a run can also be aligned on one time base and made into a report.
 //!
 //! # Versions
 //!

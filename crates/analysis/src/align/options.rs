@@ -3,7 +3,8 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use crate::{Error, parse_duration};
+use crate::duration::parse_duration;
+use crate::error::Error;
 
 /// The times at which the aligned table has rows.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -38,7 +39,7 @@ pub enum MaxGap {
     /// One second, or three times the signal's median interval if that is longer.
     #[default]
     Auto,
-    /// The same for every signal.
+    /// This long, for every signal.
     Limit(Duration),
     /// Every gap is filled.
     Unlimited,
@@ -58,7 +59,7 @@ pub struct AlignOptions {
     pub max_gap: MaxGap,
     /// A table with rows from several channels gives those of the first of these that it has.
     pub channels: Vec<String>,
-    /// The same for a J1939 table with rows from several senders.
+    /// A J1939 table with rows from several senders gives those of the first of these that it has.
     pub source_addresses: Vec<u8>,
     /// A result that would need more memory than this is refused.
     pub max_bytes: u64,

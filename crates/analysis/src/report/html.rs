@@ -1,5 +1,12 @@
 //! Writing HTML in which users' text stays text and no list grows without bound.
 
+use super::numbers::count;
+
+// The most that a table may take of the page. Together the tables leave the plots over a megabyte.
+pub const SHORT_LIST_BYTES: usize = 40_000;
+pub const LONG_LIST_BYTES: usize = 220_000;
+pub const STATISTICS_BYTES: usize = 800_000;
+
 /// Longer text is cut, so that no one name or comment can use up the page.
 const MAX_CHARACTERS: usize = 400;
 
@@ -27,15 +34,34 @@ pub fn fill(template: &str, slots: &[(&str, String)]) -> String {
     page
 }
 
-pub enum Cell {
+pub enum HtmlCell {
     Text(String),
-    /// Text, and more of it on hovering.
-    Noted(String, String),
-    /// Seconds into the log, as a button that zooms the plots to that many seconds from there.
-    Moment(f64, f64),
+    WithTooltip {
+        text: String,
+        tooltip: String,
+    },
+    /// A time on the page's axis, as a button that zooms the plots to the stretch that starts there.
+    Zoom {
+        start_s: f64,
+        length_s: f64,
+    },
 }
 
-impl<T: ToString> From<T> for Cell {
+impl HtmlCell {
+    fn html(&self) -> String {
+        match self {
+            Self::Text(text) => escape(text),
+            Self::WithTooltip { text, tooltip } => {
+                format!("<span title=\"{}\">{}</span>", escape(tooltip), escape(text))
+            }
+            Self::Zoom { start_s, length_s } => {
+                format!("<button data-at=\"{start_s}\" data-for=\"{length_s}\">{start_s:.3}</button>")
+            }
+        }
+    }
+}
+
+impl<T: ToString> From<T> for HtmlCell {
     fn from(text: T) -> Self {
         Self::Text(text.to_string())
     }
@@ -50,7 +76,7 @@ pub fn table(
     title: &str,
     headings: &[&str],
     max_bytes: usize,
-    rows: impl Iterator<Item = Vec<Cell>>,
+    rows: impl Iterator<Item = Vec<HtmlCell>>,
 ) -> String {
     let class = |heading: &str| if heading.starts_with('#') { " class=n" } else { "" };
     let mut body = String::new();
@@ -62,16 +88,7 @@ pub fn table(
         }
         body.push_str("<tr>");
         for (heading, cell) in headings.iter().zip(row) {
-            let content = match cell {
-                Cell::Text(text) => escape(&text),
-                Cell::Noted(text, note) => {
-                    format!("<span title=\"{}\">{}</span>", escape(&note), escape(&text))
-                }
-                Cell::Moment(at, length) => {
-                    format!("<button data-at=\"{at}\" data-for=\"{length}\">{at:.3}</button>")
-                }
-            };
-            body.push_str(&format!("<td{}>{content}</td>", class(heading)));
+            body.push_str(&format!("<td{}>{}</td>", class(heading), cell.html()));
         }
         body.push_str("</tr>\n");
     }
@@ -90,35 +107,6 @@ pub fn table(
     )
 }
 
-/// `1,234,567`
-pub fn count(number: u64) -> String {
-    match number / 1000 {
-        0 => number.to_string(),
-        thousands => format!("{},{:03}", count(thousands), number % 1000),
-    }
-}
-
-/// The nearest number with so many significant digits.
-pub fn round(value: f64, digits: usize) -> f64 {
-    let rounded = format!("{value:.*e}", digits - 1).parse().ok();
-    rounded.filter(|rounded: &f64| rounded.is_finite()).unwrap_or(value)
-}
-
-pub fn number(value: f64, digits: usize) -> String {
-    let value = round(value, digits);
-    if value == 0.0 || (1e-4..1e12).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
-}
-
-pub fn duration(seconds: f64) -> String {
-    let whole = seconds.round() as u64;
-    match seconds {
-        ..1.0 => format!("{} ms", number(seconds * 1e3, 4)),
-        ..120.0 => format!("{} s", number(seconds, 4)),
-        _ if whole < 3600 => format!("{} min {} s", whole / 60, whole % 60),
-        _ => format!("{} h {} min", whole / 3600, whole / 60 % 60),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -126,16 +114,6 @@ mod tests {
     #[test]
     fn filled_text_is_not_taken_for_a_slot() {
         assert_eq!(fill("{{a}}, {{b}}.", &[("a", "{{b}}".into()), ("b", "{{a}}".into())]), "{{b}}, {{a}}.");
-    }
-
-    #[test]
-    fn figures_read_as_people_write_them() {
-        assert_eq!([0, 999, 1000, 12_003_040].map(count), ["0", "999", "1,000", "12,003,040"]);
-        assert_eq!(
-            [0.1 + 0.2, -1234.5678, 2e-9, 0.0].map(|v| number(v, 6)),
-            ["0.3", "-1234.57", "2e-9", "0"]
-        );
-        assert_eq!([0.01, 5.25, 125.0, 3599.99].map(duration), ["10 ms", "5.25 s", "2 min 5 s", "1 h 0 min"]);
     }
 
     #[test]

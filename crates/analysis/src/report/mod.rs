@@ -3,24 +3,32 @@
 //! The tables of the page are plain HTML. The plots' data and plotly.js are compressed into it,
 //! and the data gets what the rest leaves of the size budget.
 
+mod axis;
+mod details;
 mod events;
 mod html;
+mod numbers;
+mod overview;
 mod plots;
-mod rhythm;
-mod sections;
 mod statistics;
+mod summary;
 mod survey;
+mod timing;
 mod trace;
 mod values;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use self::events::Events;
+use self::axis::TimeAxis;
+use self::events::EventList;
+use self::summary::ShownSummary;
 use self::survey::Survey;
+use crate::error::Error;
+use crate::tables::Tables;
 use crate::threads::in_pool;
-use crate::{Error, Tables};
 
+/// The size budget of the page.
 const MAX_BYTES: usize = 4_900_000;
 
 const PAGE: &str = include_str!("../../assets/report.html");
@@ -45,16 +53,18 @@ pub fn report(tables: &dyn Tables, options: &ReportOptions) -> Result<String, Er
 }
 
 fn make_page(tables: &dyn Tables, options: &ReportOptions) -> Result<String, Error> {
-    let summary = tables.summary();
-    let survey = Survey::new(tables, &options.signals)?;
-    let events = Events::read(tables)?;
-    let span = survey.span(summary, &events);
-    let title = options.title.as_deref().unwrap_or_else(|| sections::log_name(summary));
+    let summary = ShownSummary::new(tables.summary());
+    let survey = Survey::new(tables, &summary, &options.signals)?;
+    let events = EventList::read(tables)?;
+    let event_times = events.kept.iter().filter_map(|event| event.time);
+    let times: Vec<i64> = event_times.chain(survey.end_times.iter().copied()).collect();
+    let axis = TimeAxis::covering(&times, summary.start_ns);
+    let title = options.title.as_deref().or(summary.log_name).unwrap_or("CAN log");
 
     let mut slots = vec![
         ("title", html::escape(title)),
-        ("overview", sections::overview(summary, &survey, &events, span)),
-        ("details", sections::details(summary, &survey, &events, span)),
+        ("overview", overview::html(&summary, &survey, &events, axis)),
+        ("details", details::html(&summary, &survey, &events, axis)),
         ("version", env!("CARGO_PKG_VERSION").to_owned()),
         ("notice", html::escape(PLOTLY_NOTICE)),
         ("style", STYLE.to_owned()),
@@ -62,7 +72,7 @@ fn make_page(tables: &dyn Tables, options: &ReportOptions) -> Result<String, Err
         ("plotly", STANDARD.encode(PLOTLY)),
     ];
     let used = PAGE.len() + slots.iter().map(|(_, text)| text.len()).sum::<usize>();
-    let plots = plots::encode(tables, &survey, &events, span, MAX_BYTES.saturating_sub(used))?;
+    let plots = plots::encode(tables, &survey, &events, axis, MAX_BYTES.saturating_sub(used))?;
     slots.extend([("data", plots.data), ("note", plots.note)]);
     Ok(html::fill(PAGE, &slots))
 }

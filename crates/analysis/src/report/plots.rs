@@ -9,106 +9,124 @@ use flate2::write::GzEncoder;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::events::Events;
-use super::html::{clip, count, round};
-use super::survey::{SignalFacts, Span, Survey};
-use super::trace::Trace;
-use crate::tables::check_cancelled;
-use crate::{Error, Tables};
+use super::axis::TimeAxis;
+use super::events::{EventList, ListedEvent};
+use super::html::clip;
+use super::numbers::{VALUE_DIGITS, count, round};
+use super::survey::{SignalFacts, Survey};
+use super::trace::{Point, Trace};
+use crate::error::Error;
+use crate::tables::{Tables, check_cancelled};
 
 /// Below this a plot says too little; signals are left out instead.
 const FEWEST_POINTS: usize = 64;
 /// What a point of a smooth signal costs, for the first attempt.
 const BYTES_PER_POINT: usize = 3;
+/// The share of the budget that each further attempt aims for.
+const RETRY_SHARE: f64 = 0.95;
+/// Points this far apart need their times only to the millisecond.
+const WIDE_SPACING_NS: u64 = 5_000_000;
 
 pub struct Plots {
+    /// What `assets/report.js` draws from.
     pub data: String,
     /// What was thinned or left out, as HTML.
     pub note: String,
 }
 
+/// The plots in at most `budget` bytes. Each attempt that is too large is followed by one with fewer
+/// points, or with fewer signals once each has the fewest points.
 pub fn encode(
     tables: &dyn Tables,
     survey: &Survey,
-    events: &Events,
-    span: Span,
+    events: &EventList,
+    axis: TimeAxis,
     budget: usize,
 ) -> Result<Plots, Error> {
     let mut signals: Vec<&SignalFacts> =
-        survey.signals.iter().filter(|s| !s.trace.points.is_empty()).collect();
+        survey.signals.iter().filter(|signal| !signal.trace.points.is_empty()).collect();
     let plottable = signals.len();
-    let marks: Value = events
-        .kept
-        .iter()
-        .filter_map(|e| {
-            Some(json!({"at": span.seconds(e.time?), "source": e.source, "kind": e.kind, "detail": e.detail}))
-        })
-        .collect();
-    let range = json!([span.seconds(span.start), span.seconds(span.end)]);
+    let marks: Value = events.kept.iter().filter_map(|event| event_json(event, axis)).collect();
+    let range = json!([axis.seconds(axis.start), axis.seconds(axis.end)]);
 
-    let mut allowed = budget / BYTES_PER_POINT;
+    let mut total_points = budget / BYTES_PER_POINT;
     loop {
         check_cancelled(tables)?;
-        let limit = share(&signals, allowed).max(FEWEST_POINTS);
+        let limit = points_per_signal(&signals, total_points).max(FEWEST_POINTS);
         let traces: Vec<Trace> = signals.par_iter().map(|signal| signal.trace.thin(limit)).collect();
         let entries: Vec<String> =
-            signals.par_iter().zip(&traces).map(|(s, trace)| entry(s, trace, span)).collect();
-        let data =
-            pack(&format!(r#"{{"range":{range},"events":{marks},"signals":[{}]}}"#, entries.join(",")))?;
+            signals.par_iter().zip(&traces).map(|(signal, trace)| signal_json(signal, trace, axis)).collect();
+        let entries = entries.join(",");
+        let data = pack(&format!(r#"{{"range":{range},"events":{marks},"signals":[{entries}]}}"#))?;
         if data.len() <= budget || signals.is_empty() {
-            return Ok(Plots { data, note: note(&traces, survey.left_out + plottable - signals.len()) });
+            let left_out = survey.left_out + plottable - signals.len();
+            return Ok(Plots { data, note: note(&traces, left_out) });
         }
-        let shrink = |amount: usize| (amount as f64 * 0.95 * budget as f64 / data.len() as f64) as usize;
+        let shrink =
+            |amount: usize| (amount as f64 * RETRY_SHARE * budget as f64 / data.len() as f64) as usize;
         if limit == FEWEST_POINTS {
             signals.truncate(shrink(signals.len()));
         } else {
-            allowed = shrink(signals.iter().map(|signal| signal.trace.points.len().min(limit)).sum());
+            total_points = shrink(signals.iter().map(|signal| signal.trace.points.len().min(limit)).sum());
         }
     }
 }
 
 /// The most points that each signal may have, so that together they have `total`. What a quiet
 /// signal does not need goes to the others.
-fn share(signals: &[&SignalFacts], mut total: usize) -> usize {
+fn points_per_signal(signals: &[&SignalFacts], mut total: usize) -> usize {
     let mut lengths: Vec<usize> = signals.iter().map(|signal| signal.trace.points.len()).collect();
     lengths.sort_unstable();
     for (done, length) in lengths.iter().enumerate() {
-        let even = total / (lengths.len() - done);
-        if *length > even {
-            return even;
+        let even_share = total / (lengths.len() - done);
+        if *length > even_share {
+            return even_share;
         }
         total -= length;
     }
     lengths.last().copied().unwrap_or_default()
 }
 
-fn entry(signal: &SignalFacts, trace: &Trace, span: Span) -> String {
+/// `None` for an event without a timestamp.
+fn event_json(event: &ListedEvent, axis: TimeAxis) -> Option<Value> {
+    let at = axis.seconds(event.time?);
+    Some(json!({"at": at, "source": event.source, "kind": event.kind, "detail": event.detail}))
+}
+
+/// Times are written in milliseconds if three quarters of the points are widely spaced, and else in
+/// microseconds. Finer times than the spacing calls for are noise, which does not compress.
+fn ticks_per_second(points: &[Point]) -> f64 {
+    let is_wide = |pair: &&[Point]| pair[1].time.abs_diff(pair[0].time) >= WIDE_SPACING_NS;
+    let widely_spaced = points.windows(2).filter(is_wide).count();
+    if widely_spaced * 4 >= points.len() * 3 { 1e3 } else { 1e6 }
+}
+
+fn signal_json(signal: &SignalFacts, trace: &Trace, axis: TimeAxis) -> String {
     let points = &trace.points;
-    // Finer times than the points' spacing calls for are noise, which does not compress.
-    let spaced = points.windows(2).filter(|pair| pair[1].time.abs_diff(pair[0].time) >= 5_000_000).count();
-    let ticks_per_second = if spaced * 4 >= points.len() * 3 { 1e3 } else { 1e6 };
-    let mut previous = 0;
+    let ticks_per_second = ticks_per_second(points);
+    // Each time is written as the ticks since the one before.
+    let mut previous_tick = 0;
     let steps = points.iter().map(|point| {
-        let tick = (span.seconds(point.time) * ticks_per_second).round() as i64;
-        tick - std::mem::replace(&mut previous, tick)
+        let tick = (axis.seconds(point.time) * ticks_per_second).round() as i64;
+        tick - std::mem::replace(&mut previous_tick, tick)
     });
-    // Ten digits place a latitude to the millimetre, and drop the tails that scaling leaves.
-    let values = points.iter().map(|p| if p.value.fract() == 0.0 { p.value } else { round(p.value, 10) });
+    let shortened = |value: f64| if value.fract() == 0.0 { value } else { round(value, VALUE_DIGITS) };
+    let labels = signal.labels.iter().map(|label| json!([label.value, clip(&label.text)]));
     json!({
         "name": clip(&signal.name),
         "source": clip(&signal.source),
         "column": clip(&signal.column),
         "unit": clip(&signal.unit),
         "comment": clip(&signal.comment),
-        "labels": signal.labels.iter().map(|(value, name)| json!([value, clip(name)])).collect::<Value>(),
+        "labels": labels.collect::<Value>(),
         "stepped": signal.stepped,
-        "regular": signal.regular,
+        "regular": trace.regular,
         "constant": signal.statistics.constant,
         "samples": signal.statistics.samples,
         "thinned": trace.thinned,
         "ticksPerSecond": ticks_per_second,
         "steps": steps.collect::<Value>(),
-        "values": values.collect::<Value>(),
+        "values": points.iter().map(|point| shortened(point.value)).collect::<Value>(),
         "breaks": (0..points.len()).filter(|index| points[*index].after_gap).collect::<Value>(),
     })
     .to_string()

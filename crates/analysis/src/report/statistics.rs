@@ -2,27 +2,33 @@
 
 use arrow::array::{ArrayRef, AsArray};
 use arrow::datatypes::{Int64Type, UInt64Type};
-use polars_core::prelude::{ChunkAgg, ChunkQuantile, ChunkVar, Float64Chunked, PlSmallStr};
+use polars_core::prelude::{ChunkAgg, ChunkVar, Float64Chunked, PlSmallStr};
 
-use super::html::number;
-use super::values::Values;
+use super::numbers::{VALUE_DIGITS, number};
+use super::values::PlotValues;
+
+/// A mean below this share of the standard deviation is only the rounding error of values that cancel.
+const ROUNDING_NOISE: f64 = 1e-12;
+/// Makes the standard deviation that of a sample: the sum of squares is divided by n - 1.
+const DELTA_DEGREES_OF_FREEDOM: u8 = 1;
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Statistics {
     pub samples: usize,
     /// NaN and infinities, which the figures below leave out.
     pub not_finite: usize,
-    /// Text, because 64-bit integers do not fit a float.
+    /// The minimum and the maximum. They are text, because 64-bit integers do not fit a float.
     pub range: Option<(String, String)>,
     pub mean: Option<f64>,
     pub median: Option<f64>,
     pub deviation: Option<f64>,
+    /// Whether all finite values are equal.
     pub constant: bool,
 }
 
 impl Statistics {
     /// `rows` are those at which `column` is not null.
-    pub fn new(column: &ArrayRef, values: Option<&Values>, rows: &[usize]) -> Self {
+    pub fn new(column: &ArrayRef, values: Option<&PlotValues>, rows: &[usize]) -> Self {
         let counted = Self { samples: rows.len(), ..Self::default() };
         let Some(values) = values else { return counted };
         let finite = rows.iter().map(|row| values.numbers.value(*row)).filter(|value| value.is_finite());
@@ -37,18 +43,35 @@ impl Statistics {
         } else if let Some(column) = column.as_primitive_opt::<UInt64Type>() {
             exact_range(rows.iter().map(|row| column.value(*row)))
         } else {
-            range.map(|(low, high)| (number(low, 10), number(high, 10)))
+            range.map(|(low, high)| (number(low, VALUE_DIGITS), number(high, VALUE_DIGITS)))
         };
+        // Summing equal values leaves rounding noise, which would read as movement.
+        let deviation = finite.std(DELTA_DEGREES_OF_FREEDOM);
+        let deviation = deviation.map(|deviation| if counted.constant { 0.0 } else { deviation });
         Self {
             not_finite: rows.len() - finite.len(),
             range,
-            mean: finite.mean(),
-            median: finite.median(),
-            // Summing equal values leaves rounding noise, which would read as movement.
-            deviation: finite.std(1).map(|deviation| if counted.constant { 0.0 } else { deviation }),
+            mean: finite.mean().map(|mean| if is_rounding_noise(mean, deviation) { 0.0 } else { mean }),
+            median: median(finite.into_no_null_iter().collect()),
+            deviation,
             ..counted
         }
     }
+}
+
+/// Not that of polars, which is not generic and so is left unoptimised by a release build.
+fn median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len().checked_sub(1)? / 2;
+    let has_two_middles = values.len().is_multiple_of(2);
+    let (_, &mut lower, above) = values.select_nth_unstable_by(middle, f64::total_cmp);
+    match above.iter().copied().reduce(f64::min) {
+        Some(upper) if has_two_middles && upper != lower => Some(lower + (upper - lower) / 2.0),
+        _ => Some(lower),
+    }
+}
+
+fn is_rounding_noise(mean: f64, deviation: Option<f64>) -> bool {
+    deviation.is_some_and(|deviation| deviation.is_finite() && mean.abs() < deviation * ROUNDING_NOISE)
 }
 
 fn exact_range<T: Ord + ToString>(values: impl Iterator<Item = T> + Clone) -> Option<(String, String)> {
@@ -65,7 +88,7 @@ mod tests {
     use super::*;
 
     fn of(column: ArrayRef) -> Statistics {
-        let values = Values::new(&Field::new("x", column.data_type().clone(), true), &column).unwrap();
+        let values = PlotValues::new(&Field::new("x", column.data_type().clone(), true), &column).unwrap();
         Statistics::new(&column, values.as_ref(), &(0..column.len()).collect::<Vec<_>>())
     }
 
@@ -77,6 +100,13 @@ mod tests {
         // (25 + 9 + 4) / 2
         assert!((got.deviation.unwrap() - 19f64.sqrt()).abs() < 1e-12);
         assert_eq!(of(Arc::new(Float64Array::from(vec![f64::NAN]))).range, None);
+    }
+
+    #[test]
+    fn the_median_of_an_even_count_lies_halfway() {
+        assert_eq!(median(vec![10.0, 1.0, 4.0, 2.0]), Some(3.0));
+        assert_eq!(median(vec![7.0]), Some(7.0));
+        assert_eq!(median(Vec::new()), None);
     }
 
     #[test]

@@ -2,6 +2,11 @@
 
 use std::cmp::Reverse;
 
+/// No trace is thinned to fewer points than this.
+const MIN_LIMIT: usize = 16;
+/// A thinned trace keeps one gap for so many points.
+const POINTS_PER_KEPT_GAP: usize = 8;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Point {
     pub time: i64,
@@ -15,63 +20,92 @@ pub struct Point {
 
 #[derive(Debug, Clone, Default)]
 pub struct Trace {
+    /// In time order.
     pub points: Vec<Point>,
+    /// Whether the samples came at a steady rate. Irregular ones are drawn as dots, not as a line.
+    pub regular: bool,
     /// Whether the line differs from that through every sample.
     pub thinned: bool,
 }
 
 impl Trace {
-    /// `samples` are finite and in time order. An interval over `gap_limit` breaks the line.
+    /// `samples` are times and finite values, in time order. An interval over `gap_limit` breaks the
+    /// line. Irregular samples have no such limit.
     pub fn new(samples: impl Iterator<Item = (i64, f64)>, gap_limit: Option<u64>) -> Self {
+        let regular = gap_limit.is_some();
         let mut points: Vec<Point> = Vec::new();
         for (sample, (time, value)) in (0..).zip(samples) {
             let after_gap =
                 points.last().zip(gap_limit).is_some_and(|(last, limit)| time.abs_diff(last.time) > limit);
-            // The inside of a level stretch adds nothing to the line. Irregular samples are drawn
-            // as dots, and each of those counts.
-            if let [.., first, last] = points.as_slice()
-                && gap_limit.is_some()
-                && (first.value, last.value) == (value, value)
-                && !(last.after_gap || after_gap)
-            {
+            let point = Point { time, value, sample, after_gap };
+            // The inside of a level stretch adds nothing to a line, but every dot counts.
+            if regular && extends_level_stretch(&points, point) {
                 points.pop();
             }
-            points.push(Point { time, value, sample, after_gap });
+            points.push(point);
         }
-        Self { points, thinned: false }
+        Self { points, regular, thinned: false }
     }
 
-    /// At most `limit` points (or 16): the lowest and highest of each bucket of samples, and the ends
-    /// of the line, of its longest gaps and of its long level stretches.
+    /// At most `limit` points: the lowest and highest of each bucket of samples, and the ends of the
+    /// line, of its longest gaps and of its long level stretches.
     pub fn thin(&self, limit: usize) -> Self {
-        let (points, limit) = (&self.points, limit.max(16));
-        let Some(last) = points.last().filter(|_| points.len() > limit) else { return self.clone() };
-
-        let mut gaps: Vec<usize> = (1..points.len()).filter(|index| points[*index].after_gap).collect();
-        gaps.sort_by_key(|index| Reverse(points[*index].time.abs_diff(points[index - 1].time)));
-        gaps.truncate(limit / 8);
-        let buckets = (limit - 2 - 2 * gaps.len()) / 2;
-        let width = last.sample / buckets as u32 + 1;
-
-        let mut keep = vec![0, points.len() - 1];
-        keep.extend(gaps.iter().flat_map(|index| [index - 1, *index]));
-        let mut start = 0;
-        for bucket in points.chunk_by(|a, b| a.sample / width == b.sample / width) {
-            let by_value = |a: &usize, b: &usize| points[*a].value.total_cmp(&points[*b].value);
-            let indices = start..start + bucket.len();
-            keep.extend(indices.clone().min_by(by_value).into_iter().chain(indices.max_by(by_value)));
-            // A level stretch that leaves a bucket empty takes that bucket's two points for its ends.
-            if start > 0 && points[start].sample / width - points[start - 1].sample / width > 1 {
-                keep.extend([start - 1, start]);
-            }
-            start += bucket.len();
+        let limit = limit.max(MIN_LIMIT);
+        if self.points.len() <= limit {
+            return self.clone();
         }
+        let gaps = self.longest_gaps(limit / POINTS_PER_KEPT_GAP);
+        let mut keep = vec![0, self.points.len() - 1];
+        keep.extend(gaps.iter().flat_map(|index| [index - 1, *index]));
+        let buckets = (limit - keep.len()) / 2;
+        keep.extend(self.two_per_bucket(buckets));
         keep.sort_unstable();
         keep.dedup();
-        gaps.sort_unstable();
-        let point = |index: usize| Point { after_gap: gaps.binary_search(&index).is_ok(), ..points[index] };
-        Self { points: keep.into_iter().map(point).collect(), thinned: true }
+
+        let point = |index| Point { after_gap: gaps.binary_search(&index).is_ok(), ..self.points[index] };
+        Self { points: keep.into_iter().map(point).collect(), regular: self.regular, thinned: true }
     }
+
+    /// The index of the point after each of the `count` longest gaps, in time order.
+    fn longest_gaps(&self, count: usize) -> Vec<usize> {
+        let points = &self.points;
+        let mut gaps: Vec<usize> = (1..points.len()).filter(|index| points[*index].after_gap).collect();
+        gaps.sort_by_key(|index| Reverse(points[*index].time.abs_diff(points[index - 1].time)));
+        gaps.truncate(count);
+        gaps.sort_unstable();
+        gaps
+    }
+
+    /// Cuts the samples into buckets of equal size, and gives the indices of at most two points for each.
+    fn two_per_bucket(&self, buckets: usize) -> Vec<usize> {
+        let points = &self.points;
+        let samples_per_bucket = points.last().map_or(0, |last| last.sample) / buckets as u32 + 1;
+        let bucket_of = |point: &Point| point.sample / samples_per_bucket;
+        let by_value = |a: &usize, b: &usize| points[*a].value.total_cmp(&points[*b].value);
+
+        let mut keep = Vec::new();
+        let mut start = 0;
+        for bucket in points.chunk_by(|a, b| bucket_of(a) == bucket_of(b)) {
+            let end = start + bucket.len();
+            keep.extend((start..end).min_by(by_value));
+            keep.extend((start..end).max_by(by_value));
+            // Only a level stretch leaves a bucket empty, and its ends take that bucket's two points.
+            let follows_empty_bucket =
+                start > 0 && bucket_of(&points[start]) - bucket_of(&points[start - 1]) > 1;
+            if follows_empty_bucket {
+                keep.extend([start - 1, start]);
+            }
+            start = end;
+        }
+        keep
+    }
+}
+
+/// Whether the last two points and `next` have one value, with no gap between them.
+fn extends_level_stretch(points: &[Point], next: Point) -> bool {
+    let [.., first, last] = points else { return false };
+    let is_level = first.value == next.value && last.value == next.value;
+    is_level && !last.after_gap && !next.after_gap
 }
 
 #[cfg(test)]

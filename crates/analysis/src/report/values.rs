@@ -13,15 +13,29 @@ use crate::catalog::{is_continuous, is_text};
 /// Text with more distinct values than this is not a state, and is not plotted.
 const MAX_LABELS: usize = 64;
 
-pub struct Values {
+/// The name of one value of a state or a flag.
+#[derive(Clone)]
+pub struct ValueLabel {
+    pub value: f64,
+    pub text: String,
+}
+
+impl ValueLabel {
+    fn new(value: f64, text: &str) -> Self {
+        Self { value, text: text.to_owned() }
+    }
+}
+
+pub struct PlotValues {
+    /// One for each row of the column, and null where that is.
     pub numbers: Float64Array,
     /// Names for some of the numbers.
-    pub labels: Vec<(f64, String)>,
+    pub labels: Vec<ValueLabel>,
     /// Whether the numbers only stand for the labels, so that their mean says nothing.
     pub nominal: bool,
 }
 
-impl Values {
+impl PlotValues {
     /// `None` for bytes and free text.
     pub fn new(field: &Field, column: &ArrayRef) -> Result<Option<Self>, ArrowError> {
         let data_type = column.data_type();
@@ -33,7 +47,7 @@ impl Values {
         }
         let numbers = cast(column, &DataType::Float64)?.as_primitive::<Float64Type>().clone();
         let labels = match data_type {
-            DataType::Boolean => vec![(0.0, "false".to_owned()), (1.0, "true".to_owned())],
+            DataType::Boolean => vec![ValueLabel::new(0.0, "false"), ValueLabel::new(1.0, "true")],
             // A value table names raw numbers, which a scaled signal's values are not.
             _ if data_type.is_integer() && !is_continuous(field) => value_table(field, &numbers),
             _ => Vec::new(),
@@ -41,6 +55,7 @@ impl Values {
         Ok(Some(Self { numbers, labels, nominal: false }))
     }
 
+    /// Numbers each distinct text in the order of its first row.
     fn from_text(column: &dyn Array) -> Option<Self> {
         let mut codes = HashMap::new();
         let mut labels = Vec::new();
@@ -49,7 +64,7 @@ impl Values {
             numbers.push(text.map(|text| {
                 *codes.entry(text).or_insert_with(|| {
                     let code = labels.len() as f64;
-                    labels.push((code, text.to_owned()));
+                    labels.push(ValueLabel::new(code, text));
                     code
                 })
             }));
@@ -62,7 +77,7 @@ impl Values {
 }
 
 /// The entries of the field's value table that occur.
-fn value_table(field: &Field, numbers: &Float64Array) -> Vec<(f64, String)> {
+fn value_table(field: &Field, numbers: &Float64Array) -> Vec<ValueLabel> {
     let table = field.metadata().get("value_table").and_then(|json| serde_json::from_str(json).ok());
     let table: Map<String, Value> = table.unwrap_or_default();
     let mut unseen: HashMap<u64, &str> = table
@@ -74,7 +89,7 @@ fn value_table(field: &Field, numbers: &Float64Array) -> Vec<(f64, String)> {
         if unseen.is_empty() || labels.len() == MAX_LABELS {
             break;
         }
-        labels.extend(unseen.remove(&number.to_bits()).map(|name| (number, name.to_owned())));
+        labels.extend(unseen.remove(&number.to_bits()).map(|name| ValueLabel::new(number, name)));
     }
     labels
 }

@@ -76,8 +76,7 @@ pub use {absent as align, absent as report};
 #[cfg(not(feature = "analysis"))]
 pub fn absent<T>(_: T) -> crate::Result<()> {
     Err(crate::Error::usage(
-        "this build has no `align` and `report`. To get them, run `cargo install --locked --path crates/canmill \
-         --features analysis` or `pip install .` in a checkout of canmill",
+        "this build has no `align` and `report`. To get them, build canmill without `--no-default-features`",
     ))
 }
 

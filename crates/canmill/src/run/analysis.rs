@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use arrow::array::RecordBatch;
-use arrow::datatypes::SchemaRef;
-use canmill_analysis::{AlignOptions, BoxError, ReportOptions, Tables};
+use canmill_analysis::{AlignOptions, BoxError, ReportOptions, TableDescription, Tables};
 use serde_json::Value;
 
 use super::Run;
@@ -14,12 +13,12 @@ use crate::{Error, Progress, Result};
 
 struct View<'a> {
     run: &'a Run,
-    tables: Vec<(String, String, SchemaRef)>,
+    tables: Vec<TableDescription>,
     progress: &'a dyn Progress,
 }
 
 impl Tables for View<'_> {
-    fn tables(&self) -> Vec<(String, String, SchemaRef)> {
+    fn tables(&self) -> Vec<TableDescription> {
         self.tables.clone()
     }
 
@@ -57,10 +56,10 @@ impl From<canmill_analysis::Error> for Error {
 
 impl Run {
     fn view<'a>(&'a self, progress: &'a dyn Progress) -> Result<View<'a>> {
-        let tables = self
-            .tables
-            .iter()
-            .map(|table| Ok((table.source.clone(), table.name.clone(), table.store.schema()?)));
+        let tables = self.tables.iter().map(|table| {
+            let schema = table.store.schema()?;
+            Ok(TableDescription { source: table.source.clone(), name: table.name.clone(), schema })
+        });
         Ok(View { run: self, tables: tables.collect::<Result<_>>()?, progress })
     }
 

@@ -2,8 +2,8 @@
 
 use std::cell::RefCell;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray};
-use arrow::compute::{filter, take};
+use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::buffer::BooleanBuffer;
 use arrow::datatypes::{ArrowNativeType, DataType, Int32Type, UInt16Type};
 use bytes::Bytes;
 use parquet::basic::{Compression, Encoding};
@@ -15,6 +15,7 @@ use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
 use zstd::bulk::Compressor;
 
+use super::select::{filter, take};
 use super::{encodings, statistics};
 
 const ZSTD_LEVEL: i32 = 1;
@@ -46,7 +47,7 @@ fn compress(bytes: &[u8]) -> std::io::Result<Bytes> {
 
 fn without_nulls(array: &dyn Array) -> Result<ArrayRef> {
     Ok(match array.nulls().filter(|nulls| nulls.null_count() > 0) {
-        Some(nulls) => filter(array, &BooleanArray::new(nulls.inner().clone(), None))?,
+        Some(nulls) => filter(array, nulls.inner())?,
         None => array.slice(0, array.len()),
     })
 }
@@ -64,7 +65,7 @@ fn in_use<K: ArrowNativeType>(distinct: &ArrayRef, keys: &[K]) -> Result<ArrayRe
             }
         }
     }
-    Ok(filter(distinct, &BooleanArray::from(used))?)
+    Ok(filter(distinct, &BooleanBuffer::collect_bool(used.len(), |index| used[index]))?)
 }
 
 /// How a chunk's values went into its data page.
@@ -97,7 +98,7 @@ fn encode_values<'a>(array: &'a ArrayRef, page: &mut Vec<u8>) -> Result<PageValu
                     return encode_indices(keys.values(), distinct, page);
                 }
             }
-            take(distinct, &keys, None)?
+            take(distinct, &keys)?
         }
     };
     let encoding = encodings::values(&values, page)?;

@@ -7,6 +7,7 @@
 mod chunk;
 mod encodings;
 mod footer;
+mod select;
 mod statistics;
 mod write;
 
