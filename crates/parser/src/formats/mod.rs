@@ -3,13 +3,15 @@
 mod asc;
 mod blf;
 mod candump;
+mod mf4;
+mod pcap;
 #[cfg(test)]
 mod tests;
 
 use crate::format::Format;
 
 /// Every format, in the order in which messages list them and text formats are tried.
-pub static ALL: &[&Format] = &[&candump::FORMAT, &asc::FORMAT, &blf::FORMAT];
+pub static ALL: &[&Format] = &[&candump::FORMAT, &asc::FORMAT, &blf::FORMAT, &mf4::FORMAT, &pcap::FORMAT];
 
 /// The format with this [name](Format::name).
 pub fn named(name: &str) -> Option<&'static Format> {
