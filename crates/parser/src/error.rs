@@ -25,6 +25,10 @@ pub enum Error {
         /// The formats that are read, as a list.
         supported: String,
     },
+    /// The input is of a kind that may be a CAN log, and this one is not: an MF4 file of signals, or a table of
+    /// something else. The message says what it is, and what to do. A search of a folder passes it over.
+    #[error("{0}")]
+    NoCanLog(String),
     /// A compressed stream breaks off before its content can be recognised.
     #[error("{0}")]
     Compression(String),
