@@ -1,21 +1,13 @@
 //! The tables of a log: finding signals by glob, and reading whole columns.
 
-use std::collections::HashSet;
-
 use arrow::array::{Array, ArrayRef, RecordBatch, new_empty_array};
 use arrow::compute::concat;
 use arrow::datatypes::{DataType, Field, FieldRef, SchemaRef};
-use wildmatch::WildMatch;
+use canmill_catalog::NoMatch;
+pub use canmill_catalog::{CHANNEL, SOURCE_ADDRESS, TIMESTAMP, some_of};
 
 use crate::error::{BoxError, Error};
 use crate::tables::{TableDescription, Tables, check_cancelled};
-
-pub const TIMESTAMP: &str = "timestamp";
-pub const CHANNEL: &str = "channel";
-pub const SOURCE_ADDRESS: &str = "source_address";
-
-/// Where a J1939 table has its source address: after `timestamp` and `channel`.
-const SOURCE_ADDRESS_INDEX: usize = 2;
 
 /// How many columns are read at once, which bounds memory on wide tables.
 pub const COLUMNS_PER_READ: usize = 16;
@@ -44,16 +36,7 @@ impl CatalogTable {
 
     /// Whether the column says when or from where a row came, and so is no signal.
     pub fn is_key(&self, field: &Field) -> bool {
-        match field.name().as_str() {
-            TIMESTAMP | CHANNEL => true,
-            SOURCE_ADDRESS => self.is_j1939(),
-            _ => false,
-        }
-    }
-
-    /// In any other table, a column named `source_address` is an ordinary signal.
-    fn is_j1939(&self) -> bool {
-        self.schema.fields().get(SOURCE_ADDRESS_INDEX).is_some_and(|field| field.name() == SOURCE_ADDRESS)
+        canmill_catalog::is_key(&self.schema, field)
     }
 
     pub fn unreadable(&self, cause: impl Into<BoxError>) -> Error {
@@ -121,53 +104,17 @@ pub fn all_signals(catalog: &[CatalogTable]) -> Vec<SignalColumn> {
 /// The signals that the globs match, in the order of the globs, each once.
 pub fn select(catalog: &[CatalogTable], globs: &[String]) -> Result<Vec<SignalColumn>, Error> {
     let all = all_signals(catalog);
-    let mut seen = HashSet::new();
-    let mut chosen = Vec::new();
-    for glob in globs {
-        let pattern = WildMatch::new(glob);
-        let mut matches =
-            all.iter().enumerate().filter(|(_, signal)| pattern.matches(&signal.name)).peekable();
-        if matches.peek().is_none() {
-            return Err(Error::NoMatch { glob: glob.clone(), hint: hint(glob, catalog, &all) });
-        }
-        chosen.extend(matches.map(|(index, _)| index).filter(|index| seen.insert(*index)));
-    }
+    let names: Vec<&str> = all.iter().map(|signal| signal.name.as_str()).collect();
+    let chosen = canmill_catalog::select(globs, &names, &table_names(catalog))
+        .map_err(|NoMatch { glob, hint }| Error::NoMatch { glob, hint })?;
     let mut all: Vec<_> = all.into_iter().map(Some).collect();
     Ok(chosen.into_iter().filter_map(|index| all[index].take()).collect())
 }
 
-/// What to try when a glob matches nothing: the signals that a looser one would match, or the tables.
-fn hint(glob: &str, catalog: &[CatalogTable], all: &[SignalColumn]) -> String {
-    let last_part = glob.rsplit('.').next().unwrap_or(glob).trim_matches('*');
-    for looser in [glob, last_part].into_iter().filter(|text| !text.is_empty()) {
-        let pattern = WildMatch::new_case_insensitive(&format!("*{looser}*"));
-        let near: Vec<_> =
-            all.iter().map(|signal| &signal.name).filter(|name| pattern.matches(name)).collect();
-        if !near.is_empty() {
-            return format!(
-                "globs match the whole of source.table.column, in its letter case; try {}",
-                some_of(&near)
-            );
-        }
-    }
-    format!("globs match the whole of source.table.column, and {}", table_hint(catalog))
-}
-
 pub fn table_hint(catalog: &[CatalogTable]) -> String {
-    let names: Vec<_> = catalog.iter().map(CatalogTable::full_name).collect();
-    if names.is_empty() {
-        "this log has no tables".to_owned()
-    } else {
-        format!("the tables are {}", some_of(&names))
-    }
+    canmill_catalog::table_hint(&table_names(catalog))
 }
 
-/// A list short enough for a message.
-pub fn some_of(names: &[impl AsRef<str>]) -> String {
-    const SHOWN: usize = 8;
-    let shown: Vec<&str> = names.iter().take(SHOWN).map(AsRef::as_ref).collect();
-    match names.len() - shown.len() {
-        0 => shown.join(", "),
-        more => format!("{} and {more} more", shown.join(", ")),
-    }
+fn table_names(catalog: &[CatalogTable]) -> Vec<String> {
+    catalog.iter().map(CatalogTable::full_name).collect()
 }

@@ -19,7 +19,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! With the default feature `analysis`, a run can also be aligned on one time base and made into a report.
+//! [`Run::export`] writes a run as an MF4 file. With the default feature `analysis`, it can also be aligned on
+//! one time base and made into a report.
 //!
 //! # Versions
 //!
@@ -71,4 +72,4 @@ pub use error::{Error, ErrorKind, Result};
 pub use frames::{Frames, read_frames};
 pub use jobs::Job;
 pub use progress::Progress;
-pub use run::Run;
+pub use run::{ExportOptions, Exported, Run};

@@ -11,6 +11,7 @@ use crate::config::{Options, time};
 use crate::input::{self, FinishedLog};
 use crate::summary::{
     FORMAT_VERSION, GENERATOR, LogSummary, OptionsSummary, SourceSummary, Summary, UnmatchedId, id_text,
+    physical_value_tables,
 };
 use crate::{advice, paths};
 
@@ -137,6 +138,7 @@ fn summarise_source(outcome: &SourceOutcome) -> SourceSummary {
         settings,
         tables: outcome.tables.clone(),
         counters: outcome.counters.clone(),
+        physical_value_tables: physical_value_tables(outcome),
         files: None,
         columns: None,
     }

@@ -1,8 +1,8 @@
-//! Writes tables as Parquet, CSV and Arrow, and layouts as DBC.
+//! Writes tables as Parquet, CSV and Arrow, signals as MF4, and layouts as DBC.
 //!
 //! A [`TableFormat`] writes and reads one kind of file. A [`TableWriter`] takes a table some rows at a time,
 //! and asks for each column on the thread that will encode it.
-//! [`write_dbc`] gives the bytes of a DBC file.
+//! [`write_dbc`] gives the bytes of a DBC file, and an [`mf4::Writer`] those of an MF4 file.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -27,9 +27,10 @@ mod appender;
 mod dbc;
 pub mod files;
 mod frames;
+pub mod mf4;
 mod table;
 
 pub use appender::Appender;
 pub use dbc::{DbcDevice, write_dbc};
 pub use frames::{frame_column, frame_schema};
-pub use table::{ArrowIpc, Csv, Encoder, Parquet, ReadError, Rows, Sink, TableFormat, TableWriter};
+pub use table::{ArrowIpc, Batches, Csv, Encoder, Parquet, ReadError, Rows, Sink, TableFormat, TableWriter};

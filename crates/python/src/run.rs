@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use canmill::arrow::datatypes::FieldRef;
-use canmill::{AlignOptions, ReportOptions, TimeBase, parse_duration};
+use canmill::{AlignOptions, ExportOptions, ReportOptions, TimeBase, parse_duration};
 use pyo3::prelude::*;
 
 use crate::errors::raise;
@@ -102,5 +102,20 @@ impl Run {
         options.signals = signals;
         options.title = title;
         watched(py, tick, move |watch| run.write_report(&options, &path, force, watch))
+    }
+
+    /// Returns the warnings.
+    fn export(
+        &self,
+        py: Python,
+        path: PathBuf,
+        signals: Vec<String>,
+        force: bool,
+        tick: Tick,
+    ) -> PyResult<Vec<String>> {
+        let run = self.0.clone();
+        let mut options = ExportOptions::default();
+        options.signals = signals;
+        watched(py, tick, move |watch| Ok(run.export(&options, &path, force, watch)?.warnings))
     }
 }

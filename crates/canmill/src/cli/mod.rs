@@ -6,6 +6,7 @@ mod bar;
 mod dbc;
 mod decode;
 mod devices;
+mod export;
 mod frames;
 mod inspect;
 mod markdown;
@@ -59,6 +60,7 @@ enum Command {
     Devices(devices::DevicesArgs),
     Align(analysis::AlignArgs),
     Report(analysis::ReportArgs),
+    Export(export::ExportArgs),
     /// Print the completion script for a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions {
@@ -99,6 +101,7 @@ fn run(command: Command) -> Result<u8> {
         Command::Devices(args) => devices::run(args)?,
         Command::Align(args) => analysis::align(args)?,
         Command::Report(args) => analysis::report(args)?,
+        Command::Export(args) => export::run(args)?,
         Command::Completions { shell } => print_completions(shell)?,
     }
     Ok(status::DONE)

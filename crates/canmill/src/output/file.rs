@@ -112,13 +112,23 @@ impl OutputFile {
         self.publish(None)
     }
 
-    /// Puts a log in its place. `header` is written over its start first, which a stream has to do without.
+    /// Puts the file in its place. `header` is written over its start first, which a stream has to do without.
+    pub fn finish_with_header(mut self, header: &[u8]) -> Result<()> {
+        self.overwrite_start(header)?;
+        self.publish(None)
+    }
+
+    /// The same for a log, which need not have a header.
     pub fn finish_log(mut self, header: Option<&[u8]>, source: SourceLog) -> Result<()> {
-        if let (Destination::Staged(file, _), Some(header)) = (&mut self.destination, header) {
-            let written = file.rewind().and_then(|()| file.write_all(header));
-            written.map_err(|error| Error::writing(&self.path, error))?;
+        if let Some(header) = header {
+            self.overwrite_start(header)?;
         }
         self.publish(Some(source))
+    }
+
+    fn overwrite_start(&mut self, header: &[u8]) -> Result<()> {
+        let Destination::Staged(file, _) = &mut self.destination else { return Ok(()) };
+        file.rewind().and_then(|()| file.write_all(header)).map_err(|error| Error::writing(&self.path, error))
     }
 
     fn publish(self, source: Option<SourceLog>) -> Result<()> {

@@ -3,6 +3,7 @@
 #[cfg(feature = "analysis")]
 mod analysis;
 pub(crate) mod collector;
+mod export;
 mod open;
 mod store;
 
@@ -14,6 +15,7 @@ use arrow::datatypes::SchemaRef;
 use serde_json::Value;
 
 use crate::{Error, Result};
+pub use export::{ExportOptions, Exported};
 use store::Store;
 
 /// The tables, events and summary of one recording. Tables in a folder are read when they are asked for.

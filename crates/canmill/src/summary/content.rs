@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::columns::ColumnSummary;
+use super::value_tables::PhysicalValueTables;
 use crate::fingerprint::Fingerprint;
 
 pub const FILE_NAME: &str = "summary.json";
@@ -102,6 +103,8 @@ pub struct SourceSummary {
     /// The number of rows of each table that has any.
     pub tables: BTreeMap<String, u64>,
     pub counters: Vec<CounterOutcome>,
+    /// Always written, so that its absence tells a folder of an earlier release.
+    pub physical_value_tables: PhysicalValueTables,
     /// The file of each table. `None` for a run in memory.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub files: Option<BTreeMap<String, String>>,

@@ -3,6 +3,7 @@
 mod columns;
 mod content;
 mod stored;
+mod value_tables;
 
 pub use columns::{ColumnSummary, describe_columns, schema_of};
 pub use content::{
@@ -10,3 +11,4 @@ pub use content::{
     UnmatchedId, id_text,
 };
 pub use stored::{StoredSummary, Unreadable, is_output};
+pub use value_tables::physical_value_tables;

@@ -22,6 +22,9 @@ pub type Sink<'a> = Box<dyn Write + Send + 'a>;
 /// Why a table could not be read. The caller adds the file's name.
 pub type ReadError = Box<dyn std::error::Error + Send + Sync>;
 
+/// The rows of a file, read as they are asked for. After an error, no more are asked for.
+pub type Batches = Box<dyn Iterator<Item = Result<RecordBatch, ReadError>>>;
+
 /// A file format for tables. Whatever it writes, it reads back with the same types and values.
 pub trait TableFormat: Sync {
     /// The extension of its files, in lower case and without the dot.
@@ -52,10 +55,17 @@ pub trait TableFormat: Sync {
         false
     }
 
-    /// Reads all rows of a file that has this schema. `columns` are ascending indices into the schema.
+    /// Starts to read a file that has this schema. `columns` are ascending indices into the schema.
     ///
-    /// A table with no rows may give no batch.
-    fn read(&self, file: File, schema: &SchemaRef, columns: &[usize]) -> Result<Vec<RecordBatch>, ReadError>;
+    /// A batch has at most `batch_rows` rows, unless the file is stored in batches. A table with no rows may
+    /// give none.
+    fn read(
+        &self,
+        file: File,
+        schema: &SchemaRef,
+        columns: &[usize],
+        batch_rows: usize,
+    ) -> Result<Batches, ReadError>;
 }
 
 /// A table that is being written.

@@ -8,7 +8,7 @@ mod trailer;
 mod writer;
 
 pub use csv::Csv;
-pub use format::{Encoder, ReadError, Rows, Sink, TableFormat};
+pub use format::{Batches, Encoder, ReadError, Rows, Sink, TableFormat};
 pub use ipc::ArrowIpc;
 pub use parquet::Parquet;
 pub use writer::TableWriter;

@@ -27,6 +27,7 @@ class Run:
     def report(
         self, path: StrPath, signals: list[str], title: str | None, force: bool, tick: _Tick
     ) -> None: ...
+    def export(self, path: StrPath, signals: list[str], force: bool, tick: _Tick) -> list[str]: ...
 
 @final
 class Decoder:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from . import _display, _native, _options, _progress
-from ._errors import UsageError
+from ._errors import UsageError, warn
 from ._options import Duration, StrPath, Texts
 
 if TYPE_CHECKING:
@@ -183,6 +183,23 @@ class Run(_Named[Source]):
         path = _options.path(path)
         with _progress.bar(progress, "making the report") as tick:
             self._run.report(path, _options.texts(signals), title, force, tick)
+        return Path(path)
+
+    def export(
+        self, path: StrPath, *, signals: Texts | None = None, force: bool = False, progress: bool = True
+    ) -> Path:
+        """Writes the signals and events as an MF4 file, as `canmill export` does, and returns its path.
+
+        Args:
+            path: The file to write, which ends in `.mf4`.
+            signals: Globs on `source.table.column`; by default all signals.
+            force: Replace the file even if canmill did not write it, or it was edited.
+            progress: Whether long work shows that it is going on.
+        """
+        path = _options.path(path)
+        with _progress.bar(progress, "exporting") as tick:
+            warnings = self._run.export(path, _options.texts(signals), force, tick)
+        warn(warnings)
         return Path(path)
 
     def _headline(self) -> str:

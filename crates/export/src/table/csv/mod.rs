@@ -8,10 +8,9 @@ use std::fs::File;
 use std::io;
 use std::path::PathBuf;
 
-use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 
-use super::format::{Encoder, ReadError, Sink, TableFormat};
+use super::format::{Batches, Encoder, ReadError, Sink, TableFormat};
 
 /// CSV in UTF-8, with a header.
 pub struct Csv;
@@ -29,8 +28,15 @@ impl TableFormat for Csv {
         false
     }
 
-    fn read(&self, file: File, schema: &SchemaRef, columns: &[usize]) -> Result<Vec<RecordBatch>, ReadError> {
-        Ok(vec![read::table(file, schema, columns)?])
+    fn read(
+        &self,
+        file: File,
+        schema: &SchemaRef,
+        columns: &[usize],
+        batch_rows: usize,
+    ) -> Result<Batches, ReadError> {
+        let mut reader = read::Reader::new(file, schema.clone(), columns)?;
+        Ok(Box::new(std::iter::from_fn(move || reader.next_batch(batch_rows).transpose())))
     }
 }
 
@@ -38,7 +44,7 @@ impl TableFormat for Csv {
 mod tests {
     use std::sync::Arc;
 
-    use arrow::array::{ArrayRef, StringArray};
+    use arrow::array::{ArrayRef, RecordBatch, StringArray};
 
     use super::*;
     use crate::TableWriter;
@@ -54,8 +60,8 @@ mod tests {
         writer.write_batch(&batch).unwrap();
         writer.finish().unwrap();
 
-        let read_back = |bytes: &[u8]| read::table(bytes, &batch.schema(), &[0, 1]);
-        assert_eq!(read_back(&bytes).unwrap(), batch);
+        let read_back = |bytes: &[u8]| read::Reader::new(bytes, batch.schema(), &[0, 1])?.next_batch(100);
+        assert_eq!(read_back(&bytes).unwrap().as_ref(), Some(&batch));
         let error = read_back(&bytes[..bytes.len() - 1]).unwrap_err();
         assert!(error.to_string().contains("cut off"));
     }

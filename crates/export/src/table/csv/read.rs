@@ -8,36 +8,56 @@ use arrow::array::{
     ArrayRef, BinaryArray, RecordBatch, StringArray, StringBuilder, TimestampNanosecondArray,
 };
 use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, Schema};
+use arrow::datatypes::{DataType, SchemaRef};
 
 use super::text;
 use crate::table::format::ReadError;
 
-pub fn table(input: impl Read, schema: &Schema, columns: &[usize]) -> Result<RecordBatch, ReadError> {
-    let mut input = BufReader::new(input);
-    let mut row = String::new();
-    let names = schema.fields().iter().map(|field| Some(Cow::from(field.name())));
-    if !next_row(&mut input, &mut row)? || !cells(&row).into_iter().map(text::read).eq(names) {
-        return Err("its header is not the one in summary.json".into());
+pub struct Reader<R> {
+    /// It is past the header.
+    input: BufReader<R>,
+    schema: SchemaRef,
+    /// The indices of the columns to read.
+    columns: Vec<usize>,
+}
+
+impl<R: Read> Reader<R> {
+    pub fn new(input: R, schema: SchemaRef, columns: &[usize]) -> Result<Self, ReadError> {
+        let mut input = BufReader::new(input);
+        let mut row = String::new();
+        let names = schema.fields().iter().map(|field| Some(Cow::from(field.name())));
+        if !next_row(&mut input, &mut row)? || !cells(&row).into_iter().map(text::read).eq(names) {
+            return Err("its header is not the one in summary.json".into());
+        }
+        Ok(Self { input, schema, columns: columns.to_vec() })
     }
 
-    let width = schema.fields().len();
-    let mut texts: Vec<_> = columns.iter().map(|_| StringBuilder::new()).collect();
-    while next_row(&mut input, &mut row)? {
-        let cells = cells(&row);
-        if cells.len() != width {
-            return Err(format!("a row has {} cells, and the header {width}", cells.len()).into());
+    /// The next rows, `max_rows` at most. `None` at the end of the file.
+    pub fn next_batch(&mut self, max_rows: usize) -> Result<Option<RecordBatch>, ReadError> {
+        let width = self.schema.fields().len();
+        let mut texts: Vec<_> = self.columns.iter().map(|_| StringBuilder::new()).collect();
+        let mut row = String::new();
+        let mut row_count = 0;
+        while row_count < max_rows && next_row(&mut self.input, &mut row)? {
+            let cells = cells(&row);
+            if cells.len() != width {
+                return Err(format!("a row has {} cells, and the header {width}", cells.len()).into());
+            }
+            for (texts, &index) in texts.iter_mut().zip(&self.columns) {
+                texts.append_option(text::read(cells[index]));
+            }
+            row_count += 1;
         }
-        for (texts, &index) in texts.iter_mut().zip(columns) {
-            texts.append_option(text::read(cells[index]));
+        if row_count == 0 {
+            return Ok(None);
         }
-    }
 
-    let mut arrays = Vec::new();
-    for (texts, &index) in texts.iter_mut().zip(columns) {
-        arrays.push(parse_column(texts.finish(), schema.field(index).data_type())?);
+        let mut arrays = Vec::new();
+        for (texts, &index) in texts.iter_mut().zip(&self.columns) {
+            arrays.push(parse_column(texts.finish(), self.schema.field(index).data_type())?);
+        }
+        Ok(Some(RecordBatch::try_new(self.schema.project(&self.columns)?.into(), arrays)?))
     }
-    Ok(RecordBatch::try_new(schema.project(columns)?.into(), arrays)?)
 }
 
 /// Reads the next row, which may have line ends inside its quotes. `false` at the end of the file.

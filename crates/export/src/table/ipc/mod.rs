@@ -6,11 +6,10 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::PathBuf;
 
-use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use arrow::ipc::reader::FileReader;
 
-use super::format::{Encoder, ReadError, Sink, TableFormat, is_signature};
+use super::format::{Batches, Encoder, ReadError, Sink, TableFormat, is_signature};
 use super::trailer::find_footer;
 use write::{IpcEncoder, WRITER_KEY};
 
@@ -47,9 +46,9 @@ impl TableFormat for ArrowIpc {
         writer_name(file).is_some_and(|name| is_signature(&name))
     }
 
-    fn read(&self, file: File, _: &SchemaRef, columns: &[usize]) -> Result<Vec<RecordBatch>, ReadError> {
+    fn read(&self, file: File, _: &SchemaRef, columns: &[usize], _: usize) -> Result<Batches, ReadError> {
         let batches = FileReader::try_new(BufReader::new(file), Some(columns.to_vec()))?;
-        Ok(batches.collect::<Result<_, _>>()?)
+        Ok(Box::new(batches.map(|batch| Ok(batch?))))
     }
 }
 

@@ -15,17 +15,15 @@ use std::fs::File;
 use std::io;
 use std::path::PathBuf;
 
-use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::metadata::ParquetMetaDataReader;
 
-use super::format::{Encoder, ReadError, Sink, TableFormat, is_signature};
+use super::format::{Batches, Encoder, ReadError, Sink, TableFormat, is_signature};
 use super::trailer::find_footer;
 
 const MAGIC: &[u8] = b"PAR1";
-const ROWS_PER_BATCH: usize = 1 << 20;
 
 /// Parquet, compressed with zstd.
 pub struct Parquet;
@@ -59,10 +57,16 @@ impl TableFormat for Parquet {
         footer.is_ok_and(|footer| footer.file_metadata().created_by().is_some_and(is_signature))
     }
 
-    fn read(&self, file: File, _: &SchemaRef, columns: &[usize]) -> Result<Vec<RecordBatch>, ReadError> {
+    fn read(
+        &self,
+        file: File,
+        _: &SchemaRef,
+        columns: &[usize],
+        batch_rows: usize,
+    ) -> Result<Batches, ReadError> {
         let builder = ParquetRecordBatchReaderBuilder::try_new(file)?;
         let mask = ProjectionMask::roots(builder.parquet_schema(), columns.iter().copied());
-        let batches = builder.with_projection(mask).with_batch_size(ROWS_PER_BATCH).build()?;
-        Ok(batches.collect::<Result<_, _>>()?)
+        let batches = builder.with_projection(mask).with_batch_size(batch_rows).build()?;
+        Ok(Box::new(batches.map(|batch| Ok(batch?))))
     }
 }

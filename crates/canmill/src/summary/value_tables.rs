@@ -1,0 +1,41 @@
+//! The value tables of scaled signals, with the values that their columns hold.
+
+use std::collections::BTreeMap;
+
+use canmill_decode::SourceOutcome;
+use canmill_layout::{Origin, Signal};
+use serde_json::{Map, Value};
+
+/// From physical values as text to their names.
+type ValueTable = Map<String, Value>;
+/// By table, and then by column.
+pub type PhysicalValueTables = BTreeMap<String, BTreeMap<String, ValueTable>>;
+
+/// Those of a source's tables that have rows. One is empty if the signals of its column disagree.
+pub fn physical_value_tables(outcome: &SourceOutcome) -> PhysicalValueTables {
+    let layout = outcome.source.layout();
+    let is_decimal = outcome.source.device().is_some();
+    let mut found = PhysicalValueTables::new();
+    for table in layout.tables.iter().filter(|table| outcome.tables.contains_key(&table.name)) {
+        for column in layout.columns(table).into_iter().filter(|column| column.origin == Origin::Value) {
+            let signals = || column.feeds.iter().map(|feed| layout.signal(*feed));
+            if !signals().any(|signal| signal.is_scaled() && !signal.values.is_empty()) {
+                continue;
+            }
+            let mut each = signals().map(|signal| physical_table(signal, is_decimal));
+            let common = each.next().filter(|first| each.all(|other| other == *first));
+            found.entry(table.name.clone()).or_default().insert(column.name, common.unwrap_or_default());
+        }
+    }
+    found
+}
+
+/// A device's factor is an exact decimal, so that 35 × 0.01 is 0.35 and not 0.35000000000000003.
+fn physical_table(signal: &Signal, is_decimal: bool) -> ValueTable {
+    let physical = |raw: i128| {
+        let product = raw as f64 * signal.scale;
+        let rounded = format!("{product:.*e}", f64::DIGITS as usize - 1).parse().unwrap_or(product);
+        signal.offset + if is_decimal { rounded } else { product }
+    };
+    signal.values.iter().map(|(raw, name)| (physical(*raw).to_string(), name.as_str().into())).collect()
+}
