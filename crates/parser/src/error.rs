@@ -29,6 +29,9 @@ pub enum Error {
     /// something else. The message says what it is, and what to do. A search of a folder passes it over.
     #[error("{0}")]
     NoCanLog(String),
+    /// The input may hold CAN frames, in a form or of a size that is not read. The message says what to do.
+    #[error("{0}")]
+    Refused(String),
     /// A compressed stream breaks off before its content can be recognised.
     #[error("{0}")]
     Compression(String),

@@ -10,6 +10,15 @@ pub const MAX_BLF_OBJECT: usize = 16 << 20;
 /// The most that one BLF container may inflate to, in bytes; 128 KiB is usual. More is refused.
 pub const MAX_BLF_INFLATED: usize = 16 << 20;
 
+/// The most that one compressed MF4 block may inflate to, in bytes; the standard allows 4 MiB. More is refused.
+pub const MAX_MF4_INFLATED: usize = 64 << 20;
+
+/// The most groups, lists and data blocks in one MF4 file. More are refused.
+pub const MAX_MF4_BLOCKS: usize = 1 << 20;
+
+/// The most channel groups of CAN frames in one MF4 file. More are refused.
+pub const MAX_MF4_FRAME_GROUPS: usize = 1 << 14;
+
 /// The most channels in one log. More are refused.
 pub const MAX_CHANNELS: usize = 256;
 
