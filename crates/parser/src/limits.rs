@@ -19,6 +19,12 @@ pub const MAX_MF4_BLOCKS: usize = 1 << 20;
 /// The most channel groups of CAN frames in one MF4 file. More are refused.
 pub const MAX_MF4_FRAME_GROUPS: usize = 1 << 14;
 
+/// The largest pcap record or pcapng block, in bytes. A larger size is taken for a lie, and so for damage.
+pub const MAX_PCAP_RECORD: usize = 1 << 20;
+
+/// The most interfaces in one section of a pcapng file. The packets of further ones are damaged.
+pub const MAX_PCAP_INTERFACES: usize = 4096;
+
 /// The most channels in one log. More are refused.
 pub const MAX_CHANNELS: usize = 256;
 
