@@ -156,11 +156,18 @@ def test_mdfreader_finds_them_too():
     master = mdf.get_channel_master("Speed")
     assert (mdf.get_channel_data(master).tolist(), mdf.get_channel_unit(master)) == ([0, 0.25, 0.75], "s")
     assert (mdf.get_channel_unit("Speed"), mdf.get_channel_unit("Heat")) == ("km/h", "°C")
-    mdf.apply_all_invalid_bit()
-    assert mdf.get_channel_data("Speed").tolist() == [36.5, None, 1]
-    assert mdf.get_channel_data("Heat").tolist() == [None, -10, None]
-    assert mdf.get_channel_data("Long").tolist() == [-(2**63), 2**53 + 1, None]
-    assert mdf.get_channel_data("Huge").tolist() == [2**64 - 1, 0, None]
+
+    def valid(name):
+        """mdfreader's own mask takes the position of the bit for its value, so the bit is tested here."""
+        byte, bit = divmod(mdf.get_invalid_bit(name), 8)
+        flags = mdf.get_channel_data(mdf.get_invalid_channel(name))
+        values = mdf.get_channel_data(name).tolist()
+        return [None if row[byte] >> bit & 1 else value for row, value in zip(flags, values, strict=True)]
+
+    assert valid("Speed") == [36.5, None, 1]
+    assert valid("Heat") == [None, -10, None]
+    assert valid("Long") == [-(2**63), 2**53 + 1, None]
+    assert valid("Huge") == [2**64 - 1, 0, None]
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -286,7 +293,7 @@ def decode_with_column(name, column):
     with_dbc(CAR, DRIVE, "--force")
     table = pq.read_table("decoded/drive/bus/Wheel.parquet")
     columns = dict(zip(table.column_names, table.columns, strict=True))
-    pq.write_table(pa.table(columns | {name: column}), "decoded/drive/bus/Wheel.parquet")
+    pq.write_table(pa.table(columns | {name: column}), "decoded/drive/bus/Wheel.parquet", compression="zstd")
 
 
 def test_rows_with_no_timestamp_are_left_out_and_a_log_with_none_is_refused():
