@@ -26,9 +26,8 @@ def test_compressed_logs_from_a_file_and_from_standard_input(ending):
     [
         (None, "no such file"),
         (b"", "empty"),
-        (b"MDF     4.10    " + bytes(64), "MF4"),
-        (b";$FILEVERSION=2.1\n;$STARTTIME=45000.5\n", "TRC"),
-        (bytes.fromhex("D4C3B2A102000400") + bytes(32), "pcap"),
+        (b"PK\x03\x04" + bytes(64), "zip"),
+        (b"time,speed\n0.5,3\n", "CSV table"),
         (b"shopping list\n", "candump"),
     ],
 )

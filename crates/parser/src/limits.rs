@@ -39,3 +39,6 @@ pub const MAX_WARNINGS: usize = 20;
 
 /// How many bytes at the start of a log decide its format.
 pub const HEAD: usize = 64 << 10;
+
+/// The most columns of a CSV log that are looked at.
+pub const MAX_CSV_COLUMNS: usize = 256;

@@ -38,13 +38,13 @@ impl ReaderBuilder {
         Self::default()
     }
 
-    /// The zone of the start times of ASC and BLF, and of the dates of `candump -tA`. UTC by default.
+    /// The zone of the dates and start times that name none. UTC by default.
     pub fn timezone(mut self, zone: TimeZone) -> Self {
         self.options.zone = zone;
         self
     }
 
-    /// How to read the times of ASC and candump logs, whatever their headers and values suggest.
+    /// How to read the times of ASC, BUSMASTER and candump logs, whatever their headers and values suggest.
     /// Wall-clock times are never steps. With `None`, the default, the log decides.
     pub fn log_times(mut self, log_times: Option<LogTimes>) -> Self {
         self.options.log_times = log_times;

@@ -8,53 +8,32 @@ use crate::formats;
 use crate::input::{BOM, Input};
 use crate::limits::HEAD;
 
-/// A kind of file that is taken for a log or holds one, and is refused by name.
-struct Refused {
+/// A kind of archive, which may hold a log and is refused by name.
+struct Archive {
     name: &'static str,
-    /// As for a [`Format`]. Archives have none, since most that lie beside logs hold something else.
-    extensions: &'static [&'static str],
-    /// It has one of the `signatures` at this offset.
+    /// It has the `signature` at this offset.
     offset: usize,
-    signatures: &'static [&'static [u8]],
+    signature: &'static [u8],
 }
 
-const TRC: &str = "TRC (PEAK trace)";
-/// For either byte order, with times in microseconds and in nanoseconds.
-const PCAP: &[&[u8]] = &[b"\xD4\xC3\xB2\xA1", b"\xA1\xB2\xC3\xD4", b"\x4D\x3C\xB2\xA1", b"\xA1\xB2\x3C\x4D"];
-
-const REFUSED: &[Refused] = &[
-    Refused::log("MF4 (ASAM MDF)", &["mf4", "mdf"], &[b"MDF     ", b"UnFinMF "]),
-    Refused::log(TRC, &["trc"], &[b";$FILEVERSION"]),
-    Refused::log("pcap", &["pcap"], PCAP),
-    Refused::log("pcapng", &["pcapng"], &[b"\n\r\r\n"]),
-    Refused::log("BUSMASTER", &["log"], &[b"***BUSMASTER"]),
-    Refused::archive("zip", 0, &[b"PK\x03\x04"]),
-    Refused::archive("7z", 0, &[b"7z\xBC\xAF"]),
-    Refused::archive("xz", 0, &[b"\xFD7zXZ"]),
-    Refused::archive("bzip2", 4, &[b"1AY&SY"]),
-    Refused::archive("lz4", 0, &[b"\x04\x22\x4D\x18"]),
-    Refused::archive("tar", 257, &[b"ustar"]),
+const REFUSED: &[Archive] = &[
+    Archive { name: "zip", offset: 0, signature: b"PK\x03\x04" },
+    Archive { name: "7z", offset: 0, signature: b"7z\xBC\xAF" },
+    Archive { name: "xz", offset: 0, signature: b"\xFD7zXZ" },
+    Archive { name: "bzip2", offset: 4, signature: b"1AY&SY" },
+    Archive { name: "lz4", offset: 0, signature: b"\x04\x22\x4D\x18" },
+    Archive { name: "tar", offset: 257, signature: b"ustar" },
 ];
 
-impl Refused {
-    const fn log(name: &'static str, extensions: &'static [&str], signatures: &'static [&[u8]]) -> Self {
-        Self { name, extensions, offset: 0, signatures }
-    }
-
-    const fn archive(name: &'static str, offset: usize, signatures: &'static [&[u8]]) -> Self {
-        Self { name, extensions: &[], offset, signatures }
-    }
-
+impl Archive {
     fn matches(&self, head: &[u8]) -> bool {
-        let rest = head.get(self.offset..).unwrap_or_default();
-        self.signatures.iter().any(|signature| rest.starts_with(signature))
+        head.get(self.offset..).is_some_and(|rest| rest.starts_with(self.signature))
     }
 }
 
-/// Whether a file with this extension, in lower case, is meant to be a log, even of a format that is refused.
+/// Whether a file with this extension, in lower case, is meant to be a log.
 pub fn is_log_extension(extension: &str) -> bool {
     formats::ALL.iter().any(|format| format.extensions.contains(&extension))
-        || REFUSED.iter().any(|refused| refused.extensions.contains(&extension))
 }
 
 /// The format of `input`, from its first [`HEAD`] bytes after decompression.
@@ -80,7 +59,7 @@ pub(crate) fn recognise(input: &Input<'_>, candidates: &[&'static Format]) -> Re
     }
     let text = input.head().strip_prefix(BOM).unwrap_or(input.head());
     if let Some(refused) = REFUSED.iter().find(|refused| refused.matches(text)) {
-        return Err(unsupported(refused.name));
+        return Err(Error::Unsupported { name: refused.name, supported: formats::list(" and ") });
     }
     if let Some(format) = by_lines(text, candidates) {
         return Ok(format);
@@ -89,20 +68,11 @@ pub(crate) fn recognise(input: &Input<'_>, candidates: &[&'static Format]) -> Re
     let is_blank = text.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace());
     Err(if let Some(cause) = input.broken() {
         Error::Compression(cause.to_owned())
-    } else if is_first_trc_version(text) {
-        unsupported(TRC)
+    } else if let Some(what) = formats::lookalike(text) {
+        Error::NoCanLog(what.to_owned())
     } else if is_whole_file && is_blank {
         Error::Empty
     } else {
         Error::Unrecognised { supported: formats::list(" or ") }
     })
-}
-
-/// TRC 1.0 has no line that names it.
-fn is_first_trc_version(text: &[u8]) -> bool {
-    text.starts_with(b";") && memchr::memmem::find(text, b"Message Number").is_some()
-}
-
-fn unsupported(name: &'static str) -> Error {
-    Error::Unsupported { name, supported: formats::list(" and ") }
 }

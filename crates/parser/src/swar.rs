@@ -1,5 +1,7 @@
 //! The pieces of the tuned paths, which look at eight bytes in one integer at a time.
 
+use canmill_frame::Flags;
+
 use crate::time::SECOND;
 
 /// A tuned path stays below this offset, because each of its steps has a bounded length.
@@ -61,6 +63,15 @@ fn within(word: u64, low: u8, high: u8) -> u64 {
 #[inline(always)]
 fn leading(matches: u64) -> usize {
     (!matches & HIGH).trailing_zeros() as usize / 8
+}
+
+/// The number whose decimal digits are the bytes of `word`, highest digit in the lowest byte.
+#[inline(always)]
+fn eight_digits(word: u64) -> i64 {
+    // Neighbours are joined into pairs, fours and all eight.
+    let pairs = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+    let quads = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+    (quads.wrapping_mul(10_000 << 32 | 1) >> 32) as i64
 }
 
 /// The bytes from the start of a line on. Its fixed size and masked offsets spare all bounds checks.
@@ -144,7 +155,13 @@ impl<'a> Window<'a> {
     /// The word's other bytes are arbitrary.
     #[inline(always)]
     pub fn spaced_hex(self, at: usize, count: usize) -> Option<(u64, usize)> {
-        /// Where the spaces stand, for each count.
+        self.separated_hex(at, count, b' ')
+    }
+
+    /// The same with any `separator` in place of the space.
+    #[inline(always)]
+    pub fn separated_hex(self, at: usize, count: usize, separator: u8) -> Option<(u64, usize)> {
+        /// Where the separators stand, for each count.
         static GAPS: [[u64; 3]; 9] = {
             let mut gaps = [[0; 3]; 9];
             let mut index = 0;
@@ -157,7 +174,7 @@ impl<'a> Window<'a> {
         };
         let gaps = GAPS.get(count)?;
         let (word, faults) = self.pairs::<3>(at + 1);
-        let others = |index: usize| (self.word(at + 8 * index) ^ SPACES) & gaps[index];
+        let others = |index: usize| (self.word(at + 8 * index) ^ (u64::from(separator) * ONES)) & gaps[index];
         let is_hex = faults == 0 || faults & low_bytes(count) == 0;
         (is_hex && others(0) | others(1) | others(2) == 0).then_some((word, at + 3 * count))
     }
@@ -172,6 +189,27 @@ impl<'a> Window<'a> {
             at += 1;
         }
         (at > start).then_some((value, at))
+    }
+
+    /// One to 16 decimal digits as a number, and the position after them.
+    #[inline(always)]
+    pub fn long_decimal(self, at: usize) -> Option<(i64, usize)> {
+        const POWERS_OF_TEN: [i64; 9] =
+            [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+        let up_to_eight = |at: usize| {
+            let word = self.word(at);
+            let count = leading(within(word, b'0', b'9'));
+            // The shift drops what follows the digits, and puts zeros before them.
+            (eight_digits((word & (0x0F * ONES)).unbounded_shl(64 - 8 * count as u32)), count)
+        };
+        match up_to_eight(at) {
+            (_, 0) => None,
+            (high, 8) => {
+                let (low, count) = up_to_eight(at + 8);
+                Some((high * POWERS_OF_TEN[count] + low, at + 8 + count))
+            }
+            (value, count) => Some((value, at + count)),
+        }
     }
 
     /// The position after one to eight decimal digits.
@@ -227,6 +265,16 @@ impl<'a> Window<'a> {
         None
     }
 
+    /// The flag for the `Rx` or `Tx` at `at`.
+    #[inline(always)]
+    pub fn direction(self, at: usize) -> Option<Flags> {
+        match &self.bytes(at) {
+            b"Rx" => Some(Flags::RX),
+            b"Tx" => Some(Flags::TX),
+            _ => None,
+        }
+    }
+
     /// The position after the line end at `at`.
     #[inline(always)]
     pub fn line_end(self, at: usize) -> Option<usize> {
@@ -243,13 +291,8 @@ impl<'a> Window<'a> {
     fn fraction(self, at: usize, takes_seven: bool) -> Option<(i64, usize)> {
         let word = self.word(at);
         let digits = within(word, b'0', b'9');
-        // The first `count` digits as nanoseconds: neighbours are joined into pairs, fours and all eight.
-        let value = |count: usize| {
-            let word = word & ((0x0F * ONES) >> (64 - 8 * count));
-            let pairs = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
-            let quads = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
-            (quads.wrapping_mul(10_000 << 32 | 1) >> 32) as i64 * 10
-        };
+        // The first `count` digits as nanoseconds.
+        let value = |count: usize| eight_digits(word & ((0x0F * ONES) >> (64 - 8 * count))) * 10;
         // Six has a branch of its own so that what follows need not wait for the count.
         if digits << 8 == (HIGH >> 16) << 8 {
             return Some((value(6), at + 6));

@@ -1,4 +1,4 @@
-//! The nom parsers that both text grammars are built from.
+//! The nom parsers that the text grammars are built from.
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag_no_case, take_till1, take_while_m_n};

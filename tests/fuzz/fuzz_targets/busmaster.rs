@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|file: &[u8]| canmill_fuzz::check_log(b"", file));
+libfuzzer_sys::fuzz_target!(|body: &[u8]| canmill_fuzz::check_log(b"***BUSMASTER Ver 3.2.2***\n", body));

@@ -2,20 +2,40 @@
 
 mod asc;
 mod blf;
+mod busmaster;
 mod candump;
+mod crtd;
+mod csv;
 mod mf4;
 mod pcap;
 #[cfg(test)]
 mod tests;
+mod trc;
 
 use crate::format::Format;
 
 /// Every format, in the order in which messages list them and text formats are tried.
-pub static ALL: &[&Format] = &[&candump::FORMAT, &asc::FORMAT, &blf::FORMAT, &mf4::FORMAT, &pcap::FORMAT];
+pub static ALL: &[&Format] = &[
+    &candump::FORMAT,
+    &asc::FORMAT,
+    &blf::FORMAT,
+    &mf4::FORMAT,
+    &pcap::FORMAT,
+    &trc::FORMAT,
+    &busmaster::FORMAT,
+    &crtd::FORMAT,
+    &csv::GVRET,
+    &csv::FORMAT,
+];
 
 /// The format with this [name](Format::name).
 pub fn named(name: &str) -> Option<&'static Format> {
     ALL.iter().copied().find(|format| format.name == name)
+}
+
+/// What `text` is, if it is the head of a file that looks like a log of some format and is none.
+pub(crate) fn lookalike(text: &[u8]) -> Option<&'static str> {
+    trc::lookalike(text).or_else(|| busmaster::lookalike(text)).or_else(|| csv::lookalike(text))
 }
 
 /// The formats as a sentence lists them. With `" or "` before the last: `candump, ASC or BLF`.

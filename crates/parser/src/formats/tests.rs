@@ -5,6 +5,8 @@ use fastrand::Rng;
 
 use super::asc::{Asc, AscHabits};
 use super::candump::{Candump, CandumpHabits};
+use super::csv::Csv;
+use super::trc::Trc;
 use crate::channels::Channels;
 use crate::input::Input;
 use crate::options::ReadOptions;
@@ -27,10 +29,6 @@ impl<D: Dialect> Dialect for Plain<D> {
     fn last_start(&self, line: &[u8]) -> Option<usize> {
         self.0.last_start(line)
     }
-
-    fn tuned(&self, _: Window<'_>, _: &mut Seconds, _: &Channels, _: &mut Batch) -> Option<usize> {
-        None
-    }
 }
 
 /// Everything that parsing `text` gives.
@@ -45,7 +43,7 @@ fn parse(text: &[u8], dialect: impl Dialect) -> String {
 /// bytes changed. `first` names the channels and sets any mode.
 fn hold_equal<D: Dialect>(first: &str, dialect: impl Fn() -> D, line: impl Fn(&mut Rng) -> String) {
     let mut channels = Channels::default();
-    for name in ["1", "12", "can0", "slcan10"] {
+    for name in ["1", "2", "12", "can0", "slcan10"] {
         channels.intern(name);
     }
     let mut rng = Rng::with_seed(7);
@@ -65,8 +63,11 @@ fn hold_equal<D: Dialect>(first: &str, dialect: impl Fn() -> D, line: impl Fn(&m
             let mut spoilt = line.clone().into_bytes();
             for _ in 0..rng.usize(1..3) {
                 let at = rng.usize(..spoilt.len());
-                let byte =
-                    if rng.bool() { *rng.choice(b" \t.,#_(x019AfGRTL\r\n\0").unwrap() } else { rng.u8(..) };
+                let byte = if rng.bool() {
+                    *rng.choice(b" \t.,#_()-;x019AEfGRTL\r\n\0").unwrap()
+                } else {
+                    rng.u8(..)
+                };
                 spoilt.splice(at..at + rng.usize(..2), rng.bool().then_some(byte));
             }
             text.extend(spoilt);
@@ -157,5 +158,84 @@ fn asc() {
                 format!("{time:>11} {channel}  {id:width$} {direction:4} d {len}{data}{tail}")
             }
         });
+    }
+}
+
+#[test]
+fn trc() {
+    let options = ReadOptions::default();
+    for (header, form) in [
+        (";$FILEVERSION=1.0", "N) O I l"),
+        (";$FILEVERSION=1.1", "N) O d I l"),
+        (";$FILEVERSION=1.3", "N) O B d I - l"),
+        (";$FILEVERSION=2.0", "N O T I d l"),
+        (";$FILEVERSION=2.1", "N O T B I d - L"),
+        (";$COLUMNS=O,T,I,B,L,D", "O T I B L"),
+        (";$FILEVERSION=3.0", "N O T B I d - - - - - - L"),
+    ] {
+        let dialect = || {
+            let mut trc = Trc::new(b"", &options.zone);
+            trc.line(header.as_bytes(), Ending::Newline);
+            trc
+        };
+        let first = [1, 2].map(|bus| trc_line(&mut Rng::with_seed(0), form, bus) + "\n").concat();
+        hold_equal(&first, dialect, |rng| {
+            let bus = rng.u8(1..=2);
+            trc_line(rng, form, bus)
+        });
+    }
+}
+
+/// A data frame with the columns that the letters of `form` stand for.
+fn trc_line(rng: &mut Rng, form: &str, bus: u8) -> String {
+    let is_fd = form.contains('T') && rng.bool();
+    let dlc = rng.usize(..=if is_fd { 15 } else { 8 });
+    let len = canmill_frame::FD_LENGTHS[dlc];
+    let mut line = String::new();
+    for letter in form.split(' ') {
+        let word = match letter {
+            "N" => rng.u32(..100_000).to_string(),
+            "N)" => format!("{})", rng.u32(..100_000)),
+            "O" => format!("{}{}", rng.u64(..) >> rng.u32(24..64), pick(rng, &["", ".5", ".012", ".900"])),
+            "T" if is_fd => pick(rng, &["FD", "FB", "FE", "BI"]).to_owned(),
+            "T" => "DT".to_owned(),
+            "B" => bus.to_string(),
+            "I" => match id(rng) {
+                (id, true) => format!("{id:08X}"),
+                (id, false) => format!("{id:04x}"),
+            },
+            "d" => pick(rng, &["Rx", "Tx"]).to_owned(),
+            "l" => len.to_string(),
+            "L" => dlc.to_string(),
+            other => other.to_owned(),
+        };
+        line += pick(rng, &[" ", " ", "  ", "          "]);
+        line += &word;
+    }
+    line += pick(rng, &["", "   "]);
+    line.extend((0..len).map(|_| format!(" {:02X}", rng.u8(..))));
+    line + pick(rng, &["", " "])
+}
+
+#[test]
+fn gvret() {
+    let options = ReadOptions::default();
+    for (name, has_direction) in [("", false), ("Dir,", true)] {
+        let header = format!("Time Stamp,ID,Extended,{name}Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8\n");
+        let direction = |rng: &mut Rng| if has_direction { pick(rng, &["Rx,", "Tx,"]) } else { "" };
+        let first =
+            [1, 2].map(|bus| format!("0,00000000,false,{}{bus},0\n", direction(&mut Rng::with_seed(0))));
+        hold_equal(
+            &first.concat(),
+            || Csv::below(header.as_bytes(), &options.zone),
+            |rng| {
+                let time = rng.u64(..) >> rng.u32(12..64);
+                let (id, extended) = id(rng);
+                let len = rng.usize(..=8);
+                let data: String = (0..len).map(|_| format!(",{:02X}", rng.u8(..))).collect();
+                let filling = pick(rng, &["", ",", ",00"]).repeat(8 - len) + pick(rng, &["", ","]);
+                format!("{time},{id:08X},{extended},{}{},{len}{data}{filling}", direction(rng), rng.u8(1..=2))
+            },
+        );
     }
 }

@@ -118,8 +118,8 @@ impl<H: HeaderLine> TextChunk<H> {
         }
     }
 
-    /// Parses the lines into frames and marks.
-    pub fn parse(&mut self, mut dialect: impl Dialect<Header = H>) {
+    /// Parses the lines into frames and marks. Returns the dialect as the last line has left it.
+    pub fn parse<D: Dialect<Header = H>>(&mut self, mut dialect: D) -> D {
         self.batch.clear();
         self.channels.clear();
         self.marks.clear();
@@ -134,6 +134,7 @@ impl<H: HeaderLine> TextChunk<H> {
             at += self.any_line(&mut dialect, &bytes[at..self.len]);
         }
         self.bytes = bytes;
+        dialect
     }
 
     /// Reads the first line of `text` by the grammar, and returns its length with its end.

@@ -19,17 +19,21 @@ pub(crate) trait Dialect {
         Self: 'a;
 
     /// Where the last record in `line` may start, if a logger that was restarted wrote it onto a cut one.
-    fn last_start(&self, line: &[u8]) -> Option<usize>;
+    fn last_start(&self, _line: &[u8]) -> Option<usize> {
+        None
+    }
 
     /// The tuned path: if `window` starts with a common line on a known channel, appends the one frame
     /// that [`Dialect::line`] would give and returns the line's length with its end. Else it appends nothing.
     fn tuned(
         &self,
-        window: Window<'_>,
-        seconds: &mut Seconds,
-        channels: &Channels,
-        batch: &mut Batch,
-    ) -> Option<usize>;
+        _window: Window<'_>,
+        _seconds: &mut Seconds,
+        _channels: &Channels,
+        _batch: &mut Batch,
+    ) -> Option<usize> {
+        None
+    }
 }
 
 /// What earlier lines tell about later ones. Its methods are called in log order, for each line once.

@@ -76,6 +76,8 @@ pub(crate) enum Remark {
     /// The frame is good, but the rest of its line is damaged.
     Damage(&'static str),
     Warning(&'static str),
+    /// A warning that many frames may share. Only the first place is given.
+    Doubt(&'static str),
     /// Its time has seven decimals in a log of six. This is its time if they are microseconds.
     CarriedTime(i64),
     /// Its line has no end, and only earlier frames can tell whether it is whole.

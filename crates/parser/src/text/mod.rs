@@ -9,14 +9,19 @@
 mod chunk;
 mod dialect;
 mod head;
+mod lengths;
 mod line;
+mod modal;
 mod sequencer;
 mod tidy;
 pub(crate) mod trend;
 pub(crate) mod watch;
+pub(crate) mod words;
 
 pub(crate) use chunk::TextChunk;
 pub(crate) use dialect::{Dialect, History};
 pub(crate) use head::{head_lines, is_log};
+pub(crate) use lengths::Lengths;
 pub(crate) use line::{CUT_OFF, Ending, HeaderLine, Line, NoHeader, NonFrame, Record, Remark};
+pub(crate) use modal::{LastTime, read_chunks};
 pub(crate) use sequencer::Sequencer;

@@ -25,6 +25,8 @@ pub(crate) struct Sequencer<T> {
     /// NUL bytes have come, and no frame since.
     after_nuls: bool,
     has_warned_of_no_time: bool,
+    /// Each [`Remark::Doubt`] that has been warned of.
+    doubts: Vec<&'static str>,
     /// The final time of the first frame that has one.
     first_time: Option<i64>,
     /// The final time of the last frame, even [`Frame::NO_TIME`]. Absent before the first frame.
@@ -94,6 +96,7 @@ impl<T: History> Sequencer<T> {
             last_damaged: None,
             after_nuls: false,
             has_warned_of_no_time: false,
+            doubts: Vec::new(),
             first_time: None,
             last_time: None,
         }
@@ -233,6 +236,10 @@ impl<T: History> Sequencer<T> {
         match remark {
             Remark::Damage(cause) => self.damage(line, cause),
             Remark::Warning(cause) => self.tally.warn(place, cause),
+            Remark::Doubt(cause) if !self.doubts.contains(&cause) => {
+                self.doubts.push(cause);
+                self.tally.warn(place, cause);
+            }
             Remark::CarriedTime(carried) if self.needs_carry(frame.time, carried) => {
                 pending.frames[pending.next].time = carried;
                 self.tally.warn(place, "a million microseconds or more, carried into the seconds");
@@ -249,7 +256,7 @@ impl<T: History> Sequencer<T> {
                 self.damage(line, CUT_OFF);
                 pending.drop_next();
             }
-            Remark::CarriedTime(_) | Remark::NoTime | Remark::MaybeCut(_) => {}
+            Remark::Doubt(_) | Remark::CarriedTime(_) | Remark::NoTime | Remark::MaybeCut(_) => {}
         }
     }
 

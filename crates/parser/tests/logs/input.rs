@@ -145,25 +145,19 @@ fn what_is_no_log() {
         "PAR1\x15\x04\x15\0\0",
         "LOGGER settings\n",
         "0.1 20.5 3\n0.2 20.6 4\n",
-        "date,speed\n2023-11-14,3.5\n",
         "fn main() {\n    let log = \"(1.0) can0 123#11\";\n}\n",
         &quoting,
         &fenced,
     ] {
         assert!(matches!(sniff(other.as_bytes()), Err(Error::Unrecognised { .. })), "{other}");
     }
-    for (head, name) in [
-        (&b"MDF     4.10    "[..], "MF4"),
-        (b"UnFinMF 4.11    ", "MF4"),
-        (b";$FILEVERSION=2.1\r\n", "TRC"),
-        (b";####\r\n;   Message Number\r\n", "TRC"),
-        (b"\xD4\xC3\xB2\xA1\x02\0\x04\0", "pcap"),
-        (b"\n\r\r\n\x1C\0\0\0", "pcapng"),
-        (b"PK\x03\x04", "zip"),
+    assert!(matches!(refusal(b"PK\x03\x04"), Error::Unsupported { name: "zip", .. }));
+    for (other, name) in [
+        ("date,speed\n2023-11-14,3.5\n", "CSV table"),
+        ("timestamp;channel;id;data\n1.5;can0;7;11\n", "CSV table"),
+        ("@ TEXT @ 2 @ 64 @\r1,016\t1\t0004\t123\t1\t11\r", "CarBusAnalyzer"),
+        ("***BUSMASTER Ver 3.2.2***\n***PROTOCOL LIN***\n", "LIN"),
     ] {
-        assert!(
-            matches!(refusal(head), Error::Unsupported { name: found, .. } if found.starts_with(name)),
-            "{name}"
-        );
+        assert!(matches!(refusal(other), Error::NoCanLog(what) if what.contains(name)), "{name}");
     }
 }

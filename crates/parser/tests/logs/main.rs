@@ -4,13 +4,19 @@ mod asc;
 mod asc_writers;
 mod blf;
 mod blf_files;
+mod busmaster;
 mod candump;
+mod crtd;
+mod csv;
 mod damage;
 mod input;
 mod limits;
 mod losses;
+mod mutations;
 mod pipeline;
+mod spreadsheets;
 mod times;
+mod trc;
 
 use canmill_parser::{Error, Flags, ReaderBuilder, Report};
 
@@ -72,6 +78,24 @@ fn clean(log: impl AsRef<[u8]>) -> Vec<Row> {
 #[track_caller]
 fn refusal(log: impl AsRef<[u8]>) -> Error {
     try_read(&ReaderBuilder::new(), log.as_ref()).expect_err("a refusal")
+}
+
+/// The frames of a log, and its only warning.
+#[track_caller]
+fn warned(log: impl AsRef<[u8]>) -> (Vec<Row>, String) {
+    let (rows, mut report) = read(log);
+    assert_eq!(report.warnings.len(), 1, "{:?}", report.warnings);
+    (rows, report.warnings.remove(0))
+}
+
+/// Holds that the `bad` line between two `good` ones costs itself alone, for a cause that has these words.
+#[track_caller]
+fn assert_damage(header: &str, good: &str, bad: &str, cause: &str) {
+    let (rows, report) = read(format!("{header}{good}\n{bad}\n{good}\n"));
+    assert_eq!((rows, report.damaged), (clean(format!("{header}{good}\n{good}\n")), 1), "{bad}");
+    let place = format!("line {}: ", header.lines().count() + 2);
+    let is_named = |warning: &String| warning.starts_with(&place) && warning.contains(cause);
+    assert!(report.warnings.iter().any(is_named), "{bad}: {:?}", report.warnings);
 }
 
 fn times(rows: &[Row]) -> Vec<i64> {

@@ -4,11 +4,10 @@ use canmill_frame::Frame;
 use jiff::tz::TimeZone;
 
 use super::grammar::Candump;
-use super::lengths::Lengths;
 use crate::options::LogTimes;
 use crate::text::trend::{GUESSED_OFFSETS, GUESSED_STEPS, Guess, Trend};
 use crate::text::watch::Watch;
-use crate::text::{Ending, History, NoHeader};
+use crate::text::{Ending, History, Lengths, NoHeader};
 use crate::time::{add, later_if_repeated};
 
 pub(super) struct CandumpHistory {

@@ -47,7 +47,6 @@
 mod grammar;
 mod habits;
 mod history;
-mod lengths;
 mod notes;
 mod prefix;
 mod socketcan;
@@ -96,7 +95,9 @@ fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<F
     let mut carry = Vec::new();
     pipeline::run(
         |chunk: &mut TextChunk<_>| chunk.fill(&mut input, &mut carry, options.chunk_size),
-        |chunk| chunk.parse(candump),
+        |chunk| {
+            chunk.parse(candump);
+        },
         |chunk| sequencer.consume(chunk, each),
     )?;
     sequencer.warn_of_guess(sequencer.history.doubt());

@@ -2,7 +2,7 @@
 
 use canmill_frame::{Flags, Frame, MAX_CLASSIC_LEN};
 
-use crate::text::Ending;
+use super::line::Ending;
 
 /// Room for the IDs of a busy vehicle. An ID that loses its slot is merely unknown again.
 const SLOTS: usize = 4096;
@@ -20,7 +20,7 @@ struct Slot {
     is_repeated: bool,
 }
 
-pub(super) struct Lengths(Box<[Slot; SLOTS]>);
+pub(crate) struct Lengths(Box<[Slot; SLOTS]>);
 
 impl Lengths {
     pub fn new() -> Self {
