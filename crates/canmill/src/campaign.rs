@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::decoder::{Decoder, check_present};
 use crate::fingerprint::Relation;
-use crate::jobs::{self, Job};
+use crate::jobs::{self, Job, Plan};
 use crate::output::{EarlierOutput, FolderWriter, Occupant, Stage, Workspace};
 use crate::progress::{Progress, Uncounted, check_cancelled};
 use crate::summary::Summary;
@@ -43,7 +43,12 @@ impl Written {
 impl Decoder {
     /// The jobs for these logs and folders. It is an error if two would have one output folder.
     pub fn plan(&self, inputs: &[PathBuf]) -> Result<Vec<Job>> {
-        jobs::plan(inputs, self.options.join)
+        Ok(self.plan_with_notes(inputs)?.jobs)
+    }
+
+    pub(crate) fn plan_with_notes(&self, inputs: &[PathBuf]) -> Result<Plan> {
+        // The search reads the start of some logs.
+        self.pool.install(|| jobs::plan(inputs, self.options.join))
     }
 
     /// Decodes each job into its folder below `directory`, and tells `done` of it, from any thread.

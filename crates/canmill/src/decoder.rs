@@ -91,7 +91,7 @@ impl Decoder {
     /// Decodes one recording into memory. Several logs, or a folder of them, are taken as its parts.
     pub fn decode(&self, logs: &[PathBuf], progress: &dyn Progress) -> Result<Run> {
         let join = true;
-        let logs = jobs::plan(logs, join)?.remove(0).logs;
+        let logs = self.pool.install(|| jobs::plan(logs, join))?.jobs.remove(0).logs;
         self.pool.install(|| {
             let mut collector = Collector::default();
             let (recording, last_chunks) =

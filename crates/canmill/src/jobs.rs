@@ -1,16 +1,13 @@
 //! From the logs and folders that the user gives to jobs, each with an output name of its own.
 
 use std::collections::{HashMap, HashSet};
-use std::fs::File;
-use std::io;
 use std::path::{Path, PathBuf};
 
 use canmill_parser::formats;
 
 use crate::input::is_stdin;
-use crate::log_names::{self, file_name, natural_key};
-use crate::output::{litter, names};
-use crate::summary::is_output;
+use crate::log_search::{FoundLog, LogSearch};
+use crate::output::names;
 use crate::{Error, Result};
 
 /// One recording to decode into one output folder.
@@ -30,103 +27,86 @@ impl Job {
     }
 }
 
-/// The jobs for these inputs, of which there is at least one. With `join` there is exactly one.
-pub fn plan(inputs: &[PathBuf], join: bool) -> Result<Vec<Job>> {
+/// What to decode.
+pub struct Plan {
+    /// At least one. For logs that are joined, exactly one.
+    pub jobs: Vec<Job>,
+    /// Why files that look like logs were passed over.
+    pub notes: Vec<String>,
+}
+
+/// The plan for these inputs.
+pub fn plan(inputs: &[PathBuf], join: bool) -> Result<Plan> {
     if inputs.iter().filter(|path| is_stdin(path)).count() > 1 {
         return Err(Error::usage("standard input can be read only once"));
     }
-    let jobs: Vec<Job> = inputs.iter().flat_map(|input| jobs_of(input)).collect();
+    let mut search = LogSearch::default();
+    inputs.iter().for_each(|input| search.add_input(input));
+    let LogSearch { found, mut notes, .. } = search;
+    let jobs = without_copies(found, join, &mut notes);
     let Some(first) = jobs.first() else { return Err(Error::usage("no log is given")) };
     if join {
         let name = first.name.clone();
-        return Ok(vec![Job::new(jobs.into_iter().flat_map(|job| job.logs).collect(), name)]);
+        let job = Job::new(jobs.into_iter().flat_map(|job| job.logs).collect(), name);
+        return Ok(Plan { jobs: vec![job], notes });
     }
     check_names(&jobs)?;
-    Ok(jobs)
+    Ok(Plan { jobs, notes })
 }
 
-/// A job for each log. A folder with no logs stays a job, which fails when it is run.
-fn jobs_of(input: &Path) -> Vec<Job> {
-    if is_stdin(input) {
-        return vec![Job::new(vec![input.into()], "stdin".into())];
-    }
-    let mut search = LogSearch::default();
-    if input.is_dir() {
-        search.visited.extend(input.canonicalize());
-        search.add_folder(input, Path::new(""));
-    }
-    if search.jobs.is_empty() {
-        search.add_log(input, Path::new(""));
-    }
-    search.jobs
-}
-
-/// Finds the logs below a folder. Hidden entries, system folders and canmill's own output are passed over.
-///
-/// In its methods, `parent` is the name of the output folder that is to hold what is added.
-#[derive(Default)]
-struct LogSearch {
-    /// Canonical paths, so that links cannot lead in circles.
-    visited: HashSet<PathBuf>,
-    jobs: Vec<Job>,
-}
-
-impl LogSearch {
-    fn add_log(&mut self, log: &Path, parent: &Path) {
-        let name = names::safe(log_names::stem(&file_name(log)));
-        self.jobs.push(Job::new(vec![log.into()], parent.join(name)));
-    }
-
-    fn add_folder(&mut self, folder: &Path, parent: &Path) {
-        let Ok(entries) = sorted_entries(folder) else {
-            // As a job it fails with the reason, and the rest go on.
-            self.jobs.push(Job::new(vec![folder.into()], parent.join(names::safe(&file_name(folder)))));
-            return;
+/// A job for each log, but those that may be copies give way: to a log with the same output folder, and
+/// to any other kind of log if all are joined, since their frames would then come twice.
+fn without_copies(found: Vec<FoundLog>, join: bool, notes: &mut Vec<String>) -> Vec<Job> {
+    let (copies, originals): (Vec<_>, Vec<_>) = found.iter().partition(|log| log.may_be_copy);
+    let joined_original = originals.first().filter(|_| join);
+    let mut taken = TakenFolders::default();
+    originals.iter().for_each(|log| taken.add(log));
+    let mut passed_over = HashSet::new();
+    for copy in copies {
+        let Some(original) = taken.rival_of(copy).or(joined_original.copied()) else {
+            taken.add(copy);
+            continue;
         };
-        for path in entries.iter().filter(|path| !litter::is_hidden(&file_name(path))) {
-            if path.is_dir() {
-                if !is_output(path) && self.is_first_visit(path) {
-                    self.add_folder(path, &parent.join(names::safe(&file_name(path))));
-                }
-            } else if is_log(path) {
-                self.add_log(path, parent);
-            }
+        let (path, original) = (copy.path.display(), original.path.display());
+        notes.push(format!(
+            "{path}: passed over, as it may be a copy of {original}; to decode it, give it by name"
+        ));
+        passed_over.insert(&copy.path);
+    }
+    let kept = found.iter().filter(|log| !(log.may_be_copy && passed_over.contains(&log.path)));
+    kept.map(|log| Job::new(vec![log.path.clone()], log.name.clone())).collect()
+}
+
+/// The output folders that logs need, by their [`folded`] names.
+#[derive(Default)]
+struct TakenFolders<'a> {
+    own: HashMap<String, &'a FoundLog>,
+    /// Those that hold a log's own folder, at any depth.
+    outer: HashMap<String, &'a FoundLog>,
+}
+
+impl<'a> TakenFolders<'a> {
+    fn add(&mut self, log: &'a FoundLog) {
+        self.own.entry(folded(&log.name)).or_insert(log);
+        for folder in log.name.ancestors().skip(1) {
+            self.outer.entry(folded(folder)).or_insert(log);
         }
     }
 
-    fn is_first_visit(&mut self, folder: &Path) -> bool {
-        folder.canonicalize().is_ok_and(|canonical| self.visited.insert(canonical))
+    /// A log whose folder is that of `log`, or lies around or inside it.
+    fn rival_of(&self, log: &FoundLog) -> Option<&'a FoundLog> {
+        let same_or_around = log.name.ancestors().find_map(|folder| self.own.get(&folded(folder)));
+        same_or_around.or(self.outer.get(&folded(&log.name))).copied()
     }
 }
 
-fn sorted_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let mut entries: Vec<PathBuf> =
-        folder.read_dir()?.map(|entry| Ok(entry?.path())).collect::<io::Result<_>>()?;
-    entries.sort_by_cached_key(|path| natural_key(path));
-    Ok(entries)
-}
-
-/// Whether an entry of a folder is a log, or is meant as one and should fail aloud if it cannot be read.
-fn is_log(path: &Path) -> bool {
-    let is_broken_link = !path.exists();
-    if !path.is_file() && !is_broken_link {
-        return false;
-    }
-    let name = file_name(path);
-    if log_names::has_log_extension(&name) {
-        return true;
-    }
-    match File::open(path).map_err(Into::into).and_then(canmill_parser::sniff) {
-        Ok(_) => true,
-        // An archive or a spreadsheet beside the logs is none, but `drive.log.xz` is meant as one.
-        Err(canmill_parser::Error::Unsupported { .. }) => log_names::has_inner_log_extension(&name),
-        Err(_) => false,
-    }
+/// A name as a file system that ignores case compares it.
+fn folded(name: &Path) -> String {
+    names::composed(&name.to_string_lossy().to_lowercase())
 }
 
 /// An error if two jobs would have one output folder, or one's would lie inside another's.
 fn check_names(jobs: &[Job]) -> Result<()> {
-    let folded = |name: &Path| names::composed(&name.to_string_lossy().to_lowercase());
     let mut by_name: HashMap<String, &Job> = HashMap::new();
     for job in jobs {
         if let Some(other) = by_name.insert(folded(&job.name), job) {

@@ -50,6 +50,7 @@ mod input;
 mod inspect;
 mod jobs;
 mod log_names;
+mod log_search;
 mod output;
 mod paths;
 mod progress;

@@ -25,6 +25,17 @@ pub fn has_log_extension(name: &str) -> bool {
     strip_extension(without_compression(name), is_log_extension).is_some()
 }
 
+/// Like `drive.blf`, which in a folder is taken for a CAN log unseen.
+pub fn has_sure_extension(name: &str) -> bool {
+    strip_extension(without_compression(name), |extension| ["log", "asc", "blf"].contains(&extension))
+        .is_some()
+}
+
+/// Like `drive.trc`, which many programs use for traces that are no CAN logs.
+pub fn has_shared_extension(name: &str) -> bool {
+    strip_extension(without_compression(name), |extension| extension == "trc").is_some()
+}
+
 /// Like `drive.log.xz`: a log's extension, and any other after it.
 pub fn has_inner_log_extension(name: &str) -> bool {
     strip_extension(name, |_| true).is_some_and(|inner| strip_extension(inner, is_log_extension).is_some())

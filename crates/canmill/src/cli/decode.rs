@@ -10,6 +10,7 @@ use super::bar::Bar;
 use super::reading::ReadingArgs;
 use super::sources::SourceArgs;
 use super::{status, terminal, wildcards};
+use crate::jobs::Plan;
 use crate::summary::Summary;
 use crate::wording::{count, counts};
 use crate::{Decoder, Error, ErrorKind, Format, Job, Options, Progress, Result, TimeUnit, Written, input};
@@ -100,9 +101,9 @@ pub fn run(args: DecodeArgs) -> Result<u8> {
         ..args.sources.into_options()
     });
     let decoder = Decoder::new(&options)?;
-    let jobs = decoder.plan(&wildcards::expand(args.logs))?;
+    let Plan { jobs, notes } = decoder.plan_with_notes(&wildcards::expand(args.logs))?;
     if !quiet {
-        decoder.warnings().iter().for_each(terminal::warning);
+        decoder.warnings().iter().chain(&notes).for_each(terminal::warning);
     }
 
     let bar = Bar::new(jobs.iter().flat_map(|job| &job.logs).map(PathBuf::as_path), quiet);

@@ -33,6 +33,16 @@ pub fn named(name: &str) -> Option<&'static Format> {
     ALL.iter().copied().find(|format| format.name == name)
 }
 
+/// Whether only reading a file of this format shows that it holds no CAN frames, as [`NoCanLog`](crate::Error::NoCanLog).
+pub fn may_hold_something_else(format: &Format) -> bool {
+    [&mf4::FORMAT, &pcap::FORMAT].contains(&format)
+}
+
+/// Whether a file of this format that lies beside another log is likely to have been converted from it.
+pub fn is_often_a_copy(format: &Format) -> bool {
+    ![&candump::FORMAT, &asc::FORMAT, &blf::FORMAT].contains(&format)
+}
+
 /// What `text` is, if it is the head of a file that looks like a log of some format and is none.
 pub(crate) fn lookalike(text: &[u8]) -> Option<&'static str> {
     trc::lookalike(text).or_else(|| busmaster::lookalike(text)).or_else(|| csv::lookalike(text))
