@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use arrow::datatypes::{FieldRef, SchemaRef};
+use arrow::datatypes::{DataType, FieldRef, SchemaRef};
 use canmill_catalog::{NoMatch, SOURCE_ADDRESS, is_key};
 
 use crate::run::{Run, SignalTable};
@@ -54,8 +54,8 @@ pub fn choose<'a>(run: &'a Run, globs: &[String]) -> Result<Vec<ChosenTable<'a>>
             table,
             comment: schema.metadata().get("comment").cloned().unwrap_or_default(),
             signal_count: signals.len() as u64,
-            // Another message may start with a signal of that name, whose values are no senders.
-            is_j1939: address.as_ref().is_some_and(|field| field.metadata().contains_key("discrete")),
+            // Another message may start with a signal of that name and of another type.
+            is_j1939: address.as_ref().is_some_and(|field| *field.data_type() == DataType::Int32),
             fields: address.into_iter().chain(signals).collect(),
         });
     }

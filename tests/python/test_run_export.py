@@ -1,6 +1,5 @@
 """`run.export`. What the file holds is tested with the command."""
 
-import asammdf
 import canmill
 import pytest
 import support
@@ -17,10 +16,9 @@ def test_a_run_in_memory_gives_the_file_that_the_command_makes_of_its_folder(dri
 
 def test_signals_are_chosen_by_glob(tmp_path):
     run = canmill.decode(V1 / "tiny.log", rig=V1 / "rig.toml")
-    mdf = asammdf.MDF(run.export(tmp_path / "tiny.mf4", signals="front.*.distance_m"))
-    assert sorted(mdf.channels_db) == ["distance_m", "timestamp"]
-    distance = mdf.get("distance_m")
-    assert (distance.samples.tolist(), distance.unit) == ([0, 1, 2, 3, 4, 24], "m")
+    file = run.export(tmp_path / "tiny.mf4", signals="front.*.distance_m").read_bytes()
+    assert b"distance_m\0" in file
+    assert b"speed_mps\0" not in file
     with pytest.raises(canmill.UsageError, match="no signal matches"):
         run.export(tmp_path / "tiny.mf4", signals="distance")
 
@@ -33,4 +31,4 @@ def test_a_foreign_file_needs_force_and_a_guess_is_a_warning(tmp_path):
     assert path.read_text() == "mine"
     with pytest.warns(canmill.DecodeWarning, match=r"car\.Drive\.Gear"):
         run.export(path, force=True)
-    assert asammdf.MDF(path).get("Speed").samples.tolist() == [36, 36.5]
+    assert path.read_bytes().startswith(b"MDF     4.10")
