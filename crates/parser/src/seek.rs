@@ -17,6 +17,9 @@ use crate::temporary;
 
 /// How much of the stream is read at a time.
 const STEP: usize = 256 << 10;
+/// How far the stream may fall behind the bytes that a reader has had. Without this slack, a reader that
+/// looks at some bytes twice would push the stream past those that it wants next.
+const MAX_LAG: u64 = 4 << 20;
 
 /// The reader of a format that must seek. It starts at the log's first byte.
 pub type ReadSeeking = fn(&mut SeekableLog<'_>, &ReadOptions, Each<'_>) -> Result<Findings, Error>;
@@ -85,20 +88,63 @@ fn temporary_copy(stream: &mut Input<'_>, buffer: &mut [u8], each: Each<'_>) -> 
     }
 }
 
+fn fill_whole(stream: &mut Input<'_>, buffer: &mut [u8]) -> Result<(), Error> {
+    if stream.fill(buffer)? < buffer.len() {
+        return Err(io::Error::other("the file became shorter while it was read").into());
+    }
+    Ok(())
+}
+
+/// Fills `buffer` with the bytes at `offset`, and leaves the file's cursor where it is.
+#[cfg(unix)]
+pub(crate) fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
+}
+
+/// Fills `buffer` with the bytes at `offset`, and leaves the file's cursor where it is.
+#[cfg(not(unix))]
+pub(crate) fn read_exact_at(mut file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+    let cursor = file.stream_position()?;
+    file.seek(SeekFrom::Start(offset))?;
+    let result = file.read_exact(buffer);
+    file.seek(SeekFrom::Start(cursor))?;
+    result
+}
+
 impl SeekableLog<'_> {
     /// The log's length in bytes.
     pub fn size(&self) -> u64 {
         self.len
     }
 
+    /// Fills `buffer` with the bytes at `offset`, which must lie within the log. What the stream is about to
+    /// pass is taken from it, so a reader that goes from start to end reads the file only once.
+    pub(crate) fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
+        let end = offset + buffer.len() as u64;
+        self.served += buffer.len() as u64;
+        if end > self.streamed && offset <= self.streamed + STEP as u64 {
+            self.drop_from_stream(offset.saturating_sub(self.streamed) as usize)?;
+            let (passed, ahead) = buffer.split_at_mut((self.streamed - offset) as usize);
+            read_exact_at(self.file, offset, passed)?;
+            self.streamed = end;
+            return fill_whole(&mut self.stream, ahead);
+        }
+        read_exact_at(self.file, offset, buffer)?;
+        while self.streamed + MAX_LAG < self.served.min(self.len) {
+            self.stream_step()?;
+        }
+        Ok(())
+    }
+
     /// Reads and drops the next bytes of the stream.
     fn stream_step(&mut self) -> Result<(), Error> {
-        let wanted = (self.len - self.streamed).min(STEP as u64) as usize;
-        if self.stream.fill(&mut self.buffer[..wanted])? < wanted {
-            return Err(io::Error::other("the file became shorter while it was read").into());
-        }
-        self.streamed += wanted as u64;
-        Ok(())
+        self.drop_from_stream((self.len - self.streamed).min(STEP as u64) as usize)
+    }
+
+    /// `count` is at most [`STEP`].
+    fn drop_from_stream(&mut self, count: usize) -> Result<(), Error> {
+        self.streamed += count as u64;
+        fill_whole(&mut self.stream, &mut self.buffer[..count])
     }
 
     /// A reader that runs into the end of a broken compressed stream has that stream to blame.

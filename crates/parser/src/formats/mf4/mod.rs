@@ -1,14 +1,99 @@
-//! ASAM MDF 4 bus logs.
+//! Bus logs in ASAM's Measurement Data Format, version 4. All numbers in blocks are little-endian.
+//!
+//! ```text
+//! MDF     4.10 ...                     the identification; `UnFinMF ` while a logger still writes
+//! ##HD start time                      the header, at byte 64
+//!  └ ##DG size of the record IDs       a data group, and the link to the next
+//!     ├ ##CG record ID, record length  a channel group: one kind of record
+//!     │  └ ##CN CAN_DataFrame          a channel: bits of the record, with a conversion (##CC)
+//!     │     └ ##CN CAN_DataFrame.ID    a member of it
+//!     └ ##DT records                   or ##DZ compressed, or a list (##HL, ##DL) of either
+//! ```
+//!
+//! [`structure`] follows the links and [`members`] finds the frames among the channels. The blocks of a data
+//! group ([`pieces`]) are joined into one [`stream`], which is cut into [`records`]. [`order`] merges the frames
+//! of all data groups by time. Blocks are inflated in parallel, and the rest runs in order, beside the consumer.
+
+mod blocks;
+mod channel;
+mod conversion;
+mod frame;
+mod header;
+mod inflate;
+mod master;
+mod members;
+mod number;
+mod order;
+mod payloads;
+mod pieces;
+mod records;
+mod resync;
+mod run;
+mod sources;
+mod storage;
+mod stream;
+mod structure;
+
+use canmill_frame::{Batch, Frame};
 
 use crate::error::Error;
 use crate::format::{Format, ReadLog, Recognise};
+use crate::options::ReadOptions;
+use crate::pipeline::{self, Each};
+use crate::seek::SeekableLog;
+use crate::tally::{Findings, Tally};
+use crate::time::{Clock, SECOND, clock_of};
+use blocks::Blocks;
+use header::Header;
+use order::Merger;
+use storage::Storage;
 
 pub(super) static FORMAT: Format = Format {
     name: "mf4",
     title: "MF4",
-    extensions: &["mf4", "mdf"],
-    recognise: Recognise::Signature(|_| false),
-    read: ReadLog::Seeking(|_, _, _| Err(Error::Empty)),
+    extensions: &["mf4", "mdf", "mfc", "mfe", "mfm"],
+    recognise: Recognise::Signature(header::has_signature),
+    read: ReadLog::Seeking(read),
     write: None,
+    // A logger only appends. Finalizing rewrites blocks all over the file, so that makes another recording.
     rewritten_header: None,
 };
+
+/// About 30 years. A first frame so long after the start suggests that its time counts from 1970.
+const SUSPECT_OFFSET: i64 = 1_000_000_000 * SECOND;
+
+fn read(log: &mut SeekableLog<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
+    let mut tally = Tally::default();
+    let mut blocks = Blocks::new(log, &mut tally);
+    let header = Header::read(&mut blocks, &options.zone);
+    let Some(header) = blocks.tolerate(header)? else {
+        return Ok(Findings { clock: Clock::Relative, start: None, tally });
+    };
+    let data_groups = structure::read(&mut blocks, &header)?;
+    let sources = sources::open(&mut blocks, &header, data_groups)?;
+
+    let mut merger = Merger::new(sources, Storage::new(log, &mut tally));
+    let mut first_time = None;
+    pipeline::run(
+        |batch: &mut Batch| merger.fill(batch),
+        |_| {},
+        |batch| {
+            first_time = first_time.or(batch.frames().first().map(|frame| frame.time));
+            each(batch)
+        },
+    )?;
+    merger.finish();
+
+    let start = (header.start != 0).then_some(header.start);
+    let clock = match first_time {
+        Some(Frame::NO_TIME) => Clock::Missing,
+        time => clock_of(time.unwrap_or(0).max(header.start)),
+    };
+    let first_offset = first_time.map_or(0, |time| time.saturating_sub(header.start));
+    if clock_of(header.start) == Clock::Absolute && first_offset > SUSPECT_OFFSET {
+        tally.warn_of_all(
+            "the first frame is decades after the start time; its writer may have added that twice",
+        );
+    }
+    Ok(Findings { clock, start, tally })
+}
