@@ -9,6 +9,7 @@ from pathlib import Path
 
 import can
 import equality
+import mf4_logs
 import traffic
 import workloads
 from measuring import Command, Cost, in_turn, once, typical
@@ -91,6 +92,13 @@ def against_others(main: list[Workload], runs: Runs) -> None:
         row(f"blf_asc, reading only: {load.name}", shown(theirs), shown(ours), ratio(theirs, ours))
 
 
+def from_mf4(log: Path, database: Path, runs: Runs) -> None:
+    heading("log", "frames", "asammdf", "canmill", "times faster")
+    for name, frames, theirs, ours in mf4_logs.run(log, database, runs.ours, max(3, runs.peers)):
+        cells = (shown(theirs), shown(ours), ratio(theirs, ours)) if theirs else ("", shown(ours), "")
+        row(name, f"{frames:,}", *cells)
+
+
 def against_itself(loads: list[Workload], runs: Runs) -> None:
     heading(
         "workload",
@@ -147,6 +155,7 @@ def main() -> None:
         "--corpus", type=Path, help="a folder with drives/ and dbc/, for workloads A, B and D"
     )
     parser.add_argument("--align", action="store_true", help="time align against pandas, and nothing else")
+    parser.add_argument("--formats", action="store_true", help="time the loggers' formats, and nothing else")
     parser.add_argument("--runs", type=int, default=9, help="timed runs of each quick command")
     parser.add_argument("--peer-runs", type=int, default=1, help="timed runs of each Python script")
     options = parser.parse_args()
@@ -163,10 +172,14 @@ def main() -> None:
     elif options.corpus:
         drives = options.corpus / "drives"
         name, log, database = "A", workloads.played(drives / "gnss-imu.log", 28), drives / "gnss-imu.dbc"
-        others += workloads.formats("B", workloads.played(drives / "car.log", 25), drives / "car.dbc")
     else:
         name, (log, database) = "synthetic", workloads.sensors("imu", 4, 6, 10, 500_000)
+    if options.formats:
+        return from_mf4(log, database, runs)
     first = list(workloads.formats(name, log, database))
+    if options.corpus and not options.log:
+        drives = options.corpus / "drives"
+        others += workloads.formats("B", workloads.played(drives / "car.log", 25), drives / "car.dbc")
     changes: list[tuple[str, Command, Command]] = []
     if not options.log:
         named, detected = workloads.rig()

@@ -8,14 +8,16 @@ use super::members::Members;
 use crate::error::Error;
 use crate::limits::MAX_MF4_FRAME_GROUPS;
 
-/// Of a channel group's flags: its records are values of variable length; they are events on a bus; its
-/// time is in another group.
+/// Of a channel group's flags: its records are values of variable length; they are events on a bus; those
+/// have no signals; its time is in another group.
 const VARIABLE_LENGTH: u16 = 1;
 const BUS_EVENT: u16 = 2;
+const PLAIN_BUS_EVENT: u16 = 4;
 const REMOTE_MASTER: u16 = 8;
 
-/// The kind as which records of decoded signals are counted.
+/// The kinds as which records of decoded signals are counted, and those of events that have no known name.
 const SIGNALS: &str = "signals";
+const OTHER: &str = "other";
 
 /// Channel groups whose records share one stream.
 pub(super) struct DataGroup {
@@ -76,7 +78,8 @@ pub(super) fn read(blocks: &mut Blocks<'_, '_>, header: &Header) -> Result<Vec<D
 fn no_can_log(data_groups: &[DataGroup]) -> Error {
     let mut contents =
         data_groups.iter().flat_map(|data_group| &data_group.groups).map(|group| &group.content);
-    let has_events = contents.any(|content| matches!(content, Content::Other(kind) if *kind != SIGNALS));
+    let has_events =
+        contents.any(|content| matches!(content, Content::Other(kind) if ![SIGNALS, OTHER].contains(kind)));
     let what = match has_events {
         true => "other bus events",
         false if data_groups.is_empty() => "nothing",
@@ -143,12 +146,9 @@ impl StructureReader<'_, '_, '_> {
         let name = self.blocks.text(block.link(2))?;
         let members = Members::find(self.blocks, block.link(1), &name)?;
         let Some(kind) = members.kind else {
-            let is_event = flags & BUS_EVENT != 0;
-            return Ok(Content::Other(if is_event {
-                members.other_event.unwrap_or("other")
-            } else {
-                SIGNALS
-            }));
+            let other_event = members.other_event.filter(|_| flags & BUS_EVENT != 0);
+            let is_plain_event = flags & PLAIN_BUS_EVENT != 0;
+            return Ok(Content::Other(other_event.unwrap_or(if is_plain_event { OTHER } else { SIGNALS })));
         };
         self.frame_groups += 1;
         if self.frame_groups > MAX_MF4_FRAME_GROUPS {
