@@ -3,8 +3,10 @@
 import csv
 import gzip
 import io
+import struct
 from pathlib import Path
 
+import asammdf
 import can
 import polars as pl
 import pytest
@@ -138,6 +140,19 @@ def test_a_folder_gives_its_logs_and_passes_over_other_tables_and_traces():
         ("other.trc", "CarBus"),
     ]:
         assert cause in decode_car(f"logs/{name}", status=1).stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--join"]])
+def test_a_folder_passes_over_signals_and_captures_of_other_networks(options):
+    write("logs/drive.log", DRIVE)
+    with asammdf.MDF(version="4.10") as signals:
+        signals.append(asammdf.Signal([1.0, 2.0], [0.0, 1.0], name="speed"))
+        signals.save("logs/drive.mf4")
+    ethernet = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1) + struct.pack("<4I", 0, 0, 60, 60)
+    write("logs/office.pcap.gz", gzip.compress(ethernet + bytes(60)))
+    assert decode_car("logs", *options).stderr.count("passed over") == 2
+    assert (listing("decoded"), speeds()) == (["drive"], SPEEDS)
+    assert "signals" in decode_car("logs/drive.mf4", "-o", "other", status=1).stderr
 
 
 @pytest.mark.parametrize("other", ["drive.log", "DRIVE.asc.txt", "drive/part1.log"])

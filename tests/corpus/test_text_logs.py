@@ -2,7 +2,7 @@
 
 import csv
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import can
 import polars as pl
@@ -75,6 +75,9 @@ def test_the_first_time_is_exact(name, first, frames):
 @pytest.mark.parametrize("name", ["other/css-fd.csv", "trc/v2.1-css-fd.trc"])
 def test_one_recording_in_css_formats(name, frames):
     ours, candump = frames(name), frames("other/css-fd.log")
+    if name.endswith(".trc"):
+        # CSS's converter wrote day 43874, which by PEAK's definition, and for python-can, is a day too early.
+        ours = ours.with_columns(pl.col("timestamp") + timedelta(days=1))
     assert ours.drop("channel", "direction").equals(candump.drop("channel", "direction"))
     assert [f"can{int(channel) - 1}" for channel in ours["channel"]] == candump["channel"].to_list()
 

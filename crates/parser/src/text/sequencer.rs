@@ -22,7 +22,7 @@ pub(crate) struct Sequencer<T> {
     lines: u64,
     /// The last line that was counted as damaged. A line counts once, however much is wrong with it.
     last_damaged: Option<u64>,
-    /// NUL bytes have come, and no frame since.
+    /// NUL bytes have come, and no frame or other line since.
     after_nuls: bool,
     has_warned_of_no_time: bool,
     /// Each [`Remark::Doubt`] that has been warned of.
@@ -215,6 +215,7 @@ impl<T: History> Sequencer<T> {
     fn other_line(&mut self, other: NonFrame<T::Header>, time: Option<i64>, line: u64) {
         let header = if let NonFrame::Header(header) = other { Some(header) } else { None };
         self.history.other_line(header, time);
+        self.after_nuls = false;
         match other {
             NonFrame::Damage(cause) => self.damage(line, cause),
             NonFrame::Text if self.has_frames() => self.damage(line, "not a line of this log's format"),

@@ -15,7 +15,9 @@ fn the_form_of_the_table_changes_nothing() {
     let expected = clean(&plain);
     let each_line =
         |change: &dyn Fn(&str) -> String| plain.lines().map(|line| change(line) + "\r\n").collect();
-    let forms: [String; 11] = [
+    let forms: [String; 13] = [
+        plain.replace("1700000000.", "1.700.000.000,"),
+        plain.replace("1700000000.", "1 700 000 000."),
         plain.replace(';', ","),
         plain.replace(';', "\t").replace('.', ","),
         plain.replace(';', " ; ").to_uppercase(),

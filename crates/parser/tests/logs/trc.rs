@@ -130,6 +130,13 @@ fn joined_traces_keep_their_own_columns_and_starts() {
 }
 
 #[test]
+fn a_trace_that_starts_after_nul_bytes_keeps_its_first_frame() {
+    let trace = header("1.1") + "1) 1.0 Rx 0001 0\n";
+    let (rows, report) = read(format!("{trace}\0\0\0{trace}"));
+    assert_eq!((ids(&rows), report.damaged), (vec![1, 1], 1));
+}
+
+#[test]
 fn damage() {
     for (bad, cause) in [
         ("2 1.0x0 DT 1 0123 Rx - 1 11", "time"),

@@ -1,5 +1,7 @@
 //! Splits a line into cells.
 
+use std::borrow::Cow;
+
 use crate::text::words::is_digits;
 
 /// What may stand between cells.
@@ -53,6 +55,22 @@ pub(super) fn without_zero_decimals(cell: &[u8]) -> &[u8] {
         (digits, b"0" | b"00") if is_digits(digits) => digits,
         _ => cell,
     }
+}
+
+/// A number without the marks between its thousands. A single point or comma stays, since it may start decimals.
+pub(super) fn without_thousands(cell: &[u8]) -> Cow<'_, [u8]> {
+    let Some(&mark) = cell.iter().take(4).skip(1).find(|byte| b",. '".contains(byte)) else {
+        return cell.into();
+    };
+    let point = cell.iter().position(|&byte| b",.".contains(&byte) && byte != mark);
+    let (whole, decimals) = cell.split_at(point.unwrap_or(cell.len()));
+    let groups = || whole.split(|&byte| byte == mark);
+    let are_thousands = groups().all(is_digits) && groups().skip(1).all(|group| group.len() == 3);
+    let may_be_decimals = b",.".contains(&mark) && point.is_none() && groups().count() == 2;
+    if !are_thousands || may_be_decimals {
+        return cell.into();
+    }
+    groups().flatten().chain(decimals).copied().collect()
 }
 
 /// A number in exponent form, such as `1.25E+05`.

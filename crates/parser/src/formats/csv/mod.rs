@@ -63,7 +63,7 @@ pub(super) static FORMAT: Format = Format {
     rewritten_header: None,
 };
 
-/// Any other table: its first lines are text with the same number of cells.
+/// Any other table: its first lines are text with as many cells as the header, or one more for a closing delimiter.
 pub(super) fn lookalike(head: &[u8]) -> Option<&'static str> {
     const SAMPLE_LINES: usize = 4;
     let lines: Vec<_> =
@@ -71,7 +71,9 @@ pub(super) fn lookalike(head: &[u8]) -> Option<&'static str> {
     let is_text = lines.iter().all(|line| line.iter().all(|&byte| byte >= b' ' || byte == b'\t'));
     let is_table = DELIMITERS.into_iter().any(|delimiter| {
         let count = |line: &[u8]| Cells::new(line, delimiter).count();
-        lines.len() > 1 && count(&lines[0]) > 1 && lines.iter().all(|line| count(line) == count(&lines[0]))
+        lines.len() > 1
+            && count(&lines[0]) > 1
+            && lines.iter().all(|line| matches!(count(line).checked_sub(count(&lines[0])), Some(0 | 1)))
     });
     (is_text && is_table).then_some(
         "this CSV table is not a CAN log: its header is not that of SavvyCAN (GVRET), python-can, \

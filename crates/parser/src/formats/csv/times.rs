@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
-use super::cells::{Scientific, split_at_point, without_zero_decimals};
+use super::cells::{Scientific, split_at_point, without_thousands, without_zero_decimals};
 use super::header::{Field, Row, Writer};
 use super::hex::KEPT_DIGITS;
 use crate::text::words::{BAD_TIME, Cause, is_digits, time_in, whole};
@@ -32,6 +32,7 @@ pub(super) fn read(
         Writer::Gvret => MICROSECOND,
         Writer::PythonCan | Writer::Css => SECOND,
     };
+    let cell = &*without_thousands(cell);
     let unsigned = cell.strip_prefix(b"-");
     if let Some(number) = Scientific::read(unsigned.unwrap_or(cell)) {
         let (time, doubt) = scientific(&number, unit)?;
@@ -74,7 +75,7 @@ fn date(cell: &[u8], zone: &TimeZone) -> Option<i64> {
 
 /// Whether the times of these rows have fewer digits than their writer gave them.
 pub(super) fn are_rounded(rows: &[Row<'_, '_>], is_resaved: bool) -> bool {
-    let cells = rows.iter().map(|row| row.cell(Field::Time));
+    let cells = rows.iter().map(|row| without_thousands(row.cell(Field::Time)));
     // A time in exponent form is judged alone.
     let cells: Vec<_> = cells.filter(|cell| !cell.is_empty() && Scientific::read(cell).is_none()).collect();
     let (Some(row), false) = (rows.first(), cells.is_empty()) else { return false };
