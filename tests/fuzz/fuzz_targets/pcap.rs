@@ -9,7 +9,7 @@ const SECTION: &[u8] = b"\n\r\r\n\x1C\0\0\0\x4D\x3C\x2B\x1A\x01\0\0\0\0\0\0\0\0\
 
 // The input is a whole file. If it does not start like a capture, it follows one of these headers.
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
-    let header = match file.first() {
+    let header: &[u8] = match file.first() {
         None | Some(0xD4 | 0xA1 | 0x4D | 0x34 | b'\n') => &[],
         Some(byte) => [PCAP, PCAP_OF_CAN, SECTION][usize::from(byte % 3)],
     };
