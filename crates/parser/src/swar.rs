@@ -118,13 +118,21 @@ impl<'a> Window<'a> {
     #[inline(always)]
     pub fn pairs<const STEP: usize>(self, at: usize) -> (u64, u64) {
         const LANES: u64 = 0x00FF_00FF_00FF_00FF;
-        let text = &self.0[at % REACH..][..24];
-        let pair = |index: usize| {
-            let digits = text[STEP * index..].first_chunk().copied().unwrap_or_default();
+        /// A closure would not always be inlined.
+        #[inline(always)]
+        fn pair(text: &[u8], at: usize) -> u64 {
+            let digits = text[at..].first_chunk().copied().unwrap_or_default();
             u64::from(PAIRS[usize::from(u16::from_le_bytes(digits))])
-        };
-        let even = pair(0) | pair(2) << 16 | pair(4) << 32 | pair(6) << 48;
-        let odd = pair(1) | pair(3) << 16 | pair(5) << 32 | pair(7) << 48;
+        }
+        let text = &self.0[at % REACH..][..24];
+        let even = pair(text, 0)
+            | pair(text, 2 * STEP) << 16
+            | pair(text, 4 * STEP) << 32
+            | pair(text, 6 * STEP) << 48;
+        let odd = pair(text, STEP)
+            | pair(text, 3 * STEP) << 16
+            | pair(text, 5 * STEP) << 32
+            | pair(text, 7 * STEP) << 48;
         if (even | odd) & !LANES == 0 {
             return (even | odd << 8, 0);
         }

@@ -170,7 +170,7 @@ fn trc() {
         (";$FILEVERSION=1.3", "N) O B d I - l"),
         (";$FILEVERSION=2.0", "N O T I d l"),
         (";$FILEVERSION=2.1", "N O T B I d - L"),
-        (";$COLUMNS=O,T,I,B,L,D", "O T I B L"),
+        (";$COLUMNS=O,T,B,I,L,D", "O T B I L"),
         (";$FILEVERSION=3.0", "N O T B I d - - - - - - L"),
     ] {
         let dialect = || {

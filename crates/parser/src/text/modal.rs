@@ -11,6 +11,7 @@ use crate::error::Error;
 use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::pipeline::{self, Each};
+use crate::time::{Clock, SECOND, add, clock_of};
 
 struct ModalChunk<D: Dialect> {
     text: TextChunk<D::Header>,
@@ -68,8 +69,10 @@ impl LastTime {
         self.0 = frames.last().map(|frame| frame.time).or(self.0);
     }
 
-    /// For [`History::is_headless`]: a time that has lost its first digits is too small.
+    /// For [`History::is_headless`]: a time that has lost its first digits is too small, and one of which
+    /// only the decimals are left is a whole number of seconds.
     pub fn may_have_lost_digits(&self, frame: &Frame) -> bool {
-        self.0.is_none_or(|last| frame.time < last)
+        let may_be_decimals = frame.time % SECOND == 0 && clock_of(frame.time) == Clock::Relative;
+        self.0.is_none_or(|last| frame.time < last || (may_be_decimals && frame.time > add(last, SECOND)))
     }
 }

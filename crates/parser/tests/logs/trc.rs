@@ -122,7 +122,7 @@ fn the_first_version_has_its_start_in_a_comment() {
 
 #[test]
 fn joined_traces_keep_their_own_columns_and_starts() {
-    let second = ";$FILEVERSION=2.1\n;$STARTTIME=45245.9259259259\n;$COLUMNS=O,T,I,l,D\n2.000 DT 0002 0\n";
+    let second = ";$FILEVERSION=2.1\n;$STARTTIME=45245.9259259259\n;$COLUMNS=I,O,T,l,D\n0002 2.000 DT 0\n";
     for end in ["\n", ""] {
         let rows = clean(format!("{}1) 1.0 Rx 0001 0{end}{second}", header("1.1")));
         assert_eq!(times(&rows), [T + MILLI, T + 86_400 * SECOND + 2 * MILLI]);

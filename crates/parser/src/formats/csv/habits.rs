@@ -33,14 +33,10 @@ impl Evidence {
     /// Counts a cell that was written with this many digits, if that is known.
     fn see(&mut self, cell: &[u8], width: Option<usize>) {
         let cell = without_zero_decimals(cell);
-        let looks_like_exponent = || {
-            let parts: Vec<_> = cell.split(|byte| matches!(byte, b'e' | b'E')).collect();
-            matches!(parts[..], [mantissa, exponent] if is_digits(mantissa) && is_digits(exponent) && exponent.len() <= 2)
-        };
         if Scientific::read(cell).is_some() {
             self.exponents += 1;
         } else if !is_digits(cell) {
-            self.intact += usize::from(looks_like_exponent());
+            self.intact += usize::from(looks_like_exponent(cell));
             let is_hex = !cell.is_empty() && cell.iter().all(u8::is_ascii_hexdigit);
             self.is_unpadded |= is_hex && width.is_some_and(|width| cell.len() < width);
         } else if cell.len() > 1 && cell[0] == b'0' {
@@ -125,4 +121,10 @@ fn is_restyled(row: &Row<'_, '_>) -> bool {
     let usual_delimiter = if row.header.writer == Writer::Css { b';' } else { b',' };
     let is_upper_case = row.cell(Field::Extended).first().is_some_and(u8::is_ascii_uppercase);
     row.header.delimiter != usual_delimiter || is_upper_case
+}
+
+/// Like `7E8`, which a spreadsheet would have changed.
+fn looks_like_exponent(cell: &[u8]) -> bool {
+    let letter = cell.iter().position(|byte| matches!(byte, b'e' | b'E'));
+    letter.is_some_and(|at| is_digits(&cell[..at]) && is_digits(&cell[at + 1..]) && cell[at + 1..].len() <= 2)
 }

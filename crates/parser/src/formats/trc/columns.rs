@@ -28,6 +28,40 @@ const MAX_COLUMNS: usize = 20;
 pub(super) struct Columns {
     columns: [Column; MAX_COLUMNS],
     len: usize,
+    /// Absent unless they are in PEAK's order.
+    pub usual: Option<UsualColumns>,
+}
+
+/// Which columns there are of `number offset type bus event ID direction dashes size`, the order of every version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct UsualColumns {
+    pub has_number: bool,
+    pub has_type: bool,
+    pub has_bus: bool,
+    pub has_event: bool,
+    pub has_direction: bool,
+    pub dashes: usize,
+    /// The size is a DLC, not a length.
+    pub has_dlc: bool,
+}
+
+impl UsualColumns {
+    fn of(list: &[Column]) -> Option<Self> {
+        let mut rest = list.iter().peekable();
+        let mut take = |column| rest.next_if(|&&next| next == column).is_some();
+        let has_number = take(Column::Number);
+        let has_offset = take(Column::Offset);
+        let has_type = take(Column::Type);
+        let has_bus = take(Column::Bus);
+        let has_event = take(Column::Event);
+        let has_id = take(Column::Id);
+        let has_direction = take(Column::Direction);
+        let dashes = (0..MAX_COLUMNS).take_while(|_| take(Column::Reserved) || take(Column::Unused)).count();
+        let has_dlc = take(Column::Dlc);
+        let has_size = has_dlc || take(Column::Length);
+        let usual = Self { has_number, has_type, has_bus, has_event, has_direction, dashes, has_dlc };
+        (has_offset && has_id && has_size && rest.next().is_none()).then_some(usual)
+    }
 }
 
 /// The usual columns of each version.
@@ -60,7 +94,7 @@ impl Columns {
     fn new(list: &[Column]) -> Self {
         let mut columns = [Column::Unused; MAX_COLUMNS];
         columns[..list.len()].copy_from_slice(list);
-        Self { columns, len: list.len() }
+        Self { columns, len: list.len(), usual: UsualColumns::of(list) }
     }
 
     pub fn of_each_version() -> impl Iterator<Item = Self> {
@@ -82,7 +116,12 @@ impl Columns {
         (has_each_once && has_size && list.len() <= MAX_COLUMNS).then(|| Self::new(&list))
     }
 
+    /// Whether the message number must end in a bracket. In 1.0 nothing else tells a record from any row of numbers.
     #[inline(always)]
+    pub fn need_bracket(&self) -> bool {
+        self.usual.is_some_and(|usual| !usual.has_type && !usual.has_event)
+    }
+
     pub fn list(&self) -> &[Column] {
         &self.columns[..self.len]
     }

@@ -56,8 +56,6 @@ pub(super) fn record<'a>(
     let mut kind = Kind::Data;
     let mut size = Size::Bytes(0);
     let mut has_destination = false;
-    // Only the bracket tells a line of 1.0 from any other row of numbers.
-    let needs_bracket = *columns == Columns::default();
     for column in columns.list() {
         // Lines that are no frames leave out columns from here on.
         if *column == Column::Id && matches!(kind, Kind::Error | Kind::Status) {
@@ -66,7 +64,7 @@ pub(super) fn record<'a>(
         let word = words.need()?;
         match column {
             Column::Number => {
-                let number = word.strip_suffix(b")").or((!needs_bracket).then_some(word));
+                let number = word.strip_suffix(b")").or((!columns.need_bracket()).then_some(word));
                 number.filter(|number| is_digits(number)).ok_or("the message number cannot be read")?;
             }
             Column::Offset => record.time = time_in(MILLISECOND, word).ok_or(BAD_TIME)?,
@@ -110,8 +108,10 @@ pub(super) fn record<'a>(
 /// The flags of each type of data frame.
 #[inline(always)]
 pub(super) fn data_type(word: &[u8]) -> Option<Flags> {
+    /// The bit that makes a letter lower case.
+    const CASE: u8 = 0x20;
     let &[first, second] = word else { return None };
-    match &[first.to_ascii_uppercase(), second.to_ascii_uppercase()] {
+    match &[first & !CASE, second & !CASE] {
         b"DT" => Some(Flags::NONE),
         b"FD" => Some(Flags::FD),
         b"FB" => Some(Flags::FD | Flags::BRS),

@@ -4,7 +4,7 @@ use canmill_frame::{
     Batch, FD_LENGTHS, Flags, Frame, MAX_CLASSIC_LEN, MAX_EXTENDED_ID, MAX_FD_LEN, MAX_STANDARD_ID, dlc_of,
 };
 
-use super::columns::{Column, Columns};
+use super::columns::Columns;
 use super::grammar::{STANDARD_ID_DIGITS, data_type};
 use crate::channels::Channels;
 use crate::swar::Window;
@@ -19,77 +19,77 @@ pub(super) fn line(
     channels: &Channels,
     batch: &mut Batch,
 ) -> Option<usize> {
-    let mut time = 0;
-    let mut bus = ONLY_CHANNEL.as_bytes()[0];
-    let mut id = 0;
+    let usual = columns.usual?;
+    let mut at = window.skip_spaces(0);
+    if usual.has_number {
+        let end = window.skip_digits(at)?;
+        let has_bracket = window.byte(end) == b')';
+        at = window
+            .spaces(end + usize::from(has_bracket))
+            .filter(|_| has_bracket || !columns.need_bracket())?;
+    }
+    let (time, end) = offset(window, at)?;
+    at = next_word(window, end)?;
     let mut flags = Flags::NONE;
-    let mut len = 0;
-    // The position after the last column that has been read.
-    let mut end = 0;
-    for column in columns.list() {
-        let at = next_word(window, end)?;
-        end = match column {
-            Column::Number => {
-                let end = window.skip_digits(at)?;
-                if window.byte(end) == b')' {
-                    end + 1
-                } else {
-                    Some(end).filter(|_| *columns != Columns::default())?
-                }
-            }
-            Column::Offset => {
-                let end;
-                (time, end) = offset(window, at)?;
-                end
-            }
-            Column::Type => {
-                flags = flags | data_type(&window.bytes::<2>(at))?;
-                at + 2
-            }
-            Column::Event | Column::Direction => {
-                flags = flags | window.direction(at)?;
-                at + 2
-            }
-            Column::Bus => {
-                bus = Some(window.byte(at)).filter(u8::is_ascii_digit)?;
-                at + 1
-            }
-            Column::Id => {
-                let end;
-                (id, end) = window.hex_number(at).filter(|&(id, _)| id <= MAX_EXTENDED_ID)?;
-                flags = flags | Flags::EXTENDED.when(end - at > STANDARD_ID_DIGITS || id > MAX_STANDARD_ID);
-                end
-            }
-            Column::Reserved | Column::Unused => (window.byte(at) == b'-').then_some(at + 1)?,
-            Column::Length | Column::Dlc => {
-                let (size, end) = window.decimal(at, 2)?;
-                let size = size as usize;
-                len = if *column == Column::Dlc { usize::from(*FD_LENGTHS.get(size)?) } else { size };
-                end
-            }
-        };
+    if usual.has_type {
+        flags = data_type(&window.bytes::<2>(at))?;
+        at = next_word(window, at + 2)?;
+    }
+    let mut bus = ONLY_CHANNEL.as_bytes()[0];
+    if usual.has_bus {
+        bus = window.byte(at);
+        at = next_word(window, at + 1)?;
     }
     let channel = channels.numbered(bus)?;
+    if usual.has_event {
+        flags = flags | window.direction(at)?;
+        at = next_word(window, at + 2)?;
+    }
+    let (id, end) = id(window, at)?;
+    flags = flags | Flags::EXTENDED.when(end - at > STANDARD_ID_DIGITS || id > MAX_STANDARD_ID);
+    at = next_word(window, end)?;
+    if usual.has_direction {
+        flags = flags | window.direction(at)?;
+        at = next_word(window, at + 2)?;
+    }
+    for _ in 0..usual.dashes {
+        at = next_word(window, at + 1).filter(|_| window.byte(at) == b'-')?;
+    }
+    let (size, end) = window.decimal(at, 2)?;
+    let len = if usual.has_dlc { usize::from(*FD_LENGTHS.get(size as usize)?) } else { size as usize };
+
     // Each byte is read with the one space before it.
     let at = if len == 0 { end } else { window.spaces(end)? - 1 };
     if len > MAX_CLASSIC_LEN {
         return long(window, at, Frame::new(time, channel, id, flags, dlc_of(len)), len, batch);
     }
-    let (word, at) = window.spaced_hex(at, len)?;
+    // The full length has a branch of its own, in which the masks are constants.
+    let (word, at) = if len == MAX_CLASSIC_LEN {
+        window.spaced_hex(at, MAX_CLASSIC_LEN)
+    } else {
+        window.spaced_hex(at, len)
+    }?;
     let end = line_end(window, at)?;
     batch.push_word(Frame::new(time, channel, id, flags, len as u8), word, len);
     Some(end)
 }
 
-/// The start of the word after the spaces at `at`. Only the first word of a line needs none.
+/// The position after one or more spaces.
 #[inline(always)]
 fn next_word(window: Window<'_>, at: usize) -> Option<usize> {
-    match window.bytes(at) {
-        // One space has a branch of its own so that what follows need not wait for the count.
-        [b' ', next] if next != b' ' => Some(at + 1),
-        [b' ', _] => Some(window.skip_spaces(at)),
-        _ => (at == 0).then_some(at),
+    window.gap(at, 1)
+}
+
+/// The ID and the position after it.
+#[inline(always)]
+fn id(window: Window<'_>, at: usize) -> Option<(u32, usize)> {
+    let high = window.pair(at);
+    let low = window.pair(at + 2);
+    // Four digits have a branch of their own so that what follows need not wait for the count.
+    if high | low <= 0xFF && window.byte(at + STANDARD_ID_DIGITS) == b' ' {
+        return Some((high << 8 | low, at + STANDARD_ID_DIGITS));
     }
+    window.hex_number(at).filter(|&(id, _)| id <= MAX_EXTENDED_ID)
 }
 
 /// Milliseconds with three decimals, one or none, as nanoseconds, and the position after them.
