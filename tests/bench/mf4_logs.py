@@ -56,7 +56,7 @@ def frames_read() -> int:
 def run(
     log: Path, database: Path, our_runs: int, peer_runs: int
 ) -> Iterator[tuple[str, int, Cost | None, Cost]]:
-    """The name, the number of frames, asammdf's cost and ours. asammdf is spared the files of ten times the size."""
+    """The name, the number of frames, asammdf's cost (not at ten times the size) and ours."""
     for form, writer in WRITERS.items():
         short, long = (
             workloads.cached(f"{log.stem}-{form}-x{times}.mf4", partial(write, writer, log, times))

@@ -51,7 +51,7 @@ def as_row(message):
 
 
 def in_ties(rows, times):
-    """The rows of each time. python-can puts them in the order of their groups, and we in that of their records."""
+    """The rows of each time. python-can orders them by group, and we by record."""
     ties = {}
     for row, stamp in zip(rows, times, strict=True):
         ties.setdefault(stamp, []).append(row)

@@ -180,10 +180,10 @@ impl<'a, 'log> Blocks<'a, 'log> {
 
     /// The start of a text. One that is missing or damaged is empty.
     pub fn text(&mut self, link: u64) -> Result<String, Error> {
-        Ok(self.strict_text(link).or_else(|fault| match fault {
+        self.strict_text(link).or_else(|fault| match fault {
             Fault::Damage { .. } => Ok(String::new()),
             Fault::Fatal(error) => Err(error),
-        })?)
+        })
     }
 
     /// The start of a text. One that is missing is empty.

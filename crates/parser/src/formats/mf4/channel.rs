@@ -46,6 +46,13 @@ impl Validity {
             Self::UnlessSet { byte, mask } => record[byte] & mask == 0,
         }
     }
+
+    /// Sets the bit of `record` that it depends on.
+    pub fn mark(self, record: &mut [u8]) {
+        if let Self::UnlessSet { byte, mask } = self {
+            record[byte] |= mask;
+        }
+    }
 }
 
 #[derive(Clone)]

@@ -82,6 +82,13 @@ impl Conversion {
         })
     }
 
+    /// From the first letter of `Rx` or `Tx` to its number. Any other letter gives no number.
+    pub fn of_initials() -> Self {
+        let row = |(letter, number): (u8, u64)| [letter.into(), letter.into(), number as f64];
+        let rows = [(b'R', RECEIVED), (b'r', RECEIVED), (b'T', SENT), (b't', SENT)].map(row).to_vec();
+        Self::Ranges { rows, default: Some(f64::NAN) }
+    }
+
     pub fn apply(&self, raw: f64) -> f64 {
         match self {
             Self::Linear { offset, factor } => raw * factor + offset,

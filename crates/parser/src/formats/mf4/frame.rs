@@ -7,15 +7,13 @@ use canmill_frame::{
 
 use super::blocks::{Blocks, Fault};
 use super::channel::{Channel, MAXIMUM_LENGTH, RecordSize, VARIABLE_LENGTH, Validity};
-use super::conversion::{Conversion, RECEIVED, REQUESTED, SENT};
+use super::conversion::{RECEIVED, REQUESTED, SENT};
 use super::master::Master;
 use super::members::{Members, Name};
 use super::number::{ABSENT, Field, Member};
 
-/// In an ID of 32 bits, this one marks it as extended.
-const EXTENDED_ID: u64 = 1 << 31;
 /// A frame's record is read whole. This is far more than any has.
-pub(super) const MAX_RECORD: usize = 4 << 10;
+const MAX_RECORD: usize = 4 << 10;
 
 /// Why a record gives no frame.
 #[derive(Clone, Copy)]
@@ -31,7 +29,7 @@ pub(super) enum PayloadForm {
     /// In the record. There may be more room than the payload needs, or none.
     Fixed { start: usize, room: usize },
     /// At an offset that the record gives, in the blocks or the channel group to which `link` leads.
-    Elsewhere { offset: Member, link: u64 },
+    Elsewhere { offset: Field, link: u64 },
 }
 
 /// How the records of one group hold frames.
@@ -45,7 +43,7 @@ pub(super) struct FrameLayout {
     bus_channel: Member,
     /// For a record without `bus_channel`.
     default_bus_channel: u64,
-    id: Member,
+    pub id: Member,
     ide: Member,
     dlc: Member,
     data_length: Member,
@@ -69,7 +67,7 @@ pub(super) struct Stated {
     /// The record says that this is no CAN FD frame.
     is_classic: bool,
     /// There is a payload to look up, and it is not marked as invalid.
-    pub has_payload: bool,
+    has_payload: bool,
 }
 
 /// What a group says of its records, outside its channels.
@@ -110,9 +108,10 @@ impl FrameLayout {
         let master = members.master.as_ref().map(|master| Master::read(blocks, master, size, group.start));
         let payload = payload_form(blocks, bytes, size)?;
         let length_channel = length_channel(blocks, members)?;
+        let dir = members.by_name.get(&Name::Dir).map(|dir| Member::read_direction(blocks, dir, size));
         let mut read = |channel: Option<&Channel>| match channel {
             Some(channel) => Member::read(blocks, channel, size),
-            None => Ok(Member::constant(ABSENT)),
+            None => Ok(Member::default()),
         };
         let data_length = read(length_channel.as_ref())?;
         let mut member = |name| read(members.by_name.get(&name));
@@ -128,7 +127,7 @@ impl FrameLayout {
             ide: member(Name::Ide)?,
             dlc: member(Name::Dlc)?,
             data_length,
-            dir: member(Name::Dir)?,
+            dir: dir.transpose()?.unwrap_or_default(),
             edl: member(Name::Edl)?,
             brs: member(Name::Brs)?,
             esi: member(Name::Esi)?,
@@ -136,8 +135,18 @@ impl FrameLayout {
         })
     }
 
+    /// Sets the bits of `record` on which all of a frame depends but its time, ID and payload.
+    pub fn mark_shape(&self, record: &mut [u8]) {
+        let Self { bus_channel, ide, dlc, data_length, dir, edl, brs, esi, rtr, .. } = self;
+        for member in [bus_channel, ide, dlc, data_length, dir, edl, brs, esi, rtr] {
+            member.mark(record);
+        }
+        self.id.mark_validity(record);
+        self.validity.mark(record);
+        self.payload_validity.mark(record);
+    }
+
     /// Reads the group's record with this index.
-    #[inline(always)]
     pub fn stated(&self, record: &[u8], index: u64) -> Result<Stated, NoFrame> {
         let id = match self.id.value(record) {
             ABSENT if self.kind == Kind::Error => 0,
@@ -155,7 +164,8 @@ impl FrameLayout {
         };
         let number =
             u32::try_from(id).map_err(|_| NoFrame::Damaged("a record's ID cannot be"))? & MAX_EXTENDED_ID;
-        let is_extended = self.ide.is_set(record) | (id & EXTENDED_ID != 0) | (number > MAX_STANDARD_ID);
+        // The top bit of 32 marks an ID as extended, too.
+        let is_extended = self.ide.is_set(record) || id > MAX_STANDARD_ID.into();
         let dir = self.dir.value(record);
         if dir == REQUESTED {
             return Err(NoFrame::Skipped("tx_request"));
@@ -163,8 +173,8 @@ impl FrameLayout {
         let edl = self.edl.value(record);
         let has_brs = self.brs.is_set(record);
         let is_fd = if edl == ABSENT { has_brs } else { edl != 0 };
-        let is_remote =
-            (self.kind == Kind::Remote) | (self.kind == Kind::Data) & self.rtr.is_set(record) & !is_fd;
+        let has_rtr = self.kind == Kind::Data && self.rtr.is_set(record) && !is_fd;
+        let is_remote = self.kind == Kind::Remote || has_rtr;
         let flags = Flags::EXTENDED.when(is_extended)
             | Flags::REMOTE.when(is_remote)
             | Flags::ERROR.when(self.kind == Kind::Error)
@@ -189,28 +199,17 @@ impl FrameLayout {
 
 impl Stated {
     /// The frame, still without its channel, and the length of its payload, given how many bytes are there for that.
-    #[inline(always)]
     pub fn frame(&self, room: usize) -> Result<(Frame, usize), NoFrame> {
-        let is_usual = self.len == self.dlc
-            && self.len <= room.min(MAX_CLASSIC_LEN) as u64
-            && !self.flags.has(Flags::REMOTE)
-            && self.has_payload;
-        let (flags, dlc, len) = if is_usual {
-            (self.flags, self.dlc as u8, self.len as usize)
-        } else {
-            self.settle_lengths(room)?
-        };
+        let (flags, dlc, len) = self.settle_lengths(room)?;
         Ok((Frame::new(self.time, 0, self.id, flags, dlc), len))
     }
 
     /// Whether the frame is whole without a look at its payload.
-    #[inline(always)]
     pub fn needs_no_bytes(&self) -> bool {
-        !self.has_payload || self.flags.has(Flags::REMOTE)
+        self.len == 0 || !self.has_payload || self.flags.has(Flags::REMOTE)
     }
 
     /// The flags, the DLC and the payload's length.
-    #[inline(never)]
     fn settle_lengths(&self, room: usize) -> Result<(Flags, u8, usize), NoFrame> {
         let room = if self.has_payload { room } else { 0 };
         let is_fd = self.flags.has(Flags::FD);
@@ -277,10 +276,10 @@ fn payload_form(
 ) -> Result<PayloadForm, Fault> {
     let Some(bytes) = bytes else { return Ok(PayloadForm::Fixed { start: 0, room: 0 }) };
     if bytes.channel_type == VARIABLE_LENGTH {
-        let offset = Member::new(Field::of_offset(bytes, size)?, Conversion::NONE, Validity::Always, size);
+        let offset = Field::of_offset(bytes, size)?;
         return Ok(PayloadForm::Elsewhere { offset, link: bytes.data });
     }
-    if bytes.bit_offset != 0 || bytes.bit_count % 8 != 0 {
+    if bytes.bit_offset != 0 || !bytes.bit_count.is_multiple_of(8) {
         return Err(bytes.fault("is not made of whole bytes"));
     }
     let room = (bytes.bit_count as usize / 8).saturating_mul(array_len(blocks, bytes)?);

@@ -3,11 +3,11 @@
 use super::blocks::{Blocks, Fault};
 use super::channel::{Channel, RecordSize};
 use super::conversion::Conversion;
-use super::number::{Encoding, Field, Raw, Word};
+use super::number::{Encoding, Field, Raw, Window, Word};
 use crate::time::{MICROSECOND, MILLISECOND, SECOND};
 
-/// From this many nanoseconds on, which is 52 days, a float no longer holds each one.
-const COARSE: f64 = (1u64 << 52) as f64;
+/// From this many nanoseconds on, which is 26 days, a float barely holds each one.
+const COARSE: f64 = (1u64 << 51) as f64;
 
 /// The standard has seconds. A master that has no conversion may state one of these instead.
 const UNITS: [(&str, i64); 5] =
@@ -21,15 +21,35 @@ pub(super) struct Master {
     tick: f64,
     /// A conversion to seconds that is not linear.
     curve: Option<Conversion>,
-    shortcut: Shortcut,
 }
 
-/// The two usual forms.
+/// A master in one of the two usual forms: whole ticks, or a float of 64 bits.
 #[derive(Clone, Copy)]
-enum Shortcut {
-    Ticks { word: Word, tick: i64 },
-    Float(Word),
-    None,
+pub(super) struct UsualMaster {
+    word: Word,
+    origin: i64,
+    tick: f64,
+    /// The same tick, or 0 for a float.
+    whole_tick: i64,
+}
+
+impl UsualMaster {
+    /// Like [`Master::time`].
+    #[inline(always)]
+    pub fn time(&self, record: &Window) -> Option<i64> {
+        let bits = self.word.bits(record);
+        let time = match self.whole_tick {
+            0 => add_float(self.origin, f64::from_bits(bits), self.tick)?,
+            tick => i64::try_from(bits).ok()?.checked_mul(tick)?.checked_add(self.origin)?,
+        };
+        is_time(time).then_some(time)
+    }
+}
+
+/// The lowest number stands for no time, and the highest for the end of all.
+#[inline(always)]
+fn is_time(time: i64) -> bool {
+    time != i64::MIN && time != i64::MAX
 }
 
 impl Master {
@@ -43,7 +63,7 @@ impl Master {
         let conversion = Conversion::read(blocks, channel)?;
         let Conversion::Linear { offset, factor } = conversion else {
             let curve = Some(conversion);
-            return Ok(Self { field, origin: start, tick: SECOND as f64, curve, shortcut: Shortcut::None });
+            return Ok(Self { field, origin: start, tick: SECOND as f64, curve });
         };
         let unit = if conversion == Conversion::NONE { blocks.text(channel.unit)? } else { String::new() };
         let unit =
@@ -51,12 +71,7 @@ impl Master {
         let tick = snapped(factor * unit as f64);
         let origin = add_float(start, offset, SECOND as f64);
         let origin = origin.ok_or_else(|| channel.fault("has an offset that cannot be"))?;
-        let shortcut = match (field.as_word(size), field.encoding, whole_tick(tick)) {
-            (Some(word), Encoding::Unsigned, Some(tick)) => Shortcut::Ticks { word, tick },
-            (Some(word), Encoding::Float, _) if field.bit_count == u64::BITS => Shortcut::Float(word),
-            _ => Shortcut::None,
-        };
-        Ok(Self { field, origin, tick, curve: None, shortcut })
+        Ok(Self { field, origin, tick, curve: None })
     }
 
     /// Whether a record's time follows from how many of its group came before it.
@@ -70,28 +85,29 @@ impl Master {
     }
 
     /// The time of the group's record with this index, unless that is no number or out of range.
-    #[inline(always)]
     pub fn time(&self, record: &[u8], index: u64) -> Option<i64> {
-        let time = match self.shortcut {
-            Shortcut::Ticks { word, tick } => {
-                i64::try_from(word.bits(record)).ok()?.checked_mul(tick)?.checked_add(self.origin)
-            }
-            Shortcut::Float(word) => add_float(self.origin, f64::from_bits(word.bits(record)), self.tick),
-            Shortcut::None => self.time_in_any_form(record, index),
-        };
-        // The lowest stands for no time, and the highest for the end of all.
-        time.filter(|&time| time != i64::MIN && time != i64::MAX)
-    }
-
-    #[inline(never)]
-    fn time_in_any_form(&self, record: &[u8], index: u64) -> Option<i64> {
-        match (self.field.raw(record, index), &self.curve, whole_tick(self.tick)) {
+        let time = match (self.field.raw(record, index), &self.curve, whole_tick(self.tick)) {
             (raw, Some(curve), _) => add_float(self.origin, curve.apply(raw.as_f64()), self.tick),
             (Raw::Integer(ticks), None, Some(tick)) => {
                 i64::try_from(ticks * i128::from(tick) + i128::from(self.origin)).ok()
             }
             (raw, None, _) => add_float(self.origin, raw.as_f64(), self.tick),
-        }
+        };
+        time.filter(|&time| is_time(time))
+    }
+
+    pub fn as_usual(&self) -> Option<UsualMaster> {
+        let whole_tick = match self.field.encoding {
+            _ if self.curve.is_some() => return None,
+            Encoding::Unsigned => whole_tick(self.tick).filter(|&tick| tick != 0)?,
+            // A negative value is left to the general way.
+            Encoding::Signed if self.field.bit_count == u64::BITS => {
+                whole_tick(self.tick).filter(|&tick| tick != 0)?
+            }
+            Encoding::Float if self.field.bit_count == u64::BITS => 0,
+            _ => return None,
+        };
+        Some(UsualMaster { word: self.field.as_word()?, origin: self.origin, tick: self.tick, whole_tick })
     }
 }
 
@@ -110,10 +126,17 @@ fn whole_tick(tick: f64) -> Option<i64> {
 fn add_float(origin: i64, ticks: f64, tick: f64) -> Option<i64> {
     let offset = ticks * tick;
     if offset.abs() < COARSE {
-        origin.checked_add((offset + 0.5f64.copysign(offset)) as i64)
+        origin.checked_add(rounded(offset))
     } else {
         add_coarse_float(origin, ticks, tick)
     }
+}
+
+/// The nearest whole number to one below [`COARSE`]. A sum of this size has it in its last bits.
+#[inline(always)]
+fn rounded(value: f64) -> i64 {
+    const SHIFT: f64 = 3.0 * COARSE;
+    (value + SHIFT).to_bits() as i64 - SHIFT.to_bits() as i64
 }
 
 /// The last digits of so large a float are noise, so the sum is rounded to the microsecond.

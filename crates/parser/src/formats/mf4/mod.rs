@@ -18,6 +18,7 @@ mod blocks;
 mod channel;
 mod conversion;
 mod frame;
+mod groups;
 mod header;
 mod inflate;
 mod master;
@@ -33,6 +34,7 @@ mod sources;
 mod storage;
 mod stream;
 mod structure;
+mod tuned;
 
 use canmill_frame::{Batch, Frame};
 

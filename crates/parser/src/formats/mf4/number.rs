@@ -1,7 +1,7 @@
 //! Takes a channel's number out of a record.
 
 use super::blocks::{Blocks, Fault};
-use super::channel::{Channel, RecordSize, Validity};
+use super::channel::{Channel, RecordSize, VARIABLE_LENGTH, Validity};
 use super::conversion::Conversion;
 
 /// The value of a member that the group lacks, or that the record marks as invalid.
@@ -9,9 +9,12 @@ pub(super) const ABSENT: u64 = u64::MAX;
 /// The value of a member that is negative or no whole number. It is too large for any use.
 const UNFIT: u64 = u64::MAX - 1;
 
+/// The data types that are no numbers, but can stand for one.
+const LATIN_1: u8 = 6;
+const UTF_8: u8 = 7;
+const BYTE_ARRAY: u8 = 10;
+
 const WORD: usize = 8;
-/// A member of up to so many bits gets a table of its converted values.
-const MAX_TABLE_BITS: u32 = 8;
 
 /// A number before its conversion.
 #[derive(Clone, Copy)]
@@ -62,6 +65,7 @@ impl Field {
             (0 | 1, ..=64) => Encoding::Unsigned,
             (2 | 3, ..=64) => Encoding::Signed,
             (4 | 5, 32 | 64) => Encoding::Float,
+            (BYTE_ARRAY, ..=8) => Encoding::Unsigned,
             _ => return Err(channel.fault("is no number")),
         };
         Self::of_bits(channel, size, encoding, channel.data_type % 2 == 1)
@@ -115,111 +119,112 @@ impl Field {
     }
 
     /// The same bits as one load, if they can be had so.
-    pub fn as_word(self, size: RecordSize) -> Option<Word> {
-        let start = self.start.min(size.total().checked_sub(WORD)?);
-        let shift = self.shift + 8 * (self.start - start) as u32;
+    pub fn as_word(self) -> Option<Word> {
         let is_in_order = !self.is_big_endian || self.len == 1;
-        (is_in_order && self.len <= WORD).then_some(Word { start, shift, mask: self.mask() })
+        let word = Word { start: self.start.try_into().ok()?, shift: self.shift as u8, mask: self.mask() };
+        (is_in_order && self.len <= WORD).then_some(word)
     }
 }
 
-/// Little-endian bits within eight bytes of the record.
+/// A short record and the bytes after it, so many that a [`Word`] lies within them wherever it starts.
+pub(super) type Window = [u8; SHORT_RECORD + WORD];
+pub(super) const SHORT_RECORD: usize = 1 << u8::BITS;
+
+/// Little-endian bits within eight bytes of a short record.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Word {
-    start: usize,
-    shift: u32,
-    mask: u64,
+    pub start: u8,
+    pub shift: u8,
+    pub mask: u64,
 }
 
 impl Word {
-    /// The default has no bits, and gives 0 for any record.
     #[inline(always)]
-    pub fn bits(self, record: &[u8]) -> u64 {
-        let bytes = record.get(self.start..).and_then(|rest| rest.first_chunk());
+    pub fn bits(self, record: &Window) -> u64 {
+        let bytes = record[self.start.into()..].first_chunk();
         bytes.map_or(0, |&bytes| u64::from_le_bytes(bytes)) >> self.shift & self.mask
     }
 }
 
-/// A member of a frame that is a whole number. Its value is that of `word` or `constant`, of which one is
-/// always 0, unless it has a `detour`.
-pub(super) struct Member {
-    word: Word,
-    constant: u64,
-    detour: Option<Box<Detour>>,
-}
+/// A member of a frame that is a whole number. By default it is one that the group lacks.
+#[derive(Default)]
+pub(super) struct Member(Option<Stored>);
 
-/// For a member that has a conversion, an invalidation bit or an unusual form.
-struct Detour {
+struct Stored {
     field: Field,
     conversion: Conversion,
     validity: Validity,
-    /// The value for each of the bits of `word`, or empty.
-    table: Vec<u64>,
 }
 
 impl Member {
-    pub fn constant(constant: u64) -> Self {
-        Self { word: Word::default(), constant, detour: None }
-    }
-
     pub fn read(blocks: &mut Blocks<'_, '_>, channel: &Channel, size: RecordSize) -> Result<Self, Fault> {
         let conversion = Conversion::read(blocks, channel)?;
-        Ok(Self::new(Field::new(channel, size)?, conversion, channel.validity(size), size))
+        Ok(Self(Some(Stored {
+            field: Field::new(channel, size)?,
+            conversion,
+            validity: channel.validity(size),
+        })))
     }
 
-    pub fn new(mut field: Field, conversion: Conversion, validity: Validity, size: RecordSize) -> Self {
-        // No member of a frame counts records, so a virtual one keeps the value that it has in the first.
-        if field.encoding == Encoding::Index {
-            field.encoding = Encoding::Unsigned;
+    /// Like [`Member::read`], for a direction, which may be the text `Rx` or `Tx`.
+    pub fn read_direction(
+        blocks: &mut Blocks<'_, '_>,
+        channel: &Channel,
+        size: RecordSize,
+    ) -> Result<Self, Fault> {
+        if !matches!(channel.data_type, LATIN_1 | UTF_8) {
+            return Self::read(blocks, channel, size);
         }
-        if field.bit_count == 0 && validity == Validity::Always {
-            return Self::constant(whole(conversion.apply(0.0)));
+        if channel.channel_type == VARIABLE_LENGTH {
+            return Ok(Self::default());
         }
-        let word = field.as_word(size).filter(|_| field.encoding == Encoding::Unsigned);
-        let is_plain = conversion == Conversion::NONE && validity == Validity::Always;
-        let table = match word {
-            Some(word) if is_plain => return Self { word, constant: 0, detour: None },
-            Some(word) if field.bit_count <= MAX_TABLE_BITS => {
-                (0..=word.mask).map(|raw| whole(conversion.apply(raw as f64))).collect()
-            }
-            _ => Vec::new(),
-        };
-        let detour = Some(Box::new(Detour { field, conversion, validity, table }));
-        Self { word: word.unwrap_or_default(), constant: 0, detour }
+        let mut initial = channel.clone();
+        initial.bit_count = u8::BITS;
+        let field = Field::of_bits(&initial, size, Encoding::Unsigned, false)?;
+        Ok(Self(Some(Stored {
+            field,
+            conversion: Conversion::of_initials(),
+            validity: channel.validity(size),
+        })))
     }
 
-    #[inline(always)]
     pub fn value(&self, record: &[u8]) -> u64 {
-        let bits = self.word.bits(record);
-        match &self.detour {
-            None => bits | self.constant,
-            Some(detour) => detour.value(record, bits),
+        let Some(stored) = self.0.as_ref().filter(|stored| stored.validity.holds(record)) else {
+            return ABSENT;
+        };
+        // No member of a frame counts records, so a virtual one keeps the value that it has in the first.
+        match stored.field.raw(record, 0) {
+            // An ID whose top bit marks it as extended is negative in a signed channel.
+            Raw::Integer(_) if stored.conversion == Conversion::NONE => stored.field.bits(record),
+            raw => whole(stored.conversion.apply(raw.as_f64())),
         }
     }
 
     /// Whether a member of one bit is there and set.
-    #[inline(always)]
     pub fn is_set(&self, record: &[u8]) -> bool {
         !matches!(self.value(record), 0 | ABSENT)
     }
-}
 
-impl Detour {
-    #[inline]
-    fn value(&self, record: &[u8], bits: u64) -> u64 {
-        if !self.validity.holds(record) {
-            return ABSENT;
-        }
-        self.table.get(bits as usize).copied().unwrap_or_else(|| self.convert(record))
+    /// Its bits, if they are its value wherever it is valid.
+    pub fn as_word(&self) -> Option<Word> {
+        let stored = self.0.as_ref()?;
+        let is_plain = stored.field.encoding != Encoding::Float && stored.conversion == Conversion::NONE;
+        stored.field.as_word().filter(|_| is_plain)
     }
 
-    #[inline(never)]
-    fn convert(&self, record: &[u8]) -> u64 {
-        match self.field.raw(record, 0) {
-            // An ID whose top bit marks it as extended is negative in a signed channel.
-            Raw::Integer(_) if self.conversion == Conversion::NONE => self.field.bits(record),
-            raw => whole(self.conversion.apply(raw.as_f64())),
+    /// Sets the bits of `record` that its value depends on.
+    pub fn mark(&self, record: &mut [u8]) {
+        self.mark_validity(record);
+        let Some(Stored { field, .. }) = self.0 else { return };
+        let bits = (u128::from(field.mask()) << field.shift).to_le_bytes();
+        for (index, byte) in record[field.start..][..field.len].iter_mut().enumerate() {
+            *byte |= bits[if field.is_big_endian { field.len - 1 - index } else { index }];
         }
+    }
+
+    /// Sets only the bit that says whether it is valid.
+    pub fn mark_validity(&self, record: &mut [u8]) {
+        self.0.iter().for_each(|stored| stored.validity.mark(record));
     }
 }
 

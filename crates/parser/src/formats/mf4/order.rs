@@ -24,6 +24,8 @@ const MAX_WAITING: usize = 2 * TOTAL_REACH;
 const MIN_RUN: usize = 1 << 10;
 const MAX_RUN: usize = 192 << 10;
 const RUNS_IN_REACH: usize = 4;
+/// About the most frames in a batch.
+const MAX_BATCH: usize = 1 << 16;
 /// So many emptied runs are kept for their memory.
 const MAX_SPARE: usize = 8;
 
@@ -107,7 +109,7 @@ impl<'a, 'log> Merger<'a, 'log> {
             self.read_run()?;
         }
         if let Some(cut) = self.next_cut() {
-            self.hand_over(cut, batch);
+            self.hand_over(self.limited(cut), batch);
         }
         batch.set_channels(self.channels.names());
         Ok(self.sources.iter().any(|source| !source.records.progress.is_done || !source.waiting.is_empty()))
@@ -144,11 +146,20 @@ impl<'a, 'log> Merger<'a, 'log> {
         Ok(())
     }
 
-    /// The time up to which frames can be handed over now. It is the end of a run, so that one is freed.
+    /// The time up to which frames can be handed over now. It is the end of a run.
     fn next_cut(&self) -> Option<i64> {
         let horizon = self.sources.iter().map(|source| source.horizon).min()?;
         let cut = self.sources.iter().flat_map(|source| &source.waiting).map(|waiting| waiting.last).min()?;
         (cut < horizon || self.waiting > MAX_WAITING).then_some(cut)
+    }
+
+    /// An earlier cut, if this one might make a batch too large.
+    fn limited(&self, cut: i64) -> i64 {
+        let runs =
+            self.sources.iter().flat_map(|source| &source.waiting).filter(|waiting| waiting.first <= cut);
+        let share = MAX_BATCH / runs.clone().count().max(1);
+        let beyond_share = runs.filter_map(|waiting| waiting.run.batch.frames().get(waiting.taken + share));
+        beyond_share.map(|frame| frame.time).fold(cut, i64::min)
     }
 
     /// Moves the frames up to `cut` into the empty `batch`, in order.

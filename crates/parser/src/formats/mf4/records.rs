@@ -2,11 +2,13 @@
 
 use super::blocks::ALIGNMENT;
 use super::frame::{FrameLayout, PayloadForm};
+use super::groups::{Group, PayloadSource, RecordIds, Role};
 use super::payloads::{self, LENGTH_LEN, MISSING, PayloadGroup};
-use super::resync::{Group, LOOKAHEAD, PayloadSource, RecordIds, Role, starts_records};
-use super::run::{BusChannels, Refusal, Run};
+use super::resync::{LOOKAHEAD, starts_records};
+use super::run::{BusChannels, Run};
 use super::storage::Storage;
 use super::stream::DataStream;
+use super::tuned;
 use crate::error::Error;
 use crate::tally::{NUL_BYTES, Place, Tally};
 
@@ -119,6 +121,24 @@ impl Records {
         // How many frames the run had before the record before this one.
         let mut frames_before = run.batch.frames().len();
         let stop = loop {
+            if !self.progress.is_after_zeros {
+                let walk = tuned::Walk {
+                    ids: &self.ids,
+                    groups: &mut self.groups,
+                    payload_streams: &self.payload_streams,
+                    payload_groups: &mut self.payload_groups,
+                    channels,
+                    run,
+                };
+                let len = walk.frames(&bytes[at..], weight);
+                if len > 0 {
+                    at += len;
+                    frames_before = run.batch.frames().len() - 1;
+                }
+            }
+            if run.weight() >= weight {
+                break Stop::RunIsFull;
+            }
             let rest = &bytes[at..];
             if rest.len() < id_len {
                 break Stop::Needs(id_len);
@@ -145,11 +165,11 @@ impl Records {
                             run.add(&stated, &body[start..], room, channels)
                         }
                         (Ok(stated), PayloadForm::Elsewhere { offset, .. }, PayloadSource::Group(index)) => {
-                            self.payload_groups[index].add_frame(&stated, offset.value(record), run, channels)
+                            self.payload_groups[index].add_frame(&stated, offset.bits(record), run, channels)
                         }
                         (Ok(stated), PayloadForm::Elsewhere { offset, .. }, PayloadSource::Stream(index)) => {
                             let stream = &mut self.payload_streams[index];
-                            match payloads::in_stream(stream, offset.value(record), storage)? {
+                            match payloads::in_stream(stream, offset.bits(record), storage)? {
                                 Some((bytes, room)) => run.add(&stated, bytes, room, channels),
                                 None if stated.needs_no_bytes() => run.add(&stated, &[], 0, channels),
                                 None => Err(MISSING.into()),
@@ -181,12 +201,9 @@ impl Records {
             group.seen += 1;
             if let Err(refusal) = result {
                 let is_in_damage = refusal.is_damage() && self.progress.enter_damage(run);
-                Refusal::count(refusal, self.stream.place(position), is_in_damage, storage.tally)?;
+                refusal.count(self.stream.place(position), is_in_damage, storage.tally)?;
             }
             at += id_len + len;
-            if run.weight() >= weight {
-                break Stop::RunIsFull;
-            }
         };
         // The zeros may have begun within the record before.
         if matches!(stop, Stop::Zeros) && bytes[..at].last() == Some(&0) {

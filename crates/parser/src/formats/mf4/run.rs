@@ -13,8 +13,6 @@ pub(super) struct BusChannels {
     names: Channels,
     /// The number of each of `names`.
     numbers: Vec<u64>,
-    /// The index of each small number that has come, plus 1.
-    by_number: [u16; 32],
 }
 
 impl BusChannels {
@@ -22,25 +20,23 @@ impl BusChannels {
         self.names.names()
     }
 
-    /// `None` if it is one channel too many.
-    #[inline(always)]
-    fn index(&mut self, number: u64) -> Option<u8> {
-        match self.by_number.get(number as usize) {
-            Some(&known @ 1..) => Some((known - 1) as u8),
-            _ => self.search(number),
+    /// The frame on its channel, and the length of its payload, given how many bytes are there for that.
+    pub fn frame(&mut self, stated: &Stated, room: usize) -> Result<(Frame, usize), Refusal> {
+        if stated.bus_channel > u32::MAX.into() {
+            return Err(NoFrame::Damaged("a record's bus channel cannot be").into());
         }
+        let (mut frame, len) = stated.frame(room)?;
+        frame.channel = self.index(stated.bus_channel).ok_or(Refusal::TooManyChannels)?;
+        Ok((frame, len))
     }
 
-    #[inline(never)]
-    fn search(&mut self, number: u64) -> Option<u8> {
+    /// `None` if it is one channel too many.
+    fn index(&mut self, number: u64) -> Option<u8> {
         if let Some(index) = self.numbers.iter().position(|&known| known == number) {
             return Some(index as u8);
         }
         let index = self.names.intern(&number.to_string())?;
         self.numbers.push(number);
-        if let Some(known) = self.by_number.get_mut(number as usize) {
-            *known = u16::from(index) + 1;
-        }
         Some(index)
     }
 }
@@ -91,7 +87,6 @@ impl Run {
     }
 
     /// Adds a frame whose payload is at the start of `bytes`, of which the first `room` are there for it.
-    #[inline(always)]
     pub fn add(
         &mut self,
         stated: &Stated,
@@ -99,21 +94,17 @@ impl Run {
         room: usize,
         channels: &mut BusChannels,
     ) -> Result<(), Refusal> {
-        if stated.bus_channel > u32::MAX.into() {
-            return Err(NoFrame::Damaged("a record's bus channel cannot be").into());
-        }
-        let (mut frame, len) = stated.frame(room)?;
-        frame.channel = channels.index(stated.bus_channel).ok_or(Refusal::TooManyChannels)?;
-        match bytes.first_chunk() {
-            Some(&word) if len <= MAX_CLASSIC_LEN => {
-                self.batch.push_word(frame, u64::from_le_bytes(word), len)
-            }
-            _ => {
-                self.batch.push(frame, &bytes[..len]);
-                self.long_bytes += if len > MAX_CLASSIC_LEN { len } else { 0 };
-            }
-        }
+        let (frame, len) = channels.frame(stated, room)?;
+        self.push(frame, &bytes[..len]);
         Ok(())
+    }
+
+    #[inline(never)]
+    pub fn push(&mut self, frame: Frame, payload: &[u8]) {
+        self.batch.push(frame, payload);
+        if payload.len() > MAX_CLASSIC_LEN {
+            self.long_bytes += payload.len();
+        }
     }
 
     /// Puts the frames in time order. Those of one time stay in the order of their records.

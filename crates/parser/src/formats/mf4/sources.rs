@@ -4,13 +4,14 @@ use std::collections::HashMap;
 
 use super::blocks::{Blocks, Fault};
 use super::frame::PayloadForm;
+use super::groups::{Group, PayloadSource, RecordIds, Role};
 use super::header::Header;
 use super::payloads::PayloadGroup;
 use super::pieces::Lister;
 use super::records::{Progress, Records, skip_many};
-use super::resync::{Group, PayloadSource, RecordIds, Role};
 use super::stream::{DataStream, Share};
 use super::structure::{Content, DataGroup};
+use super::tuned::TunedGroup;
 use crate::error::Error;
 
 /// For the windows on plain blocks together, and the least and the most for one.
@@ -24,7 +25,7 @@ const PARALLEL_MEMORY: u64 = 16 << 20;
 /// For payloads that wait for their frames, in all groups together, and the least and the most for one.
 const PAIRING_MEMORY: usize = 16 << 20;
 const MIN_PAIRING: usize = 4 << 10;
-const MAX_PAIRING: usize = 4 << 20;
+const MAX_PAIRING: usize = 2 << 20;
 
 /// The data groups whose records must be read. Those of the others are counted as skipped.
 pub(super) fn open(
@@ -84,37 +85,42 @@ fn records(lister: &mut Lister<'_, '_, '_>, data_group: DataGroup) -> Result<Rec
         ends_in_damage: pieces.ends_in_damage,
         progress: Progress::default(),
     };
-    // The source to which each link leads. Those to groups of values are known before any frame's link is seen.
-    let mut linked: HashMap<u64, Option<PayloadSource>> = HashMap::from([(0, Some(PayloadSource::None))]);
+    // The source to which each link leads, once a group of frames has used it.
+    let mut linked = HashMap::from([(0, PayloadSource::None)]);
     let value_groups = data_group.groups.iter().filter(|group| matches!(group.content, Content::Values));
-    linked.extend(value_groups.map(|group| (group.offset, None)));
+    let value_ids: HashMap<u64, u64> = value_groups.map(|group| (group.offset, group.record_id)).collect();
 
     for group in data_group.groups {
         let len = (!matches!(group.content, Content::Values)).then_some(group.size.total());
         let role = match group.content {
             Content::Frames(layout) => {
                 let link = if let PayloadForm::Elsewhere { link, .. } = layout.payload { link } else { 0 };
-                let source = match linked.get(&link) {
-                    Some(&Some(known)) => known,
-                    Some(None) => {
-                        records.payload_groups.push(PayloadGroup::new(!lister.stale.offsets));
+                let source = match (linked.get(&link), value_ids.get(&link)) {
+                    (Some(&known), _) => known,
+                    (None, Some(&id)) => {
+                        records.payload_groups.push(PayloadGroup::new(id, lister.stale));
                         PayloadSource::Group(records.payload_groups.len() - 1)
                     }
-                    None => {
+                    (None, None) => {
                         records.payload_streams.push(DataStream::new(lister.pieces(link)?.list));
                         PayloadSource::Stream(records.payload_streams.len() - 1)
                     }
                 };
-                linked.insert(link, Some(source));
+                linked.insert(link, source);
                 Role::Frames(layout, source)
             }
             Content::Other(kind) => Role::Skipped(kind),
             Content::Values | Content::Lost => Role::Ignored,
         };
-        records.groups.push(Group { offset: group.offset, len, role, count: group.count, seen: 0 });
+        let tuned = if let Role::Frames(layout, _) = &role {
+            TunedGroup::new(layout, group.size.total())
+        } else {
+            None
+        };
+        records.groups.push(Group { offset: group.offset, len, role, tuned, count: group.count, seen: 0 });
     }
     for group in records.groups.iter_mut().filter(|group| group.len.is_none()) {
-        if let Some(&Some(PayloadSource::Group(index))) = linked.get(&group.offset) {
+        if let Some(&PayloadSource::Group(index)) = linked.get(&group.offset) {
             group.role = Role::Payloads(index);
         }
     }
