@@ -164,6 +164,13 @@ def test_a_table_gives_way_to_the_log_whose_folder_it_would_take(other):
     assert Path(other).name in summary.read_text()
 
 
+def test_a_container_gives_way_to_the_log_that_was_made_from_it():
+    write("logs/drive.MFC", b"Generic File" + bytes(64))
+    write("logs/drive.log", DRIVE)
+    assert "drive.MFC: passed over" in decode_car("logs").stderr
+    assert speeds() == SPEEDS
+
+
 def test_a_joined_folder_takes_tables_only_if_it_has_no_other_logs():
     write("logs/a.csv", log("gvret", DRIVE[:2]))
     write("logs/b.csv", log("gvret", DRIVE[2:]))

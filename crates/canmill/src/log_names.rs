@@ -25,15 +25,23 @@ pub fn has_log_extension(name: &str) -> bool {
     strip_extension(without_compression(name), is_log_extension).is_some()
 }
 
+fn has_extension(name: &str, extensions: &[&str]) -> bool {
+    strip_extension(without_compression(name), |extension| extensions.contains(&extension)).is_some()
+}
+
 /// Like `drive.blf`, which in a folder is taken for a CAN log unseen.
 pub fn has_sure_extension(name: &str) -> bool {
-    strip_extension(without_compression(name), |extension| ["log", "asc", "blf"].contains(&extension))
-        .is_some()
+    has_extension(name, &["log", "asc", "blf"])
 }
 
 /// Like `drive.trc`, which many programs use for traces that are no CAN logs.
 pub fn has_shared_extension(name: &str) -> bool {
-    strip_extension(without_compression(name), |extension| extension == "trc").is_some()
+    has_extension(name, &["trc"])
+}
+
+/// Like `drive.mfc`, which is usually kept beside the log that it was converted to.
+pub fn has_converted_extension(name: &str) -> bool {
+    has_extension(name, &["mfc", "mfe", "mfm", "crtd"])
 }
 
 /// Like `drive.log.xz`: a log's extension, and any other after it.

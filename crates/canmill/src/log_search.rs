@@ -16,7 +16,7 @@ pub struct FoundLog {
     pub path: PathBuf,
     /// Its output folder, relative to the output directory.
     pub name: PathBuf,
-    /// Only its content shows it to be a log, and logs are often converted to its format, as to CSV.
+    /// It is of a kind that is often converted from or to another log beside it, such as CSV.
     pub may_be_copy: bool,
 }
 
@@ -80,10 +80,11 @@ impl LogSearch {
             return self.add_log(path, parent, false);
         }
         let is_meant = log_names::has_log_extension(&name);
+        let may_be_copy = !is_meant || log_names::has_converted_extension(&name);
         let format = File::open(path).map_err(LogError::from).and_then(canmill_parser::sniff);
         let why_not = match format {
             Ok(format) => match why_no_can_log(path, format) {
-                None => return self.add_log(path, parent, !is_meant && formats::is_often_a_copy(format)),
+                None => return self.add_log(path, parent, may_be_copy && formats::is_often_a_copy(format)),
                 Some(error) => error,
             },
             Err(error @ (LogError::Unrecognised { .. } | LogError::NoCanLog(_)))
@@ -95,7 +96,7 @@ impl LogSearch {
             Err(LogError::Unsupported { .. }) if log_names::has_inner_log_extension(&name) => {
                 return self.add_log(path, parent, false);
             }
-            Err(_) if is_meant => return self.add_log(path, parent, false),
+            Err(_) if is_meant => return self.add_log(path, parent, may_be_copy),
             Err(_) => return,
         };
         self.notes.push(format!("{}: passed over: {why_not}", path.display()));
