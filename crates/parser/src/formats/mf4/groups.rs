@@ -45,6 +45,8 @@ pub(super) enum PayloadSource {
 pub(super) struct RecordIds {
     /// The size of the ID before each record.
     pub len: usize,
+    /// Its bits in the eight bytes that start with it.
+    pub mask: u64,
     small: Vec<Option<u32>>,
     large: HashMap<u64, u32>,
 }
@@ -52,7 +54,8 @@ pub(super) struct RecordIds {
 impl RecordIds {
     /// `ids` are those of the groups, in their order.
     pub fn new(len: usize, ids: impl Iterator<Item = u64>) -> Self {
-        let mut table = Self { len, small: Vec::new(), large: HashMap::new() };
+        let mask = ((1u128 << (8 * len)) - 1) as u64;
+        let mut table = Self { len, mask, small: Vec::new(), large: HashMap::new() };
         for (index, id) in (0..).zip(ids) {
             let id = if len == 0 { 0 } else { id };
             if id < SMALL_IDS {
@@ -67,12 +70,17 @@ impl RecordIds {
 
     /// The ID that `bytes` start with. They must be long enough for one.
     #[inline(always)]
-    pub fn id_of(&self, bytes: &[u8]) -> u64 {
-        match self.len {
-            0 => 0,
-            1 => bytes[0].into(),
-            len => bytes[..len].iter().rev().fold(0, |id, &byte| id << 8 | u64::from(byte)),
+    fn id_of(&self, bytes: &[u8]) -> u64 {
+        match bytes.first_chunk() {
+            Some(&word) => u64::from_le_bytes(word) & self.mask,
+            None => bytes[..self.len].iter().rev().fold(0, |id, &byte| id << 8 | u64::from(byte)),
         }
+    }
+
+    /// The bytes after this ID, if `bytes` start with it.
+    #[inline(always)]
+    pub fn after<'b>(&self, id: u64, bytes: &'b [u8]) -> Option<&'b [u8]> {
+        bytes.get(self.len..).filter(|_| self.id_of(bytes) == id)
     }
 
     /// The index of the group with that ID.

@@ -1,5 +1,7 @@
 //! Undoes the compression of one DZ block, and its transposition.
 
+use std::ops::{BitOr, Shl};
+
 use flate2::{Decompress, FlushDecompress};
 use libdeflater::{DecompressionError, Decompressor};
 
@@ -74,9 +76,8 @@ pub(super) fn resize(buffer: &mut Vec<u8>, len: usize) {
     buffer.resize(len, 0);
 }
 
-/// The side of the squares of bytes that are turned in registers.
-const SIDE: usize = 8;
-/// So many rows are finished together, while they are in the cache.
+/// So many columns are put together at a time, for so many rows.
+const STRIP: usize = 8;
 const BAND: usize = 256;
 
 /// `transposed` has the first byte of every row, then the second, and so on. An incomplete last row is as it was.
@@ -85,45 +86,40 @@ fn untranspose(transposed: &[u8], columns: usize, out: &mut [u8]) {
     let whole = rows * columns;
     out[whole..].copy_from_slice(&transposed[whole..]);
 
-    let rows_in_squares = if columns < SIDE { 0 } else { rows - rows % SIDE };
-    for first_row in (0..rows_in_squares).step_by(BAND) {
-        let band_rows = BAND.min(rows_in_squares - first_row);
-        let band = &mut out[first_row * columns..][..band_rows * columns];
-        // The last squares overlap those before them, so that no column is left over.
-        for first_column in (0..columns).step_by(SIDE).map(|column| column.min(columns - SIDE)) {
-            let sources: [&[[u8; SIDE]]; SIDE] = std::array::from_fn(|column| {
-                &transposed[(first_column + column) * rows + first_row..].as_chunks().0[..band_rows / SIDE]
-            });
-            for square in 0..band_rows / SIDE {
-                let words = turn(std::array::from_fn(|column| u64::from_le_bytes(sources[column][square])));
-                for (row, word) in words.into_iter().enumerate() {
-                    let at = (square * SIDE + row) * columns + first_column;
-                    band[at..at + SIDE].copy_from_slice(&word.to_le_bytes());
-                }
+    let rows_in_bands = if columns < STRIP { 0 } else { rows - rows % BAND };
+    let mut pairs = [[0u16; BAND]; STRIP / 2];
+    let mut halves = [[0u32; BAND]; STRIP / 4];
+    let mut strip = [0u64; BAND];
+    for first_row in (0..rows_in_bands).step_by(BAND) {
+        let band = &mut out[first_row * columns..][..BAND * columns];
+        // The last strip overlaps the one before it, so that no column is left over.
+        for first_column in (0..columns).step_by(STRIP).map(|column| column.min(columns - STRIP)) {
+            let column = |index: usize| &transposed[(first_column + index) * rows + first_row..][..BAND];
+            for (index, pair) in pairs.iter_mut().enumerate() {
+                join(column(2 * index), column(2 * index + 1), pair);
+            }
+            join(&pairs[0], &pairs[1], &mut halves[0]);
+            join(&pairs[2], &pairs[3], &mut halves[1]);
+            join(&halves[0], &halves[1], &mut strip);
+            for (row, word) in band.chunks_exact_mut(columns).zip(&strip) {
+                row[first_column..][..STRIP].copy_from_slice(&word.to_le_bytes());
             }
         }
     }
-    for row in rows_in_squares..rows {
+    for row in rows_in_bands..rows {
         for column in 0..columns {
             out[row * columns + column] = transposed[column * rows + row];
         }
     }
 }
 
-/// Transposes eight words of eight bytes, by swapping single bytes, then pairs, then halves.
+/// Makes numbers of twice the width from their low and high halves. The compiler does many at once.
 #[inline(always)]
-fn turn(mut words: [u64; SIDE]) -> [u64; SIDE] {
-    const STAGES: [(usize, u64, [usize; 4]); 3] = [
-        (1, 0x00FF_00FF_00FF_00FF, [0, 2, 4, 6]),
-        (2, 0x0000_FFFF_0000_FFFF, [0, 1, 4, 5]),
-        (4, 0x0000_0000_FFFF_FFFF, [0, 1, 2, 3]),
-    ];
-    for (distance, mask, firsts) in STAGES {
-        for first in firsts {
-            let difference = (words[first] >> (8 * distance) ^ words[first + distance]) & mask;
-            words[first] ^= difference << (8 * distance);
-            words[first + distance] ^= difference;
-        }
+fn join<Half: Copy, Whole>(low: &[Half], high: &[Half], out: &mut [Whole; BAND])
+where
+    Whole: From<Half> + Shl<usize, Output = Whole> + BitOr<Output = Whole>,
+{
+    for ((whole, &low), &high) in out.iter_mut().zip(low).zip(high) {
+        *whole = Whole::from(low) | Whole::from(high) << (8 * size_of::<Half>());
     }
-    words
 }

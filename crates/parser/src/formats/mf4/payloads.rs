@@ -202,7 +202,7 @@ impl PayloadGroup {
         // A copy of a fixed length needs no call.
         match (bytes.first_chunk::<CLASSIC_RECORD>(), free.first_chunk_mut()) {
             (Some(record), Some(free)) if len <= CLASSIC_RECORD => *free = *record,
-            _ => free[..len].copy_from_slice(&bytes[..len]),
+            _ => copy(&bytes[..len], free),
         }
         self.len += len;
     }
@@ -268,4 +268,10 @@ impl PayloadGroup {
         self.is_adrift = false;
         Ok(())
     }
+}
+
+/// Kept apart, or the compiler makes one call of this and the copy of a fixed length.
+#[inline(never)]
+fn copy(bytes: &[u8], to: &mut [u8]) {
+    to[..bytes.len()].copy_from_slice(bytes);
 }

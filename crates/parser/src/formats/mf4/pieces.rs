@@ -13,6 +13,8 @@ pub(super) const PACKED_START: u64 = BLOCK_HEAD_LEN + 24;
 /// No zlib stream inflates to more than this many times its length.
 const MAX_ZLIB_RATIO: u64 = 1032;
 
+const WRONG_LENGTH: &str = "a data block states a wrong length";
+
 const ANY_DATA: [Kind; 7] = [*b"DT", *b"DV", *b"SD", *b"DZ", *b"HL", *b"DL", *b"LD"];
 const LISTS: [Kind; 2] = [*b"DL", *b"LD"];
 /// Of a DL block's flags: all its blocks but the last have one length.
@@ -176,24 +178,22 @@ impl Lister<'_, '_, '_> {
         let room = room_end - data_start;
         let fills_room = |len: &u64| room.checked_sub(*len).is_some_and(|rest| rest < ALIGNMENT);
         let is_at_end = room_end == self.blocks.log.size();
+        let truer_len = entry.listed_len.filter(fills_room).filter(|&len| data_start + len != stated_end);
+        let is_cut =
+            is_at_end && stated_end > room_end && entry.listed_len.is_none_or(|listed| listed > room);
         let len = if is_last && self.stale.lengths {
             *may_be_padded = !is_at_end;
             room
-        } else if let Some(listed) =
-            entry.listed_len.filter(fills_room).filter(|&len| data_start + len != stated_end)
-        {
-            self.damage(block.offset, "a data block states a wrong length");
+        } else if let Some(listed) = truer_len {
+            self.damage(block.offset, WRONG_LENGTH);
             listed
         } else if (data_start..=room_end).contains(&stated_end) {
             stated_end - data_start
-        } else if is_last || (is_at_end && entry.listed_len.is_none_or(|listed| listed > room)) {
-            match is_at_end && stated_end > room_end {
-                true => self.damage(
-                    room_end,
-                    "the file ends within a data block; it is cut off, or a length is wrong",
-                ),
-                false => self.damage(block.offset, "a data block states a wrong length"),
-            }
+        } else if is_cut {
+            self.damage(room_end, "the file ends within a data block; it is cut off, or a length is wrong");
+            room
+        } else if is_last {
+            self.damage(block.offset, WRONG_LENGTH);
             room
         } else {
             return Err(block.fault("states a wrong length, and its records are lost"));

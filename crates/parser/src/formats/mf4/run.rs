@@ -83,7 +83,7 @@ impl Run {
     /// The memory that it takes, in bytes.
     #[inline(always)]
     pub fn weight(&self) -> usize {
-        size_of::<Frame>() * self.batch.frames().len() + self.long_bytes
+        size_of_val(self.batch.frames()) + self.long_bytes
     }
 
     /// Adds a frame whose payload is at the start of `bytes`, of which the first `room` are there for it.

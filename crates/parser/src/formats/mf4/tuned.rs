@@ -1,7 +1,8 @@
 //! The quick way through the usual records. Whatever it leaves, [`records`](super::records) takes.
 //!
 //! Apart from its time, ID and payload, a frame follows from a few bits of its record, which come in few
-//! combinations. So each combination is read the general way once, and remembered.
+//! combinations. So each combination is read the general way once, and remembered. The records near the end of
+//! a block always go the general way, so the tests of random layouts hold both ways to the same frames.
 
 use canmill_frame::{Flags, Frame, MAX_CLASSIC_LEN, MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
@@ -36,7 +37,6 @@ const UNUSED: Shape =
     Shape { key: [u64::MAX; KEY_WORDS + 1], channel: 0, flags: Flags::NONE, dlc: 0, len: 0 };
 
 /// Where the bits of a group's records are.
-#[derive(Clone, Copy)]
 struct Plan {
     len: usize,
     master: UsualMaster,
@@ -78,7 +78,7 @@ impl TunedGroup {
 
 /// Adds the frames of consecutive records of one group.
 struct Stretch<'a> {
-    plan: Plan,
+    plan: &'a Plan,
     layout: &'a FrameLayout,
     shapes: &'a mut Vec<Shape>,
     channels: &'a mut BusChannels,
@@ -120,11 +120,12 @@ impl Stretch<'_> {
     fn each_record<'b>(
         &mut self,
         mut bytes: &'b [u8],
-        id_len: usize,
+        ids: &RecordIds,
         weight: usize,
         mut step: impl FnMut(&mut Self, &'b Window, &'b [u8]) -> Option<&'b [u8]>,
     ) -> &'b [u8] {
-        let id_mask = ((1u128 << (8 * id_len)) - 1) as u64;
+        let id_len = ids.len;
+        let id_mask = ids.mask;
         let first_word = |bytes: &[u8]| bytes.first_chunk().map_or(0, |&word| u64::from_le_bytes(word));
         let record_id = first_word(bytes) & id_mask;
         // Zeros may be damage.
@@ -197,7 +198,7 @@ impl Walk<'_> {
         };
         let frames_before = self.run.batch.frames().len();
         let mut stretch = Stretch {
-            plan: tuned.plan,
+            plan: &tuned.plan,
             layout,
             shapes: &mut tuned.shapes,
             channels: self.channels,
@@ -206,7 +207,7 @@ impl Walk<'_> {
         let rest = match (&layout.payload, *source) {
             (&PayloadForm::Fixed { start, room }, _) => stretch.each_record(
                 bytes,
-                ids.len,
+                ids,
                 weight,
                 #[inline(always)]
                 |stretch, record, rest| stretch.add(record, &record[start..], room).and(Some(rest)),
@@ -215,7 +216,7 @@ impl Walk<'_> {
                 let stream = &self.payload_streams[index];
                 stretch.each_record(
                     bytes,
-                    ids.len,
+                    ids,
                     weight,
                     #[inline(always)]
                     |stretch, record, rest| {
@@ -228,7 +229,7 @@ impl Walk<'_> {
                 let payloads = &mut self.payload_groups[index];
                 stretch.each_record(
                     bytes,
-                    ids.len,
+                    ids,
                     weight,
                     #[inline(always)]
                     |stretch, record, rest| {
@@ -237,9 +238,7 @@ impl Walk<'_> {
                             let (payload, room) = payloads.as_usual_before(offset)?;
                             return stretch.add(record, payload, room).and(Some(rest));
                         }
-                        let (_, next) = rest
-                            .split_at_checked(ids.len)
-                            .filter(|(id, _)| ids.id_of(id) == payloads.record_id)?;
+                        let next = ids.after(payloads.record_id, rest)?;
                         let (payload, room) = split_payload(next)?;
                         stretch.add(record, payload, room)?;
                         payloads.add_expected(next, LENGTH_LEN + room);
