@@ -10,6 +10,7 @@ from pathlib import Path
 import can
 import equality
 import mf4_logs
+import text_logs
 import traffic
 import workloads
 from measuring import Command, Cost, in_turn, once, typical
@@ -99,6 +100,12 @@ def from_mf4(log: Path, database: Path, runs: Runs) -> None:
         row(name, f"{frames:,}", *cells)
 
 
+def from_other_text(text: Workload, runs: Runs) -> None:
+    heading("log", "Python", "canmill", "times faster")
+    for name, theirs, ours in text_logs.run(text, runs.ours, runs.peers):
+        row(name, shown(theirs), shown(ours), ratio(theirs, ours))
+
+
 def against_itself(loads: list[Workload], runs: Runs) -> None:
     heading(
         "workload",
@@ -175,7 +182,8 @@ def main() -> None:
     else:
         name, (log, database) = "synthetic", workloads.sensors("imu", 4, 6, 10, 500_000)
     if options.formats:
-        return from_mf4(log, database, runs)
+        from_mf4(log, database, runs)
+        return from_other_text(Workload(name, log, [database]), runs)
     first = list(workloads.formats(name, log, database))
     if options.corpus and not options.log:
         drives = options.corpus / "drives"

@@ -51,6 +51,11 @@ def test_a_page_opens_with_a_real_example(page):
     check(*steps(page)[0])
 
 
+def test_the_example_of_align_runs_as_it_is_written():
+    for command, shown in steps("align.md"):
+        check(command, shown)
+
+
 def test_the_guide_runs_as_it_is_written():
     # A reader has run this already, and so has an output folder of the same log.
     check(FIRST_COMMAND, "...")
