@@ -58,7 +58,7 @@ pub use options::{Moment, Options, SignalFilter};
 pub use outcome::{CounterOutcome, FrameCounts, IdOutcome, Outcome, SourceOutcome};
 pub use setup::{Setup, TableInfo};
 pub use source::Source;
-pub use table::{Chunk, events_schema, time_field};
+pub use table::{Chunk, Scale, events_schema, time_field};
 pub use transport::{Reassembler, Reassembly, Transport};
 pub use warning::Warning;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use canmill_decode::SourceOutcome;
+use canmill_decode::{Scale, SourceOutcome};
 use canmill_layout::{Origin, Signal};
 use serde_json::{Map, Value};
 
@@ -30,12 +30,8 @@ pub fn physical_value_tables(outcome: &SourceOutcome) -> PhysicalValueTables {
     found
 }
 
-/// A device's factor is an exact decimal, so that 35 × 0.01 is 0.35 and not 0.35000000000000003.
 fn physical_table(signal: &Signal, is_decimal: bool) -> ValueTable {
-    let physical = |raw: i128| {
-        let product = raw as f64 * signal.scale;
-        let rounded = format!("{product:.*e}", f64::DIGITS as usize - 1).parse().unwrap_or(product);
-        signal.offset + if is_decimal { rounded } else { product }
-    };
+    let scale = Scale::of(signal, is_decimal);
+    let physical = |raw: i128| scale.apply(raw as f64) + signal.offset;
     signal.values.iter().map(|(raw, name)| (physical(*raw).to_string(), name.as_str().into())).collect()
 }

@@ -16,12 +16,18 @@ const BEYOND_INTEGERS: f64 = 2e19;
 /// Multiplies by a factor.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scale {
+    /// The factor as it is.
     Times(f64),
     /// 0.01 has no exact double, and 35 × 0.01 is 0.35000000000000003. 35 / 100 is 0.35.
     Over(f64, f64),
 }
 
 impl Scale {
+    /// A DBC's factor is applied as every other DBC tool applies it; a layout's is `decimal`.
+    pub fn of(signal: &Signal, decimal: bool) -> Self {
+        if decimal { Self::decimal(signal.scale) } else { Self::Times(signal.scale) }
+    }
+
     /// The factor as a decimal fraction, so that each value is the double nearest to the true one.
     pub fn decimal(factor: f64) -> Self {
         let powers = (0..MAX_DECIMALS).map(|exponent| 10f64.powi(exponent));
@@ -30,6 +36,7 @@ impl Scale {
         exact.map_or(Self::Times(factor), |(count, power)| Self::Over(count, power))
     }
 
+    /// `value` times the factor.
     #[inline]
     pub fn apply(self, value: f64) -> f64 {
         match self {
@@ -54,7 +61,7 @@ pub struct Conversion {
 }
 
 impl Conversion {
-    /// A DBC's factor is applied as every other DBC tool applies it; a layout's is `decimal`.
+    /// `decimal` is as for [`Scale::of`].
     pub fn new(signal: &Signal, decimal: bool) -> Self {
         let scale = signal.scale as i128;
         let offset = signal.offset as i128;
@@ -77,7 +84,7 @@ impl Conversion {
         Self {
             encoding: signal.encoding,
             spare: 64u32.saturating_sub(signal.width()),
-            scale: if decimal { Scale::decimal(signal.scale) } else { Scale::Times(signal.scale) },
+            scale: Scale::of(signal, decimal),
             offset: signal.offset,
             whole_scale: scale as u64,
             whole_offset: offset as u64,

@@ -8,6 +8,7 @@ mod crtd;
 mod csv;
 mod mf4;
 mod pcap;
+mod socketcan;
 #[cfg(test)]
 mod tests;
 mod trc;
@@ -48,7 +49,7 @@ pub(crate) fn lookalike(text: &[u8]) -> Option<&'static str> {
     trc::lookalike(text).or_else(|| busmaster::lookalike(text)).or_else(|| csv::lookalike(text))
 }
 
-/// The formats as a sentence lists them. With `" or "` before the last: `candump, ASC or BLF`.
+/// The formats as a sentence lists them. With `" or "` before the last: `candump, ASC, ... or CSV`.
 pub fn list(before_last: &str) -> String {
     let titles: Vec<_> = ALL.iter().map(|format| format.title).collect();
     match titles.split_last() {

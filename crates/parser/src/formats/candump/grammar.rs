@@ -15,7 +15,7 @@ use nom::sequence::{delimited, preceded, terminated};
 use super::habits::CandumpHabits;
 use super::notes::note;
 use super::prefix::{carried_time, channel, time};
-use super::socketcan::{CONTROLLER_PROBLEM, ERROR_BIT, EXTENDED_BIT, RX_OVERFLOW, fd_flags};
+use crate::formats::socketcan::{ERROR_BIT, EXTENDED_BIT, fd_flags, is_rx_overflow};
 use crate::text::{CUT_OFF, Ending, Line, NonFrame, Record, Remark};
 use crate::tokens::{Parsed, Rest, field, keyword, number, seconds};
 
@@ -98,15 +98,8 @@ fn frame<'a>(candump: Candump<'a>, line: &'a [u8], ending: Ending) -> Result<Lin
     if time == Frame::NO_TIME && record.remark.is_none() {
         record.remark = Some(Remark::NoTime);
     }
-    record.follows_loss = is_rx_overflow(&record);
+    record.follows_loss = is_rx_overflow(record.flags, record.id, &record.data);
     Ok(Line::Frame(record))
-}
-
-/// Whether this is the error frame by which a controller says that it had no room for a frame.
-fn is_rx_overflow(record: &Record<'_>) -> bool {
-    record.flags.has(Flags::ERROR)
-        && record.id & CONTROLLER_PROBLEM != 0
-        && record.data.get(1).is_some_and(|problems| problems & RX_OVERFLOW != 0)
 }
 
 /// The columns of `-x`. `S` and `R` are flags of CAN XL.

@@ -49,7 +49,6 @@ mod habits;
 mod history;
 mod notes;
 mod prefix;
-mod socketcan;
 mod tuned;
 mod write;
 

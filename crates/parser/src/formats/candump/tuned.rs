@@ -2,8 +2,8 @@
 
 use canmill_frame::{Batch, Flags, Frame, MAX_EXTENDED_ID, MAX_FD_LEN, MAX_STANDARD_ID, dlc_of};
 
-use super::socketcan::fd_flags;
 use crate::channels::Channels;
+use crate::formats::socketcan::fd_flags;
 use crate::swar::{Seconds, Window};
 
 /// Reads `(1700000000.123456) can0 123#1122`, as [`Dialect::tuned`](crate::text::Dialect::tuned) says.

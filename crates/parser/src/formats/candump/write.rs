@@ -11,8 +11,8 @@ use std::io;
 
 use canmill_frame::{Flags, MAX_STANDARD_ID};
 
-use super::socketcan::{BUS_ERROR, ERROR_BIT, fd_bits};
 use crate::encode::{Change, Changes, Encoder, Entry, text};
+use crate::formats::socketcan::{BUS_ERROR, ERROR_BIT, fd_bits};
 
 pub(super) struct CandumpEncoder;
 

@@ -9,6 +9,7 @@ use super::link::{self, COOKED, CanFrame, Content, SOCKETCAN};
 use super::order::ByteOrder;
 use crate::channels::Channels;
 use crate::error::Error;
+use crate::formats::socketcan::is_rx_overflow;
 use crate::pipeline::Each;
 use crate::tally::{Findings, Place, Tally};
 use crate::time::{Clock, clock_of};
@@ -117,7 +118,7 @@ impl Collector {
         self.has_untimed_frames |= time.is_none();
         self.clock = self.clock.or(time.map(clock_of));
         self.last_time = time.unwrap_or(Frame::NO_TIME);
-        if frame.is_rx_overflow() {
+        if is_rx_overflow(frame.flags, frame.id, frame.data) {
             self.note_loss(Some(channel), None);
         }
         self.batch.push(Frame::new(self.last_time, channel, frame.id, frame.flags, frame.dlc), frame.data);

@@ -15,6 +15,9 @@ use pcap_parser::Linktype;
 
 use super::container::Packet;
 use super::order::ByteOrder;
+use crate::formats::socketcan::{
+    BRS_BIT, ERROR_BIT, ERROR_CLASSES, ESI_BIT, EXTENDED_BIT, FD_BIT, REMOTE_BIT, fd_flags,
+};
 
 pub(super) const SOCKETCAN: Linktype = Linktype(227);
 pub(super) const COOKED: Linktype = Linktype(113);
@@ -28,18 +31,6 @@ const DEVICE_NETLINK: u16 = 824;
 const PACKET_OUTGOING: u8 = 4;
 const PACKET_LOOPED_BACK: u8 = 5;
 
-const EXTENDED_BIT: u32 = 1 << 31;
-const REMOTE_BIT: u32 = 1 << 30;
-const ERROR_BIT: u32 = 1 << 29;
-/// The classes that an error frame can have in the place of its ID.
-const ERROR_CLASSES: u32 = 0x3FF;
-const CONTROLLER_PROBLEM: u32 = 0x04;
-/// In the second byte of such a frame.
-const RX_OVERFLOW: u8 = 0x01;
-
-const BRS_BIT: u8 = 1;
-const ESI_BIT: u8 = 2;
-const FD_BIT: u8 = 4;
 /// Set where the other frames have their length.
 const XL_BIT: u8 = 0x80;
 
@@ -61,14 +52,6 @@ pub(super) struct CanFrame<'a> {
     pub data: &'a [u8],
     /// The system's number of the interface that it came on, if the packet says.
     pub interface_index: Option<u32>,
-}
-
-impl CanFrame<'_> {
-    /// Whether it is the error frame by which a controller says that it had no room for a frame.
-    pub fn is_rx_overflow(&self) -> bool {
-        let overflowed = self.data.get(1).is_some_and(|problems| problems & RX_OVERFLOW != 0);
-        self.flags.has(Flags::ERROR) && self.id & CONTROLLER_PROBLEM != 0 && overflowed
-    }
 }
 
 pub(super) fn can_hold_frames(link_type: Linktype) -> bool {
@@ -159,8 +142,6 @@ fn frame<'a>(packet: &Packet<'a>, cooked: Option<CookedHeader>, id_order: ByteOr
         || cooked.is_some_and(|header| header.protocol == PROTOCOL_CAN_FD)
         || packet.original_len == start + PADDED_FD_LEN
         || len > MAX_CLASSIC_LEN;
-    let format =
-        Flags::FD | Flags::BRS.when(fd_bits & BRS_BIT != 0) | Flags::ESI.when(fd_bits & ESI_BIT != 0);
     let is_remote = kind.has(Flags::REMOTE);
     if len > MAX_FD_LEN || (is_remote && len > MAX_CLASSIC_LEN) {
         return Content::Damaged("more data bytes than a frame holds");
@@ -175,7 +156,7 @@ fn frame<'a>(packet: &Packet<'a>, cooked: Option<CookedHeader>, id_order: ByteOr
     let is_fd = is_fd && !is_remote;
     Content::Frame(CanFrame {
         id,
-        flags: kind | format.when(is_fd) | direction,
+        flags: kind | fd_flags(fd_bits).when(is_fd) | direction,
         dlc: if has_long_dlc && !is_fd { long_dlc } else { dlc_of(len) },
         data,
         interface_index: cooked.and_then(|header| header.interface_index),
