@@ -69,13 +69,28 @@ fn midnight() {
     let around = ["23:59:59:9000", "00:00:00:1000", "23:59:59:9990", "00:00:01:0000"];
     let expected = [-100, 100, -1, 1000].map(|millis| midnight + millis * MILLI);
     assert_eq!(times(&clean(session("SYSTEM", &around))), expected);
-    assert_eq!(times(&clean(session("SYSTEM", &["00:00:01:0000"]))), [midnight + SECOND]);
+    assert_eq!(times(&clean(session("SYSTEM", &["01:00:00:0000"]))), [midnight + HOUR]);
     let counting_on = session("SYSTEM", &["23:00:00:0000", "49:00:00:0000"]);
     assert_eq!(times(&clean(counting_on)), [midnight - HOUR, midnight + 25 * HOUR]);
     // The hours count on from the day of connecting, which was the day before this session.
     assert_eq!(times(&clean(session("SYSTEM", &["46:13:21:0000"]))), [T + SECOND]);
     let (rows, warning) = warned(session("SYSTEM", &["23:00:00:0000", "08:00:00:0000"]));
     assert!(rows[1].time == midnight + 8 * HOUR && warning.contains("next day"));
+}
+
+#[test]
+fn times_from_zero_under_system_mode_may_be_offsets() {
+    let offsets = ReaderBuilder::new().log_times(Some(LogTimes::Offsets));
+    let from_zero = session("SYSTEM", &["00:00:01:0000", "00:20:00:0000"]);
+    let (rows, warning) = warned(&from_zero);
+    assert!(rows[0].time == T + 6401 * SECOND && warning.contains("--log-times offsets"));
+    let (rows, report) = read_with(&offsets, &from_zero);
+    assert_eq!((times(&rows), report.warnings), (vec![T + SECOND, T + 1200 * SECOND], vec![]));
+
+    // The option may be meant for other logs, and leaves true times of day alone.
+    let before_midnight = from_zero.replace("22:13:20", "23:59:00");
+    assert_eq!(read_with(&offsets, &before_midnight).0, clean(&before_midnight));
+    assert_eq!(times(&read_with(&offsets, session("SYSTEM", &["22:13:21:0000"])).0), [T + SECOND]);
 }
 
 #[test]

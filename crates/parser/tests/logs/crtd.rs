@@ -32,6 +32,13 @@ fn a_last_line_is_judged_by_the_earlier_frames_of_its_id() {
 }
 
 #[test]
+fn times_without_any_decimals_are_a_guess() {
+    let (rows, warning) = warned("5 R11 123 11\n6 R11 123 11\n");
+    assert!(times(&rows) == [5 * SECOND, 6 * SECOND] && warning.contains("microseconds"));
+    assert_eq!(times(&clean("5 R11 123 11\n5.5 R11 123 11\n")), [5 * SECOND, 5500 * MILLI]);
+}
+
+#[test]
 fn damage() {
     for (bad, cause) in [
         ("1.x R11 123 11", "time"),

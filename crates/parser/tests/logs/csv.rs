@@ -25,6 +25,13 @@ fn gvret() {
 }
 
 #[test]
+fn gvret_with_prefixed_hex_and_a_negative_time_that_wrapped() {
+    let log = format!("{GVRET}{},0x123,False,0,1,2,0x0A,0xE8\n", u64::MAX - 499);
+    assert_eq!(clean(log), [row(-500_000, "1", 0x123, Flags::RX, 2, &[0x0A, 0xE8])]);
+    assert_eq!(times(&clean(format!("{GVRET}{},00000123,false,Rx,0,0,\n", u64::MAX))), [-1000]);
+}
+
+#[test]
 fn python_can() {
     let rows = clean(format!(
         "{PYTHON_CAN}1700000000.25,0x123,0,0,0,2,ESI=\n\
@@ -97,7 +104,8 @@ fn damage() {
         ("1,00000123,maybe,Rx,0,1,11", "flag"),
         ("1,00000123,false,Rx,0,3,11,22", "length"),
         ("1,00000123,false,Rx,0,3,11,,22,33", "byte"),
-        ("1,00000123,false,Rx,0,12,00,00,00,00,00,00,00,00,", "length"),
+        ("1,00000123,false,Rx,0,12,00,00,00,00,00,00,00,00,", "only 8 bytes"),
+        ("1,00000123,false,0,2,01,22,", "Dir"),
         ("1,00000123,false,Rx,0,1,11,2000,00000123,false,Rx,0,0", "byte"),
     ] {
         assert_damage(GVRET, "1,00000123,false,Rx,0,1,11", bad, cause);
@@ -112,4 +120,22 @@ fn damage() {
     // Other cells keep their leading zeros, so this one has not lost any.
     let row = "1.000001;1;123;0;2;2;0;0;0;0;0;";
     assert_damage(CSS, &format!("{row}0012"), &format!("{row}12"), "length");
+}
+
+#[test]
+fn a_decimal_point_that_was_taken_for_a_mark_between_thousands() {
+    let (rows, warning) = warned(format!("{CSS}1.700.000.000.161.550;1;123;0;0;0;0;0;0;0;0;\n"));
+    assert!(times(&rows) == [T + 161_550_000] && warning.contains("rounded"));
+    let rest = ";1;123;0;0;0;0;0;0;0;0;";
+    assert_damage(CSS, &format!("0.999123{rest}"), &format!("1.000.250{rest}"), "decimal point");
+    let header = PYTHON_CAN.replace(',', ";");
+    for time in ["12.345.678", "170.000.000.016.155"] {
+        assert_damage(&header, "0.999123;0x1;0;0;0;0;", &format!("{time};0x1;0;0;0;0;"), "decimal point");
+    }
+}
+
+#[test]
+fn an_id_that_has_lost_python_cans_prefix_is_a_guess() {
+    let (rows, warning) = warned(format!("{PYTHON_CAN}0.000001,291,0,0,0,0,\n0.000002,292,0,0,0,0,\n"));
+    assert!(ids(&rows) == [0x291, 0x292] && warning.contains("decimal"));
 }

@@ -101,10 +101,20 @@ fn the_start_is_exact() {
     let commented = ";$STARTTIME=45244.9259273548\n; Start time: 11/14/2023 10:13:20.123.456 PM";
     assert_eq!(start(&utc, commented), T + 123_456_000);
     assert_eq!(start(&berlin(), commented), T + 123_456_000 - 3600 * SECOND);
-    assert_eq!(start(&utc, &format!("{START}; Start time: 01.01.2020 08:00:00.000.0")), T);
+    assert_eq!(start(&utc, &format!("{START}; Start time: 01.01.2020 22:13:21.000.0")), T);
+    // This writer counts the days from 1970.
+    assert_eq!(start(&utc, ";$STARTTIME=19675.9259259259\n; Start time: 14.11.2023 22:13:20.000"), T);
     // python-can names its zone.
     assert_eq!(start(&berlin(), &format!("{START}; Start time: 2023-11-14 22:13:20+00:00")), T);
     assert_eq!(start(&berlin(), ";$STARTTIME=0"), 0);
+}
+
+#[test]
+fn a_comment_in_another_zone_than_the_start_time_is_a_warning() {
+    let log = format!(";$FILEVERSION=1.1\n{START}; Start time: 15.11.2023 03:43:20.000\n1) 0.0 Rx 0123 0\n");
+    let (rows, warning) = warned(log);
+    assert_eq!(times(&rows), [T]);
+    assert!(warning.starts_with("line 3: ") && warning.contains("--timezone"), "{warning}");
 }
 
 #[test]

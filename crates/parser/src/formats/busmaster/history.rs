@@ -16,7 +16,11 @@ const MAX_BEFORE_START: i64 = 12 * HOUR;
 const SURE_SILENCE: i64 = HOUR;
 /// How far the last frame may lie after the session's end, since the two come from different clocks.
 const END_TOLERANCE: i64 = 5 * SECOND;
+/// A first time below this, and further than this from the header's time of day, may be an offset.
+const SHORT_WHILE: i64 = 10 * MINUTE;
 
+const FROM_ZERO: &str = "the times start near 00:00, long before or after the header's time, and are read as \
+    times of day; if they count from the session's start, say --log-times offsets";
 const NO_MODE: &str = "the header names no time mode, so the times are read as times of day; if they are not, \
     say --log-times offsets or --log-times steps";
 const GUESSED_DAY: &str = "the time of day steps back by hours, which is read as the next day";
@@ -40,10 +44,22 @@ struct Session {
     start: Option<Date>,
     /// As its header states it.
     mode: Option<Mode>,
+    /// Its first time looks more like an offset than like a time of day.
+    starts_near_zero: bool,
     /// The time of its last frame or step, from its start.
     elapsed: Option<i64>,
     /// The whole days that are added to its times of day, in nanoseconds.
     days: i64,
+}
+
+impl Session {
+    fn may_be_offset(&self, first_time: i64) -> bool {
+        let is_far = |start: Date| {
+            let wait = (first_time - start.time_of_day).rem_euclid(DAY);
+            wait.min(DAY - wait) > SHORT_WHILE
+        };
+        (0..SHORT_WHILE).contains(&first_time) && self.start.is_some_and(is_far)
+    }
 }
 
 impl BusmasterHistory {
@@ -71,7 +87,8 @@ impl BusmasterHistory {
 
     fn mode(&self) -> Mode {
         match (self.session.mode, self.given) {
-            (Some(Mode::TimeOfDay), _) | (None, None) => Mode::TimeOfDay,
+            (None, None) => Mode::TimeOfDay,
+            (Some(Mode::TimeOfDay), _) if !self.session.starts_near_zero => Mode::TimeOfDay,
             (_, Some(LogTimes::Offsets)) => Mode::Offsets,
             (_, Some(LogTimes::Steps)) => Mode::Steps,
             (Some(stated), None) => stated,
@@ -109,9 +126,13 @@ impl History for BusmasterHistory {
 
     fn frames(&mut self, frames: &mut [Frame]) {
         self.last_written.see(frames);
+        if let (None, Some(first)) = (self.session.elapsed, frames.first()) {
+            self.session.starts_near_zero = self.session.may_be_offset(first.time);
+        }
         let mode = self.mode();
         match (self.session.mode, self.given) {
             (None, None) => self.doubt(NO_MODE),
+            (Some(Mode::TimeOfDay), None) if self.session.starts_near_zero => self.doubt(FROM_ZERO),
             (Some(Mode::Steps), None) => self.steps.see(frames),
             _ => {}
         }

@@ -17,7 +17,7 @@ use crate::options::ReadOptions;
 use crate::pipeline::Each;
 use crate::tally::Findings;
 use crate::text::words::{
-    BAD_TIME, Cause, ONLY_CHANNEL, Words, after, bus, is, may_end_within_byte, or_damage, time_in,
+    BAD_TIME, Cause, ONLY_CHANNEL, Words, after, bus, is, is_digits, may_end_within_byte, or_damage, time_in,
     unpadded_byte, whole,
 };
 use crate::text::{
@@ -36,6 +36,16 @@ pub(super) static FORMAT: Format = Format {
     rewritten_header: None,
 };
 
+const WHOLE_TIMES: &str = "the times have no decimals and are read as seconds, as CRTD defines them; SavvyCAN \
+    takes such times for microseconds, so if they are, save the log again with it";
+
+/// Whether `head` has frames, and none of them has a time with decimals.
+fn has_whole_times(head: &[u8]) -> bool {
+    let is_frame = |line: &[u8]| matches!(Crtd::default().line(line, Ending::Newline), Line::Frame(_));
+    let mut frames = head_lines(head).filter(|line| is_frame(line)).peekable();
+    frames.peek().is_some() && frames.all(|line| Words(&line).next().is_some_and(is_digits))
+}
+
 fn is_crtd(head: &[u8]) -> bool {
     let is_comment = |line: &[u8]| {
         let mut words = Words(line);
@@ -47,7 +57,9 @@ fn is_crtd(head: &[u8]) -> bool {
 fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
     let mut sequencer =
         Sequencer::new(CrtdHistory { lengths: Lengths::new(), last_time: LastTime::default() });
+    let guess = has_whole_times(input.head()).then_some(WHOLE_TIMES);
     text::read_chunks(&mut input, options, Crtd::default(), &mut sequencer, each)?;
+    sequencer.warn_of_guess(guess);
     Ok(sequencer.finish(None, input.broken()))
 }
 

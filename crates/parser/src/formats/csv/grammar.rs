@@ -10,10 +10,13 @@ use super::hex::{self, Treatment};
 use super::{Csv, times};
 use crate::limits::MAX_CHANNEL_NAME;
 use crate::text::words::{
-    BAD_BYTE, BAD_CHANNEL, BAD_DIRECTION, BAD_LENGTH, Cause, ONLY_CHANNEL, Size, WRONG_LENGTH, bus,
-    direction, is, may_end_within_byte, prefixed, unpadded_byte, whole,
+    BAD_BYTE, BAD_CHANNEL, BAD_DIRECTION, BAD_LENGTH, Cause, ONLY_CHANNEL, Size, WRONG_LENGTH, after, bus,
+    direction, is, is_digits, may_end_within_byte, prefixed, unpadded_byte, whole,
 };
 use crate::text::{CUT_OFF, Ending, Record, Remark};
+
+const MAY_BE_DECIMAL: &str = "the ID lacks python-can's 0x, here and perhaps below; it is read as hex, which is \
+    wrong if another program has made it decimal; use the original file to be sure";
 
 /// The columns that hold one flag each, other than that of an extended ID.
 const FLAGS: [(Field, Flags); 5] = [
@@ -125,7 +128,9 @@ fn set_id(
     let is_extended = flag(row.cell(Field::Extended))?;
     let (id, doubt) = match row.header.writer {
         Writer::Canmill => (prefixed(without_zero_decimals(cell), 10), None),
-        Writer::PythonCan => (prefixed(cell, 16), None),
+        Writer::PythonCan => {
+            (prefixed(cell, 16), (is_digits(cell) && cell.len() > 1).then_some(MAY_BE_DECIMAL))
+        }
         Writer::Gvret | Writer::Css => {
             hex::id(cell, is_extended, treatment).map(|(id, doubt)| (Some(id), doubt))?
         }
@@ -166,7 +171,10 @@ fn set_byte_cells(
     line: &[u8],
     ending: Ending,
 ) -> Result<(), Cause> {
-    let byte = |cell| unpadded_byte(without_zero_decimals(cell), 16);
+    if lacks_direction(row) {
+        return Err("the row has no cell for the header's Dir");
+    }
+    let byte = |cell| unpadded_byte(after(cell, "0x").unwrap_or(without_zero_decimals(cell)), 16);
     let size = size(row, Field::Length)?;
     let len = size.number() as usize;
     record.data = row.byte_cells().take_while(|cell| !cell.is_empty()).map(byte).collect::<Result<_, _>>()?;
@@ -179,9 +187,21 @@ fn set_byte_cells(
     if is_fd_length(len) {
         record.data.truncate(len);
     }
-    // SavvyCAN writes only 8 bytes of a longer frame, which must not pass for a classic one.
+    if len > MAX_CLASSIC_LEN && record.data.len() == MAX_CLASSIC_LEN {
+        return Err(
+            "the row is short of its length; SavvyCAN keeps only 8 bytes of a CAN FD frame in a CSV file",
+        );
+    }
     record.add(Flags::FD.when(len > MAX_CLASSIC_LEN));
     record.set_size(size, ending)
+}
+
+/// Whether a row of the older form stands under the newer header. Its bus passes for a direction, and its
+/// first byte for a length.
+fn lacks_direction(row: &Row<'_, '_>) -> bool {
+    let len = row.cell(Field::Length);
+    let is_like_a_byte = len.len() == 2 && len[0] == b'0';
+    is_digits(row.cell(Field::Direction)) && is_like_a_byte
 }
 
 /// Reads the bytes of one cell. Returns the warning if they could be wrong.

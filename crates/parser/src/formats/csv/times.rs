@@ -16,7 +16,11 @@ pub(super) const ROUNDED: &str =
 const DESTROYED: Cause = "a spreadsheet has rounded the time to more than a second; use the original file";
 const NO_DATE: Cause =
     "the time is not like 2024-05-01T12:30:00Z; if a spreadsheet has changed it, use the original file";
+const POINT_LOST: Cause =
+    "a spreadsheet has taken the time's decimal point for a mark between thousands; use the original file";
 
+/// The whole seconds of a date from 2001 on have this many digits.
+const DATE_DIGITS: usize = 10;
 /// Every writer gives this many decimals of a second, if they are not zeros.
 const USUAL_DECIMALS: usize = 6;
 
@@ -32,18 +36,35 @@ pub(super) fn read(
         Writer::Gvret => MICROSECOND,
         Writer::PythonCan | Writer::Css => SECOND,
     };
+    let has_points = cell.contains(&b'.');
     let cell = &*without_thousands(cell);
+    // A German spreadsheet saves `12.345678` as `12.345.678`. Only CSS's decimals are always as many.
+    if unit == SECOND && is_digits(cell) {
+        if writer == Writer::Css && cell.len() == DATE_DIGITS + USUAL_DECIMALS {
+            return Ok((time_in(MICROSECOND, cell).ok_or(BAD_TIME)?, Some(ROUNDED)));
+        }
+        if has_points && cell.len() != DATE_DIGITS {
+            return Err(POINT_LOST);
+        }
+    }
     let unsigned = cell.strip_prefix(b"-");
     if let Some(number) = Scientific::read(unsigned.unwrap_or(cell)) {
         let (time, doubt) = scientific(&number, unit)?;
         return Ok((if unsigned.is_some() { -time } else { time }, doubt));
     }
-    let time = time_in(unit, cell).ok_or(BAD_TIME)?;
+    let wrapped = || wrapped_negative(cell).filter(|_| writer == Writer::Gvret);
+    let time = time_in(unit, cell).or_else(wrapped).ok_or(BAD_TIME)?;
     // Some writers put seconds under GVRET's header, and a spreadsheet may mark thousands.
     if writer == Writer::Gvret && !is_digits(without_zero_decimals(unsigned.unwrap_or(cell))) {
         return Err("the time is no whole number of microseconds");
     }
     Ok((time, None))
+}
+
+/// Negative microseconds that were written as an unsigned number of 64 bits.
+fn wrapped_negative(cell: &[u8]) -> Option<i64> {
+    let microseconds = str::from_utf8(cell).ok()?.parse::<u64>().ok()? as i64;
+    microseconds.checked_mul(MICROSECOND).filter(|&time| time < 0)
 }
 
 fn scientific(number: &Scientific<'_>, unit: i64) -> Result<(i64, Option<&'static str>), Cause> {

@@ -18,8 +18,12 @@ const DAYS_BEFORE_1970: i64 = 25_569;
 const USUAL_DECIMALS: usize = 10;
 /// Further decimals are below a nanosecond.
 const MAX_DECIMALS: usize = 15;
+/// Some writers look at the clock once for `$STARTTIME` and once for the comment.
+const MAX_DISAGREEMENT: i64 = MINUTE;
 
 const UNREADABLE: &str = "the start time cannot be read";
+const TWO_STARTS: &str = "this time of day is not that of $STARTTIME, which is taken; if it is whole hours off, \
+    one of them is in another zone, and --timezone must be that of $STARTTIME";
 const MONTH_FIRST: &str = "the start date is read with the month first, but the day may be first";
 const DAY_FIRST: &str = "the start date is read with the day first, but the month may be first";
 
@@ -72,6 +76,12 @@ impl Days {
         self.local.saturating_add(step / 2).div_euclid(step).saturating_mul(step)
     }
 
+    /// Whether this time of day is another one, even if the date may differ.
+    fn contradicts(self, time_of_day: i64) -> bool {
+        let difference = (time_of_day - self.local.rem_euclid(DAY)).rem_euclid(DAY);
+        difference.min(DAY - difference) > MAX_DISAGREEMENT
+    }
+
     /// The time with this time of day, if the two agree as far as the decimals go.
     fn refined(self, time_of_day: i64) -> Option<i64> {
         let difference = time_of_day - self.local.rem_euclid(DAY);
@@ -92,6 +102,11 @@ impl Start {
         let Some(comment) = Comment::read(text) else {
             return days.is_none().then_some(Self { time: None, warning: Some(UNREADABLE) });
         };
+        // Some writers give day 0, or count the days from 1970. Only the comment has their date.
+        let days = days.filter(|days| days.local >= 0);
+        if let Some(days) = days.filter(|days| days.contradicts(comment.time_of_day)) {
+            return Some(Self { warning: Some(TWO_STARTS), ..Self::at(days.rounded(), zone) });
+        }
         let own_zone = comment.offset.map(TimeZone::fixed);
         let zone = own_zone.as_ref().unwrap_or(zone);
         if let Some(days) = days {
