@@ -12,7 +12,7 @@ import pytest
 from command_kit import CAR, DRIVE, decode_car, native, write
 from support import BINARY, ROOT, canmill, linux_only
 
-COMMANDS = ["decode", "inspect", "frames", "dbc", "devices", "align", "report", "completions"]
+COMMANDS = ["decode", "inspect", "frames", "dbc", "devices", "align", "report", "export", "completions"]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -1,4 +1,4 @@
-//! Turns CAN logs (candump, ASC, BLF) into tables.
+//! Turns CAN logs (candump, ASC, BLF, MF4, TRC, pcap, CSV and more) into tables.
 //!
 //! [`Options`] say what to decode. A [`Decoder`] made from them decodes a recording into a [`Run`] in
 //! memory, or writes [`Job`]s to output folders as `canmill decode` does. [`Run::open`] reads such a

@@ -6,7 +6,7 @@ use crate::config::{LogTimes, Options};
 
 #[derive(clap::Args)]
 pub struct ClockArgs {
-    /// The zone of times that name none, as in ASC, BLF and TRC headers [default: UTC]
+    /// The zone of start times and dates that name none, in a log of any format [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<String>,
     /// How to read the times of a text log [default: its header and its values decide]

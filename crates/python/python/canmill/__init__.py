@@ -1,4 +1,4 @@
-"""Turns CAN logs (candump, ASC, BLF) into polars data frames and Parquet tables.
+"""Turns CAN logs (candump, ASC, BLF, MF4, TRC, pcap, CSV and more) into data frames and Parquet tables.
 
 run = canmill.decode("drive.blf", dbc="car.dbc", devices=["correvit-s"])
 run["correvit-s"]["samples"]
