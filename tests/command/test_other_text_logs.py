@@ -155,6 +155,18 @@ def test_a_folder_passes_over_signals_and_captures_of_other_networks(options):
     assert "signals" in decode_car("logs/drive.mf4", "-o", "other", status=1).stderr
 
 
+@pytest.mark.parametrize("options", [[], ["--join"]])
+def test_a_file_with_no_logs_extension_and_no_frame_does_not_fail_its_folder(options):
+    write("logs/drive.log", DRIVE)
+    write("logs/inca.dat", b"MDF     3.30    ".ljust(300, b"\0"))
+    write("logs/mirror.ltrc", ";$FILEVERSION=1.1\n1) 307281 Pub 05 2 00 00 7A Enhanced\n")
+    stderr = decode_car("logs", *options).stderr
+    assert stderr.count("passed over") == 2
+    assert "inca.dat: passed over: MDF 3" in stderr and "mirror.ltrc: passed over: no frame" in stderr
+    assert (listing("decoded"), speeds()) == (["drive"], SPEEDS)
+    assert Path("decoded/drive/summary.json").read_text().count("passed over") == 2
+
+
 @pytest.mark.parametrize("other", ["drive.log", "DRIVE.asc.txt", "drive/part1.log"])
 def test_a_table_gives_way_to_the_log_whose_folder_it_would_take(other):
     canmill("frames", write(f"logs/{other}", DRIVE), "-o", "logs/drive.csv")

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::decoder::{Decoder, check_present};
 use crate::fingerprint::Relation;
-use crate::jobs::{self, Job, Plan};
+use crate::jobs::{self, Job};
 use crate::output::{EarlierOutput, FolderWriter, Occupant, Stage, Workspace};
 use crate::progress::{Progress, Uncounted, check_cancelled};
 use crate::summary::Summary;
@@ -42,11 +42,9 @@ impl Written {
 
 impl Decoder {
     /// The jobs for these logs and folders. It is an error if two would have one output folder.
+    ///
+    /// [`Job::warnings`] tells of the files that were passed over.
     pub fn plan(&self, inputs: &[PathBuf]) -> Result<Vec<Job>> {
-        Ok(self.plan_with_notes(inputs)?.jobs)
-    }
-
-    pub(crate) fn plan_with_notes(&self, inputs: &[PathBuf]) -> Result<Plan> {
         // The search reads the start of some logs.
         self.pool.install(|| jobs::plan(inputs, self.options.join))
     }
@@ -118,7 +116,7 @@ impl Decoder {
 
         let target = workspace.directory().join(&job.name);
         let stage = workspace.stage()?;
-        let summary = self.write_folder(&job.logs, &stage, &target, progress)?;
+        let summary = self.write_folder(job, &stage, &target, progress)?;
         check_cancelled(progress)?;
         let compare = |earlier: &EarlierOutput| earlier.compare(&job.logs, &summary, stage.path(), progress);
         if let Some(earlier) = perhaps_to_skip
@@ -145,14 +143,15 @@ impl Decoder {
     /// Decodes a recording into `stage`. Messages name the files as they will be in `target`.
     fn write_folder(
         &self,
-        logs: &[PathBuf],
+        job: &Job,
         stage: &Stage,
         target: &Path,
         progress: &dyn Progress,
     ) -> Result<Summary> {
         let mut folder = FolderWriter::new(stage.path(), target, self.options.format, self.setup.sources());
-        let (recording, last_chunks) = self.read(logs, progress, |_| {}, |chunks| folder.write(chunks))?;
-        folder.finish(last_chunks, &recording.outcome, self.summarise(&recording))
+        let (recording, last_chunks) =
+            self.read(&job.logs, progress, |_| {}, |chunks| folder.write(chunks))?;
+        folder.finish(last_chunks, &recording.outcome, self.summarise(&recording, &job.warnings))
     }
 
     /// How the logs stand to an earlier output, if that must and can be known before they are decoded.
@@ -173,7 +172,7 @@ impl Decoder {
         }
         earlier.compare_unread(logs, progress, || {
             let (recording, _) = self.read(logs, &Uncounted(progress), |_| {}, |_| Ok(()))?;
-            Ok(self.summarise(&recording))
+            Ok(self.summarise(&recording, &[]))
         })
     }
 }

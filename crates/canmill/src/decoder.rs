@@ -91,18 +91,18 @@ impl Decoder {
     /// Decodes one recording into memory. Several logs, or a folder of them, are taken as its parts.
     pub fn decode(&self, logs: &[PathBuf], progress: &dyn Progress) -> Result<Run> {
         let join = true;
-        let logs = self.pool.install(|| jobs::plan(logs, join))?.jobs.remove(0).logs;
+        let job = self.pool.install(|| jobs::plan(logs, join))?.remove(0);
         self.pool.install(|| {
             let mut collector = Collector::default();
             let (recording, last_chunks) =
-                self.read(&logs, progress, |_| {}, |chunks| collector.add(&chunks))?;
+                self.read(&job.logs, progress, |_| {}, |chunks| collector.add(&chunks))?;
             collector.add(&last_chunks)?;
-            Ok(collector.into_run(&self.summarise(&recording)))
+            Ok(collector.into_run(&self.summarise(&recording, &job.warnings)))
         })
     }
 
-    pub(crate) fn summarise(&self, recording: &Recording) -> Summary {
-        recording.summary(&self.warnings, &self.options)
+    pub(crate) fn summarise(&self, recording: &Recording, job_warnings: &[String]) -> Summary {
+        recording.summary(&[&self.warnings, job_warnings].concat(), &self.options)
     }
 
     /// Decodes a recording. `observe` sees each batch, and `sink` gets all chunks but the last, which are returned.

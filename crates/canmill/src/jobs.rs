@@ -18,40 +18,35 @@ pub struct Job {
     pub logs: Vec<PathBuf>,
     /// Its folder, relative to the output directory.
     pub name: PathBuf,
+    /// Why files that look like logs were passed over in the search of folders. The first job of a plan has
+    /// them all, and its summary has them after the [decoder's own](crate::Decoder::warnings).
+    pub warnings: Vec<String>,
 }
 
 impl Job {
     /// A job from its parts, for sending one to another process.
     pub fn new(logs: Vec<PathBuf>, name: PathBuf) -> Self {
-        Self { logs, name }
+        Self { logs, name, warnings: Vec::new() }
     }
 }
 
-/// What to decode.
-pub struct Plan {
-    /// At least one. For logs that are joined, exactly one.
-    pub jobs: Vec<Job>,
-    /// Why files that look like logs were passed over.
-    pub notes: Vec<String>,
-}
-
-/// The plan for these inputs.
-pub fn plan(inputs: &[PathBuf], join: bool) -> Result<Plan> {
+/// The jobs for these inputs: at least one, and exactly one if the logs are joined.
+pub fn plan(inputs: &[PathBuf], join: bool) -> Result<Vec<Job>> {
     if inputs.iter().filter(|path| is_stdin(path)).count() > 1 {
         return Err(Error::usage("standard input can be read only once"));
     }
     let mut search = LogSearch::default();
     inputs.iter().for_each(|input| search.add_input(input));
     let LogSearch { found, mut notes, .. } = search;
-    let jobs = without_copies(found, join, &mut notes);
+    let mut jobs = without_copies(found, join, &mut notes);
     let Some(first) = jobs.first() else { return Err(Error::usage("no log is given")) };
     if join {
         let name = first.name.clone();
-        let job = Job::new(jobs.into_iter().flat_map(|job| job.logs).collect(), name);
-        return Ok(Plan { jobs: vec![job], notes });
+        jobs = vec![Job::new(jobs.into_iter().flat_map(|job| job.logs).collect(), name)];
     }
     check_names(&jobs)?;
-    Ok(Plan { jobs, notes })
+    jobs[0].warnings = notes;
+    Ok(jobs)
 }
 
 /// A job for each log, but those that may be copies give way: to a log with the same output folder, and

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use canmill_parser::{Content, Error as LogError, Format, ReaderBuilder, formats};
+use canmill_parser::{Content, Error as LogError, Format, ReaderBuilder, Report, formats};
 
 use crate::input::is_stdin;
 use crate::log_names::{self, file_name, natural_key};
@@ -28,7 +28,7 @@ pub struct LogSearch {
     /// The canonical paths below the present input, so that links cannot lead in circles.
     visited: HashSet<PathBuf>,
     pub found: Vec<FoundLog>,
-    /// Why files with a log's extension were passed over.
+    /// Why files that look like logs were passed over.
     pub notes: Vec<String>,
 }
 
@@ -83,14 +83,14 @@ impl LogSearch {
         let may_be_copy = !is_meant || log_names::has_converted_extension(&name);
         let format = File::open(path).map_err(LogError::from).and_then(canmill_parser::sniff);
         let why_not = match format {
-            Ok(format) => match why_no_can_log(path, format) {
+            Ok(format) => match why_pass_over(path, format, is_meant) {
                 None => return self.add_log(path, parent, may_be_copy && formats::is_often_a_copy(format)),
-                Some(error) => error,
+                Some(cause) => cause,
             },
             Err(error @ (LogError::Unrecognised { .. } | LogError::NoCanLog(_)))
                 if log_names::has_shared_extension(&name) =>
             {
-                error
+                error.to_string()
             }
             // An archive or a spreadsheet beside the logs is none, but `drive.log.xz` is meant as one.
             Err(LogError::Unsupported { .. }) if log_names::has_inner_log_extension(&name) => {
@@ -114,17 +114,40 @@ fn sorted_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(entries)
 }
 
-/// The error, if a file of a log's format holds something else, such as an MF4 file of signals.
-fn why_no_can_log(path: &Path, format: &Format) -> Option<LogError> {
-    let read_to_first_frame = || {
-        let file = File::open(path)?;
-        let content = Content::open(&file)?;
-        let seekable = content.is_plain().then_some(&file);
-        ReaderBuilder::new().open(content)?.seeking_in(seekable).for_each(|batch| match batch.frames() {
-            [] => Ok(()),
-            _ => Err(LogError::from(io::Error::from(io::ErrorKind::Interrupted))),
-        })
-    };
-    let error = formats::may_hold_something_else(format).then(read_to_first_frame)?.err();
-    error.filter(|error| matches!(error, LogError::NoCanLog(_)))
+/// Why a file that starts like a log of this format is none to decode. `is_meant` if it has a log's extension.
+fn why_pass_over(path: &Path, format: &Format, is_meant: bool) -> Option<String> {
+    // Such as MDF 3 in a `.dat`, or PEAK's LIN traces. They must not make the logs beside them a failure.
+    let must_give_a_frame = !is_meant && formats::is_often_a_copy(format);
+    if !must_give_a_frame && !formats::may_hold_something_else(format) {
+        return None;
+    }
+    match read_if_frameless(path) {
+        Err(Stop::Failed(error)) if must_give_a_frame || matches!(error, LogError::NoCanLog(_)) => {
+            Some(error.to_string())
+        }
+        Ok(report) if must_give_a_frame && report.damaged > 0 => {
+            Some(format!("no frame could be read: {}", report.warnings.first()?))
+        }
+        _ => None,
+    }
+}
+
+/// Why a file was not read to its end.
+enum Stop {
+    AtFirstFrame,
+    Failed(LogError),
+}
+
+impl From<LogError> for Stop {
+    fn from(error: LogError) -> Self {
+        Self::Failed(error)
+    }
+}
+
+fn read_if_frameless(path: &Path) -> Result<Report, Stop> {
+    let file = File::open(path).map_err(LogError::from)?;
+    let content = Content::open(&file)?;
+    let seekable = content.is_plain().then_some(&file);
+    let reader = ReaderBuilder::new().open(content)?.seeking_in(seekable);
+    reader.for_each(|batch| if batch.frames().is_empty() { Ok(()) } else { Err(Stop::AtFirstFrame) })
 }

@@ -22,7 +22,7 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// `setup_warnings` are those about the DBC files.
+    /// `setup_warnings` are those about the DBC files and the search of folders.
     pub fn summary(&self, setup_warnings: &[String], options: &Options) -> Summary {
         let mut warnings = self.reading_warnings(setup_warnings);
         if self.mixes_clocks() {

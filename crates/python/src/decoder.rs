@@ -63,15 +63,17 @@ impl PyOptions {
     }
 }
 
-/// A job's logs and its folder's name. They are strings in Python, since `pathlib` would respell them.
-type PyJob = (Vec<OsString>, OsString);
+/// A job's logs, its folder's name and its warnings. Paths are strings in Python, since `pathlib` would respell them.
+type PyJob = (Vec<OsString>, OsString, Vec<String>);
 
 fn job_to_python(job: Job) -> PyJob {
-    (job.logs.into_iter().map(Into::into).collect(), job.name.into())
+    (job.logs.into_iter().map(Into::into).collect(), job.name.into(), job.warnings)
 }
 
-fn job_from_python((logs, name): PyJob) -> Job {
-    Job::new(logs.into_iter().map(Into::into).collect(), name.into())
+fn job_from_python((logs, name, warnings): PyJob) -> Job {
+    let mut job = Job::new(logs.into_iter().map(Into::into).collect(), name.into());
+    job.warnings = warnings;
+    job
 }
 
 #[derive(IntoPyObject)]

@@ -10,7 +10,6 @@ use super::bar::Bar;
 use super::reading::ReadingArgs;
 use super::sources::SourceArgs;
 use super::{status, terminal, wildcards};
-use crate::jobs::Plan;
 use crate::summary::Summary;
 use crate::wording::{count, counts};
 use crate::{Decoder, Error, ErrorKind, Format, Job, Options, Progress, Result, TimeUnit, Written, input};
@@ -101,9 +100,13 @@ pub fn run(args: DecodeArgs) -> Result<u8> {
         ..args.sources.into_options()
     });
     let decoder = Decoder::new(&options)?;
-    let Plan { jobs, notes } = decoder.plan_with_notes(&wildcards::expand(args.logs))?;
+    let jobs = decoder.plan(&wildcards::expand(args.logs))?;
     if !quiet {
-        decoder.warnings().iter().chain(&notes).for_each(terminal::warning);
+        decoder
+            .warnings()
+            .iter()
+            .chain(jobs.iter().flat_map(|job| &job.warnings))
+            .for_each(terminal::warning);
     }
 
     let bar = Bar::new(jobs.iter().flat_map(|job| &job.logs).map(PathBuf::as_path), quiet);
@@ -115,7 +118,8 @@ pub fn run(args: DecodeArgs) -> Result<u8> {
         match result {
             Ok(_) if quiet => {}
             Ok(written) => {
-                bar.suspend(|| print_result(job, &written, decoder.warnings().len(), jobs.len() == 1))
+                let printed_warnings = decoder.warnings().len() + job.warnings.len();
+                bar.suspend(|| print_result(job, &written, printed_warnings, jobs.len() == 1))
             }
             Err(error) if error.kind() == ErrorKind::Cancelled => {}
             Err(error) => bar.suspend(|| terminal::error(error)),
@@ -138,7 +142,7 @@ pub fn run(args: DecodeArgs) -> Result<u8> {
     Ok(if failed > 0 { status::FAILED } else { status::DONE })
 }
 
-/// The first `printed_warnings` of a summary are about the DBC files, and have been printed once for all jobs.
+/// The first `printed_warnings` of a summary are about the DBC files and the search, and have been printed already.
 fn print_result(job: &Job, written: &Written, printed_warnings: usize, in_detail: bool) {
     let log = input::label(&job.logs[0]).display();
     let folder = written.folder.display();

@@ -12,8 +12,8 @@ from . import _native, _options, _progress
 from ._errors import Error, UsageError, warn
 from ._options import Keywords, Options, Paths, StrPath
 
-# A recording's logs, and the name of its folder.
-_Job: TypeAlias = tuple[list[str], str]
+# A recording's logs, the name of its folder, and the warnings about files that were passed over.
+_Job: TypeAlias = tuple[list[str], str, list[str]]
 # The summary as JSON and whether the job was skipped, or why it failed.
 _Done: TypeAlias = tuple[str, bool] | Error
 
@@ -92,7 +92,8 @@ def decode_to(
     decoder = _native.Decoder(options)
     jobs = decoder.plan(inputs)
     warn(decoder.warnings())
-    total = len(jobs) if executor is not None else sum(_progress.size(logs) for logs, _ in jobs)
+    warn(text for _, _, passed_over in jobs for text in passed_over)
+    total = len(jobs) if executor is not None else sum(_progress.size(logs) for logs, _, _ in jobs)
     with _progress.bar(progress, "decoding", total) as tick:
         if executor is None:
             results = decoder.decode_to(jobs, directory, tick)
@@ -130,7 +131,7 @@ def _distribute(
         for future in futures:
             future.cancel()
         raise
-    return [_result(future, logs[0]) for future, (logs, _) in zip(futures, jobs, strict=True)]
+    return [_result(future, logs[0]) for future, (logs, _, _) in zip(futures, jobs, strict=True)]
 
 
 def _result(future: Future[_Done], log: str) -> _Done:
@@ -143,7 +144,7 @@ def _result(future: Future[_Done], log: str) -> _Done:
 
 
 def _outcome(job: _Job, directory: str, done: _Done) -> Outcome:
-    logs, name = job
+    logs, name, _ = job
     log = Path(logs[0])
     folder = Path(directory, name)
     if isinstance(done, Error):
@@ -153,10 +154,10 @@ def _outcome(job: _Job, directory: str, done: _Done) -> Outcome:
 
 
 def _own_warnings(jobs: Sequence[_Job], outcomes: Sequence[Outcome], told: int) -> Iterator[str]:
-    """Each log's warnings, with its name. The first `told` of every summary are about the DBC files."""
-    for (logs, _), outcome in zip(jobs, outcomes, strict=True):
+    """Each log's warnings, with its name. The `told` about DBC files, and the job's, come before them."""
+    for (logs, _, passed_over), outcome in zip(jobs, outcomes, strict=True):
         if outcome.skipped:
             continue
-        for text in outcome.summary.get("warnings", [])[told:]:
+        for text in outcome.summary.get("warnings", [])[told + len(passed_over) :]:
             names_a_log = text.startswith(tuple(logs))
             yield text if names_a_log else f"{outcome.log}: {text}"

@@ -45,13 +45,14 @@ def decode(log: Paths, *, progress: bool = True, **keywords: Unpack[Keywords]) -
     options = _options.from_keywords("decode", keywords)
     # Always joined, so that the plan is one job that lists every log.
     decoder = _native.Decoder(replace(options, join=True))
-    ((parts, _),) = decoder.plan(_options.paths(log))
+    inputs = _options.paths(log)
+    ((parts, _, _),) = decoder.plan(inputs)
     if len(parts) > 1 and not options.join:
         raise UsageError(
             f"{len(parts)} logs are given; add join=True if they are parts of one recording, or use decode_to"
         )
     with _progress.bar(progress, "decoding", _progress.size(parts)) as tick:
-        run = Run(decoder.decode(parts, tick))
+        run = Run(decoder.decode(inputs, tick))
     warn(run.summary["warnings"])
     return run
 

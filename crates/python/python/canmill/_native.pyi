@@ -7,7 +7,7 @@ from ._options import Alignment, Options, StrPath
 __all__ = ["VERSION", "Decoder", "Run", "Table", "command", "read_frames"]
 
 _Tick: TypeAlias = Callable[[int], None] | None
-_Job: TypeAlias = tuple[list[str], str]
+_Job: TypeAlias = tuple[list[str], str, list[str]]
 
 VERSION: str
 
