@@ -82,6 +82,38 @@ def test_asammdfs_groups_are_merged_by_time(version, compression):
     assert read["timestamp"].to_list() == [START * 10**9 + step * 250_000_000 for step in range(100)]
 
 
+@pytest.mark.parametrize("compression", [3, 4, 5, 6], ids=["zstd", "zstd-turned", "lz4", "lz4-turned"])
+def test_the_compressions_of_mdf_4_3(compression):
+    records = np.zeros(20_000, RECORD)
+    records["CAN_DataFrame.DataLength"] = 8
+    records["CAN_DataFrame.DataBytes"][:10_000] = np.random.default_rng(1).integers(0, 256, (10_000, 8))
+    with MDF(version="4.30") as file:
+        file.append(Signal(records, np.arange(1, 20_001) / 8, name="CAN_DataFrame"))
+        file.save("bus.mf4", compression=compression)
+    assert b"".join(frames_of("bus.mf4")["data"]) == records["CAN_DataFrame.DataBytes"].tobytes()
+
+
+@pytest.mark.parametrize("is_flat", [False, True])
+@pytest.mark.parametrize("element", ["u1", "<i8", "<f8"])
+def test_a_script_may_use_any_numbers_except_for_the_bytes(element, is_flat):
+    fields = [("ID", "<i8"), ("DataBytes", element, 8), ("DLC", "<f8")]
+    rows = [(1, [1, 0, 3, 0, 0, 0, 0, 0], 4), (2, [9, 8, 7, 6, 5, 4, 3, 2], 8)]
+    records = np.array(rows, [(f"CAN_DataFrame.{name}", *form) for name, *form in fields])
+    columns = (
+        {name: records[name].copy() for name in records.dtype.names}
+        if is_flat
+        else {"CAN_DataFrame": records}
+    )
+    signals = [Signal(samples, np.array([1.0, 2.0]), name=name) for name, samples in columns.items()]
+    log = save("bus.mf4", [signals])
+    if element == "u1":
+        expected = [(number, bytes(data[:dlc])) for number, data, dlc in rows]
+        assert frames_of(log).select("id", "data").rows() == expected
+    else:
+        # asammdf has kept only one element for each frame.
+        assert "is one number instead of bytes" in decode_car(log, status=1).stderr
+
+
 def test_a_file_a_pipe_and_gzip_decode_alike_whatever_the_name():
     content = bus_log("drive.mf4", DRIVE).read_bytes()
     decode_car("drive.mf4", write("packed.mf4.gz", gzip.compress(content)), write("other.bin", content))

@@ -148,13 +148,36 @@ fn a_compressed_block_that_lies_or_is_corrupt_costs_only_its_records() {
 }
 
 #[test]
-fn a_block_above_the_limit_and_lz4_are_refused() {
+fn a_block_above_the_limit_is_refused() {
     let mut file = in_one_block(Packing::Packed(2, 0));
     let block = file.find(b"DZ")[0];
     file.set_word(block + 32, 1 << 40);
     assert!(refusal(&file.0).to_string().contains("more than the limit of 64 MiB"));
-    file.0[block as usize + 26] = 4;
-    assert!(refusal(&file.0).to_string().contains("LZ4"));
+}
+
+#[test]
+fn an_lz4_block_with_any_byte_changed_gives_no_more_than_it_states() {
+    // The first 14 bytes of a record, a repeat of 7 from 1 back, and a stored block with the next record.
+    let mut frame = vec![0x04, 0x22, 0x4D, 0x18, 0x40, 0x40, 0xC0, 18, 0, 0, 0, 0xE3];
+    frame.extend(
+        [&plain_record(1, 1)[..14], &[1, 0, 0], &[21, 0, 0, 0x80], &plain_record(2, 2), &[0; 4]].concat(),
+    );
+    let file_of = |frame: &[u8]| {
+        let mut file = File::new(T, UTC);
+        let group = plain_group(&mut file, 0, 2);
+        let sizes = [2 * PLAIN_LEN as u64, frame.len() as u64].map(u64::to_le_bytes).concat();
+        sorted_file(file, &group, |file| {
+            file.block(b"DZ", &[], &[b"DT\x04\0\0\0\0\0", &sizes[..], frame].concat())
+        })
+    };
+    let rows = clean(&file_of(&frame));
+    assert_eq!((ids(&rows), &rows[0].data[..]), (vec![1, 2], &[0xA5; 8][..]));
+    for (at, byte) in (0..frame.len()).flat_map(|at| [(at, 0), (at, 0xFF)]) {
+        let mut changed = frame.clone();
+        changed[at] = byte;
+        let (rows, report) = read(&file_of(&changed));
+        assert!(rows.len() == 2 || (rows.len() < 2 && report.damaged > 0), "{at} {report:?}");
+    }
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod layouts;
 mod members;
 mod order;
 mod times;
+mod writers;
 
 use canmill_parser::{Error, Flags, ReaderBuilder, Report};
 use file::{BYTES, Channel, File, Group, MASTER, Packing, UNSIGNED, channel};

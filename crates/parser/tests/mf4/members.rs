@@ -168,3 +168,44 @@ fn a_direction_may_be_text() {
     ));
     assert_eq!(rows.iter().map(|row| row.flags).collect::<Vec<_>>(), [Flags::TX, Flags::RX, Flags::NONE]);
 }
+
+#[test]
+fn each_byte_may_be_a_channel_or_a_wider_element_of_an_array() {
+    let mut file = File::new(T, UTC);
+    let mut array = id_and_bytes(2, 2);
+    array[1].data_type = UNSIGNED;
+    array[1].array = file.block(b"CA", &[0], &[1 << 16, 2, 2].map(u64::to_le_bytes).concat());
+    let named = |first: &str, second: &str| {
+        vec![channel("ID", UNSIGNED, 8, 8), channel(second, UNSIGNED, 32, 8), channel(first, UNSIGNED, 16, 8)]
+    };
+    for members in [array, named("DataBytes[0]", "DataBytes[1]"), named("DataByte0", "DataByte1")] {
+        assert_eq!(clean(&with_members(file.clone(), members, 0, &[&[1, 1, 7, 0, 9, 0]]))[0].data, [7, 9]);
+    }
+}
+
+#[test]
+fn a_text_is_hex_only_if_that_gives_the_stated_length() {
+    let members =
+        vec![channel("ID", UNSIGNED, 8, 8), channel("DLC", UNSIGNED, 16, 8), channel("DataBytes", 6, 24, 40)];
+    let records: [&[u8]; 3] = [b"\x01\x01\x021A 2b", b"\x02\x01\x011A\0\0\0", b"\x03\x01\x021A\0\0\0"];
+    let rows = clean(&with_members(File::new(T, UTC), members, 0, &records));
+    assert_eq!(rows.iter().map(|row| &row.data[..]).collect::<Vec<_>>(), [&[0x1A, 0x2B][..], &[0x1A], b"1A"]);
+}
+
+#[test]
+fn a_length_in_the_dlcs_byte_is_the_code_if_no_frame_is_so_long() {
+    let mut members = id_and_bytes(3, 64);
+    members.extend([channel("DLC", UNSIGNED, 16, 8), channel("DataLength", UNSIGNED, 16, 8)]);
+    let records = [8, 9, 13, 15, 48].map(|value| [vec![1, 1, value], vec![7; 64]].concat());
+    let rows = clean(&with_members(File::new(T, UTC), members, 0, &records.each_ref().map(Vec::as_slice)));
+    assert_eq!(rows.iter().map(|row| row.data.len()).collect::<Vec<_>>(), [8, 12, 32, 64, 48]);
+}
+
+#[test]
+fn brs_and_esi_mean_nothing_in_a_classic_frame() {
+    let mut members = id_and_bytes(3, 1);
+    members
+        .extend([("EDL", 16), ("BRS", 17), ("ESI", 18)].map(|(name, bit)| channel(name, UNSIGNED, bit, 1)));
+    let rows = clean(&with_members(File::new(T, UTC), members, 0, &[&[1, 1, 6, 9], &[2, 1, 7, 9]]));
+    assert_eq!([rows[0].flags, rows[1].flags], [Flags::NONE, Flags::FD | Flags::BRS | Flags::ESI]);
+}

@@ -86,10 +86,40 @@ fn the_clock_is_relative_without_a_start_and_missing_without_a_master() {
 }
 
 #[test]
-fn a_time_that_is_no_number_is_damage_and_a_doubled_start_a_warning() {
+fn a_time_that_is_no_number_is_damage() {
     let (rows, report) =
         read(&with_master(File::new(T, UTC), &[1.0, f64::NAN, 1e300, 2.0].map(f64::to_bits), in_seconds));
     assert_eq!((rows.len(), report.damaged), (2, 1));
-    let (_, report) = read(&with_master(File::new(T, UTC), &[T as u64], |_, _| {}));
-    assert!(report.warnings[0].contains("decades after the start"));
+}
+
+#[test]
+fn masters_that_count_from_1970_are_not_added_to_the_start() {
+    let seconds = [1_600_000_000.25_f64, 1_600_000_001.5].map(f64::to_bits);
+    let (rows, report) = read(&with_master(File::new(T + 123, UTC), &seconds, in_seconds));
+    let times: Vec<i64> = rows.iter().map(|row| row.time).collect();
+    assert_eq!(times, [1_600_000_000_250_000_000, 1_600_000_001_500_000_000]);
+    assert_eq!((report.start, report.warnings.len()), (None, 1));
+    assert!(report.warnings[0].contains("count from 1970"));
+}
+
+/// python-can writes times that are relative so.
+#[test]
+fn masters_that_lead_back_to_1970_make_the_clock_relative() {
+    let (rows, report) =
+        read(&with_master(File::new(T, UTC), &[(-1_699_999_998.5_f64).to_bits()], in_seconds));
+    assert_eq!((rows[0].time, report.clock), (1_500_000_000, Clock::Relative));
+}
+
+#[test]
+fn a_unit_is_that_of_the_converted_value_unless_the_factor_leads_to_seconds() {
+    let cases =
+        [("ms", 1.0, 3_000_000, 0), ("ms", 0.1, 300_000, 0), ("ns", 1e-9, 3, 0), ("ms", 1e-3, 3_000_000, 1)];
+    for (unit, factor, time, warnings) in cases {
+        let (rows, report) = read(&with_master(File::new(T, UTC), &[3], |file, master| {
+            master.conversion = file.linear(0.0, factor);
+            let unit = file.text(unit);
+            file.set_link(master.conversion, 1, unit);
+        }));
+        assert_eq!((rows[0].time - T, report.warnings.len()), (time, warnings), "{unit} {factor}");
+    }
 }

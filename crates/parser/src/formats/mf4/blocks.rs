@@ -24,6 +24,8 @@ pub(super) const DATA_KINDS: [Kind; 4] = [*b"DT", *b"DV", *b"SD", *b"DZ"];
 /// The blocks whose data is read whole. Of the others, [`SHORT_DATA`] bytes hold all that is needed.
 const TABLE_KINDS: [Kind; 2] = [*b"DL", *b"CC"];
 const SHORT_DATA: u64 = 160;
+/// So much of a comment is searched for its properties.
+const MAX_COMMENT: u64 = 1 << 10;
 /// Enough for the usual block in one read.
 const FIRST_READ: u64 = 256;
 /// The most that is read of any block's links and table.
@@ -194,6 +196,13 @@ impl<'a, 'log> Blocks<'a, 'log> {
         let block = self.read(link, &[*b"TX", *b"MD"])?;
         let text = block.data.split(|&byte| byte == 0).next().unwrap_or_default();
         Ok(String::from_utf8_lossy(text).trim().to_owned())
+    }
+
+    /// The start of a comment in XML. One that is missing or damaged is empty.
+    pub fn comment(&mut self, link: u64) -> Result<String, Error> {
+        let Ok(block) = self.read(link, &[*b"MD"]) else { return Ok(String::new()) };
+        let bytes = self.bytes(link + BLOCK_HEAD_LEN, (block.len - BLOCK_HEAD_LEN).min(MAX_COMMENT))?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
     }
 
     /// Whether a block starts at `offset` or after its padding, or the file ends there.

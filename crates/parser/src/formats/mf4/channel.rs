@@ -12,6 +12,11 @@ pub(super) const VIRTUAL: u8 = 6;
 /// What a master measures: up to this it is time, and above it an angle, a distance or an index.
 const SYNC_TIME: u8 = 1;
 
+/// Of the data types. The floats lie between the first two.
+const SIGNED: u8 = 2;
+const LATIN_1: u8 = 6;
+const UTF_8: u8 = 7;
+
 const ALL_INVALID: u32 = 1;
 const HAS_INVALIDATION_BIT: u32 = 2;
 
@@ -59,10 +64,11 @@ impl Validity {
 pub(super) struct Channel {
     pub offset: u64,
     pub name: String,
-    /// Links: to the next channel, to its first member or its array, to its conversion, to its payloads or the
-    /// channel of their length, and to its unit.
+    /// Links: to the next channel, to its first member or its array, to its source, to its conversion, to its
+    /// payloads or the channel of their length, and to its unit.
     pub next: u64,
     pub composition: u64,
+    pub source: u64,
     pub conversion: u64,
     pub data: u64,
     pub unit: u64,
@@ -86,6 +92,7 @@ impl Channel {
                 name,
                 next: block.link(0),
                 composition: block.link(1),
+                source: block.link(3),
                 conversion: block.link(4),
                 data: block.link(5),
                 unit: block.link(6),
@@ -108,6 +115,14 @@ impl Channel {
     /// Whether its raw value is the number of the record, and takes no bits.
     pub fn is_virtual(&self) -> bool {
         matches!(self.channel_type, VIRTUAL | VIRTUAL_MASTER)
+    }
+
+    pub fn is_signed_or_float(&self) -> bool {
+        (SIGNED..LATIN_1).contains(&self.data_type)
+    }
+
+    pub fn is_text(&self) -> bool {
+        matches!(self.data_type, LATIN_1 | UTF_8)
     }
 
     pub fn validity(&self, size: RecordSize) -> Validity {

@@ -6,14 +6,22 @@ use canmill_frame::{
 };
 
 use super::blocks::{Blocks, Fault};
-use super::channel::{Channel, MAXIMUM_LENGTH, RecordSize, VARIABLE_LENGTH, Validity};
+use super::bytes::PayloadForm;
+use super::channel::{Channel, MAXIMUM_LENGTH, RecordSize, Validity};
 use super::conversion::{RECEIVED, REQUESTED, SENT};
 use super::master::Master;
 use super::members::{Members, Name};
-use super::number::{ABSENT, Field, Member};
+use super::number::{ABSENT, Member};
+use super::origin::FIRST_NAMED_BUS;
 
 /// A frame's record is read whole. This is far more than any has.
 const MAX_RECORD: usize = 4 << 10;
+
+/// The bits of an ID above its 29. The standard has the first, and scripts copy the others from SocketCAN.
+const EXTENDED_BIT: u32 = 1 << 31;
+const REMOTE_BIT: u32 = 1 << 30;
+const ERROR_BIT: u32 = 1 << 29;
+pub(super) const KIND_BITS: u32 = REMOTE_BIT | ERROR_BIT;
 
 /// Why a record gives no frame.
 #[derive(Clone, Copy)]
@@ -24,20 +32,14 @@ pub(super) enum NoFrame {
 
 const INVALID: NoFrame = NoFrame::Skipped("invalid");
 
-/// Where a group's payloads are.
-pub(super) enum PayloadForm {
-    /// In the record. There may be more room than the payload needs, or none.
-    Fixed { start: usize, room: usize },
-    /// At an offset that the record gives, in the blocks or the channel group to which `link` leads.
-    Elsewhere { offset: Field, link: u64 },
-}
-
 /// How the records of one group hold frames.
 pub(super) struct FrameLayout {
     pub kind: Kind,
     /// Absent if the records have no time.
     pub master: Option<Master>,
     pub payload: PayloadForm,
+    /// The payload is declared as text, so it may be spelled in hex.
+    pub is_text: bool,
     validity: Validity,
     payload_validity: Validity,
     bus_channel: Member,
@@ -47,6 +49,8 @@ pub(super) struct FrameLayout {
     ide: Member,
     dlc: Member,
     data_length: Member,
+    /// `data_length` is the bits of `dlc` again, without a conversion.
+    is_length_dlc: bool,
     dir: Member,
     edl: Member,
     brs: Member,
@@ -61,6 +65,8 @@ pub(super) struct Stated {
     pub bus_channel: u64,
     id: u32,
     flags: Flags,
+    /// BRS and ESI. In a classic frame these bits mean nothing.
+    fd_flags: Flags,
     /// Either may be [`ABSENT`].
     dlc: u64,
     len: u64,
@@ -68,6 +74,8 @@ pub(super) struct Stated {
     is_classic: bool,
     /// There is a payload to look up, and it is not marked as invalid.
     has_payload: bool,
+    /// As in [`FrameLayout`].
+    pub is_text: bool,
 }
 
 /// What a group says of its records, outside its channels.
@@ -99,15 +107,21 @@ impl FrameLayout {
         }
         let has_length =
             members.by_name.contains_key(&Name::Dlc) || members.by_name.contains_key(&Name::DataLength);
-        if kind == Kind::Data && bytes.is_none() && !has_length {
+        let payload =
+            if kind == Kind::Remote { PayloadForm::NONE } else { PayloadForm::read(blocks, members, size)? };
+        let has_bytes = bytes.is_some() || matches!(payload, PayloadForm::Numbers(_));
+        if kind == Kind::Data && !has_bytes && !has_length {
             return Err(lost("has no member DataBytes"));
         }
 
         let validity =
             |channel: Option<&Channel>| channel.map_or(Validity::Always, |channel| channel.validity(size));
         let master = members.master.as_ref().map(|master| Master::read(blocks, master, size, group.start));
-        let payload = payload_form(blocks, bytes, size)?;
         let length_channel = length_channel(blocks, members)?;
+        let is_length_dlc = length_channel.as_ref().is_some_and(|length| repeats_dlc(length, members));
+        // Four bits can hold only the code.
+        let length_channel =
+            length_channel.filter(|length| !is_length_dlc || length.bit_count > MAX_DLC.count_ones());
         let dir = members.by_name.get(&Name::Dir).map(|dir| Member::read_direction(blocks, dir, size));
         let mut read = |channel: Option<&Channel>| match channel {
             Some(channel) => Member::read(blocks, channel, size),
@@ -119,6 +133,7 @@ impl FrameLayout {
             kind,
             master: master.transpose()?,
             payload,
+            is_text: bytes.is_some_and(Channel::is_text),
             validity: validity(members.parent.as_ref()),
             payload_validity: validity(bytes),
             bus_channel: member(Name::BusChannel)?,
@@ -127,6 +142,7 @@ impl FrameLayout {
             ide: member(Name::Ide)?,
             dlc: member(Name::Dlc)?,
             data_length,
+            is_length_dlc,
             dir: dir.transpose()?.unwrap_or_default(),
             edl: member(Name::Edl)?,
             brs: member(Name::Brs)?,
@@ -141,7 +157,7 @@ impl FrameLayout {
         for member in [bus_channel, ide, dlc, data_length, dir, edl, brs, esi, rtr] {
             member.mark(record);
         }
-        self.id.mark_validity(record);
+        self.id.mark_bits(KIND_BITS.into(), record);
         self.validity.mark(record);
         self.payload_validity.mark(record);
     }
@@ -162,10 +178,9 @@ impl FrameLayout {
             }
             None => Frame::NO_TIME,
         };
-        let number =
-            u32::try_from(id).map_err(|_| NoFrame::Damaged("a record's ID cannot be"))? & MAX_EXTENDED_ID;
-        // The top bit of 32 marks an ID as extended, too.
-        let is_extended = self.ide.is_set(record) || id > MAX_STANDARD_ID.into();
+        let id = u32::try_from(id).map_err(|_| NoFrame::Damaged("a record's ID cannot be"))?;
+        let number = id & MAX_EXTENDED_ID;
+        let is_extended = self.ide.is_set(record) || id & EXTENDED_BIT != 0 || number > MAX_STANDARD_ID;
         let dir = self.dir.value(record);
         if dir == REQUESTED {
             return Err(NoFrame::Skipped("tx_request"));
@@ -173,26 +188,37 @@ impl FrameLayout {
         let edl = self.edl.value(record);
         let has_brs = self.brs.is_set(record);
         let is_fd = if edl == ABSENT { has_brs } else { edl != 0 };
-        let has_rtr = self.kind == Kind::Data && self.rtr.is_set(record) && !is_fd;
-        let is_remote = self.kind == Kind::Remote || has_rtr;
+        let is_error = self.kind == Kind::Error || (self.kind == Kind::Data && id & ERROR_BIT != 0);
+        let has_rtr = self.rtr.is_set(record) || id & REMOTE_BIT != 0;
+        let is_remote = self.kind == Kind::Remote || (has_rtr && !is_error && !is_fd);
         let flags = Flags::EXTENDED.when(is_extended)
             | Flags::REMOTE.when(is_remote)
-            | Flags::ERROR.when(self.kind == Kind::Error)
+            | Flags::ERROR.when(is_error)
             | Flags::RX.when(dir == RECEIVED)
             | Flags::TX.when(dir == SENT)
-            | Flags::FD.when(is_fd)
-            | Flags::BRS.when(has_brs)
-            | Flags::ESI.when(self.esi.is_set(record));
-        let bus_channel = self.bus_channel.value(record);
+            | Flags::FD.when(is_fd);
+        let fd_flags = Flags::BRS.when(has_brs) | Flags::ESI.when(self.esi.is_set(record));
+        let bus_channel = match self.bus_channel.value(record) {
+            ABSENT => self.default_bus_channel,
+            FIRST_NAMED_BUS.. => return Err(NoFrame::Damaged("a record's bus channel cannot be")),
+            number => number,
+        };
+        let len = match self.data_length.value(record) {
+            // No frame has so many bytes, so this is the code.
+            9..=11 | 13..=15 if self.is_length_dlc => ABSENT,
+            len => len,
+        };
         Ok(Stated {
             time,
-            bus_channel: if bus_channel == ABSENT { self.default_bus_channel } else { bus_channel },
+            bus_channel,
             id: number,
             flags,
+            fd_flags,
             dlc: self.dlc.value(record),
-            len: self.data_length.value(record),
+            len,
             is_classic: edl == 0,
             has_payload: self.payload_validity.holds(record),
+            is_text: self.is_text,
         })
     }
 }
@@ -201,6 +227,7 @@ impl Stated {
     /// The frame, still without its channel, and the length of its payload, given how many bytes are there for that.
     pub fn frame(&self, room: usize) -> Result<(Frame, usize), NoFrame> {
         let (flags, dlc, len) = self.settle_lengths(room)?;
+        let flags = flags | self.fd_flags.when(flags.has(Flags::FD));
         Ok((Frame::new(self.time, 0, self.id, flags, dlc), len))
     }
 
@@ -230,6 +257,8 @@ impl Stated {
             // A classic frame with a DLC above 8 has 8 bytes, whatever length a table makes of that DLC.
             (_, Some(9..)) if !is_fd && room == MAX_CLASSIC_LEN => stated_len.unwrap_or(room).min(room),
             (Some(len), _) => len,
+            // The payload's own length shows that the DLC is a number of bytes.
+            (None, Some(dlc)) if may_be_long && dlc == room => room,
             (None, Some(dlc)) if may_be_long => FD_LENGTHS[dlc].into(),
             (None, Some(dlc)) => dlc.min(MAX_CLASSIC_LEN),
             (None, None) => room,
@@ -254,58 +283,19 @@ impl Stated {
 fn length_channel(blocks: &mut Blocks<'_, '_>, members: &Members) -> Result<Option<Channel>, Fault> {
     let bytes = members.by_name.get(&Name::DataBytes);
     let linked = bytes.filter(|bytes| bytes.channel_type == MAXIMUM_LENGTH && bytes.data != 0);
-    let length = match (members.by_name.get(&Name::DataLength), linked) {
-        (Some(named), _) => named.clone(),
+    match (members.by_name.get(&Name::DataLength), linked) {
+        (Some(named), _) => Ok(Some(named.clone())),
         (None, Some(bytes)) => {
             let block = blocks.read(bytes.data, &[*b"CN"])?;
-            Channel::new(blocks, &block)?
+            Channel::new(blocks, &block).map(Some)
         }
-        (None, None) => return Ok(None),
-    };
-    // Four bits that are shared with the DLC and not converted are a code, and no length.
+        (None, None) => Ok(None),
+    }
+}
+
+/// Whether the channel of the length has the bits of the DLC, and no conversion.
+fn repeats_dlc(length: &Channel, members: &Members) -> bool {
     let place = |channel: &Channel| (channel.byte_offset, channel.bit_offset, channel.bit_count);
-    let is_dlc = members.by_name.get(&Name::Dlc).is_some_and(|dlc| place(dlc) == place(&length));
-    let is_code = is_dlc && length.bit_count == MAX_DLC.count_ones() && length.conversion == 0;
-    Ok((!is_code).then_some(length))
-}
-
-fn payload_form(
-    blocks: &mut Blocks<'_, '_>,
-    bytes: Option<&Channel>,
-    size: RecordSize,
-) -> Result<PayloadForm, Fault> {
-    let Some(bytes) = bytes else { return Ok(PayloadForm::Fixed { start: 0, room: 0 }) };
-    if bytes.channel_type == VARIABLE_LENGTH {
-        let offset = Field::of_offset(bytes, size)?;
-        return Ok(PayloadForm::Elsewhere { offset, link: bytes.data });
-    }
-    if bytes.bit_offset != 0 || !bytes.bit_count.is_multiple_of(8) {
-        return Err(bytes.fault("is not made of whole bytes"));
-    }
-    let room = (bytes.bit_count as usize / 8).saturating_mul(array_len(blocks, bytes)?);
-    bytes.check_fit(room, size)?;
-    Ok(PayloadForm::Fixed { start: bytes.byte_offset, room })
-}
-
-/// How many elements a channel has that is an array of bytes, and 1 for one that is no array.
-fn array_len(blocks: &mut Blocks<'_, '_>, channel: &Channel) -> Result<usize, Fault> {
-    if channel.composition == 0 {
-        return Ok(1);
-    }
-    let block = blocks.any(channel.composition)?;
-    if block.kind != *b"CA" {
-        return Ok(1);
-    }
-    let (dimensions, stride, len) = block.parse(|fields| {
-        let _type_and_storage = fields.u16()?;
-        let dimensions = fields.u16()?;
-        let _flags = fields.u32()?;
-        let stride = fields.u32()?;
-        let _invalidation_stride = fields.u32()?;
-        Some((dimensions, stride, fields.u64()?))
-    })?;
-    if dimensions != 1 || stride > 1 || channel.bit_count != u8::BITS {
-        return Err(channel.fault("is an array of something other than bytes"));
-    }
-    Ok(len.try_into().unwrap_or(usize::MAX))
+    let is_dlc = members.by_name.get(&Name::Dlc).is_some_and(|dlc| place(dlc) == place(length));
+    is_dlc && length.conversion == 0 && length.bit_count > 0
 }

@@ -5,6 +5,8 @@ use std::ops::{BitOr, Shl};
 use flate2::{Decompress, FlushDecompress};
 use libdeflater::{DecompressionError, Decompressor};
 
+use super::lz4;
+
 const TOO_LONG: &str = "a compressed block inflates to more than it states, and its records are lost";
 const TOO_SHORT: &str = "a compressed block inflates to less than it states, and its records are lost";
 const CORRUPT: &str = "a compressed block is corrupt, and its records are lost";
@@ -15,6 +17,7 @@ pub(super) enum Method {
     /// Of which the end is missing.
     CutZlib,
     Zstd,
+    Lz4,
 }
 
 /// How a block is compressed.
@@ -51,6 +54,7 @@ impl Inflater {
             Method::Zstd => {
                 zstd::bulk::decompress_to_buffer(&self.packed, &mut target[..]).map_err(|_| CORRUPT)?
             }
+            Method::Lz4 => lz4::decompress(&self.packed, target).ok_or(CORRUPT)?,
             Method::CutZlib => {
                 let mut stream = Decompress::new(true);
                 stream.decompress(&self.packed, target, FlushDecompress::None).map_err(|_| CORRUPT)?;

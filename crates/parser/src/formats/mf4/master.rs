@@ -4,14 +4,18 @@ use super::blocks::{Blocks, Fault};
 use super::channel::{Channel, RecordSize};
 use super::conversion::Conversion;
 use super::number::{Encoding, Field, Raw, Window, Word};
+use crate::tally::Place;
 use crate::time::{MICROSECOND, MILLISECOND, SECOND};
 
 /// From this many nanoseconds on, which is 26 days, a float barely holds each one.
 const COARSE: f64 = (1u64 << 51) as f64;
 
-/// The standard has seconds. A master that has no conversion may state one of these instead.
+/// The standard has seconds. A master may state one of these instead.
 const UNITS: [(&str, i64); 5] =
     [("ms", MILLISECOND), ("us", MICROSECOND), ("µs", MICROSECOND), ("μs", MICROSECOND), ("ns", 1)];
+
+/// With a factor of up to this, such a unit is taken for that of the raw value.
+const MAX_FACTOR_TO_SECONDS: f64 = 1e-3;
 
 pub(super) struct Master {
     field: Field,
@@ -65,11 +69,9 @@ impl Master {
             let curve = Some(conversion);
             return Ok(Self { field, origin: start, tick: SECOND as f64, curve });
         };
-        let unit = if conversion == Conversion::NONE { blocks.text(channel.unit)? } else { String::new() };
-        let unit =
-            UNITS.iter().find(|(name, _)| *name == unit).map_or(SECOND, |&(_, nanoseconds)| nanoseconds);
+        let unit = unit_of(blocks, channel, factor)?;
         let tick = snapped(factor * unit as f64);
-        let origin = add_float(start, offset, SECOND as f64);
+        let origin = add_float(start, offset, unit as f64);
         let origin = origin.ok_or_else(|| channel.fault("has an offset that cannot be"))?;
         Ok(Self { field, origin, tick, curve: None })
     }
@@ -77,6 +79,12 @@ impl Master {
     /// Whether a record's time follows from how many of its group came before it.
     pub fn counts_records(&self) -> bool {
         self.field.encoding == Encoding::Index
+    }
+
+    /// Whether it has so few bits that a logger's counter may run over.
+    pub fn may_wrap(&self) -> bool {
+        self.field.bit_count <= u32::BITS
+            && matches!(self.field.encoding, Encoding::Unsigned | Encoding::Signed)
     }
 
     /// The time of a record whose master is zero.
@@ -109,6 +117,27 @@ impl Master {
         };
         Some(UsualMaster { word: self.field.as_word()?, origin: self.origin, tick: self.tick, whole_tick })
     }
+}
+
+/// The nanoseconds in the unit of a master's value after its conversion, which has this factor.
+fn unit_of(blocks: &mut Blocks<'_, '_>, channel: &Channel, factor: f64) -> Result<i64, Fault> {
+    let link = match channel.unit {
+        0 if channel.conversion != 0 => blocks.read(channel.conversion, &[*b"CC"])?.link(1),
+        link => link,
+    };
+    let text = blocks.text(link)?;
+    // A unit may be the text of a comment.
+    let name = text.split("<TX>").last().and_then(|rest| rest.split('<').next()).unwrap_or_default();
+    let Some(&(_, unit)) = UNITS.iter().find(|(known, _)| *known == name) else { return Ok(SECOND) };
+    if factor > MAX_FACTOR_TO_SECONDS {
+        return Ok(unit);
+    }
+    let could_be_meant = snapped(factor * unit as f64) >= 1.0;
+    if could_be_meant {
+        let cause = format!("a time has the unit {name}, but its factor {factor:e} is taken to give seconds");
+        blocks.tally.warn(Place::Byte(channel.offset), cause);
+    }
+    Ok(SECOND)
 }
 
 /// A factor such as 1e-9 is not exact as a float, but means a whole number of nanoseconds.

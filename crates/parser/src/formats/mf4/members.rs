@@ -66,6 +66,8 @@ pub(super) struct Members {
     pub parent: Option<Channel>,
     pub master: Option<Channel>,
     pub by_name: HashMap<Name, Channel>,
+    /// Channels such as `DataBytes[0]` or `DataByte0`, by their numbers.
+    pub numbered_bytes: HashMap<usize, Channel>,
     /// What the channels' names suggest that the group holds instead.
     pub other_event: Option<&'static str>,
 }
@@ -125,6 +127,8 @@ impl Search {
         if let Some(&(_, member)) = MEMBER_NAMES.iter().find(|(known, _)| *known == own_name) {
             let members = if belongs { &mut self.found.by_name } else { &mut self.bare };
             members.entry(member).or_insert(channel);
+        } else if let Some(number) = byte_number(rest).filter(|_| belongs) {
+            self.found.numbered_bytes.entry(number).or_insert(channel);
         } else if kind.is_some() && rest.is_empty() {
             self.found.parent.get_or_insert(channel);
             return true;
@@ -153,8 +157,13 @@ impl Search {
     }
 }
 
+/// The number in a name such as `databytes[0]`, `databytes_0` or `databyte0`.
+fn byte_number(name: &str) -> Option<usize> {
+    name.strip_prefix("databyte")?.trim_start_matches(['s', '[', '_']).trim_end_matches(']').parse().ok()
+}
+
 /// The kind of frame in a name such as `can1.can_dataframe.id`, and what follows it and its separator.
-fn split_frame_name(name: &str) -> Option<(Kind, &str)> {
+pub(super) fn split_frame_name(name: &str) -> Option<(Kind, &str)> {
     FRAME_NAMES.iter().find_map(|&(frame, kind)| {
         let (_, rest) = name.split_once(frame)?;
         let member =

@@ -15,16 +15,19 @@
 //! of all data groups by time. Blocks are inflated in parallel, and the rest runs in order, beside the consumer.
 
 mod blocks;
+mod bytes;
 mod channel;
 mod conversion;
 mod frame;
 mod groups;
 mod header;
 mod inflate;
+mod lz4;
 mod master;
 mod members;
 mod number;
 mod order;
+mod origin;
 mod payloads;
 mod pieces;
 mod records;
@@ -61,41 +64,65 @@ pub(super) static FORMAT: Format = Format {
     rewritten_header: None,
 };
 
-/// About 30 years. A first frame so long after the start suggests that its time counts from 1970.
+/// About 30 years. A first frame so long after the start shows that the masters count from 1970.
 const SUSPECT_OFFSET: i64 = 1_000_000_000 * SECOND;
 
 fn read(log: &mut SeekableLog<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
+    let mut ignores_start = false;
+    loop {
+        match read_frames(log, options, ignores_start, each)? {
+            Some(findings) => return Ok(findings),
+            None => ignores_start = true,
+        }
+    }
+}
+
+/// Gives `None`, before any frame is handed over, if the start time is to be ignored and is not yet.
+fn read_frames(
+    log: &mut SeekableLog<'_>,
+    options: &ReadOptions,
+    ignores_start: bool,
+    each: Each<'_>,
+) -> Result<Option<Findings>, Error> {
     let mut tally = Tally::default();
     let mut blocks = Blocks::new(log, &mut tally);
     let header = Header::read(&mut blocks, &options.zone);
-    let Some(header) = blocks.tolerate(header)? else {
-        return Ok(Findings { clock: Clock::Relative, start: None, tally });
+    let Some(mut header) = blocks.tolerate(header)? else {
+        return Ok(Some(Findings { clock: Clock::Relative, start: None, tally }));
     };
-    let data_groups = structure::read(&mut blocks, &header)?;
+    if ignores_start {
+        header.start = 0;
+        blocks.tally.warn_of_all(
+            "the frames would be decades after the start time, so their times are taken to count from 1970",
+        );
+    }
+    let (data_groups, origins) = structure::read(&mut blocks, &header)?;
     let sources = sources::open(&mut blocks, &header, data_groups)?;
 
-    let mut merger = Merger::new(sources, Storage::new(log, &mut tally));
+    let mut merger = Merger::new(sources, &origins, Storage::new(log, &mut tally));
     let mut first_time = None;
-    pipeline::run(
-        |batch: &mut Batch| merger.fill(batch),
-        |_| {},
-        |batch| {
-            first_time = first_time.or(batch.frames().first().map(|frame| frame.time));
-            each(batch)
-        },
-    )?;
+    let is_suspect = |time: i64| {
+        clock_of(header.start) == Clock::Absolute && time.saturating_sub(header.start) > SUSPECT_OFFSET
+    };
+    let fill = |batch: &mut Batch| {
+        let has_more = merger.fill(batch)?;
+        first_time = first_time.or(batch.frames().first().map(|frame| frame.time));
+        if first_time.is_some_and(is_suspect) {
+            batch.clear();
+            return Ok(false);
+        }
+        Ok(has_more)
+    };
+    pipeline::run(fill, |_| {}, |batch| each(batch))?;
+    if first_time.is_some_and(is_suspect) {
+        return Ok(None);
+    }
     merger.finish();
 
     let start = (header.start != 0).then_some(header.start);
     let clock = match first_time {
         Some(Frame::NO_TIME) => Clock::Missing,
-        time => clock_of(time.unwrap_or(0).max(header.start)),
+        time => clock_of(time.unwrap_or(header.start)),
     };
-    let first_offset = first_time.map_or(0, |time| time.saturating_sub(header.start));
-    if clock_of(header.start) == Clock::Absolute && first_offset > SUSPECT_OFFSET {
-        tally.warn_of_all(
-            "the first frame is decades after the start time; its writer may have added that twice",
-        );
-    }
-    Ok(Findings { clock, start, tally })
+    Ok(Some(Findings { clock, start, tally }))
 }

@@ -9,9 +9,7 @@ pub(super) const ABSENT: u64 = u64::MAX;
 /// The value of a member that is negative or no whole number. It is too large for any use.
 const UNFIT: u64 = u64::MAX - 1;
 
-/// The data types that are no numbers, but can stand for one.
-const LATIN_1: u8 = 6;
-const UTF_8: u8 = 7;
+/// The data type that is no number, but can stand for one.
 const BYTE_ARRAY: u8 = 10;
 
 const WORD: usize = 8;
@@ -172,7 +170,7 @@ impl Member {
         channel: &Channel,
         size: RecordSize,
     ) -> Result<Self, Fault> {
-        if !matches!(channel.data_type, LATIN_1 | UTF_8) {
+        if !channel.is_text() {
             return Self::read(blocks, channel, size);
         }
         if channel.channel_type == VARIABLE_LENGTH {
@@ -214,17 +212,17 @@ impl Member {
 
     /// Sets the bits of `record` that its value depends on.
     pub fn mark(&self, record: &mut [u8]) {
-        self.mark_validity(record);
-        let Some(Stored { field, .. }) = self.0 else { return };
-        let bits = (u128::from(field.mask()) << field.shift).to_le_bytes();
+        self.mark_bits(u64::MAX, record);
+    }
+
+    /// Sets the bits of `record` that hold these of its raw value, and the one that says whether it is valid.
+    pub fn mark_bits(&self, bits: u64, record: &mut [u8]) {
+        let Some(Stored { field, validity, .. }) = self.0 else { return };
+        validity.mark(record);
+        let bits = (u128::from(field.mask() & bits) << field.shift).to_le_bytes();
         for (index, byte) in record[field.start..][..field.len].iter_mut().enumerate() {
             *byte |= bits[if field.is_big_endian { field.len - 1 - index } else { index }];
         }
-    }
-
-    /// Sets only the bit that says whether it is valid.
-    pub fn mark_validity(&self, record: &mut [u8]) {
-        self.0.iter().for_each(|stored| stored.validity.mark(record));
     }
 }
 

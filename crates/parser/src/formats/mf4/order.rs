@@ -9,10 +9,12 @@ use std::collections::VecDeque;
 
 use canmill_frame::{Batch, Frame};
 
+use super::origin::Origins;
 use super::records::Records;
-use super::run::{BusChannels, Run};
+use super::run::{BusChannels, Run, step_back};
 use super::storage::Storage;
 use crate::error::Error;
+use crate::time::{MINUTE, SECOND};
 
 /// The reach of all data groups together, in bytes of frames. That is about a million classic frames.
 const TOTAL_REACH: usize = 24 << 20;
@@ -28,10 +30,14 @@ const RUNS_IN_REACH: usize = 4;
 const MAX_BATCH: usize = 1 << 16;
 /// So many emptied runs are kept for their memory.
 const MAX_SPARE: usize = 8;
+/// A copy of a frame is looked for among so many before it.
+const COPY_REACH: usize = 16;
 
 struct Source {
     records: Records,
     reach: usize,
+    /// The time of its latest record, if steps back from that are watched for.
+    last_time: Option<i64>,
     /// The earliest time and the weight of each of its latest runs, which together just cover its reach.
     recent: VecDeque<(i64, usize)>,
     /// The lowest time until its reach is covered, and the highest once it is read to its end.
@@ -80,25 +86,38 @@ pub(super) struct Merger<'a, 'log> {
     /// The latest time that has been handed over, and how many frames have come after a later one.
     latest: i64,
     out_of_order: u64,
+    /// In nanoseconds, of the sources that should have none.
+    longest_step_back: u64,
+    may_have_copies: bool,
 }
 
 impl<'a, 'log> Merger<'a, 'log> {
-    pub fn new(sources: Vec<Records>, storage: Storage<'a, 'log>) -> Self {
+    pub fn new(sources: Vec<Records>, origins: &Origins, storage: Storage<'a, 'log>) -> Self {
         let has_frames =
             |records: &&Records| records.stream.len() > 0 && records.frame_layouts().next().is_some();
         let share = TOTAL_REACH / sources.iter().filter(has_frames).count().max(1);
         let sources = sources.into_iter().map(|records| {
             let reach = if records.frame_layouts().count() > 1 { share } else { share.min(SHORT_REACH) };
-            Source { records, reach, recent: VecDeque::new(), horizon: i64::MIN, waiting: Vec::new() }
+            let last_time = records.should_not_step_back().then_some(i64::MIN);
+            Source {
+                records,
+                reach,
+                last_time,
+                recent: VecDeque::new(),
+                horizon: i64::MIN,
+                waiting: Vec::new(),
+            }
         });
         Self {
             sources: sources.collect(),
             storage,
-            channels: BusChannels::default(),
+            channels: BusChannels::new(origins.bus_names()),
             waiting: 0,
             spare: Vec::new(),
             latest: i64::MIN,
             out_of_order: 0,
+            longest_step_back: 0,
+            may_have_copies: origins.may_have_copies,
         }
     }
 
@@ -111,11 +130,21 @@ impl<'a, 'log> Merger<'a, 'log> {
         if let Some(cut) = self.next_cut() {
             self.hand_over(self.limited(cut), batch);
         }
+        if self.may_have_copies {
+            self.drop_copies(batch);
+        }
         batch.set_channels(self.channels.names());
         Ok(self.sources.iter().any(|source| !source.records.progress.is_done || !source.waiting.is_empty()))
     }
 
     pub fn finish(self) {
+        if self.longest_step_back > MINUTE as u64 {
+            self.storage.tally.warn_of_all(&format!(
+                "the records' times step back by as much as {} s; if the logger's clock ran over or was set, the \
+                 frames after that are sorted in among earlier ones",
+                self.longest_step_back / SECOND as u64
+            ));
+        }
         if self.out_of_order > 0 {
             self.storage.tally.warn_of_all(&format!(
                 "{} frames come after later ones, since their records lie too far from their place in time to be \
@@ -135,7 +164,13 @@ impl<'a, 'log> Merger<'a, 'log> {
         frames.shrink_to(2 * capacity);
         frames.reserve_exact(capacity);
         source.records.read(&mut run, weight, &mut self.channels, &mut self.storage)?;
-        run.sort();
+        if let (Some(last_time), Some(first), Some(last)) =
+            (&mut source.last_time, run.batch.frames().first(), run.batch.frames().last())
+        {
+            self.longest_step_back = self.longest_step_back.max(step_back(*last_time, first.time));
+            *last_time = last.time;
+        }
+        self.longest_step_back = self.longest_step_back.max(run.sort(source.last_time.is_some()));
         if run.batch.frames().len() < capacity / 2 {
             run.batch.frames_mut().shrink_to_fit();
         }
@@ -144,6 +179,21 @@ impl<'a, 'log> Merger<'a, 'log> {
         }
         source.add(run);
         Ok(())
+    }
+
+    /// Keeps one of the frames that are alike in all, down to their time.
+    fn drop_copies(&mut self, batch: &mut Batch) {
+        let content = |frame: &Frame| (frame.channel, frame.id, frame.flags, batch.payload(frame).to_vec());
+        let mut kept: Vec<Frame> = Vec::new();
+        for frame in batch.frames() {
+            let mut ties = kept.iter().rev().take(COPY_REACH).take_while(|other| other.time == frame.time);
+            if frame.time != Frame::NO_TIME && ties.any(|other| content(other) == content(frame)) {
+                self.storage.tally.skip("copy");
+            } else {
+                kept.push(*frame);
+            }
+        }
+        *batch.frames_mut() = kept;
     }
 
     /// The time up to which frames can be handed over now. It is the end of a run.

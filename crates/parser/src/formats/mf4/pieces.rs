@@ -187,6 +187,17 @@ impl Lister<'_, '_, '_> {
         } else if let Some(listed) = truer_len {
             self.damage(block.offset, WRONG_LENGTH);
             listed
+        } else if is_last && is_at_end && self.has_more_after(stated_end, data_start)? {
+            // A logger that loses power may leave records for which it has not yet raised the length.
+            if stated_end == data_start {
+                self.damage(block.offset, WRONG_LENGTH);
+                room
+            } else {
+                let cause =
+                    format!("the last {} bytes are in no block, and are not read", room_end - stated_end);
+                self.damage(stated_end, &cause);
+                stated_end - data_start
+            }
         } else if (data_start..=room_end).contains(&stated_end) {
             stated_end - data_start
         } else if is_cut {
@@ -201,6 +212,12 @@ impl Lister<'_, '_, '_> {
         Ok((len, Form::Plain))
     }
 
+    /// Whether other bytes than zeros follow the `end` of a block whose bytes are from `start` on.
+    fn has_more_after(&mut self, end: u64, start: u64) -> Result<bool, Error> {
+        let bytes = self.blocks.bytes(end, BLOCK_HEAD_LEN)?;
+        Ok(end >= start && bytes.len() as u64 >= ALIGNMENT && bytes.iter().any(|&byte| byte != 0))
+    }
+
     fn packed_piece(&mut self, block: &Block, listed_len: Option<u64>) -> Result<(u64, Form), Fault> {
         let (method, columns, len, packed_len) = block.parse(|fields| {
             let _original_kind = fields.u16()?;
@@ -213,12 +230,7 @@ impl Lister<'_, '_, '_> {
         let method = match method {
             0 | 1 => Method::Zlib,
             2 | 3 => Method::Zstd,
-            4 | 5 => {
-                return Err(refusal(
-                    block,
-                    "is compressed with LZ4, which is not read; save the file with deflate",
-                ));
-            }
+            4 | 5 => Method::Lz4,
             _ => return Err(block.fault("names an unknown compression, and its records are lost")),
         };
         let is_impossible = method == Method::Zlib && len > packed_len.saturating_mul(MAX_ZLIB_RATIO);

@@ -1,8 +1,10 @@
 //! Cuts one data group's stream into records, and makes frames of those that hold them.
 
 use super::blocks::ALIGNMENT;
-use super::frame::{FrameLayout, PayloadForm};
+use super::bytes::{self, PayloadForm};
+use super::frame::FrameLayout;
 use super::groups::{Group, PayloadSource, RecordIds, Role};
+use super::master::Master;
 use super::payloads::{self, LENGTH_LEN, MISSING, PayloadGroup};
 use super::resync::{LOOKAHEAD, starts_records};
 use super::run::{BusChannels, Run};
@@ -68,6 +70,13 @@ impl Records {
             Role::Frames(layout, _) => Some(&**layout),
             _ => None,
         })
+    }
+
+    /// Whether a long step back in its times suggests a clock that has wrapped or been set. Groups that share
+    /// a stream may well lag behind each other.
+    pub fn should_not_step_back(&self) -> bool {
+        let mut masters = self.frame_layouts().flat_map(|layout| &layout.master);
+        self.frame_layouts().count() == 1 || masters.any(Master::may_wrap)
     }
 
     /// Fills the empty `run` up to about this weight.
@@ -163,6 +172,10 @@ impl Records {
                         (Err(why), ..) => Err(why.into()),
                         (Ok(stated), &PayloadForm::Fixed { start, room }, _) => {
                             run.add(&stated, &body[start..], room, channels)
+                        }
+                        (Ok(stated), PayloadForm::Numbers(fields), _) => {
+                            let payload = bytes::of_numbers(fields, record);
+                            run.add(&stated, &payload, payload.len(), channels)
                         }
                         (Ok(stated), PayloadForm::Elsewhere { offset, .. }, PayloadSource::Group(index)) => {
                             self.payload_groups[index].add_frame(&stated, offset.bits(record), run, channels)

@@ -2,29 +2,33 @@
 
 use canmill_frame::{Batch, Frame, MAX_CLASSIC_LEN};
 
+use super::bytes;
 use super::frame::{NoFrame, Stated};
+use super::origin::FIRST_NAMED_BUS;
 use crate::channels::Channels;
 use crate::error::Error;
 use crate::tally::{Place, Tally};
 
-/// The bus channels of the whole file, which are named by their numbers.
-#[derive(Default)]
+/// The bus channels of the whole file.
 pub(super) struct BusChannels {
     names: Channels,
-    /// The number of each of `names`.
-    numbers: Vec<u64>,
+    /// Each number that has been used, and its index in `names`.
+    numbers: Vec<(u64, u8)>,
+    /// The names of the numbers from [`FIRST_NAMED_BUS`] on. Any other number is its own name.
+    bus_names: Vec<String>,
 }
 
 impl BusChannels {
+    pub fn new(bus_names: Vec<String>) -> Self {
+        Self { names: Channels::default(), numbers: Vec::new(), bus_names }
+    }
+
     pub fn names(&self) -> &[String] {
         self.names.names()
     }
 
     /// The frame on its channel, and the length of its payload, given how many bytes are there for that.
     pub fn frame(&mut self, stated: &Stated, room: usize) -> Result<(Frame, usize), Refusal> {
-        if stated.bus_channel > u32::MAX.into() {
-            return Err(NoFrame::Damaged("a record's bus channel cannot be").into());
-        }
         let (mut frame, len) = stated.frame(room)?;
         frame.channel = self.index(stated.bus_channel).ok_or(Refusal::TooManyChannels)?;
         Ok((frame, len))
@@ -32,11 +36,14 @@ impl BusChannels {
 
     /// `None` if it is one channel too many.
     fn index(&mut self, number: u64) -> Option<u8> {
-        if let Some(index) = self.numbers.iter().position(|&known| known == number) {
-            return Some(index as u8);
+        if let Some(&(_, index)) = self.numbers.iter().find(|(known, _)| *known == number) {
+            return Some(index);
         }
-        let index = self.names.intern(&number.to_string())?;
-        self.numbers.push(number);
+        let index = match number.checked_sub(FIRST_NAMED_BUS) {
+            Some(named) => self.names.intern(&self.bus_names[named as usize])?,
+            None => self.names.intern(&number.to_string())?,
+        };
+        self.numbers.push((number, index));
         Some(index)
     }
 }
@@ -94,6 +101,10 @@ impl Run {
         room: usize,
         channels: &mut BusChannels,
     ) -> Result<(), Refusal> {
+        // A text is hex if that gives just as many bytes as the record states.
+        let spelled = if stated.is_text { bytes::of_hex(&bytes[..room]) } else { None };
+        let spelled = spelled.filter(|hex| stated.frame(hex.len()).is_ok_and(|(_, len)| len == hex.len()));
+        let (bytes, room) = spelled.as_ref().map_or((bytes, room), |hex| (hex, hex.len()));
         let (frame, len) = channels.frame(stated, room)?;
         self.push(frame, &bytes[..len]);
         Ok(())
@@ -107,10 +118,23 @@ impl Run {
         }
     }
 
-    /// Puts the frames in time order. Those of one time stay in the order of their records.
-    pub fn sort(&mut self) {
-        sort_interleaved(self.batch.frames_mut(), MAX_INTERLEAVED);
+    /// Puts the frames in time order. Those of one time stay in the order of their records. Returns the longest
+    /// step back that there was between two, if `measures` asks for that.
+    pub fn sort(&mut self, measures: bool) -> u64 {
+        let frames = self.batch.frames_mut();
+        if frames.is_sorted_by_key(|frame| frame.time) {
+            return 0;
+        }
+        let steps_back = frames.windows(2).map(|pair| step_back(pair[0].time, pair[1].time));
+        let longest = if measures { steps_back.max() } else { None };
+        sort_interleaved(frames, MAX_INTERLEAVED);
+        longest.unwrap_or(0)
     }
+}
+
+/// By how many nanoseconds `next` is before `time`, if at all.
+pub(super) fn step_back(time: i64, next: i64) -> u64 {
+    time.abs_diff(next.min(time))
 }
 
 /// Up to so many sequences that are each in order are told apart, before a general sort takes the rest.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::blocks::{Blocks, Fault};
-use super::frame::PayloadForm;
+use super::bytes::PayloadForm;
 use super::groups::{Group, PayloadSource, RecordIds, Role};
 use super::header::Header;
 use super::payloads::PayloadGroup;

@@ -5,6 +5,7 @@ use super::channel::RecordSize;
 use super::frame::{FrameLayout, GroupFacts};
 use super::header::Header;
 use super::members::Members;
+use super::origin::Origins;
 use crate::error::Error;
 use crate::limits::MAX_MF4_FRAME_GROUPS;
 
@@ -57,22 +58,23 @@ impl DataGroup {
 }
 
 /// All data groups that can be reached. A sound file without a group for CAN frames is an error.
-pub(super) fn read(blocks: &mut Blocks<'_, '_>, header: &Header) -> Result<Vec<DataGroup>, Error> {
-    let mut reader = StructureReader { blocks, header, frame_groups: 0 };
+pub(super) fn read(blocks: &mut Blocks<'_, '_>, header: &Header) -> Result<(Vec<DataGroup>, Origins), Error> {
+    let mut reader = StructureReader { blocks, header, frame_groups: 0, origins: Origins::default() };
     let mut data_groups = Vec::new();
     let mut link = header.first_data_group;
     while let Some(block) = reader.next_in_list(&mut link, *b"DG")? {
         let data_group = reader.data_group(&block);
         data_groups.extend(reader.blocks.tolerate(data_group)?);
     }
-    if reader.frame_groups == 0 && blocks.tally.damaged == 0 {
+    let StructureReader { frame_groups, origins, .. } = reader;
+    if frame_groups == 0 && blocks.tally.damaged == 0 {
         if data_groups.is_empty() && header.stale.counts {
             blocks.tolerate::<()>(Err(Fault::at(0, "the file was left before its groups were written")))?;
         } else {
             return Err(no_can_log(&data_groups));
         }
     }
-    Ok(data_groups)
+    Ok((data_groups, origins))
 }
 
 fn no_can_log(data_groups: &[DataGroup]) -> Error {
@@ -95,6 +97,7 @@ struct StructureReader<'r, 'a, 'log> {
     header: &'r Header,
     /// How many channel groups of CAN frames have been found.
     frame_groups: usize,
+    origins: Origins,
 }
 
 impl StructureReader<'_, '_, '_> {
@@ -158,23 +161,9 @@ impl StructureReader<'_, '_, '_> {
         if flags & REMOTE_MASTER != 0 {
             return Err(stored_by_column().into());
         }
-        let bus_channel = self.named_bus_channel(block, &name)?.unwrap_or(1);
+        let bus_channel = self.origins.note(self.blocks, block, &name, &members)?;
         let facts = GroupFacts { offset: block.offset, size, bus_channel, start: self.header.start };
         Ok(Content::Frames(Box::new(FrameLayout::read(self.blocks, kind, &members, facts)?)))
-    }
-
-    /// The number in a name such as `CAN2`: the group's own, or else the name or path of its source.
-    fn named_bus_channel(&mut self, group: &Block, name: &str) -> Result<Option<u64>, Error> {
-        let mut names = vec![name.to_owned()];
-        if let Ok(source) = self.blocks.read(group.link(3), &[*b"SI"]) {
-            names.push(self.blocks.text(source.link(0))?);
-            names.push(self.blocks.text(source.link(1))?);
-        }
-        Ok(names.iter().find_map(|name| {
-            let name = name.to_ascii_lowercase();
-            let rest = name.strip_prefix("can")?.trim_start_matches([' ', '_']);
-            rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
-        }))
     }
 }
 

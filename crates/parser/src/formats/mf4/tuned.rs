@@ -6,7 +6,8 @@
 
 use canmill_frame::{Flags, Frame, MAX_CLASSIC_LEN, MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
-use super::frame::{FrameLayout, PayloadForm};
+use super::bytes::PayloadForm;
+use super::frame::{FrameLayout, KIND_BITS};
 use super::groups::{Group, PayloadSource, RecordIds, Role};
 use super::master::UsualMaster;
 use super::number::{SHORT_RECORD, Window, Word};
@@ -65,6 +66,8 @@ impl TunedGroup {
             *words.next()? = Word { start: start as u8, shift: 0, mask };
         }
         let offset = match layout.payload {
+            _ if layout.is_text => return None,
+            PayloadForm::Numbers(_) => return None,
             PayloadForm::Fixed { .. } => Word::default(),
             PayloadForm::Elsewhere { offset, .. } => offset.as_word()?,
         };
@@ -152,6 +155,10 @@ fn learn<'s>(
     room: usize,
     channels: &mut BusChannels,
 ) -> Option<&'s Shape> {
+    // With these bits set, the key does not tell whether the ID needs 29 bits.
+    if layout.id.value(record) & u64::from(KIND_BITS) != 0 {
+        return None;
+    }
     let stated = layout.stated(record, 0).ok()?;
     let (frame, len) = channels.frame(&stated, room).ok()?;
     shapes.resize(1 << SLOT_BITS, UNUSED);
