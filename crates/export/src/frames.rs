@@ -5,6 +5,7 @@ use std::sync::Arc;
 use arrow::array::{
     ArrayRef, BinaryArray, BooleanArray, StringArray, TimestampNanosecondArray, UInt8Array, UInt32Array,
 };
+use arrow::buffer::BooleanBuffer;
 use arrow::compute::concat;
 use arrow::datatypes::{Field, Schema, SchemaRef};
 use canmill_frame::{Batch, Direction, Flags, Frame, Kind};
@@ -63,7 +64,9 @@ fn ids(batch: &Batch) -> ArrayRef {
 }
 
 fn flags(batch: &Batch, flag: Flags) -> ArrayRef {
-    Arc::new(BooleanArray::new(batch.frames().iter().map(|frame| frame.flags.has(flag)).collect(), None))
+    let frames = batch.frames();
+    let values = BooleanBuffer::collect_bool(frames.len(), |index| frames[index].flags.has(flag));
+    Arc::new(BooleanArray::new(values, None))
 }
 
 fn kinds(batch: &Batch) -> ArrayRef {

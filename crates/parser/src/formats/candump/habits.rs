@@ -32,9 +32,7 @@ impl CandumpHabits {
             interface = interface.or_else(|| notes::interface(line).map(str::to_owned));
             has_dates |= prefix::is_date(line);
             let Some((whole, decimals)) = prefix::time_digits(line) else { continue };
-            let is_screen_form = line.contains(&b'[') || line.contains(&b'{');
-            let is_log_form = !is_screen_form && line.contains(&b'#');
-            may_have_steps &= !is_log_form && whole.len() < CLOCK_DIGITS;
+            may_have_steps = may_have_steps && whole.len() < CLOCK_DIGITS && !is_log_form(line);
             six_decimals += usize::from(decimals.len() == 6);
             // Seven digits that start with 1 may be that overflow, however many lines have them.
             seven_decimals += usize::from(decimals.len() == 7 && decimals[0] != b'1');
@@ -46,4 +44,9 @@ impl CandumpHabits {
             has_dates,
         }
     }
+}
+
+fn is_log_form(line: &[u8]) -> bool {
+    let is_screen_form = line.contains(&b'[') || line.contains(&b'{');
+    !is_screen_form && line.contains(&b'#')
 }
