@@ -78,7 +78,15 @@ def snapshot(folder):
 def listing(folder):
     """The names in a folder. On Windows, that is without the hidden receipts of the files that are there."""
     names = {path.name for path in Path(folder).iterdir()}
-    return sorted(names - {f".{name}.canmill" for name in names if WINDOWS})
+
+    def is_receipt(name):
+        # A name that had to be cut has its hash in front.
+        cut = re.fullmatch(r"\.[0-9a-f]{8}-(.*)\.canmill", name)
+        if cut:
+            return any(other.startswith(cut[1]) for other in names)
+        return name.removeprefix(".").removesuffix(".canmill") in names - {name}
+
+    return sorted(name for name in names if not (WINDOWS and is_receipt(name)))
 
 
 def capped(**limits):

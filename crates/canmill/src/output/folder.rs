@@ -116,7 +116,7 @@ impl<'a> FolderWriter<'a> {
             TableName::Events => EVENTS.into(),
             TableName::Signals { source, table } => {
                 let folder = self.source_folder(source);
-                format!("{}/{}", folder.name, folder.table_names.claim(&names::table_stem(table)))
+                format!("{}/{}", folder.name, folder.table_names.claim(&names::distinct(table)))
             }
         };
         self.format.file_name(&stem)

@@ -40,10 +40,10 @@ pub fn safe(name: &str) -> String {
     safe
 }
 
-/// The safe stem of a table's file. A name that had to change gets its hash too, and so is the same in every output.
-pub fn table_stem(table: &str) -> String {
-    let safe = safe(table);
-    if safe == table { safe } else { format!("{:08x}-{safe}", fnv1a(table)) }
+/// A safe name that no other has. One that had to change gets its hash too, and so is the same in every output.
+pub fn distinct(name: &str) -> String {
+    let safe = safe(name);
+    if safe == name { safe } else { format!("{:08x}-{safe}", fnv1a(name)) }
 }
 
 /// The 32-bit FNV-1a hash.
@@ -55,7 +55,7 @@ fn fnv1a(text: &str) -> u32 {
 
 /// The hidden file `.NAME.extension` beside a file.
 pub fn hidden_beside(path: &Path, extension: &str) -> PathBuf {
-    let name = safe(&path.file_name().unwrap_or_default().to_string_lossy());
+    let name = distinct(&path.file_name().unwrap_or_default().to_string_lossy());
     path.with_file_name(format!(".{name}.{extension}"))
 }
 
@@ -121,6 +121,13 @@ mod tests {
             assert_eq!(safe(name), expected);
         }
         assert_eq!(safe(&"é".repeat(300)).len(), MAX_BYTES);
+    }
+
+    #[test]
+    fn long_names_that_differ_only_at_their_end_have_hidden_files_of_their_own() {
+        let hidden = |end: &str| hidden_beside(Path::new(&("x".repeat(MAX_BYTES) + end)), "canmill");
+        assert_ne!(hidden(".dbc"), hidden("_2.dbc"));
+        assert_eq!(hidden_beside(Path::new("out/a.csv"), "canmill"), Path::new("out/.a.csv.canmill"));
     }
 
     #[test]
