@@ -102,7 +102,7 @@ def from_mf4(log: Path, database: Path, runs: Runs) -> None:
 
 def from_other_text(text: Workload, runs: Runs) -> None:
     heading("log", "Python", "canmill", "times faster")
-    for name, theirs, ours in text_logs.run(text, runs.ours, runs.peers):
+    for name, theirs, ours in text_logs.run(text, runs.ours, max(3, runs.peers)):
         row(name, shown(theirs), shown(ours), ratio(theirs, ours))
 
 

@@ -18,6 +18,16 @@ def same_values(ours: pl.Series, theirs: pl.Series, tolerance: float = 0.0) -> b
     return a.shape == b.shape and bool(np.allclose(a, b, rtol=1e-12, atol=tolerance, equal_nan=True))
 
 
+def same_but_for_repeats(ours: pl.Series, theirs: pl.Series, repeats: int) -> bool:
+    """The same values in any order. The peer also has those of the frames that the logger repeated."""
+    our_values, our_counts = np.unique(ours.drop_nulls().round(9).to_numpy(), return_counts=True)
+    their_values, their_counts = np.unique(theirs.drop_nulls().round(9).to_numpy(), return_counts=True)
+    if not same_values(pl.Series(our_values), pl.Series(their_values)):
+        return False
+    surplus = their_counts - our_counts
+    return bool(surplus.min(initial=0) >= 0 and surplus.sum() <= repeats)
+
+
 def check_messages(ours: Path, theirs: Path) -> None:
     """Every signal of every frame, for the logs that are decoded with a DBC file."""
     pairs = [
@@ -51,7 +61,7 @@ def check_measurements(ours: Path, theirs: Path) -> None:
         require(len(names) > 0, f"{source['name']}: no signal in common")
         for name in names:
             a, b = (pl.concat(t[name].cast(pl.Float64) for t in side if name in t) for side in (our, their))
-            require(same_values(a.drop_nulls().sort(), b.drop_nulls().sort()), f"{source['name']}: {name}")
+            require(same_but_for_repeats(a, b, summary["frames"]["duplicate"]), f"{source['name']}: {name}")
 
 
 def check_aligned(ours: Path, theirs: Path) -> None:

@@ -8,7 +8,7 @@ import can
 import equality
 import traffic
 import workloads
-from measuring import Command, Cost, in_turn, once, typical
+from measuring import Command, Cost, once, typical
 from workloads import WORK, Workload
 
 PEER = Path(__file__).parent / "peers" / "usual.py"
@@ -32,14 +32,18 @@ def run(text: Workload, our_runs: int, peer_runs: int) -> Iterator[tuple[str, Co
     trc = workloads.cached(f"{stem}.trc", lambda path: traffic.convert(text.log, path))
     gvret = workloads.cached(f"{stem}.csv", lambda path: write_gvret(text.log, path))
     # python-can cannot read GVRET, so it gets the same frames as candump.
-    for name, our_log, their_log in [("TRC", trc, trc), ("GVRET, Python from candump", gvret, text.log)]:
+    pairs = [
+        ("TRC", trc, trc),
+        ("TRC, Python from candump", trc, text.log),
+        ("GVRET, Python from candump", gvret, text.log),
+    ]
+    for name, our_log, their_log in pairs:
         peer: Command = [sys.executable, PEER, THEIRS, ",".join(map(str, text.databases)), their_log]
-        ours = text.ours(OURS, log=our_log)
-        costs = [once(peer, THEIRS) for _ in range(peer_runs)]
-        once(ours, OURS)
+        their_costs: list[Cost] = []
+        our_costs: list[Cost] = []
+        # They take turns, since the machine's speed may change during the peer's long run.
+        for _ in range(peer_runs):
+            their_costs.append(once(peer, THEIRS))
+            our_costs += [once(text.ours(OURS, log=our_log), OURS) for _ in range(our_runs)]
         equality.check_messages(OURS, THEIRS)
-        yield (
-            f"{text.name.removesuffix(', candump')}, {name}",
-            typical(costs),
-            in_turn([ours], OURS, our_runs)[0],
-        )
+        yield f"{text.name}, {name}", typical(their_costs), typical(our_costs)
