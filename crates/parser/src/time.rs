@@ -46,6 +46,12 @@ pub(crate) fn wall_clock(fields: [u16; 6], zone: &TimeZone) -> Option<i64> {
     zone.to_timestamp(civil).ok()?.as_second().checked_mul(SECOND)
 }
 
+/// The time at which a wall clock in `zone` reads what one in UTC reads at `stated`.
+pub(crate) fn from_local(stated: i64, zone: &TimeZone) -> Option<i64> {
+    let civil = TimeZone::UTC.to_datetime(Timestamp::from_nanosecond(stated.into()).ok()?);
+    zone.to_timestamp(civil).ok()?.as_nanosecond().try_into().ok()
+}
+
 /// What a log's clock is, given its first time.
 pub(crate) fn clock_of(first: i64) -> Clock {
     if first >= EARLIEST_WALL_CLOCK { Clock::Absolute } else { Clock::Relative }

@@ -13,14 +13,12 @@ use super::master::Master;
 use super::members::{Members, Name};
 use super::number::{ABSENT, Member};
 use super::origin::FIRST_NAMED_BUS;
+use crate::formats::socketcan::{ERROR_BIT, EXTENDED_BIT, REMOTE_BIT};
 
 /// A frame's record is read whole. This is far more than any has.
 const MAX_RECORD: usize = 4 << 10;
 
-/// The bits of an ID above its 29. The standard has the first, and scripts copy the others from SocketCAN.
-const EXTENDED_BIT: u32 = 1 << 31;
-const REMOTE_BIT: u32 = 1 << 30;
-const ERROR_BIT: u32 = 1 << 29;
+/// Of an ID's bits above its 29, the standard has only `EXTENDED_BIT`. Scripts copy these two from SocketCAN.
 pub(super) const KIND_BITS: u32 = REMOTE_BIT | ERROR_BIT;
 
 /// Why a record gives no frame.

@@ -1,12 +1,11 @@
 //! The identification at the start of a file, and the HD block after it.
 
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::blocks::{Blocks, Fault, HEADER_BLOCK};
 use crate::error::Error;
 use crate::fields::Fields;
-use crate::time::{Clock, clock_of};
+use crate::time::{Clock, clock_of, from_local};
 
 const FINALIZED: &[u8] = b"MDF     ";
 const UNFINALIZED: &[u8] = b"UnFinMF ";
@@ -103,10 +102,4 @@ fn unfinalized_flags(identification: &[u8]) -> Option<(u16, u16)> {
     let mut fields = Fields(identification);
     let _version_and_writer = fields.bytes::<60>()?;
     Some((fields.u16()?, fields.u16()?))
-}
-
-/// The time at which a wall clock in `zone` reads what one in UTC reads at `stated`.
-fn from_local(stated: i64, zone: &TimeZone) -> Option<i64> {
-    let civil = TimeZone::UTC.to_datetime(Timestamp::from_nanosecond(stated.into()).ok()?);
-    zone.to_timestamp(civil).ok()?.as_nanosecond().try_into().ok()
 }

@@ -1,6 +1,5 @@
 //! The start time of a trace, from `$STARTTIME` and from the comment that repeats it.
 
-use jiff::Timestamp;
 use jiff::tz::{Offset, TimeZone};
 use nom::branch::alt;
 use nom::bytes::complete::tag_no_case;
@@ -9,7 +8,7 @@ use nom::combinator::{eof, opt, value};
 use nom::sequence::preceded;
 
 use crate::text::HeaderLine;
-use crate::time::{DAY, EARLIEST_WALL_CLOCK, HOUR, MICROSECOND, MINUTE, SECOND, wall_clock};
+use crate::time::{DAY, EARLIEST_WALL_CLOCK, HOUR, MICROSECOND, MINUTE, SECOND, from_local, wall_clock};
 use crate::tokens::{Rest, fraction, number, time_of_day, value_of};
 
 /// The days from 1899-12-30 to 1970-01-01.
@@ -123,15 +122,11 @@ impl Start {
 
     /// The start when the wall clock of `zone` shows `local`.
     fn at(local: i64, zone: &TimeZone) -> Self {
-        let in_zone = || {
-            let civil = TimeZone::UTC.to_datetime(Timestamp::from_nanosecond(local.into()).ok()?);
-            zone.to_timestamp(civil).ok()?.as_nanosecond().try_into().ok()
-        };
         let time = match local {
             // Writers without a clock give day 0, or count from 1970.
             ..0 => None,
             0..EARLIEST_WALL_CLOCK => Some(local),
-            _ => in_zone(),
+            _ => from_local(local, zone),
         };
         Self { time, warning: None }
     }
