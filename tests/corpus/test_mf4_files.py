@@ -1,7 +1,6 @@
 """MF4 files of loggers and other writers give python-can's frames, but for the differences named here."""
 
 import shutil
-import time
 
 import can
 import polars as pl
@@ -10,20 +9,10 @@ from can.util import len2dlc
 from corpus_kit import files, nanoseconds
 from support import CORPUS, canmill, decode, needs_corpus
 
-pytestmark = needs_corpus
+pytestmark = [needs_corpus, pytest.mark.usefixtures("in_utc")]
 
 # What the frames of two formats are held equal in.
 FRAME = ["id", "extended", "fd", "brs", "dlc", "data"]
-
-
-@pytest.fixture(autouse=True)
-def in_utc(monkeypatch):
-    """python-can reads a local start time in the machine's zone."""
-    with monkeypatch.context() as patch:
-        patch.setenv("TZ", "UTC")
-        time.tzset()
-        yield
-    time.tzset()
 
 
 def ours(path, folder):

@@ -1,7 +1,6 @@
 """ASC and BLF files of other writers give python-can's frames, but for the differences named here."""
 
 import gzip
-import time
 
 import can
 import polars as pl
@@ -10,7 +9,7 @@ from can.util import len2dlc
 from corpus_kit import files, nanoseconds
 from support import canmill, needs_corpus
 
-pytestmark = needs_corpus
+pytestmark = [needs_corpus, pytest.mark.usefixtures("in_utc")]
 
 # python-can knows neither CAN_ERROR nor CAN_FD_ERROR_64. Each file holds two, whose fields are filled
 # with a pattern: the channel is 0x1111, or 0x11 where it has one byte.
@@ -22,16 +21,6 @@ CLASSIC_REMOTE_IN_A_CANFD_LINE = {"logfile.asc", "test_CanFdRemoteMessage.asc"}
 
 # python-can keeps 8 bytes of any classic line. This file's line holds 64, which count up from 0.
 CAN_FD_IN_A_CLASSIC_LINE = "single_frame.asc"
-
-
-@pytest.fixture(autouse=True)
-def in_utc(monkeypatch):
-    """python-can reads start times in the machine's zone."""
-    with monkeypatch.context() as patch:
-        patch.setenv("TZ", "UTC")
-        time.tzset()
-        yield
-    time.tzset()
 
 
 def theirs(path):

@@ -6,6 +6,8 @@ mod blf;
 mod blf_files;
 mod busmaster;
 mod candump;
+#[path = "../common/mod.rs"]
+mod common;
 mod crtd;
 mod csv;
 mod damage;
@@ -19,21 +21,12 @@ mod times;
 mod trc;
 
 use canmill_parser::{Error, Flags, ReaderBuilder, Report};
+use common::Row;
 
 const SECOND: i64 = 1_000_000_000;
 const MILLI: i64 = 1_000_000;
 /// 2023-11-14 22:13:20 UTC, a Tuesday.
 const T: i64 = 1_700_000_000 * SECOND;
-
-#[derive(Clone, Debug, PartialEq)]
-struct Row {
-    time: i64,
-    channel: String,
-    id: u32,
-    flags: Flags,
-    dlc: u8,
-    data: Vec<u8>,
-}
 
 fn row(time: i64, channel: &str, id: u32, flags: Flags, dlc: u8, data: &[u8]) -> Row {
     Row { time, channel: channel.to_owned(), id, flags, dlc, data: data.to_vec() }
@@ -42,10 +35,7 @@ fn row(time: i64, channel: &str, id: u32, flags: Flags, dlc: u8, data: &[u8]) ->
 fn try_read(options: &ReaderBuilder, log: &[u8]) -> Result<(Vec<Row>, Report), Error> {
     let mut rows = Vec::new();
     let report = options.open(log)?.for_each(|batch| {
-        for frame in batch.frames() {
-            let channel = &batch.channels()[usize::from(frame.channel)];
-            rows.push(row(frame.time, channel, frame.id, frame.flags, frame.dlc, batch.payload(frame)));
-        }
+        rows.extend(batch.frames().iter().map(|frame| Row::of(batch, frame)));
         Ok::<_, Error>(())
     })?;
     Ok((rows, report))

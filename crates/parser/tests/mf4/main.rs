@@ -1,5 +1,7 @@
 //! The reader of MF4, on files that are built here from the format's definition.
 
+#[path = "../common/mod.rs"]
+mod common;
 mod damage;
 mod file;
 mod layouts;
@@ -8,7 +10,8 @@ mod order;
 mod times;
 mod writers;
 
-use canmill_parser::{Error, Flags, ReaderBuilder, Report};
+use canmill_parser::{Error, ReaderBuilder, Report};
+use common::Row;
 use file::{BYTES, Channel, File, Group, MASTER, Packing, UNSIGNED, channel};
 
 const SECOND: i64 = 1_000_000_000;
@@ -17,27 +20,10 @@ const T: i64 = 1_700_000_000 * SECOND;
 /// The time flag that says that the start is in UTC.
 const UTC: u8 = 2;
 
-#[derive(Clone, Debug, PartialEq)]
-struct Row {
-    time: i64,
-    channel: String,
-    id: u32,
-    flags: Flags,
-    dlc: u8,
-    data: Vec<u8>,
-}
-
 fn try_read(options: &ReaderBuilder, log: &[u8]) -> Result<(Vec<Row>, Report), Error> {
     let mut rows = Vec::new();
     let report = options.open(log)?.for_each(|batch| {
-        rows.extend(batch.frames().iter().map(|frame| Row {
-            time: frame.time,
-            channel: batch.channels()[usize::from(frame.channel)].clone(),
-            id: frame.id,
-            flags: frame.flags,
-            dlc: frame.dlc,
-            data: batch.payload(frame).to_vec(),
-        }));
+        rows.extend(batch.frames().iter().map(|frame| Row::of(batch, frame)));
         Ok::<_, Error>(())
     })?;
     Ok((rows, report))

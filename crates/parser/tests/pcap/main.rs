@@ -1,26 +1,19 @@
 //! The reader of pcap and pcapng. Expected values come from the formats' descriptions.
 
 mod captures;
+#[path = "../common/mod.rs"]
+mod common;
 mod containers;
 mod damage;
 mod frames;
 
-use canmill_parser::{Error, Flags, ReaderBuilder, Report};
+use canmill_parser::{Error, ReaderBuilder, Report};
 use captures::{MICROSECONDS, Order};
+use common::Row;
 
 const SECOND: i64 = 1_000_000_000;
 /// 2023-11-14 22:13:20 UTC, in seconds.
 const T: u64 = 1_700_000_000;
-
-#[derive(Clone, Debug, PartialEq)]
-struct Row {
-    time: i64,
-    channel: String,
-    id: u32,
-    flags: Flags,
-    dlc: u8,
-    data: Vec<u8>,
-}
 
 #[derive(Debug, PartialEq)]
 struct Log {
@@ -49,14 +42,7 @@ fn read_in_chunks(capture: &[u8], chunk_size: usize) -> Result<Log, Error> {
     let mut losses = Vec::new();
     let report = ReaderBuilder::new().chunk_size(chunk_size).open(capture)?.for_each(|batch| {
         losses.extend(batch.losses().iter().map(|loss| (rows.len() + loss.before, loss.frames)));
-        rows.extend(batch.frames().iter().map(|frame| Row {
-            time: frame.time,
-            channel: batch.channels()[usize::from(frame.channel)].clone(),
-            id: frame.id,
-            flags: frame.flags,
-            dlc: frame.dlc,
-            data: batch.payload(frame).to_vec(),
-        }));
+        rows.extend(batch.frames().iter().map(|frame| Row::of(batch, frame)));
         Ok::<_, Error>(())
     })?;
     Ok(Log { rows, losses, report })
