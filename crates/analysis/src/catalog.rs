@@ -36,7 +36,7 @@ impl CatalogTable {
 
     /// Whether the column says when or from where a row came, and so is no signal.
     pub fn is_key(&self, field: &Field) -> bool {
-        canmill_catalog::is_key(&self.schema, field)
+        canmill_catalog::is_key(field)
     }
 
     pub fn unreadable(&self, cause: impl Into<BoxError>) -> Error {

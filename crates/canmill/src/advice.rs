@@ -1,6 +1,6 @@
 //! Warnings in words, with the command's options as their remedies.
 
-use canmill_decode::{Outcome, Warning};
+use canmill_decode::{Outcome, Source, SourceOutcome, Warning};
 
 use crate::config::Options;
 
@@ -18,6 +18,9 @@ pub fn in_words(warning: &Warning) -> String {
             "{source}: {frames} frames of ID {id} on channel {channel} are not decoded, since the ID was not \
              known to be the device's at the time; to decode them, give the device and the ID with --device"
         ),
+        Warning::Protocol { finding, case, remedy } => {
+            format!("{finding}; if {case}, give --protocol {}", remedy.name())
+        }
         Warning::NoTimesToChooseBy => "the log has no times, so --from and --to are not applied".into(),
     }
 }
@@ -27,14 +30,14 @@ pub fn about_tables(outcome: &Outcome, options: &Options) -> Vec<String> {
     let frames = &outcome.frames;
     let has_rows = outcome.sources.iter().any(|source| !source.tables.is_empty());
     let mut warnings = Vec::new();
-    if frames.short > 0 {
+    if outcome.cut > 0 {
         warnings
-            .push(format!("{} frames are shorter than their layout; what they lack is null", frames.short));
+            .push(format!("{} frames are shorter than their layout; what they lack is null", outcome.cut));
     }
     if frames.read == 0 {
         warnings.push("the log holds no frames".into());
     } else if frames.decoded == 0 {
-        let cause = if outcome.sources.is_empty() {
+        let cause = if outcome.sources.iter().all(|source| matches!(*source.source, Source::Diagnostics)) {
             "no built-in device was found"
         } else {
             "check the IDs and channels"
@@ -61,6 +64,9 @@ pub fn about_tables(outcome: &Outcome, options: &Options) -> Vec<String> {
 fn silent_sources(outcome: &Outcome) -> impl Iterator<Item = &str> {
     let claimants: Vec<usize> =
         outcome.ids.iter().filter_map(|id| id.claim.as_ref()).map(|(source, _)| *source).collect();
-    let silent = (0..outcome.sources.len()).filter(move |index| !claimants.contains(index));
-    silent.map(|index| outcome.sources[index].source.name())
+    let is_silent = move |(index, source): &(usize, &SourceOutcome)| {
+        let has_ids = !matches!(*source.source, Source::Diagnostics);
+        has_ids && source.tables.is_empty() && !claimants.contains(index)
+    };
+    outcome.sources.iter().enumerate().filter(is_silent).map(|(_, source)| source.source.name())
 }

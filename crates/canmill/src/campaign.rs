@@ -151,7 +151,8 @@ impl Decoder {
         let mut folder = FolderWriter::new(stage.path(), target, self.options.format, self.setup.sources());
         let (recording, last_chunks) =
             self.read(&job.logs, progress, |_| {}, |chunks| folder.write(chunks))?;
-        folder.finish(last_chunks, &recording.outcome, self.summarise(&recording, &job.warnings))
+        folder.write_last(last_chunks)?;
+        folder.finish(&recording.outcome, self.summarise(&recording, &job.warnings))
     }
 
     /// How the logs stand to an earlier output, if that must and can be known before they are decoded.

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use canmill_decode::{Chunk, Setup, Source};
 use canmill_frame::Batch;
-use canmill_layout::FrameId;
 use canmill_parser::ReaderBuilder;
 
 use crate::config::{Catalog, LogTimes, Options};
@@ -55,7 +54,7 @@ fn message_names(sources: &[Source]) -> HashMap<String, (u32, bool)> {
     let mut names = HashMap::new();
     for source in sources.iter().filter(|source| source.device().is_none()) {
         for message in &source.layout().frames {
-            if let FrameId::Fixed(id) | FrameId::J1939(id) = message.id {
+            if let Some(id) = message.id.resolve(&[]) {
                 names.insert(message.name.clone(), (id.number(), id.is_extended()));
             }
         }
@@ -64,16 +63,25 @@ fn message_names(sources: &[Source]) -> HashMap<String, (u32, bool)> {
 }
 
 impl Decoder {
-    /// Loads the rig, layout and DBC files, and checks that no two sources claim one ID.
+    /// Loads the rig, layout and DBC files, and checks that no other source claims a device's ID.
     pub fn new(options: &Options) -> Result<Self> {
+        Self::build(options, false)
+    }
+
+    /// A decoder that also counts the messages of every transport protocol in a log.
+    pub(crate) fn with_survey(options: &Options) -> Result<Self> {
+        Self::build(options, true)
+    }
+
+    fn build(options: &Options, survey: bool) -> Result<Self> {
         let catalog = Catalog::load(options)?;
         let parser = ReaderBuilder::new()
             .timezone(options.zone()?)
             .log_times(options.log_times.map(LogTimes::for_reader))
             .message_names(Arc::new(message_names(&catalog.sources)));
         let reader = LogReader { parser, strict: options.strict };
-        let setup =
-            Setup::new(catalog.sources, options.for_decoder(catalog.detect)?).map_err(explain_clash)?;
+        let decoding = canmill_decode::Options { survey, ..options.for_decoder(catalog.detect)? };
+        let setup = Setup::new(catalog.sources, decoding).map_err(explain_clash)?;
         Ok(Self {
             setup,
             options: options.clone(),

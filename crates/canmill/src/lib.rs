@@ -67,7 +67,7 @@ pub use canmill_analysis::{
     AlignOptions, Error as AnalysisError, MaxGap, Method, ReportOptions, TimeBase, parse_duration,
 };
 pub use cli::command;
-pub use config::{Format, LogTimes, Options, TimeUnit};
+pub use config::{Format, LogTimes, Options, Protocol, TimeUnit};
 pub use decoder::Decoder;
 pub use error::{Error, ErrorKind, Result};
 pub use frames::{Frames, read_frames};

@@ -117,6 +117,7 @@ fn summarise_options(options: &Options) -> OptionsSummary {
         from: options.from.clone(),
         to: options.to.clone(),
         labels: options.labels,
+        keep_unavailable: options.keep_unavailable,
         timezone: options.timezone.as_deref().unwrap_or("UTC").into(),
         time_unit: options.time_unit.name().into(),
         format: None,
@@ -138,10 +139,22 @@ fn summarise_source(outcome: &SourceOutcome) -> SourceSummary {
         settings,
         tables: outcome.tables.clone(),
         counters: outcome.counters.clone(),
+        unavailable: count_unavailable(outcome),
         physical_value_tables: physical_value_tables(outcome),
         files: None,
         columns: None,
     }
+}
+
+/// The counts are final once the columns of all chunks have been made.
+fn count_unavailable(outcome: &SourceOutcome) -> BTreeMap<String, BTreeMap<String, u64>> {
+    let mut tables: BTreeMap<_, BTreeMap<_, _>> = BTreeMap::new();
+    for table in &outcome.unavailable {
+        for (column, count) in table.by_column() {
+            tables.entry(table.table().into()).or_default().insert(column.into(), count);
+        }
+    }
+    tables
 }
 
 /// `None` if all frames of the ID were claimed.

@@ -12,7 +12,7 @@
 
 use std::collections::HashSet;
 
-use arrow::datatypes::{Field, Schema};
+use arrow::datatypes::Field;
 use wildmatch::WildMatch;
 
 /// The column that says when a row came.
@@ -21,9 +21,13 @@ pub const TIMESTAMP: &str = "timestamp";
 pub const CHANNEL: &str = "channel";
 /// The column of a J1939 table that says from which sender.
 pub const SOURCE_ADDRESS: &str = "source_address";
+/// The column of a J1939 table that says to which receiver, if its PGN has one.
+pub const DESTINATION_ADDRESS: &str = "destination_address";
 
-/// Where a J1939 table has its source address: after `timestamp` and `channel`.
-const SOURCE_ADDRESS_INDEX: usize = 2;
+/// The comments of those two columns, in every release. They tell them from signals of the same names.
+pub const SOURCE_ADDRESS_COMMENT: &str = "The J1939 sender.";
+/// See [`SOURCE_ADDRESS_COMMENT`].
+pub const DESTINATION_ADDRESS_COMMENT: &str = "The J1939 receiver.";
 
 /// A glob that matches no signal.
 #[derive(Debug)]
@@ -34,18 +38,15 @@ pub struct NoMatch {
     pub hint: String,
 }
 
-/// Whether a column of this table says when or from where a row came, and so is no signal.
-pub fn is_key(table: &Schema, field: &Field) -> bool {
+/// Whether a column says when, from where or to where a row went, and so is no signal.
+pub fn is_key(field: &Field) -> bool {
+    let has_comment = |comment: &str| field.metadata().get("comment").is_some_and(|own| own == comment);
     match field.name().as_str() {
         TIMESTAMP | CHANNEL => true,
-        SOURCE_ADDRESS => is_j1939(table),
+        SOURCE_ADDRESS => has_comment(SOURCE_ADDRESS_COMMENT),
+        DESTINATION_ADDRESS => has_comment(DESTINATION_ADDRESS_COMMENT),
         _ => false,
     }
-}
-
-/// In any other table, a column named `source_address` is an ordinary signal.
-fn is_j1939(table: &Schema) -> bool {
-    table.fields().get(SOURCE_ADDRESS_INDEX).is_some_and(|field| field.name() == SOURCE_ADDRESS)
 }
 
 /// The indices of the signals that the globs match, in the order of the globs, each once.

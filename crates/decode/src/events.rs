@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use canmill_layout::FrameLayout;
+
 use crate::message::Stamp;
 use crate::warning::Warning;
 
@@ -50,11 +52,19 @@ pub struct Event {
 pub struct Journal {
     pub events: Vec<Event>,
     pub warnings: Vec<Warning>,
-    /// Frames shorter than their layout.
+    /// Messages shorter than their layout, and those of them that lack a signal for it.
     pub short: u64,
+    pub cut: u64,
 }
 
 impl Journal {
+    /// Counts a payload if it is short.
+    pub fn note_length(&mut self, frame: &FrameLayout, payload: &[u8]) {
+        let is_cut = frame.cuts_a_signal(payload);
+        self.cut += u64::from(is_cut);
+        self.short += u64::from(is_cut || frame.lacks_bytes(payload));
+    }
+
     /// Adds a warning, once.
     pub fn warn(&mut self, warning: impl Into<Warning>) {
         let warning = warning.into();

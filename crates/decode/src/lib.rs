@@ -10,7 +10,7 @@
 //! use canmill_frame::{Batch, Flags, Frame};
 //!
 //! let dbc = b"BO_ 16 Wheel: 1 X\n SG_ Speed : 0|8@1+ (0.5,0) [0|0] \"m/s\" X";
-//! let (layout, _) = Database::parse(dbc)?.into_layout();
+//! let (layout, _) = Database::parse(dbc)?.into_layout(Default::default());
 //! let setup = Setup::new(vec![Source::Dbc { name: "car".into(), layout, channels: vec![] }], Options::default())?;
 //! let mut batch = Batch::new(vec!["can0".into()]);
 //! batch.push(Frame::new(0, 0, 16, Flags::NONE, 1), &[25]);
@@ -27,10 +27,12 @@
 
 #![forbid(unsafe_code)]
 
+mod claims;
 mod counter;
 mod decoder;
 mod detector;
 mod device;
+mod diagnostics;
 mod error;
 mod events;
 mod families;
@@ -38,10 +40,12 @@ mod family;
 mod held;
 mod ids;
 mod message;
+mod message_table;
 mod options;
 mod outcome;
 mod pace;
 mod protocol;
+mod reassembly;
 mod router;
 mod setup;
 mod source;
@@ -56,10 +60,11 @@ pub use decoder::Decoder;
 pub use error::{Error, MAX_IDS};
 pub use options::{Moment, Options, SignalFilter};
 pub use outcome::{CounterOutcome, FrameCounts, IdOutcome, Outcome, SourceOutcome};
+pub use reassembly::TransportOutcome;
 pub use setup::{Setup, TableInfo};
 pub use source::Source;
-pub use table::{Chunk, Scale, events_schema, time_field};
-pub use transport::{Reassembler, Reassembly, Transport};
+pub use table::{Chunk, NullCounts, Scale, events_schema, time_field};
+pub use transport::Transport;
 pub use warning::Warning;
 
 /// The built-in models.

@@ -3,9 +3,8 @@
 use canmill_frame::Frame;
 use canmill_layout::CanId;
 
-/// The most bytes in a classic frame, and in one of CAN FD.
+/// The most bytes in a classic frame.
 pub const CLASSIC_BYTES: usize = 8;
-pub const FD_BYTES: usize = 64;
 
 /// A frame's place in the recording.
 #[derive(Clone, Copy, Debug, Default)]

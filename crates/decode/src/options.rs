@@ -2,9 +2,6 @@
 
 use std::sync::Arc;
 
-use crate::message::FD_BYTES;
-use crate::transport::Transport;
-
 /// Says whether to keep a column, given its source, table and name.
 pub type SignalFilter = Arc<dyn Fn(&str, &str, &str) -> bool + Send + Sync>;
 
@@ -44,17 +41,12 @@ pub struct Options {
     pub from: Option<Moment>,
     /// Keep only the rows before this time.
     pub to: Option<Moment>,
-    /// The protocols whose messages are put together from fragments before they are routed.
-    pub transports: Vec<Arc<dyn Transport>>,
+    /// Look for transport protocols on every ID, and count their messages.
+    pub survey: bool,
 }
 
 impl Options {
     pub(crate) fn chooses_times(&self) -> bool {
         self.from.is_some() || self.to.is_some()
-    }
-
-    /// The most bytes that a message can have.
-    pub(crate) fn longest_payload(&self) -> usize {
-        self.transports.iter().map(|transport| transport.longest_message()).fold(FD_BYTES, usize::max)
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use canmill_layout::{Binding, CanId};
 
-use crate::{Source, Warning};
+use crate::{NullCounts, Source, TransportOutcome, Warning};
 
 /// How many frames there were. `read` is the sum of the next four.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -58,6 +58,8 @@ pub struct SourceOutcome {
     pub tables: BTreeMap<String, u64>,
     /// A device's counters.
     pub counters: Vec<CounterOutcome>,
+    /// For each table whose signals have codes for no value, how often they came.
+    pub unavailable: Vec<Arc<NullCounts>>,
 }
 
 /// One ID on one channel.
@@ -78,12 +80,16 @@ pub struct IdOutcome {
 pub struct Outcome {
     /// How many frames there were.
     pub frames: FrameCounts,
+    /// The short frames and messages that lack a signal.
+    pub cut: u64,
     /// The earliest and the latest time, in nanoseconds.
     pub span: Option<(i64, i64)>,
     /// The sources: first the given ones, then the detected.
     pub sources: Vec<SourceOutcome>,
     /// The IDs, by channel and number.
     pub ids: Vec<IdOutcome>,
+    /// The messages of each transport, if the options ask for a survey.
+    pub transports: Vec<TransportOutcome>,
     /// The number of events of each kind.
     pub events: BTreeMap<&'static str, u64>,
     /// Doubts and advice.

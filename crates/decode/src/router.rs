@@ -35,12 +35,21 @@ pub enum Route {
     Devices(Vec<Taker>),
 }
 
+/// Whether an ID's data frames go through the reassembly first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tapping {
+    /// None has come yet.
+    Unknown,
+    None,
+    /// The index of its tap.
+    Tap(u32),
+}
+
 /// One ID on one channel.
 pub struct IdSlot {
     pub channel: u8,
     pub id: CanId,
-    /// The index in the options of the transport that sees its frames first.
-    pub transport: Option<usize>,
+    pub tapping: Tapping,
     pub route: Route,
     /// The last source that took a message.
     pub claim: Option<Claim>,
@@ -80,14 +89,14 @@ impl Router {
 
     /// Adds a slot, unless the limit is reached.
     #[cold]
-    pub fn add(&mut self, channel: u8, id: CanId, transport: Option<usize>) -> Option<usize> {
+    pub fn add(&mut self, channel: u8, id: CanId) -> Option<usize> {
         if self.slots.len() == MAX_IDS {
             return None;
         }
         self.slots.push(IdSlot {
             channel,
             id,
-            transport,
+            tapping: Tapping::Unknown,
             route: Route::Unknown,
             claim: None,
             unmatched: 0,

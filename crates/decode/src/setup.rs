@@ -3,15 +3,15 @@
 use std::sync::{Arc, OnceLock};
 
 use arrow::datatypes::SchemaRef;
-use canmill_layout::{Binding, CanId, Device, FrameId};
-use foldhash::HashMap;
+use canmill_frame::MAX_CLASSIC_LEN;
+use canmill_layout::{Binding, CanId, Device, FrameId, FrameLayout, Protocol};
 
+use crate::claims::{Claims, Member, Misfit};
+use crate::diagnostics::Diagnostics;
+use crate::events::Journal;
 use crate::router::Claim;
 use crate::table::{Computed, TablePlan};
-use crate::{Error, Options, Source, families};
-
-/// The J1939 address that a DBC file gives a message of any sender.
-const ANY_SENDER: u8 = 0xFE;
+use crate::{Error, Options, Source, Warning, families};
 
 /// A table that a source can fill.
 #[derive(Clone, Debug)]
@@ -46,36 +46,20 @@ impl Compiled {
     }
 }
 
-/// A J1939 message and the ID that its file gives it.
-struct GroupMember {
-    claim: Claim,
-    id: CanId,
-}
-
 /// Sources that do not contradict each other.
 pub struct Setup {
     pub(crate) sources: Vec<Compiled>,
     pub(crate) options: Options,
-    /// Both are in the order of the sources.
-    by_id: HashMap<CanId, Vec<Claim>>,
-    by_pgn: HashMap<u32, Vec<GroupMember>>,
-}
-
-/// A J1939 ID's sender.
-fn source_address(id: CanId) -> u8 {
-    id.number() as u8
-}
-
-/// A J1939 ID's receiver, or its group extension.
-fn pdu_specific(id: CanId) -> u8 {
-    (id.number() >> 8) as u8
+    pub(crate) claims: Claims,
+    /// The sources with a message that J1939's transports may have to carry.
+    with_long_groups: Vec<usize>,
 }
 
 impl Setup {
-    /// Checks that the sources have different names, and that no two claim one ID on one channel.
+    /// Checks that the sources have different names, and that no other claims a device's ID on its channel.
     pub fn new(sources: Vec<Source>, options: Options) -> Result<Self, Error> {
         let mut setup =
-            Self { sources: Vec::new(), options, by_id: HashMap::default(), by_pgn: HashMap::default() };
+            Self { sources: Vec::new(), options, claims: Claims::default(), with_long_groups: Vec::new() };
         for source in sources {
             setup.add(source)?;
         }
@@ -89,34 +73,33 @@ impl Setup {
         }
         let layout = source.layout();
         let bindings = layout.bind(source.device().map_or(&[], |device| &device.ids));
-        let is_j1939 = |binding: &Binding| matches!(layout.frames[binding.frame].id, FrameId::J1939(_));
         for binding in &bindings {
-            for rival in self.rivals(binding.id, is_j1939(binding)) {
-                self.check_conflict(&source, binding, rival)?;
+            for (_, rival) in self.claims.exact(binding.id) {
+                self.check_conflict(&source, binding, rival.claim)?;
             }
         }
         for binding in &bindings {
             let claim = Claim { source: self.sources.len(), frame: binding.frame };
-            self.by_id.entry(binding.id).or_default().push(claim);
-            if is_j1939(binding) {
-                self.by_pgn.entry(binding.id.pgn()).or_default().push(GroupMember { claim, id: binding.id });
-            }
+            self.claims.add(Member { claim, id: binding.id }, &layout.frames[binding.frame]);
+        }
+        let is_long_group = |frame: &FrameLayout| {
+            frame.length > MAX_CLASSIC_LEN
+                && (matches!(frame.id, FrameId::J1939(_)) || frame.framing.may_be_j1939)
+        };
+        if layout.frames.iter().any(is_long_group) {
+            self.with_long_groups.push(self.sources.len());
         }
         self.sources.push(Compiled::new(source));
         Ok(())
     }
 
-    /// The frames so far that have this ID, or for J1939 its parameter group and sender.
-    fn rivals(&self, id: CanId, is_j1939: bool) -> impl Iterator<Item = Claim> {
-        let exact = self.by_id.get(&id).into_iter().flatten().copied();
-        let group = self.by_pgn.get(&id.pgn()).filter(|_| is_j1939).into_iter().flatten();
-        let same_sender = group.filter(move |member| source_address(member.id) == source_address(id));
-        exact.chain(same_sender.map(|member| member.claim))
-    }
-
     /// Two sources may have one ID on different channels, or as a frame that both mark as shared.
+    /// So may two databases, of which the first wins.
     fn check_conflict(&self, source: &Source, binding: &Binding, rival: Claim) -> Result<(), Error> {
         let other = &self.sources[rival.source].source;
+        if source.device().is_none() && other.device().is_none() {
+            return Ok(());
+        }
         let Some(channel) = source.common_channel(other) else { return Ok(()) };
         let frame = &source.layout().frames[binding.frame];
         let other_frame = &other.layout().frames[rival.frame];
@@ -157,24 +140,74 @@ impl Setup {
             .collect()
     }
 
-    /// The DBC message with exactly this ID.
-    pub(crate) fn message(&self, channel: &str, id: CanId) -> Option<Claim> {
-        let is_message = |claim: &Claim| {
-            let source = &self.sources[claim.source].source;
-            source.device().is_none() && source.is_on(channel)
-        };
-        self.by_id.get(&id)?.iter().copied().find(is_message)
+    pub(crate) fn frame(&self, claim: Claim) -> &FrameLayout {
+        &self.sources[claim.source].source.layout().frames[claim.frame]
     }
 
-    /// The J1939 message for this ID: best its sender's own, then one for any sender.
-    pub(crate) fn parameter_group(&self, channel: &str, id: CanId) -> Option<Claim> {
-        let group = self.by_pgn.get(&id.pgn()).filter(|_| id.is_extended())?;
-        let candidates =
-            group.iter().filter(|member| self.sources[member.claim.source].source.is_on(channel));
-        let misfits = |member: &&GroupMember| {
-            let sender = source_address(member.id);
-            (sender != source_address(id), sender != ANY_SENDER, pdu_specific(member.id) != pdu_specific(id))
-        };
-        candidates.min_by_key(misfits).map(|member| member.claim)
+    /// Fresh state for the source of that name, if it is given.
+    pub(crate) fn diagnostics(&self) -> Option<Diagnostics> {
+        let index = self.sources().position(|source| matches!(source, Source::Diagnostics))?;
+        Some(Diagnostics::new(index, &Source::Diagnostics, &self.options))
+    }
+
+    /// The first source on a channel that may miss a J1939 transport's message of unknown PGN.
+    pub(crate) fn source_of_long_groups(&self, channel: &str) -> Option<usize> {
+        self.with_long_groups.iter().copied().find(|&source| self.sources[source].source.is_on(channel))
+    }
+
+    /// The database's message with exactly this ID.
+    pub(crate) fn message(&self, channel: &str, id: CanId, journal: &mut Journal) -> Option<Claim> {
+        self.best(self.claims.exact(id), channel, id, journal)
+    }
+
+    /// The J1939 or GMLAN message for this ID.
+    pub(crate) fn message_by_part(&self, channel: &str, id: CanId, journal: &mut Journal) -> Option<Claim> {
+        self.best(self.claims.by_part(id), channel, id, journal)
+    }
+
+    /// The message for a payload that a J1939 transport has carried under this ID.
+    pub(crate) fn carried(&self, channel: &str, id: CanId, journal: &mut Journal) -> Option<Claim> {
+        self.best(self.claims.carried(id), channel, id, journal)
+    }
+
+    /// The best fit among the databases' messages on a channel. Of two that fit alike, the first given wins.
+    fn best(
+        &self,
+        candidates: impl Iterator<Item = (Misfit, Member)>,
+        channel: &str,
+        id: CanId,
+        journal: &mut Journal,
+    ) -> Option<Claim> {
+        let source = |claim: Claim| &self.sources[claim.source].source;
+        let claims = candidates.map(|(misfit, member)| (misfit, member.claim));
+        let mut fits: Vec<_> = claims
+            .filter(|(_, claim)| source(*claim).device().is_none() && source(*claim).is_on(channel))
+            .collect();
+        fits.sort_by_key(|(misfit, claim)| (*misfit, claim.source));
+        let &(least, winner) = fits.first()?;
+        for &(misfit, other) in &fits {
+            if misfit == least
+                && other.source != winner.source
+                && !self.frame(winner).decodes_like(self.frame(other))
+            {
+                let first = source(winner).name();
+                let second = source(other).name();
+                journal.warn(format!(
+                    "{first} and {second} define ID {id} differently; it is decoded with {first}, which is given first"
+                ));
+            }
+        }
+        Some(winner)
+    }
+
+    /// Says that a message would take this ID if its file said J1939.
+    pub(crate) fn j1939_hint(&self, claim: Claim, id: CanId) -> Warning {
+        let source = self.sources[claim.source].source.name();
+        let name = &self.frame(claim).name;
+        Warning::Protocol {
+            finding: format!("{source}: ID {id} is not decoded, but has the PGN of `{name}`"),
+            case: "the file is for J1939 or NMEA 2000",
+            remedy: Protocol::J1939,
+        }
     }
 }

@@ -1,4 +1,6 @@
-//! A device or a DBC file, as the decoder sees it.
+//! A device, a database or the diagnostics, as the decoder sees it.
+
+use std::sync::LazyLock;
 
 use canmill_layout::{Device, Layout};
 
@@ -16,7 +18,12 @@ pub enum Source {
         /// The channels that it is on; all, if empty.
         channels: Vec<String>,
     },
+    /// Fault codes and the messages of transport protocols, on all channels.
+    Diagnostics,
 }
+
+/// The layout of a source that has no frames of its own.
+static NO_FRAMES: LazyLock<Layout> = LazyLock::new(Layout::default);
 
 impl Source {
     /// The name that its output goes by.
@@ -24,6 +31,7 @@ impl Source {
         match self {
             Self::Device(device) => &device.name,
             Self::Dbc { name, .. } => name,
+            Self::Diagnostics => "diagnostics",
         }
     }
 
@@ -32,14 +40,15 @@ impl Source {
         match self {
             Self::Device(device) => &device.layout,
             Self::Dbc { layout, .. } => layout,
+            Self::Diagnostics => &NO_FRAMES,
         }
     }
 
-    /// The device, unless it is a DBC file.
+    /// The device, if it is one.
     pub fn device(&self) -> Option<&Device> {
         match self {
             Self::Device(device) => Some(device),
-            Self::Dbc { .. } => None,
+            Self::Dbc { .. } | Self::Diagnostics => None,
         }
     }
 
@@ -48,6 +57,7 @@ impl Source {
         match self {
             Self::Device(device) => device.channel.as_slice(),
             Self::Dbc { channels, .. } => channels,
+            Self::Diagnostics => &[],
         }
     }
 

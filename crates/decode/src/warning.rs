@@ -1,5 +1,7 @@
 //! Doubts and advice about a recording.
 
+use canmill_layout::Protocol;
+
 /// A warning. Where the remedy is one of the caller's options, the caller puts it into words.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Warning {
@@ -26,6 +28,15 @@ pub enum Warning {
         channel: String,
         /// How many frames are not decoded.
         frames: u64,
+    },
+    /// A database and the traffic leave doubt about the protocol.
+    Protocol {
+        /// What was seen, and what was done.
+        finding: String,
+        /// The case in which the remedy is right.
+        case: &'static str,
+        /// The protocol to state in that case.
+        remedy: Protocol,
     },
     /// The options choose rows by time, but the log has no times.
     NoTimesToChooseBy,

@@ -71,12 +71,6 @@ impl CanId {
     pub fn plus(self, offset: u32) -> Option<Self> {
         Self::new(self.number().checked_add(offset)?, self.is_extended())
     }
-
-    /// The J1939 parameter group number. Below PDU format 240 the next byte is an address, and is left out.
-    pub fn pgn(self) -> u32 {
-        let pgn = (self.number() >> 8) & 0x3_FFFF;
-        if (pgn >> 8) & 0xFF < 240 { pgn & !0xFF } else { pgn }
-    }
 }
 
 impl fmt::Display for CanId {
@@ -105,12 +99,5 @@ mod tests {
         for (text, default) in [("6F0", None), ("0x800", Some(false)), ("0x20000000", None), ("", None)] {
             assert!(CanId::parse(text, default).is_err(), "{text}");
         }
-    }
-
-    #[test]
-    fn a_pgn_holds_no_address() {
-        assert_eq!(CanId::on_wire(0x0CF0_0400, true).pgn(), 61444);
-        assert_eq!(CanId::on_wire(0x18EA_17F9, true).pgn(), 59904);
-        assert_eq!(CanId::on_wire(0x09F8_0103, true).pgn(), 129_025);
     }
 }

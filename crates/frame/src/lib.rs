@@ -16,6 +16,7 @@
 mod batch;
 mod frame;
 mod id;
+pub mod j1939;
 mod length;
 
 pub use batch::{Batch, Loss};

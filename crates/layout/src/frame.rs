@@ -1,6 +1,8 @@
 //! One kind of frame and its signals.
 
-use crate::{CanId, Selection, Signal};
+use std::collections::HashMap;
+
+use crate::{CanId, Framing, Selection, Signal};
 
 /// Where a frame's ID comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,13 +18,15 @@ pub enum FrameId {
     },
     /// A J1939 message: any ID with this one's parameter group number.
     J1939(CanId),
+    /// A GMLAN message: any ID with this one's parameter ID.
+    Gmlan(CanId),
 }
 
 impl FrameId {
     /// The ID, given the value of each setting.
     pub fn resolve(self, ids: &[Option<CanId>]) -> Option<CanId> {
         match self {
-            Self::Fixed(id) | Self::J1939(id) => Some(id),
+            Self::Fixed(id) | Self::J1939(id) | Self::Gmlan(id) => Some(id),
             Self::Setting { index, offset } => ids.get(index).copied().flatten()?.plus(offset),
         }
     }
@@ -58,6 +62,8 @@ pub struct FrameLayout {
     pub comment: String,
     /// Its signals. None is its own multiplexer, directly or through others.
     pub signals: Vec<Signal>,
+    /// How it lies in the frames on the bus.
+    pub framing: Framing,
 }
 
 impl FrameLayout {
@@ -106,11 +112,39 @@ impl FrameLayout {
         self.signals.iter().map(Signal::end).max().unwrap_or(0)
     }
 
-    /// Whether a payload is shorter than it should be. A multiplexed frame needs only what is selected.
-    pub fn is_short(&self, payload: &[u8]) -> bool {
+    /// Whether another frame has the same signals, in whatever order. Comments and ranges do not count.
+    pub fn decodes_like(&self, other: &Self) -> bool {
+        let condition = |frame: &Self, signal: &Signal| {
+            signal.when.as_ref().map(|when| (frame.signals[when.selector].bits, when.values.clone()))
+        };
+        let is_alike = |own: &Signal, theirs: &Signal| {
+            (own.bits, own.encoding, own.scale, own.offset)
+                == (theirs.bits, theirs.encoding, theirs.scale, theirs.offset)
+                && (&own.unit, &own.values) == (&theirs.unit, &theirs.values)
+                && condition(self, own) == condition(other, theirs)
+        };
+        let theirs: HashMap<_, _> = other.signals.iter().map(|signal| (&signal.name, signal)).collect();
+        self.signals.len() == other.signals.len()
+            && self
+                .signals
+                .iter()
+                .all(|own| theirs.get(&own.name).is_some_and(|theirs| is_alike(own, theirs)))
+    }
+
+    /// Whether a payload ends before a signal that it selects.
+    pub fn cuts_a_signal(&self, payload: &[u8]) -> bool {
         let is_cut_off =
             |index: usize| self.signals[index].end() > payload.len() && self.selects(index, payload);
-        let is_multiplexed = || self.signals.iter().any(|signal| signal.when.is_some());
-        (0..self.signals.len()).any(is_cut_off) || (payload.len() < self.length && !is_multiplexed())
+        (0..self.signals.len()).any(is_cut_off)
+    }
+
+    /// Whether a payload is below the stated length. A multiplexed frame needs only what is selected.
+    pub fn lacks_bytes(&self, payload: &[u8]) -> bool {
+        payload.len() < self.length && self.signals.iter().all(|signal| signal.when.is_none())
+    }
+
+    /// Whether a payload is shorter than it should be.
+    pub fn is_short(&self, payload: &[u8]) -> bool {
+        self.cuts_a_signal(payload) || self.lacks_bytes(payload)
     }
 }

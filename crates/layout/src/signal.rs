@@ -113,6 +113,8 @@ pub struct Signal {
     pub discrete: bool,
     /// The raw values that report a fault.
     pub fault: Vec<u64>,
+    /// The raw bits that mean "error" or "not available", and give a null.
+    pub unavailable: Vec<RangeInclusive<u64>>,
     /// The column that it fills, if any.
     pub column: Option<String>,
     /// A further column, for the name of the value.
@@ -189,6 +191,12 @@ impl Signal {
     #[inline]
     pub fn physical(&self, raw: u64) -> f64 {
         self.number(raw) * self.scale + self.offset
+    }
+
+    /// Whether raw bits are a code for no value.
+    #[inline]
+    pub fn is_unavailable(&self, raw: u64) -> bool {
+        self.unavailable.iter().any(|codes| codes.contains(&raw))
     }
 
     /// The name of a raw value. A float has one only where it is a whole number.

@@ -5,7 +5,7 @@ use canmill_layout::Database;
 #[test]
 fn a_fault_of_multiplexing_names_the_signal_as_the_file_does() {
     let dbc = "BO_ 1 M: 8 X\n SG_ Channel m1 : 0|8@1+ (1,0) [0|0] \"\" X\n";
-    let (layout, warnings) = Database::parse(dbc.as_bytes()).unwrap().into_layout();
+    let (layout, warnings) = Database::parse(dbc.as_bytes()).unwrap().into_layout(Default::default());
     assert_eq!(layout.frames[0].signals[0].name, "Channel_");
     assert!(warnings[0].starts_with("line 2: `Channel` is multiplexed"), "{warnings:?}");
 
@@ -27,7 +27,7 @@ fn a_database_keeps_the_names_of_its_file_and_its_layout_makes_them_unique() {
     assert_eq!(written, ["Timestamp", "Speed", "Speed"]);
     assert_eq!(database.messages[1].name, "WHEEL");
 
-    let (layout, warnings) = database.into_layout();
+    let (layout, warnings) = database.into_layout(Default::default());
     let columns: Vec<_> = layout.columns(&layout.tables[0]).into_iter().map(|column| column.name).collect();
     assert_eq!(columns, ["Timestamp_", "Speed", "Speed_2"]);
     assert_eq!(layout.tables[1].name, "WHEEL_1A0");

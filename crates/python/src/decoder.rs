@@ -18,6 +18,9 @@ use crate::watch::{Tick, watched};
 #[derive(FromPyObject)]
 pub struct PyOptions {
     dbcs: Vec<PathBuf>,
+    protocol: Option<String>,
+    keep_unavailable: bool,
+    diagnostics: bool,
     devices: Vec<String>,
     layouts: Vec<PathBuf>,
     rig: Option<PathBuf>,
@@ -41,6 +44,9 @@ impl PyOptions {
     fn parse(self) -> canmill::Result<canmill::Options> {
         let mut options = canmill::Options::default();
         options.dbcs = self.dbcs;
+        options.protocol = self.protocol.map(|text| text.parse()).transpose()?;
+        options.keep_unavailable = self.keep_unavailable;
+        options.diagnostics = self.diagnostics;
         options.devices = self.devices;
         options.layouts = self.layouts;
         options.rig = self.rig;

@@ -37,7 +37,7 @@ fn check_device(file: &str, choices: &mut Choices) {
     let bytes = write_dbc("device", &[entry], None);
     let written = text::decode(&bytes);
     let database = Database::parse(&bytes).unwrap_or_else(|error| panic!("{error}\n{written}"));
-    let (read, warnings) = database.into_layout();
+    let (read, warnings) = database.into_layout(Default::default());
     assert!(warnings.is_empty() && read.frames.len() == bindings.len(), "{warnings:?}\n{written}");
     use_own_thread();
     traffic::decode(Source::Device(device), &bindings, choices);

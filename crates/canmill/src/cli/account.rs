@@ -23,6 +23,10 @@ fn describe_source(source: &SourceSummary) -> String {
     if let Some(evidence) = &source.evidence {
         text += &format!("    detected by {evidence}\n");
     }
+    let unavailable: u64 = source.unavailable.values().flat_map(|table| table.values()).sum();
+    if unavailable > 0 {
+        text += &format!("    null for \"error\" or \"not available\": {}\n", count(unavailable, "value"));
+    }
     for counter in &source.counters {
         let place = match source.counters.len() {
             1 => String::new(),

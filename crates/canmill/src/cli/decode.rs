@@ -48,6 +48,12 @@ pub struct DecodeArgs {
     /// Give value-table names as categoricals in place of numbers
     #[arg(long)]
     labels: bool,
+    /// Keep the numbers of J1939's and NMEA 2000's codes for "error" and "not available"
+    #[arg(long)]
+    keep_unavailable: bool,
+    /// Add J1939's fault codes, and the messages of transport protocols as bytes
+    #[arg(long)]
+    diagnostics: bool,
     /// The unit of the timestamps
     #[arg(long, value_enum, default_value_t)]
     time_unit: TimeUnit,
@@ -93,6 +99,8 @@ pub fn run(args: DecodeArgs) -> Result<u8> {
         format: args.format,
         signals: args.signals,
         labels: args.labels,
+        keep_unavailable: args.keep_unavailable,
+        diagnostics: args.diagnostics,
         time_unit: args.time_unit,
         join: args.join,
         skip_existing: args.skip_existing,

@@ -9,7 +9,7 @@ use super::bar::Bar;
 use super::reading::ClockArgs;
 use super::sources::SourceArgs;
 use super::{markdown, terminal, wildcards};
-use crate::inspect::{InspectedId, Inspection, inspect};
+use crate::inspect::{InspectedId, InspectedTransport, Inspection, inspect};
 use crate::summary::LogSummary;
 use crate::wording::{count, counts};
 use crate::{Decoder, Error, Result};
@@ -30,7 +30,10 @@ const ID_HEADING: [&str; 10] = [
     "claimed by",
 ];
 
-/// Show what is in a log: span, channels, IDs, rates, gaps, errors and devices
+const TRANSPORT_HEADING: [&str; 7] =
+    ["channel", "transport", "ID", "PGN", "messages", "incomplete", "length"];
+
+/// Show what is in a log: span, channels, IDs, rates, gaps, errors, devices and transport protocols
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(after_help = "Examples:
@@ -49,7 +52,7 @@ pub struct InspectArgs {
 }
 
 pub fn run(args: InspectArgs) -> Result<()> {
-    let decoder = Decoder::new(&args.clock.add_to(args.sources.into_options()))?;
+    let decoder = Decoder::with_survey(&args.clock.add_to(args.sources.into_options()))?;
     let log = wildcards::expand_to_one(args.log)?;
     let inspection = inspect(&decoder, &log, &Bar::new([log.as_path()], false))?;
     inspection.warnings.iter().for_each(terminal::warning);
@@ -82,7 +85,57 @@ fn describe(inspection: &Inspection) -> String {
     } else {
         text += &format!("Sources, with their rows:\n{}", describe_sources(&inspection.sources));
     }
-    format!("{text}\n{}", markdown::table(ID_HEADING, inspection.ids.iter().map(id_row)))
+    text += &format!("\n{}", id_table(&inspection.ids));
+    if !inspection.transports.is_empty() {
+        let rows = inspection.transports.iter().map(transport_row);
+        text += &format!("\n{}", markdown::table(TRANSPORT_HEADING, rows));
+    }
+    text
+}
+
+/// It has a column for the PGN if any ID is extended.
+fn id_table(ids: &[InspectedId]) -> String {
+    if !ids.iter().any(|id| id.extended) {
+        return markdown::table(ID_HEADING, ids.iter().map(id_row));
+    }
+    let heading = with_pgn(ID_HEADING, "PGN");
+    markdown::table(heading, ids.iter().map(|id| with_pgn(id_row(id), number(id.j1939.pgn))))
+}
+
+/// Puts a cell before the last one, which holds prose.
+fn with_pgn<T: Clone>(cells: [T; 10], pgn: T) -> [T; 11] {
+    std::array::from_fn(|column| match column {
+        9 => pgn.clone(),
+        _ => cells[column.min(9)].clone(),
+    })
+}
+
+fn number(value: Option<u32>) -> String {
+    value.map_or(NO_VALUE.into(), |value| value.to_string())
+}
+
+fn marked_id(id: &str, extended: bool) -> String {
+    format!("{id}{}", if extended { "x" } else { "" })
+}
+
+fn lengths(shortest: Option<usize>, longest: Option<usize>) -> String {
+    match shortest.zip(longest) {
+        Some((least, most)) if least == most => least.to_string(),
+        Some((least, most)) => format!("{least}-{most}"),
+        None => NO_VALUE.into(),
+    }
+}
+
+fn transport_row(transport: &InspectedTransport) -> [String; 7] {
+    [
+        transport.channel.clone(),
+        transport.protocol.into(),
+        transport.id.as_ref().map_or(NO_VALUE.into(), |id| marked_id(id, transport.extended)),
+        number(transport.j1939.pgn),
+        transport.messages.to_string(),
+        transport.incomplete.to_string(),
+        lengths(transport.min_length, transport.max_length),
+    ]
 }
 
 fn describe_span(log: &LogSummary) -> String {
@@ -110,20 +163,14 @@ fn describe_frames(frames: &FrameCounts) -> String {
 
 fn id_row(id: &InspectedId) -> [String; 10] {
     let milliseconds = |time: Option<f64>| time.map_or(NO_VALUE.into(), |ms| format!("{ms:.3}"));
-    let extended_mark = if id.extended { "x" } else { "" };
     let fd_mark = if id.fd { " FD" } else { "" };
-    let length = match id.min_length.zip(id.max_length) {
-        Some((least, most)) if least == most => least.to_string(),
-        Some((least, most)) => format!("{least}-{most}"),
-        None => NO_VALUE.into(),
-    };
     let claim = id.source.as_ref().zip(id.frame.as_ref());
     [
         id.channel.clone(),
-        format!("{}{extended_mark}", id.id),
+        marked_id(&id.id, id.extended),
         id.count.to_string(),
         id.remote.to_string(),
-        length + fd_mark,
+        lengths(id.min_length, id.max_length) + fd_mark,
         id.rate_hz.map_or(NO_VALUE.into(), |rate| format!("{rate:.1}")),
         milliseconds(id.period_ms),
         milliseconds(id.jitter_ms),

@@ -54,7 +54,7 @@ fn introduction(layout: &Layout) -> String {
 
 fn frame_row(layout: &Layout, frame: &FrameLayout) -> [String; 5] {
     let id = match frame.id {
-        FrameId::Fixed(id) | FrameId::J1939(id) => id.to_string(),
+        FrameId::Fixed(id) | FrameId::J1939(id) | FrameId::Gmlan(id) => id.to_string(),
         FrameId::Setting { index, offset: 0 } => layout.ids[index].name.clone(),
         FrameId::Setting { index, offset } => format!("{} + {offset}", layout.ids[index].name),
     };

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::wildcards;
-use crate::Options;
+use crate::{Options, Protocol};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "What to decode")]
@@ -14,6 +14,9 @@ pub struct SourceArgs {
     /// A DBC file, on one channel or on all
     #[arg(long, value_name = "[CHANNEL=]FILE")]
     dbc: Vec<PathBuf>,
+    /// The protocol of DBC files that do not say, or say wrongly
+    #[arg(long, value_enum, ignore_case = true)]
+    protocol: Option<Protocol>,
     /// A device model of your own
     #[arg(long, value_name = "FILE.toml")]
     layout: Vec<PathBuf>,
@@ -30,6 +33,7 @@ impl SourceArgs {
         Options {
             devices: self.device,
             dbcs: wildcards::expand(self.dbc),
+            protocol: self.protocol,
             layouts: wildcards::expand(self.layout),
             rig: self.rig,
             detect: self.detect,

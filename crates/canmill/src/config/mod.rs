@@ -8,5 +8,5 @@ mod specs;
 pub(crate) mod time;
 
 pub use format::Format;
-pub use options::{LogTimes, Options, TimeUnit};
+pub use options::{LogTimes, Options, Protocol, TimeUnit};
 pub(crate) use sources::Catalog;

@@ -71,6 +71,45 @@ impl std::str::FromStr for LogTimes {
     }
 }
 
+/// The protocol of a database's messages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Protocol {
+    /// Extended IDs match by PGN
+    J1939,
+    /// As J1939, with fast packets
+    Nmea2000,
+    /// Long messages come by ISO 15765-2
+    #[value(name = "isotp")]
+    IsoTp,
+    /// Extended IDs match by GM's parameter ID
+    Gmlan,
+    /// Whole IDs match, and no frames are joined
+    Plain,
+}
+
+impl Protocol {
+    pub(crate) fn for_layout(self) -> canmill_layout::Protocol {
+        match self {
+            Self::J1939 => canmill_layout::Protocol::J1939,
+            Self::Nmea2000 => canmill_layout::Protocol::Nmea2000,
+            Self::IsoTp => canmill_layout::Protocol::IsoTp,
+            Self::Gmlan => canmill_layout::Protocol::Gmlan,
+            Self::Plain => canmill_layout::Protocol::Plain,
+        }
+    }
+}
+
+impl std::str::FromStr for Protocol {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        clap::ValueEnum::from_str(text, true).map_err(|_| {
+            Error::usage(format!("the protocol is j1939, nmea2000, isotp, gmlan or plain, not `{text}`"))
+        })
+    }
+}
+
 /// What to decode, and how. Each field is the option of `canmill decode` with that name.
 ///
 /// Start from `Options::default()` and set what you need, since a later release may add fields.
@@ -81,6 +120,12 @@ pub struct Options {
     pub devices: Vec<String>,
     /// DBC files, each as `[CHANNEL=]FILE`.
     pub dbcs: Vec<PathBuf>,
+    /// The protocol of the DBC files that do not say, or say wrongly. A rig file's own `protocol` comes first.
+    pub protocol: Option<Protocol>,
+    /// Keep the numbers of J1939's and NMEA 2000's codes for "error" and "not available".
+    pub keep_unavailable: bool,
+    /// Add the source `diagnostics`: J1939's fault codes, and the messages of transport protocols as bytes.
+    pub diagnostics: bool,
     /// Layout files. One that no device names is a device itself.
     pub layouts: Vec<PathBuf>,
     /// A rig file.
@@ -126,7 +171,7 @@ impl Options {
             signals: self.signal_filter(),
             from,
             to,
-            transports: Vec::new(),
+            survey: false,
         })
     }
 

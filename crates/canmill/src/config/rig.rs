@@ -34,6 +34,7 @@ struct DbcEntry {
     file: String,
     name: Option<String>,
     channel: Option<Spanned<Value>>,
+    protocol: Option<Spanned<String>>,
 }
 
 pub fn read(path: &Path) -> Result<SourceSpecs> {
@@ -85,16 +86,20 @@ impl RigFile<'_> {
     }
 
     fn dbc(&self, entry: &Spanned<DbcEntry>) -> Result<DbcSpec> {
-        let DbcEntry { file, name, channel } = entry.get_ref();
+        let DbcEntry { file, name, channel, protocol } = entry.get_ref();
         let channel_name = |channel: &Spanned<Value>| {
             setting("channel", channel.get_ref()).map_err(|error| error.within(self.origin(channel)))
         };
         let channel = channel.as_ref().map(channel_name).transpose()?;
+        let parse_protocol = |name: &Spanned<String>| {
+            name.get_ref().parse().map_err(|error: Error| error.within(self.origin(name)))
+        };
+        let protocol = protocol.as_ref().map(parse_protocol).transpose()?;
         let origin = self.origin(entry);
         if name.as_deref() == Some("") || channel.as_deref() == Some("") {
             return Err(Error::usage("`name` and `channel` must not be empty").within(origin));
         }
-        Ok(DbcSpec { path: self.resolve(file), name: name.clone(), channel, origin: Some(origin) })
+        Ok(DbcSpec { path: self.resolve(file), name: name.clone(), channel, protocol, origin: Some(origin) })
     }
 
     /// The file and line of an entry, for messages.

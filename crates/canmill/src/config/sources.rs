@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use canmill_decode::Source;
 use canmill_decode::builtin;
 use canmill_layout::text::{self, MAX_TOML_BYTES};
-use canmill_layout::{Database, Device, Layout};
+use canmill_layout::{Choices, Database, Device, Layout};
 
-use super::options::Options;
+use super::options::{Options, Protocol};
 use super::rig;
 use super::specs::{DbcSpec, DeviceSpec, SourceSpecs};
 use crate::paths::lead_to_one_file;
@@ -18,7 +18,7 @@ use crate::{Error, Result};
 pub struct Catalog {
     /// The models of the layout files.
     pub models: Vec<Layout>,
-    /// First the devices, then the DBC files.
+    /// First the devices, then the DBC files, and last any diagnostics.
     pub sources: Vec<Source>,
     /// Whether to look for built-in devices too.
     pub detect: bool,
@@ -45,7 +45,8 @@ impl Catalog {
         for spec in &specs.devices {
             catalog.sources.push(Source::Device(catalog.device(spec)?));
         }
-        catalog.add_dbcs(&specs.dbcs)?;
+        catalog.add_dbcs(&specs.dbcs, options)?;
+        catalog.sources.extend(options.diagnostics.then_some(Source::Diagnostics));
         Ok(catalog)
     }
 
@@ -97,7 +98,7 @@ impl Catalog {
     }
 
     /// One file given for several channels is one source.
-    fn add_dbcs(&mut self, specs: &[DbcSpec]) -> Result<()> {
+    fn add_dbcs(&mut self, specs: &[DbcSpec], options: &Options) -> Result<()> {
         for (index, spec) in specs.iter().enumerate() {
             if specs[..index].iter().any(|earlier| is_one_source(earlier, spec)) {
                 continue;
@@ -105,16 +106,18 @@ impl Catalog {
             let mentions = specs[index..].iter().filter(|other| is_one_source(spec, other));
             // If any mention names no channel the list is empty, which means all channels.
             let channels: Option<Vec<String>> = mentions.map(|mention| mention.channel.clone()).collect();
-            self.add_dbc(spec, channels.unwrap_or_default())?;
+            self.add_dbc(spec, channels.unwrap_or_default(), options)?;
         }
         Ok(())
     }
 
-    fn add_dbc(&mut self, spec: &DbcSpec, channels: Vec<String>) -> Result<()> {
+    fn add_dbc(&mut self, spec: &DbcSpec, channels: Vec<String>, options: &Options) -> Result<()> {
         let file = spec.path.display();
         let place = spec.origin.as_ref().map_or(file.to_string(), |origin| format!("{origin}: {file}"));
         let database = Database::read(&spec.path).map_err(|error| Error::usage_from(error).within(place))?;
-        let (layout, warnings) = database.into_layout();
+        let protocol = spec.protocol.or(options.protocol).map(Protocol::for_layout);
+        let (layout, warnings) =
+            database.into_layout(Choices { protocol, keep_unavailable: options.keep_unavailable });
         self.warnings.extend(warnings.iter().map(|warning| format!("{file}: {warning}")));
         let stem = || spec.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         self.sources.push(Source::Dbc { name: spec.name.clone().unwrap_or_else(stem), layout, channels });
@@ -136,7 +139,7 @@ fn gather_specs(options: &Options) -> Result<SourceSpecs> {
 }
 
 fn is_one_source(a: &DbcSpec, b: &DbcSpec) -> bool {
-    a.name == b.name && lead_to_one_file(&a.path, &b.path)
+    (&a.name, a.protocol) == (&b.name, b.protocol) && lead_to_one_file(&a.path, &b.path)
 }
 
 fn is_called(model: &Layout, name: &str) -> bool {

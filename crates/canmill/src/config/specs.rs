@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::options::Protocol;
 use crate::{Error, Result};
 
 #[derive(Default)]
@@ -48,6 +49,8 @@ pub struct DbcSpec {
     pub name: Option<String>,
     /// `None` for all.
     pub channel: Option<String>,
+    /// By default, that of the options.
+    pub protocol: Option<Protocol>,
     /// Its line in a rig file, for messages.
     pub origin: Option<String>,
 }
@@ -56,7 +59,8 @@ impl DbcSpec {
     /// Reads `[CHANNEL=]FILE`. A file whose own path has an equals sign is taken whole.
     pub fn parse(argument: &Path) -> Self {
         let could_be_a_channel = |text: &str| !text.is_empty() && !text.contains(['/', '\\']);
-        let on_all_channels = Self { path: argument.into(), name: None, channel: None, origin: None };
+        let on_all_channels =
+            Self { path: argument.into(), name: None, channel: None, protocol: None, origin: None };
         match argument.to_str().and_then(|text| text.split_once('=')) {
             Some((channel, file)) if could_be_a_channel(channel) && !argument.exists() => {
                 Self { path: file.into(), channel: Some(channel.into()), ..on_all_channels }

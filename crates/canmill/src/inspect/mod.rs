@@ -6,7 +6,8 @@ mod intervals;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use canmill_decode::{FrameCounts, IdOutcome, Outcome};
+use canmill_decode::{FrameCounts, IdOutcome, Outcome, TransportOutcome};
+use canmill_layout::CanId;
 use serde::Serialize;
 
 use crate::config::time;
@@ -29,6 +30,7 @@ pub struct Inspection {
     pub sources: Vec<SourceSummary>,
     pub events: BTreeMap<&'static str, u64>,
     pub ids: Vec<InspectedId>,
+    pub transports: Vec<InspectedTransport>,
     pub warnings: Vec<String>,
 }
 
@@ -45,6 +47,9 @@ pub struct InspectedId {
     pub channel: String,
     pub id: String,
     pub extended: bool,
+    /// What an extended ID would mean under J1939.
+    #[serde(flatten)]
+    pub j1939: J1939Fields,
     pub fd: bool,
     /// Data frames.
     pub count: u64,
@@ -59,6 +64,42 @@ pub struct InspectedId {
     /// The source that claims the ID, and its name for the frame.
     pub source: Option<String>,
     pub frame: Option<String>,
+}
+
+#[derive(Default, Serialize)]
+pub struct J1939Fields {
+    pub pgn: Option<u32>,
+    pub source_address: Option<u8>,
+    pub destination_address: Option<u8>,
+}
+
+impl J1939Fields {
+    fn of(id: CanId) -> Self {
+        if !id.is_extended() {
+            return Self::default();
+        }
+        Self {
+            pgn: Some(id.pgn()),
+            source_address: Some(id.source_address()),
+            destination_address: id.destination_address(),
+        }
+    }
+}
+
+/// The messages that one transport protocol carried under one ID.
+#[derive(Serialize)]
+pub struct InspectedTransport {
+    pub channel: String,
+    pub protocol: &'static str,
+    /// `None` for J1939 packets that nothing announced.
+    pub id: Option<String>,
+    pub extended: bool,
+    #[serde(flatten)]
+    pub j1939: J1939Fields,
+    pub messages: u64,
+    pub incomplete: u64,
+    pub min_length: Option<usize>,
+    pub max_length: Option<usize>,
 }
 
 pub fn inspect(decoder: &Decoder, log: &Path, progress: &dyn Progress) -> Result<Inspection> {
@@ -88,6 +129,7 @@ pub fn inspect(decoder: &Decoder, log: &Path, progress: &dyn Progress) -> Result
         sources: recording.sources(),
         events: outcome.events.clone(),
         ids,
+        transports: outcome.transports.iter().map(describe_transport).collect(),
         warnings: recording.reading_warnings(decoder.warnings()),
     })
 }
@@ -99,6 +141,7 @@ fn describe_id(id: &IdOutcome, counts: &IdCounts, outcome: &Outcome) -> Inspecte
         channel: id.channel.clone(),
         id: id_text(id.id),
         extended: id.id.is_extended(),
+        j1939: J1939Fields::of(id.id),
         fd: counts.has_fd,
         count: counts.data_frames,
         remote: counts.remote_frames,
@@ -111,6 +154,20 @@ fn describe_id(id: &IdOutcome, counts: &IdCounts, outcome: &Outcome) -> Inspecte
         longest_gap_start: longest.map(|gap| time::show(gap.start)),
         source: id.claim.as_ref().map(|(source, _)| outcome.sources[*source].source.name().into()),
         frame: id.claim.as_ref().map(|(_, frame)| frame.clone()),
+    }
+}
+
+fn describe_transport(outcome: &TransportOutcome) -> InspectedTransport {
+    InspectedTransport {
+        channel: outcome.channel.clone(),
+        protocol: outcome.transport.name(),
+        id: outcome.id.map(id_text),
+        extended: outcome.id.is_none_or(CanId::is_extended),
+        j1939: outcome.id.map(J1939Fields::of).unwrap_or_default(),
+        messages: outcome.whole,
+        incomplete: outcome.incomplete,
+        min_length: outcome.lengths.map(|(shortest, _)| shortest),
+        max_length: outcome.lengths.map(|(_, longest)| longest),
     }
 }
 

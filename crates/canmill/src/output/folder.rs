@@ -66,10 +66,14 @@ impl<'a> FolderWriter<'a> {
         self.in_parallel(OpenTable::has_work, OpenTable::write_queued)
     }
 
-    /// Writes the last chunks, the DBC files and the summary. Returns the summary with the files added.
-    pub fn finish(mut self, chunks: Vec<Chunk>, outcome: &Outcome, mut summary: Summary) -> Result<Summary> {
+    /// Writes the last chunks, and ends the tables.
+    pub fn write_last(&mut self, chunks: Vec<Chunk>) -> Result<()> {
         self.queue(chunks);
-        self.in_parallel(|_| true, OpenTable::finish)?;
+        self.in_parallel(|_| true, OpenTable::finish)
+    }
+
+    /// Writes the DBC files and the summary, after the last chunks. Returns the summary with the files added.
+    pub fn finish(mut self, outcome: &Outcome, mut summary: Summary) -> Result<Summary> {
         let mut files = Vec::new();
         for table in self.tables.values() {
             let renamed = disk::rename(&table.unfinished_path, &self.path.join(&table.file));

@@ -85,6 +85,7 @@ pub struct OptionsSummary {
     pub from: Option<String>,
     pub to: Option<String>,
     pub labels: bool,
+    pub keep_unavailable: bool,
     pub timezone: String,
     pub time_unit: String,
     /// The extension of the tables. `None` for a run in memory.
@@ -95,7 +96,7 @@ pub struct OptionsSummary {
 #[derive(Clone, Debug, Serialize)]
 pub struct SourceSummary {
     pub name: String,
-    /// `None` for a DBC file.
+    /// `None` unless it is a device.
     pub model: Option<String>,
     pub detected: bool,
     pub evidence: Option<String>,
@@ -103,6 +104,8 @@ pub struct SourceSummary {
     /// The number of rows of each table that has any.
     pub tables: BTreeMap<String, u64>,
     pub counters: Vec<CounterOutcome>,
+    /// By table and column: the values that are null for a code of "error" or "not available".
+    pub unavailable: BTreeMap<String, BTreeMap<String, u64>>,
     /// Always written, so that its absence tells a folder of an earlier release.
     pub physical_value_tables: PhysicalValueTables,
     /// The file of each table. `None` for a run in memory.

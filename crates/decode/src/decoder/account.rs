@@ -1,6 +1,7 @@
 //! The account of a finished recording.
 
 use super::state::Decoder;
+use crate::router::Tapping;
 use crate::{FrameCounts, IdOutcome, Outcome, SourceOutcome, Warning};
 
 impl Decoder<'_> {
@@ -8,6 +9,7 @@ impl Decoder<'_> {
         let sources = self.account_for_sources();
         let mut frames = self.counts;
         let ids = self.account_for_ids(&sources, &mut frames);
+        self.hint_at_protocols(&ids);
         frames.read += self.repeated.read;
         frames.remote += self.repeated.remote;
         frames.error += self.repeated.error;
@@ -21,9 +23,11 @@ impl Decoder<'_> {
         }
         Outcome {
             frames,
+            cut: self.journal.cut,
             span: self.span,
             sources,
             ids,
+            transports: self.reassembly.take_survey(),
             events: self.outbox.events,
             warnings: self.journal.warnings,
         }
@@ -36,6 +40,7 @@ impl Decoder<'_> {
         let mut sources = Vec::new();
         for (index, source) in given.chain(detected).enumerate() {
             let device = self.devices.iter().find(|device| device.index == index);
+            let own_tables = self.messages.tables.iter().filter(|table| table.claim.source == index);
             sources.push(SourceOutcome {
                 source: source.clone(),
                 evidence: device.and_then(|device| device.evidence.clone()),
@@ -43,6 +48,7 @@ impl Decoder<'_> {
                 bindings: device.map(|device| device.bindings()).unwrap_or_default(),
                 tables: self.outbox.rows.remove(source.name()).unwrap_or_default(),
                 counters: device.map(|device| device.counters(channels)).unwrap_or_default(),
+                unavailable: own_tables.filter_map(|table| table.buffer.null_counts.clone()).collect(),
             });
             let absent = source.channels().iter().filter(|channel| !channels.contains(channel));
             for channel in absent.filter(|_| !channels.is_empty()) {
@@ -79,7 +85,12 @@ impl Decoder<'_> {
                 outcome.claim = Some((device.index, "internal".into()));
                 outcome.unmatched = 0;
             }
-            if outcome.claim.is_some() || slot.transport.is_some() {
+            if let Tapping::Tap(tap) = slot.tapping {
+                let tap = self.reassembly.account(tap as usize, self.setup);
+                outcome.unmatched = (outcome.unmatched + tap.kept_unmatched).saturating_sub(tap.taken);
+                outcome.claim = outcome.claim.or(tap.claim);
+            }
+            if outcome.claim.is_some() {
                 frames.duplicate += slot.repeated;
             } else {
                 outcome.unmatched += slot.repeated;

@@ -16,14 +16,17 @@ impl Decoder<'_> {
     pub(super) fn flush_full(&mut self) {
         for device in &mut self.devices {
             device.collect_rows(&self.outbox.channels, &mut self.journal);
-            if let Some(table) = device.computed.as_mut().filter(|table| table.rows.len() >= FULL_COMPUTED) {
-                self.outbox.take_computed(table);
+        }
+        let of_devices = self.devices.iter_mut().filter_map(|device| device.computed.as_mut());
+        for table in of_devices.chain(self.reassembly.tables()) {
+            if table.rows.len() >= FULL_COMPUTED || table.bytes >= FULL_BYTES {
+                self.outbox.take_computed(table, table.rows_to_keep());
             }
         }
         if self.journal.events.len() >= FULL_EVENTS {
             self.flush_events();
         }
-        let messages = self.messages.iter_mut().map(|table| &mut table.buffer);
+        let messages = self.messages.tables.iter_mut().map(|table| &mut table.buffer);
         let mut tables: Vec<&mut Buffer> =
             messages.chain(self.devices.iter_mut().flat_map(|device| &mut device.tables)).collect();
         for buffer in &mut tables {
@@ -42,14 +45,16 @@ impl Decoder<'_> {
     }
 
     pub(super) fn flush_all(&mut self) {
-        for table in &mut self.messages {
+        for table in &mut self.messages.tables {
+            table.buffer.expect_no_more();
             self.outbox.take_rows(&mut table.buffer, false);
         }
         for device in &mut self.devices {
             device.finish(&self.outbox.channels, &mut self.journal);
             device.tables.iter_mut().for_each(|buffer| self.outbox.take_rows(buffer, false));
-            device.computed.iter_mut().for_each(|table| self.outbox.take_computed(table));
+            device.computed.iter_mut().for_each(|table| self.outbox.take_computed(table, 0));
         }
+        self.reassembly.tables().for_each(|table| self.outbox.take_computed(table, 0));
         self.flush_events();
     }
 

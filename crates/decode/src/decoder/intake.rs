@@ -28,14 +28,27 @@ impl Decoder<'_> {
 
     /// Takes a batch, whose first `repeated` frames the recording holds already.
     fn take(&mut self, batch: &Batch, channels: &ChannelNumbers, repeated: usize) -> Result<(), Error> {
-        let (repeats, mut rest) = batch.frames().split_at(repeated);
+        let (repeats, fresh) = batch.frames().split_at(repeated);
         for frame in repeats {
             self.count_repeat(frame, channels[usize::from(frame.channel)]);
         }
-        self.note_times(rest);
+        self.note_times(fresh);
+        let mut done = repeated;
         for loss in batch.losses().iter().filter(|loss| loss.before >= repeated) {
-            self.note_loss(batch, loss, self.counts.read + (loss.before - repeated) as u64);
+            let before = loss.before.clamp(done, batch.frames().len());
+            self.route_all(batch, &batch.frames()[done..before], channels)?;
+            self.note_loss(batch, loss, channels);
+            done = before;
         }
+        self.route_all(batch, &batch.frames()[done..], channels)
+    }
+
+    fn route_all(
+        &mut self,
+        batch: &Batch,
+        mut rest: &[Frame],
+        channels: &ChannelNumbers,
+    ) -> Result<(), Error> {
         while !rest.is_empty() {
             let room = (CHECKPOINT - self.counts.read % CHECKPOINT) as usize;
             let (block, later) = rest.split_at(room.min(rest.len()));
@@ -65,8 +78,11 @@ impl Decoder<'_> {
         }
     }
 
-    /// Makes an event of the logger's own note that it lost frames before frame number `seq`.
-    fn note_loss(&mut self, batch: &Batch, loss: &Loss, seq: u64) {
+    /// Makes an event of the logger's own note that it lost frames before the next one.
+    fn note_loss(&mut self, batch: &Batch, loss: &Loss, channels: &ChannelNumbers) {
+        let seq = self.counts.read;
+        let (reassembly, mut outlets) = self.reassembly();
+        reassembly.note_loss(loss.channel.map(|channel| channels[usize::from(channel)]), &mut outlets);
         let frames = loss.frames.map_or("frames".into(), |frames| format!("{frames} frames"));
         let channel = loss.channel.and_then(|channel| batch.channels().get(usize::from(channel)));
         let channel = channel.map(|name| format!(" on channel {name}")).unwrap_or_default();
@@ -81,6 +97,8 @@ impl Decoder<'_> {
     /// Ends the recording: the last chunks, the events among them, and the account of it all.
     pub fn finish(mut self) -> (Vec<Chunk>, Outcome) {
         self.adopt_devices(true);
+        let (reassembly, mut outlets) = self.reassembly();
+        reassembly.finish(&mut outlets);
         self.flush_all();
         (std::mem::take(&mut self.outbox.chunks), self.account())
     }

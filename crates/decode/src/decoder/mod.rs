@@ -8,8 +8,8 @@
 mod account;
 mod adopt;
 mod flush;
+mod hints;
 mod intake;
-mod message_table;
 mod overlap;
 mod route;
 mod state;

@@ -3,12 +3,11 @@
 use canmill_frame::{Batch, Flags, Frame};
 use canmill_layout::CanId;
 
-use super::message_table::MessageTable;
 use super::state::Decoder;
 use crate::error::Error;
 use crate::message::{Message, Stamp};
-use crate::router::{Claim, IdSlot, Route, Taker};
-use crate::transport::Reassembly;
+use crate::reassembly::Passage;
+use crate::router::{Claim, IdSlot, Route, Taker, Tapping};
 
 #[inline]
 pub fn id_of(frame: &Frame) -> CanId {
@@ -29,19 +28,19 @@ impl Decoder<'_> {
         self.counts.remote += u64::from(remote);
         let slot = self.slot(channel, id)?;
         // Most frames of most logs take this path: a classic data frame of a DBC message.
-        if let IdSlot { route: Route::Message(table), transport: None, .. } = self.router.slots[slot]
+        if let IdSlot { route: Route::Message(table), tapping: Tapping::None, .. } = self.router.slots[slot]
             && let Some(word) = frame.word().filter(|_| !remote)
         {
-            let table = &mut self.messages[table];
+            let table = &mut self.messages.tables[table];
             if table.takes_words && frame.payload_len() >= table.enough {
-                table.buffer.push_word(frame.time, channel, frame.id as u8, word, frame.payload_len() as u8);
+                table.buffer.push_word(frame.time, channel, frame.id as u16, word, frame.payload_len() as u8);
                 return Ok(());
             }
         }
         let message = Message { at, id, channel, remote, payload: batch.payload(frame) };
-        match self.router.slots[slot].transport {
-            Some(transport) if !remote => self.reassemble(transport, slot, &message)?,
-            _ => self.deliver(slot, &message, 0),
+        let is_tapped = self.router.slots[slot].tapping != Tapping::None && !remote;
+        if !is_tapped || self.reassemble(slot, &message, frame.flags.has(Flags::FD)) != Passage::Kept {
+            self.deliver(slot, &message, 0);
         }
         Ok(())
     }
@@ -51,35 +50,37 @@ impl Decoder<'_> {
     fn slot(&mut self, channel: u8, id: CanId) -> Result<usize, Error> {
         match self.router.find(channel, id) {
             Some(slot) => Ok(slot),
-            None => self.add_slot(channel, id),
+            None => self.router.add(channel, id).ok_or(Error::TooManyIds(self.counts.read)),
         }
+    }
+
+    /// Shows a data frame to the tap of its ID, which the first such frame sets up.
+    #[inline(never)]
+    fn reassemble(&mut self, slot: usize, frame: &Message, is_fd: bool) -> Passage {
+        if self.router.slots[slot].tapping == Tapping::Unknown {
+            self.router.slots[slot].tapping = self.choose_tap(slot, frame, is_fd);
+        }
+        let Tapping::Tap(tap) = self.router.slots[slot].tapping else { return Passage::Onward };
+        let (reassembly, mut outlets) = self.reassembly();
+        let passage = reassembly.take(tap as usize, frame, &mut outlets);
+        if passage == Passage::Untapped {
+            self.router.slots[slot].tapping = Tapping::None;
+        }
+        passage
     }
 
     #[cold]
-    fn add_slot(&mut self, channel: u8, id: CanId) -> Result<usize, Error> {
-        let name = &self.outbox.channels[usize::from(channel)];
-        let transport =
-            self.setup.options.transports.iter().position(|transport| transport.carries(name, id));
-        self.router.add(channel, id, transport).ok_or(Error::TooManyIds(self.counts.read))
-    }
-
-    /// Shows a frame to its transport, and delivers the message that it is or completes.
-    #[inline(never)]
-    fn reassemble(&mut self, transport: usize, slot: usize, frame: &Message) -> Result<(), Error> {
-        // The reassembler is out of the map while it lends its payload.
-        let key = (transport, frame.channel);
-        let start = || self.setup.options.transports[transport].reassembler();
-        let mut reassembler = self.reassemblers.remove(&key).unwrap_or_else(start);
-        match reassembler.take(frame.at.time, frame.id, frame.payload) {
-            Reassembly::Single => self.deliver(slot, frame, 0),
-            Reassembly::Fragment => {}
-            Reassembly::Complete { time, id, payload } => {
-                let slot = self.slot(frame.channel, id)?;
-                self.deliver(slot, &Message { at: Stamp { time, ..frame.at }, id, payload, ..*frame }, 0);
+    fn choose_tap(&mut self, slot: usize, first: &Message, is_fd: bool) -> Tapping {
+        let route = self.look_up(first.channel, first.id);
+        let tap = match route {
+            Route::Devices(_) => None,
+            Route::Message(table) => {
+                self.reassembly.add_tap(self.setup, first, is_fd, Some(self.messages.tables[table].claim))
             }
-        }
-        self.reassemblers.insert(key, reassembler);
-        Ok(())
+            Route::Unknown | Route::Unclaimed => self.reassembly.add_tap(self.setup, first, is_fd, None),
+        };
+        self.router.slots[slot].route = route;
+        tap.map_or(Tapping::None, |tap| Tapping::Tap(tap as u32))
     }
 
     /// Gives a message to whoever claims it, passing over the devices before `first_device`.
@@ -93,7 +94,7 @@ impl Decoder<'_> {
         let mut moved = Vec::new();
         match &entry.route {
             Route::Message(table) => {
-                let table = &mut self.messages[*table];
+                let table = &mut self.messages.tables[*table];
                 claim = Some(table.claim);
                 if !message.remote {
                     table.push(message, &mut self.journal);
@@ -144,22 +145,17 @@ impl Decoder<'_> {
         }
     }
 
-    /// A DBC's exact ID comes first, then the devices, then a J1939 parameter group.
+    /// A DBC's exact ID comes first, then the devices, then a J1939 or GMLAN message.
     #[cold]
     fn look_up(&mut self, channel: u8, id: CanId) -> Route {
         let name = &self.outbox.channels[usize::from(channel)];
-        let exact = self.setup.message(name, id);
+        let exact = self.setup.message(name, id, &mut self.journal);
         let takers = self.takers(channel, name, id);
         if exact.is_none() && !takers.is_empty() {
             return Route::Devices(takers);
         }
-        let Some(claim) = exact.or_else(|| self.setup.parameter_group(name, id)) else {
-            return Route::Unclaimed;
-        };
-        Route::Message(*self.message_index.entry(claim).or_insert_with(|| {
-            self.messages.push(MessageTable::new(self.setup, claim));
-            self.messages.len() - 1
-        }))
+        let claim = exact.or_else(|| self.setup.message_by_part(name, id, &mut self.journal));
+        claim.map_or(Route::Unclaimed, |claim| Route::Message(self.messages.index(self.setup, claim)))
     }
 
     /// The devices that get an ID: all that have it if it is a shared frame, and else one.

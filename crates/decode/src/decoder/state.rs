@@ -1,27 +1,22 @@
 //! What the decoder knows of a recording so far.
 
-use foldhash::HashMap;
-
-use super::message_table::MessageTable;
 use super::overlap::Overlap;
 use crate::detector::Detector;
 use crate::device::DeviceState;
 use crate::events::Journal;
+use crate::message_table::MessageTables;
 use crate::outcome::FrameCounts;
-use crate::router::{Claim, Router};
+use crate::reassembly::{Outlets, Reassembly};
+use crate::router::Router;
 use crate::setup::Setup;
 use crate::table::Outbox;
-use crate::transport::Reassembler;
 
 /// Decodes one recording, which may come in several logs.
 pub struct Decoder<'a> {
     pub(super) setup: &'a Setup,
     pub(super) router: Router,
-    /// By the transport's index in the options, and channel.
-    pub(super) reassemblers: HashMap<(usize, u8), Box<dyn Reassembler>>,
-    /// The tables of the DBC messages that have come, and where each is among them.
-    pub(super) messages: Vec<MessageTable>,
-    pub(super) message_index: HashMap<Claim, usize>,
+    pub(super) reassembly: Reassembly,
+    pub(super) messages: MessageTables,
     /// The given devices in their order, and then the detected ones. None is ever removed.
     pub(super) devices: Vec<DeviceState>,
     pub(super) detector: Option<Detector>,
@@ -45,9 +40,8 @@ impl<'a> Decoder<'a> {
         Self {
             setup,
             router: Router::default(),
-            reassemblers: HashMap::default(),
-            messages: Vec::new(),
-            message_index: HashMap::default(),
+            reassembly: Reassembly::new(setup),
+            messages: MessageTables::default(),
             devices: devices.collect(),
             detector: Detector::new(setup),
             journal: Journal::default(),
@@ -57,5 +51,16 @@ impl<'a> Decoder<'a> {
             repeated: FrameCounts::default(),
             span: None,
         }
+    }
+
+    /// The reassembly, and the parts of the decoder that it writes to.
+    pub(super) fn reassembly(&mut self) -> (&mut Reassembly, Outlets<'_>) {
+        let outlets = Outlets {
+            setup: self.setup,
+            channels: &self.outbox.channels,
+            messages: &mut self.messages,
+            journal: &mut self.journal,
+        };
+        (&mut self.reassembly, outlets)
     }
 }

@@ -84,8 +84,9 @@ impl Lane {
                 }
                 verdict => {
                     let frame = &layout.frames[to.frame];
-                    around.notes.journal.short +=
-                        u64::from(payload.len() < frame.length && frame.is_short(payload));
+                    if payload.len() < frame.length {
+                        around.notes.journal.note_length(frame, payload);
+                    }
                     self.watch.see(around.watched, to.frame, frame, message, &mut around.notes);
                     if let Verdict::TakeOnly(bytes) = verdict {
                         payload = &payload[..bytes.min(payload.len())];

@@ -314,7 +314,7 @@ impl RowStream {
         let Some(&first) = turn.frames.iter().find(|&&frame| !self.window.frames[frame].done) else { return };
         let Arrival { at, parts, .. } = self.window.frames[first];
         let is_new = self.is_new(layout, turn, notes);
-        let row = is_new.then(|| self.buffer.open(at, self.channel, self.kind as u8));
+        let row = is_new.then(|| self.buffer.open(at, self.channel, self.kind as u16));
         let mut seen = 0u64;
         let mut marks = Marks::default();
         for &frame in turn.frames {

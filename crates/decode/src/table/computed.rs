@@ -6,6 +6,7 @@ use arrow::array::{ArrayRef, BinaryArray, BooleanArray, Float64Array, Int32Array
 use arrow::datatypes::{DataType, Field};
 
 use super::fields::Heading;
+use super::rows::LATE_ROWS;
 use super::time::timestamps;
 use crate::message::Stamp;
 use crate::{Options, Source};
@@ -28,12 +29,23 @@ pub struct ComputedRow {
     pub cells: Vec<ComputedCell>,
 }
 
+impl ComputedRow {
+    pub fn bytes(&self) -> usize {
+        self.cells
+            .iter()
+            .map(|cell| if let ComputedCell::Bytes(bytes) = cell { bytes.len() } else { 0 })
+            .sum()
+    }
+}
+
 pub struct Computed {
     pub heading: Heading,
     pub comment: &'static str,
     /// Which of a row's values the schema has.
     kept: Vec<usize>,
     pub rows: Vec<ComputedRow>,
+    /// The bytes in the cells of the rows that came by [`Computed::push`].
+    pub bytes: usize,
 }
 
 impl Computed {
@@ -45,8 +57,22 @@ impl Computed {
         options: &Options,
     ) -> Self {
         let columns = fields.into_iter().zip(0..).collect();
-        let (heading, kept) = Heading::new(source, name, comment, false, columns, options);
-        Self { heading, comment, kept, rows: Vec::new() }
+        let (heading, kept) = Heading::new(source, name, comment, columns, options);
+        Self { heading, comment, kept, rows: Vec::new(), bytes: 0 }
+    }
+
+    /// Adds a row that may be older than the last, and may be large.
+    pub fn push(&mut self, row: ComputedRow) {
+        if self.heading.wanted {
+            self.bytes += row.bytes();
+            self.rows.push(row);
+        }
+    }
+
+    /// How many of the last rows stay when the table is full, so that a late row can still go before them.
+    pub fn rows_to_keep(&self) -> usize {
+        let takes_late_rows = self.bytes > 0;
+        if takes_late_rows { (self.rows.len() / 2).min(LATE_ROWS) } else { 0 }
     }
 
     /// The rows so far as columns.

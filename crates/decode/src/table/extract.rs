@@ -4,6 +4,7 @@
 //! short, so their raw bits index a table of those values directly and nothing is hashed.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use arrow::array::{
     ArrayRef, BinaryArray, BooleanArray, DictionaryArray, Float64Array, Int32Array, Int64Array, StringArray,
@@ -14,9 +15,9 @@ use arrow::datatypes::{DataType, Int32Type};
 use canmill_layout::{ByteOrder, Feed, Layout, Signal};
 
 use super::convert::{Conversion, from_bcd, numbers};
+use super::null_counts::NullCounts;
 use super::plan::{Recipe, TablePlan};
 use super::rows::{NULL, RawRows};
-use super::shape::LONG_LEN;
 use super::time::timestamps;
 
 /// The bytes that one load reads.
@@ -27,8 +28,11 @@ pub struct RawTable {
     plan: Arc<TablePlan>,
     rows: RawRows,
     channels: Arc<[String]>,
-    /// The least length of each part in any row, up to [`LONG_LEN`].
+    /// The least length of each part in any row, within its slot.
     shortest: Vec<usize>,
+    null_counts: Option<Arc<NullCounts>>,
+    /// For each column, whether its nulls have been added to those counts.
+    counted: Vec<AtomicBool>,
 }
 
 fn nulls(present: Option<BooleanBuffer>) -> Option<NullBuffer> {
@@ -40,7 +44,12 @@ fn dictionary(keys: Vec<u16>, nulls: Option<NullBuffer>, values: ArrayRef) -> Ar
 }
 
 impl RawTable {
-    pub fn new(plan: Arc<TablePlan>, rows: RawRows, channels: Arc<[String]>) -> Self {
+    pub fn new(
+        plan: Arc<TablePlan>,
+        rows: RawRows,
+        channels: Arc<[String]>,
+        null_counts: Option<Arc<NullCounts>>,
+    ) -> Self {
         let parts = plan.shape.slots.len();
         let least = |part| match parts {
             1 => rows.lens.iter().copied().min(),
@@ -48,6 +57,8 @@ impl RawTable {
         };
         Self {
             shortest: (0..parts).map(|part| least(part).unwrap_or(0).into()).collect(),
+            counted: plan.recipes.iter().map(|_| AtomicBool::new(false)).collect(),
+            null_counts,
             plan,
             rows,
             channels,
@@ -77,11 +88,14 @@ impl RawTable {
                 self.plan.table().rows.iter().map(|row| row.name.as_str()).collect(),
                 compact,
             ),
-            Recipe::Address => {
-                Arc::new(Int32Array::from_iter_values(self.rows.tag.iter().map(|&tag| tag.into())))
+            Recipe::SourceAddress => self.addresses(|[source, _]| source),
+            Recipe::DestinationAddress => self.addresses(|[_, destination]| destination),
+            Recipe::Value(feeds) => self.values(feeds, self.available(index, feeds), data_type, compact),
+            Recipe::Category(feeds) => {
+                // The codes are counted on the way.
+                self.available(index, feeds);
+                self.categories(feeds)
             }
-            Recipe::Value(feeds) => self.values(feeds, data_type, compact),
-            Recipe::Category(feeds) => self.categories(feeds),
             Recipe::Label(feeds) => Arc::new(self.cells(feeds, Signal::label).collect::<StringArray>()),
             Recipe::Unit(feeds) => {
                 Arc::new(self.cells(feeds, |signal, _| Some(&signal.unit)).collect::<StringArray>())
@@ -95,6 +109,41 @@ impl RawTable {
                 Arc::new(BooleanArray::new(cells(*cell).map(|mark| mark == 1).collect(), filled(*cell)))
             }
         }
+    }
+
+    fn addresses(&self, pick: fn([u8; 2]) -> u8) -> ArrayRef {
+        Arc::new(Int32Array::from_iter_values(self.rows.tag.iter().map(|tag| pick(tag.to_le_bytes()).into())))
+    }
+
+    /// For a signal with codes for no value: the rows that have it, with another value. It counts the codes.
+    fn available(&self, column: usize, feeds: &[(Feed, Conversion)]) -> Option<BooleanBuffer> {
+        // Only a database's signals have such codes, and each has a column to itself.
+        let feed = feeds[0].0;
+        let signal = self.layout().signal(feed);
+        let rows = self.len();
+        let is_value = match (&signal.unavailable[..], self.field(feed.part, signal)) {
+            ([], _) => return None,
+            ([codes], Some(field)) => {
+                let mut raws = self.raws(field);
+                BooleanBuffer::collect_bool(rows, |_| raws.next().is_some_and(|raw| !codes.contains(&raw)))
+            }
+            _ => BooleanBuffer::collect_bool(rows, |row| self.value(feed, row).is_some()),
+        };
+        let (present_rows, available) = match self.present(feed) {
+            Some(present) => (present.count_set_bits(), &present & &is_value),
+            None => (rows, is_value),
+        };
+        if let Some(counts) = &self.null_counts
+            && !self.counted[column].swap(true, Ordering::Relaxed)
+        {
+            counts.add(column, present_rows - available.count_set_bits());
+        }
+        Some(available)
+    }
+
+    /// A feed's raw bits in one row, unless they are missing or a code for no value.
+    fn value(&self, feed: Feed, row: usize) -> Option<u64> {
+        self.read(feed, row).filter(|&raw| !self.layout().signal(feed).is_unavailable(raw))
     }
 
     /// A feed's raw bits in one row, if the row has them. Every tuned path must agree with this.
@@ -121,7 +170,7 @@ impl RawTable {
         feeds: &'a [(Feed, Conversion)],
         row: usize,
     ) -> Option<(&'a (Feed, Conversion), u64)> {
-        feeds.iter().find_map(|entry| Some((entry, self.read(entry.0, row)?)))
+        feeds.iter().find_map(|entry| Some((entry, self.value(entry.0, row)?)))
     }
 
     fn categories(&self, feeds: &[(Feed, Conversion)]) -> ArrayRef {
@@ -138,7 +187,13 @@ impl RawTable {
         Arc::new(builder.finish())
     }
 
-    fn values(&self, feeds: &[(Feed, Conversion)], data_type: &DataType, compact: bool) -> ArrayRef {
+    fn values(
+        &self,
+        feeds: &[(Feed, Conversion)],
+        available: Option<BooleanBuffer>,
+        data_type: &DataType,
+        compact: bool,
+    ) -> ArrayRef {
         let &(first, ref conversion) = &feeds[0];
         let signal = self.layout().signal(first);
         if *data_type == DataType::Binary {
@@ -153,10 +208,11 @@ impl RawTable {
             feed.part == first.part && other.bits == signal.bits && other.high.is_none() && own == conversion
         });
         if let Some(field) = self.field(first.part, signal).filter(|_| alike) {
-            let mut each = feeds.iter().map(|(feed, _)| self.present(*feed));
-            let present =
-                each.next().flatten().and_then(|first| each.try_fold(first, |all, own| Some(&all | &own?)));
-            let nulls = nulls(present);
+            let in_any_feed = || {
+                let mut each = feeds.iter().map(|(feed, _)| self.present(*feed));
+                each.next().flatten().and_then(|first| each.try_fold(first, |all, own| Some(&all | &own?)))
+            };
+            let nulls = nulls(available.or_else(in_any_feed));
             let fits_keys = signal.width() <= u16::BITS && *data_type != DataType::Boolean;
             if compact && fits_keys && self.dictionary_pays(field) {
                 let (keys, distinct) = self.keys(field, nulls.as_ref());
@@ -200,7 +256,7 @@ impl RawTable {
                 _ => BooleanBuffer::collect_bool(rows, |row| when.contains(value(row))),
             });
         }
-        if end > usize::from(LONG_LEN) {
+        if end > self.plan.shape.slots[feed.part].len() {
             return row_by_row();
         }
         if self.shortest[feed.part] < end {
@@ -280,17 +336,17 @@ impl RawTable {
     }
 }
 
-fn names(codes: &[u8], names: Vec<&str>, compact: bool) -> ArrayRef {
+fn names<Code: Copy + Into<u16>>(codes: &[Code], names: Vec<&str>, compact: bool) -> ArrayRef {
     if compact {
         // Only the names up to the highest in use, so that the file does not depend on what the reader saw ahead.
-        let used = codes.iter().copied().max().map_or(0, |highest| usize::from(highest) + 1);
+        let used = codes.iter().map(|&code| usize::from(code.into()) + 1).max().unwrap_or(0);
         dictionary(
             codes.iter().map(|&code| code.into()).collect(),
             None,
             Arc::new(StringArray::from(names[..used].to_vec())),
         )
     } else {
-        Arc::new(StringArray::from_iter_values(codes.iter().map(|&code| names[usize::from(code)])))
+        Arc::new(StringArray::from_iter_values(codes.iter().map(|&code| names[usize::from(code.into())])))
     }
 }
 

@@ -4,6 +4,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use canmill_catalog::{
+    DESTINATION_ADDRESS, DESTINATION_ADDRESS_COMMENT, SOURCE_ADDRESS, SOURCE_ADDRESS_COMMENT, is_key,
+};
 use canmill_layout::{Encoding, Signal};
 
 use super::time::time_field;
@@ -22,24 +25,22 @@ pub struct Heading {
 
 impl Heading {
     /// Puts the leading columns before those of `columns` that the options keep, and returns those too.
+    /// Addresses are always kept.
     pub fn new<T>(
         source: &Source,
         table: &str,
         comment: &str,
-        has_address: bool,
         mut columns: Vec<(Field, T)>,
         options: &Options,
     ) -> (Self, Vec<T>) {
         if let Some(keep) = &options.signals {
-            columns.retain(|(field, _)| keep(source.name(), table, field.name()));
+            columns.retain(|(field, _)| is_key(field) || keep(source.name(), table, field.name()));
         }
         let mut fields = vec![time_field(options.microseconds), Field::new("channel", DataType::Utf8, true)];
-        fields.extend(
-            has_address.then(|| described("source_address", DataType::Int32, "", "The J1939 sender.", true)),
-        );
         // A message with no signals still has times to show.
+        let has_signals = columns.iter().any(|(field, _)| !is_key(field));
         let wanted =
-            !columns.is_empty() || options.signals.as_ref().is_none_or(|keep| keep(source.name(), table, ""));
+            has_signals || options.signals.as_ref().is_none_or(|keep| keep(source.name(), table, ""));
         let (own, kept): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
         fields.extend(own);
         let metadata: HashMap<_, _> =
@@ -66,6 +67,14 @@ pub fn described(name: &str, data_type: DataType, unit: &str, comment: &str, dis
         data_type,
         [("unit", unit.into()), ("comment", comment.into()), ("discrete", mark(discrete))],
     )
+}
+
+pub fn source_address_field() -> Field {
+    described(SOURCE_ADDRESS, DataType::Int32, "", SOURCE_ADDRESS_COMMENT, true)
+}
+
+pub fn destination_address_field() -> Field {
+    described(DESTINATION_ADDRESS, DataType::Int32, "", DESTINATION_ADDRESS_COMMENT, true)
 }
 
 /// The field for the values of these signals. It says only what is true of all of them.

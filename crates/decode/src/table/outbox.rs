@@ -55,17 +55,19 @@ impl Outbox {
         if let Some(window) = &self.window {
             rows = rows.within(&buffer.plan.shape, window);
         }
-        self.add(
-            &buffer.plan.heading,
-            Contents::Raw(RawTable::new(buffer.plan.clone(), rows, self.channels.clone())),
-        );
+        let raw = RawTable::new(buffer.plan.clone(), rows, self.channels.clone(), buffer.null_counts.clone());
+        self.add(&buffer.plan.heading, Contents::Raw(raw));
     }
 
-    pub fn take_computed(&mut self, table: &mut Computed) {
-        table.rows.retain(|row| self.keeps(row.at.time));
+    /// Takes a table's rows but for the last `keep`.
+    pub fn take_computed(&mut self, table: &mut Computed, keep: usize) {
         table.rows.sort_by_key(|row| row.at.seq);
+        let kept = table.rows.split_off(table.rows.len() - keep);
+        table.rows.retain(|row| self.keeps(row.at.time));
         self.add(&table.heading, Contents::Made(table.columns(&self.channels)));
         table.rows.clear();
+        table.bytes = 0;
+        kept.into_iter().for_each(|row| table.push(row));
     }
 
     /// Takes the events. Their chunk is given even if empty, since the table is always written.

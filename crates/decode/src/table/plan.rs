@@ -6,7 +6,7 @@ use arrow::datatypes::{DataType, Field};
 use canmill_layout::{Column, Feed, FrameId, Origin, Table};
 
 use super::convert::{Conversion, Scale, wider};
-use super::fields::{Heading, described, of_signals};
+use super::fields::{Heading, described, destination_address_field, of_signals, source_address_field};
 use super::shape::{CLOCK_CELL, Shape, estimated_cell, total_cell};
 use crate::{Options, Source};
 
@@ -15,8 +15,8 @@ use crate::{Options, Source};
 pub enum Recipe {
     Time,
     Channel,
-    /// The J1939 sender.
-    Address,
+    SourceAddress,
+    DestinationAddress,
     /// The name of the kind of row.
     Kind,
     /// Numbers or bytes.
@@ -49,14 +49,17 @@ impl TablePlan {
     pub fn new(source: &Arc<Source>, index: usize, options: &Options) -> Self {
         let layout = source.layout();
         let table = &layout.tables[index];
-        let has_address = matches!(layout.frames[table.rows[0].parts[0].frame].id, FrameId::J1939(_));
-        let columns =
-            layout.columns(table).iter().map(|column| compile(source, table, column, options)).collect();
-        let (heading, own) = Heading::new(source, &table.name, &table.comment, has_address, columns, options);
-        let mut recipes = vec![Recipe::Time, Recipe::Channel];
-        recipes.extend(has_address.then_some(Recipe::Address));
-        recipes.extend(own);
-        let shape = Shape::of(layout, table, options.longest_payload());
+        let mut columns = Vec::new();
+        if let FrameId::J1939(id) = layout.frames[table.rows[0].parts[0].frame].id {
+            columns.push((source_address_field(), Recipe::SourceAddress));
+            if id.destination_address().is_some() {
+                columns.push((destination_address_field(), Recipe::DestinationAddress));
+            }
+        }
+        columns.extend(layout.columns(table).iter().map(|column| compile(source, table, column, options)));
+        let (heading, own) = Heading::new(source, &table.name, &table.comment, columns, options);
+        let recipes = [Recipe::Time, Recipe::Channel].into_iter().chain(own).collect();
+        let shape = Shape::of(layout, table);
         Self { source: source.clone(), table: index, heading, shape, recipes }
     }
 

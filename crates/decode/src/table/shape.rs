@@ -6,10 +6,8 @@ use canmill_layout::{Layout, Table};
 
 use crate::message::CLASSIC_BYTES;
 
-/// A length in [`super::rows::Rows::lens`] that stands for this or more. The slot's tail then has the real one.
-pub const LONG_LEN: u8 = u8::MAX;
-/// The bytes of that tail.
-pub const TAIL: usize = size_of::<u64>();
+/// The most bytes of a payload that lie in the row itself.
+const MAX_SLOT: usize = 128;
 
 /// The extra cells of a row: the clock, and then each counter's total and its mark as estimated.
 pub const CLOCK_CELL: usize = 0;
@@ -24,26 +22,30 @@ pub fn estimated_cell(counter: usize) -> usize {
 
 #[derive(Clone, Debug, Default)]
 pub struct Shape {
-    /// Where each part's payload lies in a row. Each is a multiple of 8 bytes, and not empty. One that
-    /// can hold [`LONG_LEN`] bytes is followed by a [`TAIL`].
+    /// Where each part's payload lies in a row. Each is a multiple of 8 bytes, and not empty.
     pub slots: Vec<Range<usize>>,
     /// The bytes of a row.
     pub stride: usize,
     /// The number of cells that the clock and the counters fill.
     pub extras: usize,
+    /// If the signals reach beyond the only slot, their extent. The payloads are then also kept by themselves,
+    /// so that a short one takes little room.
+    pub long_extent: Option<usize>,
 }
 
 impl Shape {
-    /// Each part gets room for its signals, but for no more than the `longest` payload that can come.
-    pub fn of(layout: &Layout, table: &Table, longest: usize) -> Self {
+    /// Each part gets room for its signals.
+    pub fn of(layout: &Layout, table: &Table) -> Self {
         let mut shape = Self::default();
         let parts = table.rows.iter().map(|row| row.parts.len()).max().unwrap_or(0);
         for part in 0..parts {
             let frames = table.rows.iter().filter_map(|row| row.parts.get(part));
             let extent = frames.map(|part| layout.frames[part.frame].extent()).max().unwrap_or(0);
-            let width = extent.clamp(1, longest).next_multiple_of(CLASSIC_BYTES);
+            let width = extent.clamp(1, MAX_SLOT).next_multiple_of(CLASSIC_BYTES);
             shape.slots.push(shape.stride..shape.stride + width);
-            shape.stride += width + if width >= usize::from(LONG_LEN) { TAIL } else { 0 };
+            shape.stride += width;
+            // Only a database has such messages, and its rows have one part.
+            shape.long_extent = (extent > MAX_SLOT).then_some(extent);
         }
         if table.clock.is_some() || !table.counters.is_empty() {
             shape.extras = total_cell(table.counters.len());

@@ -86,6 +86,8 @@ fn messages(devices: &[DbcDevice], nodes: &[NodeDef], host: &NodeDef) -> Vec<Mes
                 name: names.claim_prefixed(&entry.device.name, &frame.name),
                 id: binding.id,
                 is_j1939: false,
+                is_fd: false,
+                transport: None,
                 length: frame.length,
                 cycle_ms: frame.cycle_ms,
                 senders,

@@ -1,7 +1,7 @@
 //! What a database says, whatever its format.
 
 use super::warnings::FileWarnings;
-use crate::{CanId, Signal};
+use crate::{CanId, Protocol, Signal};
 
 /// The messages of one bus.
 ///
@@ -18,6 +18,8 @@ pub struct Database {
     pub comment: String,
     /// The bit rate of the bus, in bit/s.
     pub baudrate: Option<u32>,
+    /// What it says of the whole bus, if that is NMEA 2000 or GMLAN. J1939 is said of each message.
+    pub protocol: Option<Protocol>,
     /// The nodes that send and receive its messages.
     pub nodes: Vec<NodeDef>,
     /// Its messages, in the file's order. No two have one ID.
@@ -44,6 +46,10 @@ pub struct MessageDef {
     pub id: CanId,
     /// It is a J1939 message, and so has any ID with the parameter group number of `id`.
     pub is_j1939: bool,
+    /// The file says that it is sent as CAN FD.
+    pub is_fd: bool,
+    /// The protocol that the file says it comes by, on its own ID.
+    pub transport: Option<Transport>,
     /// The number of payload bytes, which may be more than one frame holds.
     pub length: usize,
     /// Its period.
@@ -55,6 +61,15 @@ pub struct MessageDef {
     /// Its signals, in the file's order. A signal's multiplexer is an index into this list, and no signal is
     /// its own multiplexer, directly or through others.
     pub signals: Vec<SignalDef>,
+}
+
+/// A protocol that carries a message in several frames with the message's own ID.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transport {
+    /// ISO 15765-2. Byte 0 of the message is the first of the payload.
+    IsoTp,
+    /// NMEA 2000's fast packets.
+    FastPacket,
 }
 
 /// The definition of one signal of a message.

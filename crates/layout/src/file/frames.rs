@@ -68,6 +68,7 @@ fn empty_frame(layout: &Layout, written: &Spanned<FrameEntry>) -> Checked<FrameL
         shared: entry.shared,
         comment: entry.comment.clone(),
         signals: Vec::new(),
+        framing: crate::Framing::default(),
     })
 }
 

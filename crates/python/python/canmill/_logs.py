@@ -21,6 +21,9 @@ def decode(log: Paths, *, progress: bool = True, **keywords: Unpack[Keywords]) -
     Args:
         log: A CAN log of any known format. With `join`, several, or a folder of them.
         dbc: A DBC file, several, or a mapping from channels to files.
+        protocol: The protocol of DBC files that do not say, or say wrongly.
+        keep_unavailable: Keep the numbers of J1939's and NMEA 2000's codes for "error" and "not available".
+        diagnostics: Add the source `diagnostics`: J1939's fault codes, and transported messages as bytes.
         devices: Each as `[NAME=]MODEL[,key=value...]`, like "front=correvit-s,id=0x6F0".
         layout: TOML files with device models of your own.
         rig: A TOML file that holds the three above.

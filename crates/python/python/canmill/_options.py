@@ -27,6 +27,9 @@ class Keywords(TypedDict, total=False):
     """What `decode` and `decode_to` share. `decode` explains each, and `Options` has the defaults."""
 
     dbc: Dbc | None
+    protocol: Literal["j1939", "nmea2000", "isotp", "gmlan", "plain"] | None
+    keep_unavailable: bool
+    diagnostics: bool
     devices: Texts | None
     layout: Paths | None
     rig: StrPath | None
@@ -65,6 +68,9 @@ class Options:
     force: bool = False
     strict: bool = False
     threads: int | None = None
+    protocol: str | None = None
+    keep_unavailable: bool = False
+    diagnostics: bool = False
 
 
 def spells_out_keywords(function: _Function) -> _Function:

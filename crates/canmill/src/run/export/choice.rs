@@ -30,7 +30,7 @@ pub fn choose<'a>(run: &'a Run, globs: &[String]) -> Result<Vec<ChosenTable<'a>>
         run.tables.iter().map(|table| table.store.schema()).collect::<Result<_>>()?;
     let mut signals = Vec::new();
     for (table, schema) in run.tables.iter().zip(&schemas) {
-        let fields = schema.fields().iter().filter(|field| !is_key(schema, field));
+        let fields = schema.fields().iter().filter(|field| !is_key(field));
         signals.extend(fields.map(|field| signal_name(table, field)));
     }
     let signals: Vec<&str> = signals.iter().map(String::as_str).collect();
@@ -42,7 +42,7 @@ pub fn choose<'a>(run: &'a Run, globs: &[String]) -> Result<Vec<ChosenTable<'a>>
     let mut chosen = Vec::new();
     for (table, schema) in run.tables.iter().zip(&schemas) {
         let (keys, mut signals): (Vec<_>, Vec<_>) =
-            schema.fields().iter().cloned().partition(|field| is_key(schema, field));
+            schema.fields().iter().cloned().partition(|field| is_key(field));
         if !globs.is_empty() {
             signals.retain(|field| matches.contains(signal_name(table, field).as_str()));
             if signals.is_empty() {

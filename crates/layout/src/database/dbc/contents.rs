@@ -7,9 +7,12 @@ use can_dbc::{
     SignalExtendedValueType, ValueDescription,
 };
 
-use super::frame_format::{BusAttributes, VFrameFormat};
+use super::frame_format::{BusAttributes, EnumValue};
 use super::keywords::{is_keyword, required_form};
-use super::respell::{FRAME_FORMAT, LONG_MESSAGE_NAME, LONG_SIGNAL_NAME, PROTOCOL_TYPE, Speller, Spelling};
+use super::respell::{
+    FRAME_FORMAT, GM_PARAMETER_IDS, LONG_MESSAGE_NAME, LONG_SIGNAL_NAME, PROTOCOL_TYPE, Speller, Spelling,
+    TRANSPORT_TYPE,
+};
 use super::statements::Statement;
 use crate::FileError;
 use crate::database::warnings::FileWarnings;
@@ -31,7 +34,8 @@ pub struct MessageBlock {
 pub struct MessageDetails {
     pub comment: String,
     pub long_name: Option<String>,
-    pub frame_format: Option<VFrameFormat>,
+    pub frame_format: Option<EnumValue>,
+    pub transport: Option<EnumValue>,
 }
 
 /// What other statements add to an `SG_`.
@@ -183,10 +187,14 @@ impl DbcContents {
 
     fn add_attribute_definition(&mut self, parsed: Dbc) {
         for definition in parsed.attribute_definitions {
-            if let AttributeDefinition::Message(name, AttributeValueType::Enum(formats)) = definition
-                && self.speller.text(&name) == FRAME_FORMAT
-            {
-                self.bus.frame_formats = formats.iter().map(|format| self.text(format)).collect();
+            let AttributeDefinition::Message(name, AttributeValueType::Enum(names)) = definition else {
+                continue;
+            };
+            let names = names.iter().map(|name| self.text(name)).collect();
+            match self.speller.text(&name) {
+                FRAME_FORMAT => self.bus.frame_format.names = names,
+                TRANSPORT_TYPE => self.bus.transport.names = names,
+                _ => {}
             }
         }
     }
@@ -194,7 +202,9 @@ impl DbcContents {
     fn add_attribute_default(&mut self, parsed: Dbc) {
         for default in parsed.attribute_defaults {
             match self.speller.text(&default.name) {
-                FRAME_FORMAT => self.bus.default_frame_format = self.frame_format(&default.value),
+                FRAME_FORMAT => self.bus.frame_format.default = self.enum_value(&default.value),
+                TRANSPORT_TYPE => self.bus.transport.default = self.enum_value(&default.value),
+                GM_PARAMETER_IDS => self.bus.default_gm_parameter_ids = Some(self.is_on(&default.value)),
                 PROTOCOL_TYPE => self.bus.default_protocol = self.string(&default.value),
                 _ => {}
             }
@@ -203,14 +213,17 @@ impl DbcContents {
 
     fn add_attribute_value(&mut self, parsed: Dbc) {
         for attribute in parsed.attribute_values_database {
-            if self.speller.text(&attribute.name) == PROTOCOL_TYPE {
-                self.bus.protocol = self.string(&attribute.value);
+            match self.speller.text(&attribute.name) {
+                PROTOCOL_TYPE => self.bus.protocol = self.string(&attribute.value),
+                GM_PARAMETER_IDS => self.bus.gm_parameter_ids = Some(self.is_on(&attribute.value)),
+                _ => {}
             }
         }
         for attribute in parsed.attribute_values_message {
             let id = attribute.message_id;
             match self.speller.text(&attribute.name) {
-                FRAME_FORMAT => self.message(id).frame_format = self.frame_format(&attribute.value),
+                FRAME_FORMAT => self.message(id).frame_format = self.enum_value(&attribute.value),
+                TRANSPORT_TYPE => self.message(id).transport = self.enum_value(&attribute.value),
                 LONG_MESSAGE_NAME => self.message(id).long_name = self.string(&attribute.value),
                 _ => {}
             }
@@ -244,10 +257,19 @@ impl DbcContents {
         }
     }
 
-    fn frame_format(&self, value: &AttributeValue) -> Option<VFrameFormat> {
+    fn enum_value(&self, value: &AttributeValue) -> Option<EnumValue> {
         match value {
-            AttributeValue::Uint(index) => Some(VFrameFormat::Index(*index)),
-            other => self.string(other).map(VFrameFormat::Name),
+            AttributeValue::Uint(index) => Some(EnumValue::Index(*index)),
+            other => self.string(other).map(EnumValue::Name),
+        }
+    }
+
+    /// Whether a switch is on, be it a number or a word.
+    fn is_on(&self, value: &AttributeValue) -> bool {
+        match self.enum_value(value) {
+            Some(EnumValue::Index(number)) => number != 0,
+            Some(EnumValue::Name(word)) => ["1", "yes", "true"].contains(&word.to_lowercase().as_str()),
+            None => false,
         }
     }
 }

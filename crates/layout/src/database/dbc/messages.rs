@@ -10,8 +10,8 @@ use super::respell::Speller;
 use crate::database::model::{MessageDef, SignalDef};
 use crate::{Bits, ByteOrder, CanId, Encoding, FileError, Signal};
 
-/// J1939's transport protocol carries 1785 bytes, and DBC files describe such messages too.
-const MAX_MESSAGE_BYTES: u64 = 2048;
+/// The longest message that a transport protocol is followed through.
+const MAX_MESSAGE_BYTES: u64 = 16 << 20;
 const MAX_MESSAGE_BITS: u64 = 8 * MAX_MESSAGE_BYTES;
 
 /// Takes the messages out of `contents`. Of several with one ID, the last counts.
@@ -63,6 +63,8 @@ fn message(block: &MessageBlock, contents: &mut DbcContents) -> Result<MessageDe
         name: full_name(&head.name, details.long_name.as_deref(), &contents.speller),
         id,
         is_j1939: id.is_extended() && contents.bus.is_j1939(details.frame_format.as_ref()),
+        is_fd: contents.bus.is_fd(details.frame_format.as_ref()),
+        transport: contents.bus.transport(details.transport.as_ref()),
         length: head.size.min(MAX_MESSAGE_BYTES) as usize,
         cycle_ms: None,
         senders: Vec::new(),

@@ -33,5 +33,6 @@ pub fn read(bytes: &[u8]) -> Result<Database, FileError> {
         contents.add(&statement)?;
     }
     let messages = messages::define(&mut contents)?;
-    Ok(Database { messages, warnings: contents.warnings, ..Database::default() })
+    let protocol = contents.bus.protocol();
+    Ok(Database { protocol, messages, warnings: contents.warnings, ..Database::default() })
 }

@@ -11,10 +11,13 @@ use crate::text::parse_integer;
 
 pub const FRAME_FORMAT: &str = "VFrameFormat";
 pub const PROTOCOL_TYPE: &str = "ProtocolType";
+pub const TRANSPORT_TYPE: &str = "TransportProtocolType";
+pub const GM_PARAMETER_IDS: &str = "UseGMParameterIDs";
 pub const LONG_MESSAGE_NAME: &str = "SystemMessageLongSymbol";
 pub const LONG_SIGNAL_NAME: &str = "SystemSignalLongSymbol";
 /// The attributes that bear on decoding. The values of all others are skipped unread.
-const NEEDED_ATTRIBUTES: [&str; 4] = [FRAME_FORMAT, PROTOCOL_TYPE, LONG_MESSAGE_NAME, LONG_SIGNAL_NAME];
+const NEEDED_ATTRIBUTES: [&str; 6] =
+    [FRAME_FORMAT, PROTOCOL_TYPE, TRANSPORT_TYPE, GM_PARAMETER_IDS, LONG_MESSAGE_NAME, LONG_SIGNAL_NAME];
 
 /// The message that holds the signals that are in no message. Its ID is one that no frame can have.
 const INDEPENDENT_SIGNALS: &str = "VECTOR__INDEPENDENT_SIG_MSG";
