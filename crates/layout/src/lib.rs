@@ -30,6 +30,7 @@
 #![forbid(unsafe_code)]
 
 mod bits;
+mod code_page;
 mod columns;
 mod database;
 mod device;
@@ -46,8 +47,9 @@ pub mod text;
 
 pub use bits::{Bits, ByteOrder};
 pub use canmill_frame::CanId;
+pub use code_page::CodePage;
 pub use columns::{Column, Feed, Origin};
-pub use database::{Choices, Database, FileWarnings, MessageDef, NodeDef, SignalDef, Transport};
+pub use database::*;
 pub use frame::{FrameId, FrameLayout, Sender};
 pub use framing::{Container, Framing, Likelihood};
 pub use layout::{Binding, BuiltIn, Device, Layout};

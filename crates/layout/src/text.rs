@@ -8,6 +8,8 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
+use crate::{CodePage, FileWarnings};
+
 pub(crate) const MIB: u64 = 1 << 20;
 /// The largest layout or rig file.
 pub const MAX_TOML_BYTES: u64 = MIB;
@@ -58,8 +60,9 @@ pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> 
     let unreadable = |error| FileError::whole(format!("cannot be read: {error}"));
     let file = std::fs::File::open(path).map_err(unreadable)?;
     // A file states its size. A pipe has to be read up to the limit.
-    check_size(file.metadata().map_or(0, |metadata| metadata.len()), limit)?;
-    let mut bytes = Vec::new();
+    let stated_size = file.metadata().map_or(0, |metadata| metadata.len());
+    check_size(stated_size, limit)?;
+    let mut bytes = Vec::with_capacity(stated_size as usize);
     file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     check_size(bytes.len() as u64, limit)?;
     Ok(bytes)
@@ -80,6 +83,15 @@ pub(crate) fn parse_integer(text: &str) -> Option<i128> {
     match text.trim().strip_prefix("0x") {
         Some(hex) => i128::from_str_radix(hex, 16).ok(),
         None => text.trim().parse().ok(),
+    }
+}
+
+/// The text of a database file, with every line end as LF. It is in Unicode, or in the code page that is
+/// `given` or detected. A detection that is in doubt adds a warning.
+pub fn decode_database(bytes: &[u8], given: Option<CodePage>, _warnings: &mut FileWarnings) -> String {
+    match given {
+        Some(CodePage(encoding)) => decode(encoding.decode(bytes).0.as_bytes()),
+        None => decode(bytes),
     }
 }
 

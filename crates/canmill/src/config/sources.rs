@@ -114,7 +114,8 @@ impl Catalog {
     fn add_dbc(&mut self, spec: &DbcSpec, channels: Vec<String>, options: &Options) -> Result<()> {
         let file = spec.path.display();
         let place = spec.origin.as_ref().map_or(file.to_string(), |origin| format!("{origin}: {file}"));
-        let database = Database::read(&spec.path).map_err(|error| Error::usage_from(error).within(place))?;
+        let database = Database::read(&spec.path, &Default::default())
+            .map_err(|error| Error::usage_from(error).within(place))?;
         let protocol = spec.protocol.or(options.protocol).map(Protocol::for_layout);
         let (layout, warnings) =
             database.into_layout(Choices { protocol, keep_unavailable: options.keep_unavailable });

@@ -26,7 +26,7 @@ impl DbcDevice<'_> {
         let Layout { model, title, .. } = &self.device.layout;
         // A model without a title would leave two full stops in a row.
         let comment = format!("Model {model}. {title}. {}", self.note).replace(". .", ".");
-        NodeDef { name: names.claim(&self.device.name), comment }
+        NodeDef { comment, ..NodeDef::new(names.claim(&self.device.name)) }
     }
 
     fn has_id(&self, id: CanId) -> bool {
@@ -38,8 +38,8 @@ impl DbcDevice<'_> {
 pub fn database(name: &str, devices: &[DbcDevice], baudrate: Option<u32>) -> Database {
     let mut node_names = Identifiers::default();
     let host = NodeDef {
-        name: node_names.claim("Host"),
         comment: "Whatever controls the devices and logs the bus.".into(),
+        ..NodeDef::new(node_names.claim("Host"))
     };
     let device_nodes: Vec<_> = devices.iter().map(|entry| entry.node(&mut node_names)).collect();
     let factory_baudrate = common_baudrate(devices);
@@ -81,18 +81,14 @@ fn messages(devices: &[DbcDevice], nodes: &[NodeDef], host: &NodeDef) -> Vec<Mes
                 Sender::Device => (owners, vec![host.name.clone()]),
                 Sender::Host => (vec![host.name.clone()], owners),
             };
-            let define = |signal| SignalDef { signal, receivers: receivers.clone(), line: None };
+            let define = |signal| SignalDef { receivers: receivers.clone(), ..SignalDef::new(signal) };
+            let name = names.claim_prefixed(&entry.device.name, &frame.name);
             messages.push(MessageDef {
-                name: names.claim_prefixed(&entry.device.name, &frame.name),
-                id: binding.id,
-                is_j1939: false,
-                is_fd: false,
-                transport: None,
-                length: frame.length,
                 cycle_ms: frame.cycle_ms,
                 senders,
                 comment: frame.comment.clone(),
                 signals: signals(layout, frame).into_iter().map(define).collect(),
+                ..MessageDef::new(name, binding.id, frame.length)
             });
         }
     }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::dbc;
 use super::model::Database;
+use super::options::ReadOptions;
 use crate::text::{self, FileError, MIB};
 
 /// A format in which databases are read. A file's content decides its format, not its name.
@@ -17,9 +18,9 @@ struct DatabaseFormat {
     /// Whether a file is meant to be in this format, however faulty. It is given files of every other format
     /// too.
     recognise: fn(&[u8]) -> bool,
-    /// Reads a file that `recognise` has accepted. A fault that could change a decoded value is an error, and
-    /// whatever else is passed over is one of the database's warnings.
-    read: fn(&[u8]) -> Result<Database, FileError>,
+    /// Reads a file that `recognise` has accepted. What cannot be decoded rightly is passed over, with a warning.
+    /// It is given the file's own bytes, uncopied, so that it can stream a large file.
+    read: fn(&[u8], &ReadOptions) -> Result<Database, FileError>,
 }
 
 /// The first format that recognises a file reads it. DBC stays last, since a single keyword satisfies it.
@@ -33,16 +34,21 @@ const FORMATS: &[DatabaseFormat] = &[DatabaseFormat {
 
 impl Database {
     /// Reads a database file in any format.
-    pub fn read(path: &Path) -> Result<Self, FileError> {
+    pub fn read(path: &Path, options: &ReadOptions) -> Result<Self, FileError> {
         let largest = FORMATS.iter().map(|format| format.max_bytes).max().unwrap_or_default();
-        Self::parse(&text::read_bytes(path, largest)?)
+        Self::parse_with(&text::read_bytes(path, largest)?, options)
     }
 
     /// Reads the bytes of a database file in any format.
     pub fn parse(bytes: &[u8]) -> Result<Self, FileError> {
+        Self::parse_with(bytes, &ReadOptions::default())
+    }
+
+    /// As [`Database::parse`], with options.
+    pub fn parse_with(bytes: &[u8], options: &ReadOptions) -> Result<Self, FileError> {
         let format = FORMATS.iter().find(|format| (format.recognise)(bytes)).ok_or_else(unknown_format)?;
         text::check_size(bytes.len() as u64, format.max_bytes)?;
-        (format.read)(bytes)
+        (format.read)(bytes, options)
     }
 }
 

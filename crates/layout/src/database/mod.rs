@@ -3,15 +3,23 @@
 //! Each format in `formats` has a module that reads its files into the one `model`. Decoding starts from that
 //! model (`tables`), and so does the writing of DBC files.
 
+mod attributes;
 mod choices;
 mod dbc;
 mod formats;
 mod framing;
 mod model;
+mod options;
+mod sheet;
 mod tables;
 mod unavailable;
 mod warnings;
 
+pub use attributes::{
+    AttributeDef, AttributeKind, AttributeOwner, AttributeValue, Attributes, NodeAttributes,
+};
 pub use choices::Choices;
-pub use model::{Database, MessageDef, NodeDef, SignalDef, Transport};
+pub use model::{Database, MessageDef, NodeDef, SignalDef, SignalGroup, Transport, ValueTable, VariableDef};
+pub use options::ReadOptions;
+pub use sheet::{SheetOptions, StartBits};
 pub use warnings::FileWarnings;

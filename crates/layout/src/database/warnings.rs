@@ -1,35 +1,49 @@
-//! The warnings about one file, of which only the first are kept.
+//! The warnings about one file.
 
 use crate::FileError;
 
-const MAX_LISTED: usize = 20;
+/// As many as a summary shows.
+const MAX_SHOWN: usize = 20;
+/// Bounds the memory that a file of junk takes. No real file comes near.
+const MAX_KEPT: usize = 200_000;
 
 /// Faults of a file that cost a part of it, and not the whole.
 #[derive(Clone, Debug, Default)]
 pub struct FileWarnings {
-    /// The `MAX_LISTED` with the lowest lines, sorted by line. Those of one line stay in the order given.
-    listed: Vec<FileError>,
+    /// The first `MAX_KEPT`, in the order given.
+    kept: Vec<FileError>,
     /// The number of all others.
-    unlisted: usize,
+    dropped: usize,
 }
 
 impl FileWarnings {
     /// Adds a warning. They may come in any order of lines.
-    pub(crate) fn add(&mut self, warning: FileError) {
-        let place = self.listed.partition_point(|earlier| earlier.line <= warning.line);
-        self.listed.insert(place, warning);
-        if self.listed.len() > MAX_LISTED {
-            self.listed.pop();
-            self.unlisted += 1;
+    pub fn add(&mut self, warning: FileError) {
+        if self.kept.len() < MAX_KEPT {
+            self.kept.push(warning);
+        } else {
+            self.dropped += 1;
         }
     }
 
-    /// The warnings in words, and last the number of those that are not listed.
+    /// All of them, sorted by line. Those of one line stay in the order given.
+    pub fn all(&self) -> Vec<FileError> {
+        self.first(MAX_KEPT)
+    }
+
+    /// The first few in words, and last the number of the others.
     pub fn to_strings(&self) -> Vec<String> {
-        let mut strings: Vec<_> = self.listed.iter().map(ToString::to_string).collect();
-        if self.unlisted > 0 {
-            strings.push(format!("{} more warnings", self.unlisted));
+        self.first(MAX_SHOWN).iter().map(ToString::to_string).collect()
+    }
+
+    fn first(&self, count: usize) -> Vec<FileError> {
+        let mut sorted: Vec<&FileError> = self.kept.iter().collect();
+        sorted.sort_by_key(|warning| warning.line);
+        let mut listed: Vec<FileError> = sorted.into_iter().take(count).cloned().collect();
+        let unlisted = self.kept.len() - listed.len() + self.dropped;
+        if unlisted > 0 {
+            listed.push(FileError::whole(format!("{unlisted} more warnings")));
         }
-        strings
+        listed
     }
 }

@@ -56,20 +56,20 @@ fn message(block: &MessageBlock, contents: &mut DbcContents) -> Result<MessageDe
     multiplexing::link(&mut signals, contents)?;
     let define = |UnlinkedSignal { signal, definition, .. }| SignalDef {
         signal,
-        receivers: Vec::new(),
         line: Some(definition.line),
+        ..SignalDef::default()
     };
     Ok(MessageDef {
-        name: full_name(&head.name, details.long_name.as_deref(), &contents.speller),
-        id,
         is_j1939: id.is_extended() && contents.bus.is_j1939(details.frame_format.as_ref()),
         is_fd: contents.bus.is_fd(details.frame_format.as_ref()),
         transport: contents.bus.transport(details.transport.as_ref()),
-        length: head.size.min(MAX_MESSAGE_BYTES) as usize,
-        cycle_ms: None,
-        senders: Vec::new(),
         comment: details.comment,
         signals: signals.into_iter().map(define).collect(),
+        ..MessageDef::new(
+            full_name(&head.name, details.long_name.as_deref(), &contents.speller),
+            id,
+            head.size.min(MAX_MESSAGE_BYTES) as usize,
+        )
     })
 }
 

@@ -17,6 +17,7 @@ mod statements;
 mod tokens;
 
 use super::model::Database;
+use super::options::ReadOptions;
 use crate::{FileError, text};
 use contents::DbcContents;
 use statements::statements;
@@ -27,9 +28,10 @@ pub fn recognise(bytes: &[u8]) -> bool {
 }
 
 /// Reads a DBC file. A statement that decides what the bits mean must be readable. Any other costs a warning.
-pub fn read(bytes: &[u8]) -> Result<Database, FileError> {
+pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Database, FileError> {
     let mut contents = DbcContents::default();
-    for statement in statements(&text::decode(bytes)) {
+    let text = text::decode_database(bytes, options.encoding, &mut contents.warnings);
+    for statement in statements(&text) {
         contents.add(&statement)?;
     }
     let messages = messages::define(&mut contents)?;

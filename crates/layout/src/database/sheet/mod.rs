@@ -1,0 +1,5 @@
+//! CAN matrices in spreadsheets.
+
+mod options;
+
+pub use options::{SheetOptions, StartBits};
