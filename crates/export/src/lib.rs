@@ -28,6 +28,7 @@ mod dbc;
 pub mod files;
 mod frames;
 pub mod mf4;
+pub mod sheet;
 mod table;
 
 pub use appender::Appender;

@@ -5,17 +5,59 @@
 pub struct SheetOptions {
     /// From `--start-bits`.
     pub start_bits: Option<StartBits>,
-    /// From `--column MEANING=HEADING`: what a column holds, and its heading in the sheet.
+    /// From `--column MEANING=HEADING`: what a column holds, and its heading or its letters in the sheet.
     pub columns: Vec<(String, String)>,
 }
 
-/// Which bit of a Motorola signal a sheet gives as its start, and how it numbers the bits.
+/// Which bit of a signal a sheet gives as its start, and how it numbers the bits.
+///
+/// It is also the byte order of each signal for which the sheet gives none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StartBits {
-    /// The most significant, as in a DBC file.
+    /// Motorola, the most significant, as in a DBC file.
     Msb,
-    /// The least significant.
+    /// Motorola, the least significant.
     Lsb,
-    /// The most significant, with the bits numbered in the order in which they are sent.
+    /// Motorola, the most significant, with the bits numbered in the order in which they are sent.
     Sequential,
+    /// Intel, the least significant. It says nothing of signals that the sheet calls Motorola.
+    Intel,
+}
+
+impl StartBits {
+    /// All of them.
+    pub const ALL: [Self; 4] = [Self::Msb, Self::Lsb, Self::Sequential, Self::Intel];
+
+    /// Its name in `--start-bits`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Msb => "msb",
+            Self::Lsb => "lsb",
+            Self::Sequential => "sequential",
+            Self::Intel => "intel",
+        }
+    }
+
+    /// The one way of counting Motorola start bits that a text in lower case names.
+    #[allow(dead_code)]
+    pub(super) fn named_in(text: &str) -> Option<Self> {
+        match (text.contains("msb"), text.contains("lsb")) {
+            _ if text.contains("sequen") || text.contains("msb0") => Some(Self::Sequential),
+            (true, false) => Some(Self::Msb),
+            // "LSB0" only says how the bits are numbered.
+            (false, true) if !text.contains("lsb0") => Some(Self::Lsb),
+            _ => None,
+        }
+    }
+}
+
+impl std::str::FromStr for StartBits {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let named = Self::ALL.into_iter().find(|own| own.name().eq_ignore_ascii_case(text.trim()));
+        named.ok_or_else(|| {
+            format!("`{text}` is no way of counting start bits; use msb, lsb, sequential or intel")
+        })
+    }
 }

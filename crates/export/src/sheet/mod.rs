@@ -1,0 +1,22 @@
+//! A database as a spreadsheet that a person can edit, and that is read back with nothing lost.
+
+use canmill_layout::Database;
+
+/// A kind of spreadsheet file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SheetFormat {
+    /// An Excel workbook.
+    Xlsx,
+    /// Comma-separated text in UTF-8.
+    Csv,
+}
+
+/// Why a database cannot be written as a spreadsheet.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct SheetError(String);
+
+/// The bytes of the file. The same database always gives the same bytes.
+pub fn write(_database: &Database, format: SheetFormat) -> Result<Vec<u8>, SheetError> {
+    Err(SheetError(format!("{format:?} files cannot be written yet")))
+}
