@@ -4,7 +4,7 @@ use arrow::array::{Array, ArrayRef, RecordBatch, new_empty_array};
 use arrow::compute::concat;
 use arrow::datatypes::{DataType, Field, FieldRef, SchemaRef};
 use canmill_catalog::NoMatch;
-pub use canmill_catalog::{CHANNEL, SOURCE_ADDRESS, TIMESTAMP, some_of};
+pub use canmill_catalog::{CHANNEL, DESTINATION_ADDRESS, SOURCE_ADDRESS, TIMESTAMP, is_key, some_of};
 
 use crate::error::{BoxError, Error};
 use crate::tables::{TableDescription, Tables, check_cancelled};
@@ -15,7 +15,7 @@ pub const COLUMNS_PER_READ: usize = 16;
 /// A table of the log, whose columns are read on demand.
 pub struct CatalogTable {
     pub source: String,
-    name: String,
+    pub name: String,
     pub schema: SchemaRef,
 }
 
@@ -32,11 +32,6 @@ impl CatalogTable {
     /// `source.table`
     pub fn full_name(&self) -> String {
         format!("{}.{}", self.source, self.name)
-    }
-
-    /// Whether the column says when or from where a row came, and so is no signal.
-    pub fn is_key(&self, field: &Field) -> bool {
-        canmill_catalog::is_key(field)
     }
 
     pub fn unreadable(&self, cause: impl Into<BoxError>) -> Error {
@@ -90,7 +85,7 @@ pub fn all_signals(catalog: &[CatalogTable]) -> Vec<SignalColumn> {
     let mut signals = Vec::new();
     for (index, table) in catalog.iter().enumerate() {
         let prefix = table.full_name();
-        for field in table.schema.fields().iter().filter(|field| !table.is_key(field)) {
+        for field in table.schema.fields().iter().filter(|field| !is_key(field)) {
             signals.push(SignalColumn {
                 table: index,
                 field: field.clone(),

@@ -35,6 +35,15 @@ pub enum Error {
     SeveralSenders { table: String, found: String },
 
     #[error(
+        "{table} has rows for several destination addresses ({found}); \
+         choose one of them with the destination address option"
+    )]
+    SeveralDestinations { table: String, found: String },
+
+    #[error("{table} has no rows from that source address to that destination address")]
+    NoSuchPair { table: String },
+
+    #[error(
         "the aligned table would have {rows} rows and need {:.1} GB, over the limit of {:.1} GB; \
          choose a longer step or fewer signals, or decode a shorter part of the log",
         *bytes as f64 / 1e9,

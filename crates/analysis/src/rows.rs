@@ -8,7 +8,7 @@ use arrow::array::{Array, ArrayRef, AsArray, Int64Array, StringArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Int64Type, TimeUnit};
 
-use crate::catalog::{CHANNEL, CatalogTable, SOURCE_ADDRESS, TIMESTAMP};
+use crate::catalog::{CHANNEL, CatalogTable, DESTINATION_ADDRESS, SOURCE_ADDRESS, TIMESTAMP, is_key};
 use crate::error::{BoxError, Error};
 use crate::tables::Tables;
 
@@ -27,12 +27,14 @@ pub struct TimedRows {
     pub times: Vec<i64>,
 }
 
-/// The rows of a table that one sender put on one channel. Values of two senders are never mixed.
+/// The rows of a table that one sender put on one channel, for one receiver. Those of two are never mixed.
 #[derive(Debug, Default)]
 pub struct SenderRows {
     pub channel: Option<String>,
     /// Only J1939 tables have one.
     pub source_address: Option<i64>,
+    /// Only those whose PGN names the receiver have one.
+    pub destination_address: Option<i64>,
     pub timed: TimedRows,
     /// Rows without a timestamp, in log order.
     pub untimed: Vec<u32>,
@@ -113,27 +115,23 @@ pub fn nanoseconds(column: &dyn Array) -> Result<Int64Array, BoxError> {
     Ok(cast(&nanos, &DataType::Int64)?.as_primitive::<Int64Type>().clone())
 }
 
-/// Reads a table's leading columns and groups its rows, by channel and then by source address.
+/// Reads a table's leading columns and groups its rows, by channel, source address and destination address.
 pub fn by_sender(tables: &dyn Tables, table: &CatalogTable) -> Result<Vec<SenderRows>, Error> {
     let keys: Vec<&Field> =
-        table.schema.fields().iter().map(AsRef::as_ref).filter(|field| table.is_key(field)).collect();
+        table.schema.fields().iter().map(AsRef::as_ref).filter(|field| is_key(field)).collect();
     let columns = table.read(tables, &keys, None)?;
     let column = |name: &str| keys.iter().position(|key| key.name() == name).map(|index| &columns[index]);
     let times = column(TIMESTAMP).ok_or_else(|| table.unreadable("it has no `timestamp` column"))?;
-    split(times, column(CHANNEL), column(SOURCE_ADDRESS)).map_err(|e| table.unreadable(e))
+    let senders = SenderColumns::new(column(CHANNEL), column(SOURCE_ADDRESS), column(DESTINATION_ADDRESS));
+    senders.and_then(|senders| split(times, &senders)).map_err(|e| table.unreadable(e))
 }
 
-fn split(
-    times: &ArrayRef,
-    channels: Option<&ArrayRef>,
-    source_addresses: Option<&ArrayRef>,
-) -> Result<Vec<SenderRows>, BoxError> {
+fn split(times: &ArrayRef, columns: &SenderColumns) -> Result<Vec<SenderRows>, BoxError> {
     let times = nanoseconds(times)?;
     let table_rows = times.len();
     if table_rows > MAX_ROWS {
         return Err("it has over 2 billion rows".into());
     }
-    let columns = SenderColumns::new(channels, source_addresses)?;
     // Nearly every table has one sender, which is quicker to see than to compare row by row.
     let has_one_sender = columns.are_uniform();
 
@@ -147,6 +145,7 @@ fn split(
         let sender = senders.entry(key).or_insert_with(|| SenderRows {
             channel: key.channel.map(str::to_owned),
             source_address: key.source_address,
+            destination_address: key.destination_address,
             table_rows,
             ..SenderRows::default()
         });
@@ -158,34 +157,46 @@ fn split(
     Ok(senders)
 }
 
-/// The columns that say who sent each row.
+/// The columns that say who sent each row, and to whom.
+#[derive(Default)]
 struct SenderColumns {
     channels: Option<StringArray>,
     source_addresses: Option<Int64Array>,
+    destination_addresses: Option<Int64Array>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct SenderKey<'a> {
     channel: Option<&'a str>,
     source_address: Option<i64>,
+    destination_address: Option<i64>,
 }
 
 impl SenderColumns {
-    fn new(channels: Option<&ArrayRef>, source_addresses: Option<&ArrayRef>) -> Result<Self, BoxError> {
+    fn new(
+        channels: Option<&ArrayRef>,
+        source_addresses: Option<&ArrayRef>,
+        destination_addresses: Option<&ArrayRef>,
+    ) -> Result<Self, BoxError> {
         let channels = channels.map(|column| cast(column, &DataType::Utf8)).transpose()?;
-        let source_addresses = source_addresses.map(|column| cast(column, &DataType::Int64)).transpose()?;
+        let numbers =
+            |column: &ArrayRef| cast(column, &DataType::Int64).map(|cast| cast.as_primitive().clone());
         Ok(Self {
             channels: channels.map(|column| column.as_string().clone()),
-            source_addresses: source_addresses.map(|column| column.as_primitive().clone()),
+            source_addresses: source_addresses.map(numbers).transpose()?,
+            destination_addresses: destination_addresses.map(numbers).transpose()?,
         })
     }
 
     fn key(&self, row: usize) -> SenderKey<'_> {
         let channels = self.channels.as_ref().filter(|column| column.is_valid(row));
-        let source_addresses = self.source_addresses.as_ref().filter(|column| column.is_valid(row));
+        let address = |column: &Option<Int64Array>| {
+            column.as_ref().filter(|column| column.is_valid(row)).map(|column| column.value(row))
+        };
         SenderKey {
             channel: channels.map(|column| column.value(row)),
-            source_address: source_addresses.map(|column| column.value(row)),
+            source_address: address(&self.source_addresses),
+            destination_address: address(&self.destination_addresses),
         }
     }
 
@@ -193,6 +204,7 @@ impl SenderColumns {
     fn are_uniform(&self) -> bool {
         self.channels.as_ref().is_none_or(is_one_text)
             && self.source_addresses.as_ref().is_none_or(is_one_number)
+            && self.destination_addresses.as_ref().is_none_or(is_one_number)
     }
 }
 
@@ -231,7 +243,7 @@ mod tests {
     #[test]
     fn rows_without_a_time_are_set_apart() {
         let times: ArrayRef = Arc::new(TimestampNanosecondArray::from(vec![Some(9), None, Some(4)]));
-        let sender = split(&times, None, None).unwrap().remove(0);
+        let sender = split(&times, &SenderColumns::default()).unwrap().remove(0);
         assert_eq!(sender.timed.times, [4, 9]);
         assert_eq!(sender.timed.rows, [2, 0]);
         assert_eq!(sender.untimed, [1]);

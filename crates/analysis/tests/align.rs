@@ -139,7 +139,8 @@ fn channels_and_senders_are_never_interleaved() {
     let senders = Arc::new(Int32Array::from(vec![0, 0, 3, 0]));
     let batch =
         table(&[0, 0, 0, 10], vec![("source_address", senders), ("x", floats(vec![1.0, 2.0, 3.0, 4.0]))]);
-    let run = run(with_column(&batch, "channel", texts(vec!["can0", "can1", "can1", "can0"])));
+    let batch = with_column(&batch, "channel", texts(vec!["can0", "can1", "can1", "can0"]));
+    let run = run(with_metadata(&batch, "source_address", "comment", "The J1939 sender."));
     let mut options = every(10, Method::Hold);
     assert!(refusal(&run, &options).contains("car.m has rows from several channels (can0, can1)"));
     options.channels = vec!["can7".into(), "can0".into(), "can1".into()];

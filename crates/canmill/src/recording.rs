@@ -118,6 +118,7 @@ fn summarise_options(options: &Options) -> OptionsSummary {
         to: options.to.clone(),
         labels: options.labels,
         keep_unavailable: options.keep_unavailable,
+        diagnostics: options.diagnostics,
         timezone: options.timezone.as_deref().unwrap_or("UTC").into(),
         time_unit: options.time_unit.name().into(),
         format: None,

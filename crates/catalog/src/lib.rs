@@ -29,6 +29,9 @@ pub const SOURCE_ADDRESS_COMMENT: &str = "The J1939 sender.";
 /// See [`SOURCE_ADDRESS_COMMENT`].
 pub const DESTINATION_ADDRESS_COMMENT: &str = "The J1939 receiver.";
 
+/// The source of the fault codes, and of messages as bytes.
+pub const DIAGNOSTICS: &str = "diagnostics";
+
 /// A glob that matches no signal.
 #[derive(Debug)]
 pub struct NoMatch {

@@ -31,7 +31,7 @@ impl Source {
         match self {
             Self::Device(device) => &device.name,
             Self::Dbc { name, .. } => name,
-            Self::Diagnostics => "diagnostics",
+            Self::Diagnostics => canmill_catalog::DIAGNOSTICS,
         }
     }
 

@@ -23,6 +23,7 @@ struct Alignment {
     max_gap: String,
     channels: Vec<String>,
     source_addresses: Vec<u8>,
+    destination_addresses: Vec<u8>,
 }
 
 impl Alignment {
@@ -36,6 +37,7 @@ impl Alignment {
         options.max_gap = self.max_gap.parse()?;
         options.channels = self.channels;
         options.source_addresses = self.source_addresses;
+        options.destination_addresses = self.destination_addresses;
         Ok(options)
     }
 }

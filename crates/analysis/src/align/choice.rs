@@ -42,15 +42,36 @@ pub fn sender(
     let channels = options.channels.iter().cloned();
     keep_one_key(&mut senders, |sender| sender.channel.clone(), channels)
         .map_err(|found| Error::SeveralChannels { table: table.full_name(), found })?;
-    let source_addresses = options.source_addresses.iter().copied().map(i64::from);
-    keep_one_key(&mut senders, |sender| sender.source_address, source_addresses)
-        .map_err(|found| Error::SeveralSenders { table: table.full_name(), found })?;
+    keep_one_pair_of_addresses(&mut senders, table, options)?;
 
     let sender = senders.pop().unwrap_or_default();
     if sender.timed.times.is_empty() && !sender.untimed.is_empty() {
         return Err(Error::NoTime { table: table.full_name() });
     }
     Ok(sender)
+}
+
+fn keep_one_pair_of_addresses(
+    senders: &mut Vec<SenderRows>,
+    table: &CatalogTable,
+    options: &AlignOptions,
+) -> Result<(), Error> {
+    let sources = options.source_addresses.iter().copied().map(i64::from);
+    let destinations = || options.destination_addresses.iter().copied().map(i64::from);
+    let is_wanted =
+        |sender: &SenderRows| destinations().any(|wanted| sender.destination_address == Some(wanted));
+    let has_wanted_destination = senders.iter().any(is_wanted);
+    if has_wanted_destination && options.source_addresses.is_empty() {
+        // The destination may be enough to tell the sender.
+        senders.retain(is_wanted);
+    }
+    keep_one_key(senders, |sender| sender.source_address, sources)
+        .map_err(|found| Error::SeveralSenders { table: table.full_name(), found })?;
+    if has_wanted_destination && !senders.iter().any(is_wanted) {
+        return Err(Error::NoSuchPair { table: table.full_name() });
+    }
+    keep_one_key(senders, |sender| sender.destination_address, destinations())
+        .map_err(|found| Error::SeveralDestinations { table: table.full_name(), found })
 }
 
 /// If the senders differ in `key`, keeps those with the first of `wanted` that occurs.

@@ -61,6 +61,8 @@ pub struct AlignOptions {
     pub channels: Vec<String>,
     /// A J1939 table with rows from several senders gives those of the first of these that it has.
     pub source_addresses: Vec<u8>,
+    /// The same for the receivers of a J1939 table that names them.
+    pub destination_addresses: Vec<u8>,
     /// A result that would need more memory than this is refused.
     pub max_bytes: u64,
 }
@@ -75,6 +77,7 @@ impl AlignOptions {
             max_gap: MaxGap::default(),
             channels: Vec::new(),
             source_addresses: Vec::new(),
+            destination_addresses: Vec::new(),
             max_bytes: 4_000_000_000,
         }
     }

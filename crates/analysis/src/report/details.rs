@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use super::axis::TimeAxis;
 use super::events::EventList;
+use super::faults;
 use super::html::{HtmlCell, LONG_LIST_BYTES, SHORT_LIST_BYTES, STATISTICS_BYTES, table};
 use super::numbers::{count, distance, duration, number, rate, seconds};
 use super::summary::ShownSummary;
@@ -14,6 +15,7 @@ const STATISTICS_DIGITS: usize = 6;
 
 pub fn html(summary: &ShownSummary, survey: &Survey, events: &EventList, axis: TimeAxis) -> String {
     let sections = [
+        faults::html(&survey.faults, axis),
         rates(survey),
         gaps(survey, axis),
         event_tables(events, axis),
@@ -125,9 +127,11 @@ fn sources(summary: &ShownSummary, survey: &Survey) -> String {
     let rows = summary.sources.iter().map(|source| {
         let tables = survey.tables.iter().filter(|facts| facts.source == source.name);
         let distances: Vec<String> = tables.filter_map(|facts| facts.distance_m).map(distance).collect();
+        let model =
+            source.model.unwrap_or(if summary.is_diagnostics(&source.name) { "" } else { "DBC file" });
         vec![
             (&source.name).into(),
-            source.model.unwrap_or("DBC file").into(),
+            model.into(),
             source.settings.join(", ").into(),
             source.evidence.unwrap_or_default().into(),
             distances.join(", ").into(),

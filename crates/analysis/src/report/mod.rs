@@ -6,6 +6,7 @@
 mod axis;
 mod details;
 mod events;
+mod faults;
 mod html;
 mod numbers;
 mod overview;

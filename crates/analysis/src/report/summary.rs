@@ -26,6 +26,7 @@ pub struct ShownSummary<'a> {
     pub warnings: Vec<String>,
     pub sources: Vec<ShownSource<'a>>,
     pub unmatched_ids: Vec<ShownUnmatchedId>,
+    has_diagnostics: bool,
 }
 
 pub struct LabelledCount {
@@ -74,7 +75,13 @@ impl<'a> ShownSummary<'a> {
             warnings: items(&summary["warnings"]).map(text).collect(),
             sources: items(&summary["sources"]).map(ShownSource::new).collect(),
             unmatched_ids: items(&summary["unmatched_ids"]).map(ShownUnmatchedId::new).collect(),
+            has_diagnostics: summary["options"]["diagnostics"] == true,
         }
+    }
+
+    /// Without the option, a DBC file may have that name.
+    pub fn is_diagnostics(&self, source: &str) -> bool {
+        self.has_diagnostics && source == canmill_catalog::DIAGNOSTICS
     }
 
     pub fn is_dbc(&self, source: &str) -> bool {

@@ -3,6 +3,7 @@
 use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::Field;
 
+use super::faults::{self, Fault};
 use super::statistics::Statistics;
 use super::summary::ShownSummary;
 use super::timing::{self, RowTiming};
@@ -23,7 +24,7 @@ const POINTS_PER_PLOT: usize = 40_000;
 /// In a device's table, the distance travelled. In a DBC file that name could as well be a radar's range.
 const DISTANCE_COLUMN: &str = "distance_m";
 
-/// A table with rows from several channels or J1939 senders occurs once for each, as do its signals.
+/// A table with rows from several channels, J1939 senders or receivers occurs once for each, as do its signals.
 #[derive(Default)]
 pub struct Survey {
     pub tables: Vec<TableFacts>,
@@ -33,6 +34,7 @@ pub struct Survey {
     pub left_out: usize,
     /// The first and the last time of each table.
     pub end_times: Vec<i64>,
+    pub faults: Vec<Fault>,
 }
 
 pub struct TableFacts {
@@ -63,7 +65,9 @@ pub struct SignalFacts {
 impl Survey {
     /// Surveys every table, and the signals that `globs` match. No globs match them all.
     pub fn new(tables: &dyn Tables, summary: &ShownSummary, globs: &[String]) -> Result<Self, Error> {
-        let catalog = catalog::list(tables);
+        // Codes and bytes have no rate, mean or plot.
+        let (diagnostics, catalog): (Vec<_>, Vec<_>) =
+            catalog::list(tables).into_iter().partition(|table| summary.is_diagnostics(&table.source));
         let signals =
             if globs.is_empty() { catalog::all_signals(&catalog) } else { catalog::select(&catalog, globs)? };
         let max_points = (HELD_POINTS / signals.len().clamp(1, MAX_SIGNALS)).min(POINTS_PER_PLOT);
@@ -73,6 +77,9 @@ impl Survey {
         }
 
         let mut survey = Self::default();
+        if let Some(table) = diagnostics.iter().find(|table| table.name == faults::TABLE) {
+            survey.faults = faults::read(tables, table)?;
+        }
         for (table, fields) in catalog.iter().zip(fields_by_table) {
             let senders = rows::by_sender(tables, table)?;
             let Some(rows) = senders.first().map(|sender| sender.table_rows) else { continue };
@@ -190,6 +197,8 @@ fn distance_travelled(sender: &SenderRows, odometer: &PlotValues) -> Option<f64>
 fn name_suffixes(senders: &[SenderRows]) -> impl Iterator<Item = String> {
     let channels_differ = senders.windows(2).any(|pair| pair[0].channel != pair[1].channel);
     let addresses_differ = senders.windows(2).any(|pair| pair[0].source_address != pair[1].source_address);
+    let destinations_differ =
+        senders.windows(2).any(|pair| pair[0].destination_address != pair[1].destination_address);
     senders.iter().map(move |sender| {
         let mut suffix = String::new();
         if channels_differ && let Some(channel) = &sender.channel {
@@ -197,6 +206,9 @@ fn name_suffixes(senders: &[SenderRows]) -> impl Iterator<Item = String> {
         }
         if addresses_differ && let Some(address) = sender.source_address {
             suffix += &format!(" [address {address}]");
+        }
+        if destinations_differ && let Some(address) = sender.destination_address {
+            suffix += &format!(" [to {address}]");
         }
         suffix
     })

@@ -40,6 +40,9 @@ pub struct AlignArgs {
     /// Use only the rows of this J1939 sender; repeatable
     #[arg(long, value_name = "N")]
     source_address: Vec<u8>,
+    /// Use only the rows for this J1939 receiver; repeatable
+    #[arg(long, value_name = "N")]
+    destination_address: Vec<u8>,
     #[arg(short, long, value_name = "FILE")]
     #[arg(help = format!("A {} file, or - for CSV on standard output", table_extensions()))]
     output: PathBuf,
@@ -107,6 +110,7 @@ mod present {
         options.max_gap = args.max_gap.parse()?;
         options.channels = args.channel;
         options.source_addresses = args.source_address;
+        options.destination_addresses = args.destination_address;
         let table = Run::open(wildcards::expand_to_one(args.run)?)?.align(&options, &Bar::hidden())?;
 
         let mut out = OutputFile::create(&args.output, args.force)?;

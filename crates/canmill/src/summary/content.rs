@@ -86,6 +86,7 @@ pub struct OptionsSummary {
     pub to: Option<String>,
     pub labels: bool,
     pub keep_unavailable: bool,
+    pub diagnostics: bool,
     pub timezone: String,
     pub time_unit: String,
     /// The extension of the tables. `None` for a run in memory.

@@ -106,7 +106,11 @@ impl Connection {
         self.last_word = first_bytes;
         self.pause = pause;
         if pause > timeout {
-            self.end(Cause::TimedOut, receiver);
+            // The rest of an open message needs no second report. Any other frame now is a new message's.
+            if !self.is_open() {
+                self.state = State::Idle;
+            }
+            self.fail(Cause::TimedOut, receiver);
         }
         true
     }

@@ -32,8 +32,8 @@ pub struct Table {
     pub comment: String,
     /// The columns that become channels, which are neither `timestamp` nor `channel`.
     pub columns: Vec<Column>,
-    /// For a J1939 table, the name of the column that holds the sender.
-    pub sender_column: Option<String>,
+    /// For a J1939 table, the names of the columns that hold the sender and any receiver.
+    pub address_columns: Vec<String>,
 }
 
 /// The records of a table that is being read. Each is the time, the values, and an invalidation bit for each.
@@ -44,8 +44,8 @@ pub struct TableRecords {
     channels: Vec<Vec<Channel>>,
     pub(super) values_len: usize,
     pub(super) invalidation_len: usize,
-    /// By CAN channel, and then by J1939 source address.
-    pub(super) senders: BTreeMap<String, BTreeMap<Option<i32>, Records>>,
+    /// By CAN channel, and then by J1939 source and destination address.
+    pub(super) senders: BTreeMap<String, BTreeMap<[Option<i32>; 2], Records>>,
     /// What all `senders` have in memory.
     held_bytes: usize,
     pub(super) spill: Spill,
@@ -133,11 +133,11 @@ impl TableRecords {
     fn distribute(&mut self, rows: &RecordBatch, records: &mut [u8]) -> io::Result<()> {
         let times = time::nanoseconds(named(rows, TIMESTAMP)?)?;
         let can_channels = Texts::of(named(rows, CHANNEL)?)?;
-        let addresses = self.table.sender_column.as_ref().map(|name| {
+        let addresses = self.table.address_columns.iter().map(|name| {
             let column = named(rows, name)?;
             column.as_primitive_opt::<Int32Type>().ok_or_else(|| wrong_type(column))
         });
-        let addresses = addresses.transpose()?;
+        let addresses: Vec<_> = addresses.collect::<io::Result<_>>()?;
 
         let record_len = self.record_len();
         for (row, (record, time)) in records.chunks_exact_mut(record_len).zip(&times).enumerate() {
@@ -150,7 +150,9 @@ impl TableRecords {
             record[..TIME_LEN].copy_from_slice(&seconds.to_le_bytes());
 
             let can_channel = can_channels.get(row).unwrap_or_default();
-            let address = addresses.filter(|column| column.is_valid(row)).map(|column| column.value(row));
+            let address = std::array::from_fn(|index| {
+                addresses.get(index).filter(|column| column.is_valid(row)).map(|column| column.value(row))
+            });
             let on_channel = match self.senders.get_mut(can_channel) {
                 Some(known) => known,
                 None => self.senders.entry(can_channel.into()).or_default(),

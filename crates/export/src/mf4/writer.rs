@@ -82,10 +82,9 @@ impl<'a> Writer<'a> {
                 findings.were_sorted |= own.steps_back;
                 let records = self.blocks.data(own.byte_len(), |out| own.write(&mut all.spill, out))?;
 
-                let sender = match address {
-                    Some(address) => format!("{can_channel}.0x{address:02X}"),
-                    None => can_channel.clone(),
-                };
+                let addresses: String =
+                    address.iter().flatten().map(|each| format!(".0x{each:02X}")).collect();
+                let sender = format!("{can_channel}{addresses}");
                 let mut name = format!("{}.{}", all.table.source, all.table.name);
                 if has_several {
                     name = format!("{name}.{sender}");

@@ -122,6 +122,7 @@ class Alignment(TypedDict):
     max_gap: str
     channels: list[str]
     source_addresses: list[int]
+    destination_addresses: list[int]
 
 
 def path(given: StrPath, *, absolute: bool = False) -> str:

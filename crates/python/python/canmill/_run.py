@@ -22,7 +22,7 @@ _NAMES_IN_A_LINE = 8
 _SIGNALS_IN_A_CELL = 12
 # `timestamp` and `channel`, which every table starts with.
 _COMMON_COLUMNS = 2
-_MAX_SOURCE_ADDRESS = 255
+_MAX_ADDRESS = 255
 
 
 def frame(table: _native.Table) -> pl.DataFrame:
@@ -97,6 +97,13 @@ class Source(_Named["pl.DataFrame"]):
         return _display.html(self._name, ["table", "rows", "signals"], rows)
 
 
+def _addresses(kind: str, given: int | Iterable[int] | None) -> list[int]:
+    addresses = _options.texts(given)
+    if not all(address.isdecimal() and int(address) <= _MAX_ADDRESS for address in addresses):
+        raise UsageError(f"a {kind} address is a number from 0 to {_MAX_ADDRESS}, not {given!r}")
+    return list(map(int, addresses))
+
+
 class Run(_Named[Source]):
     """A decoded recording, from `decode` or `open`: a mapping from names to sources."""
 
@@ -130,6 +137,7 @@ class Run(_Named[Source]):
         max_gap: Duration = "auto",
         channel: str | int | Iterable[str | int] | None = None,
         source_address: int | Iterable[int] | None = None,
+        destination_address: int | Iterable[int] | None = None,
         progress: bool = True,
     ) -> pl.DataFrame:
         """Puts signals side by side on one time base, as `canmill align` does.
@@ -143,13 +151,11 @@ class Run(_Named[Source]):
                 signal; "none" fills every gap.
             channel: Which to take from a table that has rows from several.
             source_address: The same for J1939 senders.
+            destination_address: The same for J1939 receivers.
             progress: Whether long work shows that it is going on.
         """
         if (every is None) == (on is None):
             raise UsageError('give one time base: every="10ms" for a regular grid, or on="source.table"')
-        addresses = _options.texts(source_address)
-        if not all(address.isdecimal() and int(address) <= _MAX_SOURCE_ADDRESS for address in addresses):
-            raise UsageError(f"a source address is a number from 0 to 255, not {source_address!r}")
         alignment = _options.Alignment(
             signals=_options.texts(signals),
             every=None if every is None else _options.duration(every),
@@ -157,7 +163,8 @@ class Run(_Named[Source]):
             method=method,
             max_gap=_options.duration(max_gap),
             channels=_options.texts(channel),
-            source_addresses=list(map(int, addresses)),
+            source_addresses=_addresses("source", source_address),
+            destination_addresses=_addresses("destination", destination_address),
         )
         with _progress.bar(progress, "aligning") as tick:
             return frame(self._run.align(alignment, tick))

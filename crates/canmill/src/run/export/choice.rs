@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use arrow::datatypes::{DataType, FieldRef, SchemaRef};
-use canmill_catalog::{NoMatch, SOURCE_ADDRESS, is_key};
+use arrow::datatypes::{FieldRef, SchemaRef};
+use canmill_catalog::{CHANNEL, NoMatch, TIMESTAMP, is_key};
 
 use crate::run::{Run, SignalTable};
 use crate::{Error, Result};
@@ -11,10 +11,9 @@ use crate::{Error, Result};
 pub struct ChosenTable<'a> {
     pub table: &'a SignalTable,
     pub comment: String,
-    /// The columns that become channels, in the table's order: any `source_address`, and the chosen signals.
+    /// The columns that become channels, in the table's order: any J1939 addresses, and the chosen signals.
     pub fields: Vec<FieldRef>,
     pub signal_count: u64,
-    pub is_j1939: bool,
 }
 
 impl ChosenTable<'_> {
@@ -41,22 +40,22 @@ pub fn choose<'a>(run: &'a Run, globs: &[String]) -> Result<Vec<ChosenTable<'a>>
 
     let mut chosen = Vec::new();
     for (table, schema) in run.tables.iter().zip(&schemas) {
-        let (keys, mut signals): (Vec<_>, Vec<_>) =
-            schema.fields().iter().cloned().partition(|field| is_key(field));
+        let mut signals: Vec<_> = schema.fields().iter().filter(|field| !is_key(field)).collect();
         if !globs.is_empty() {
             signals.retain(|field| matches.contains(signal_name(table, field).as_str()));
             if signals.is_empty() {
                 continue;
             }
         }
-        let address = keys.into_iter().find(|field| field.name() == SOURCE_ADDRESS);
+        let is_address =
+            |field: &FieldRef| is_key(field) && ![TIMESTAMP, CHANNEL].contains(&field.name().as_str());
+        let names: HashSet<&String> = signals.iter().map(|field| field.name()).collect();
+        let fields = schema.fields().iter().filter(|field| is_address(field) || names.contains(field.name()));
         chosen.push(ChosenTable {
             table,
             comment: schema.metadata().get("comment").cloned().unwrap_or_default(),
             signal_count: signals.len() as u64,
-            // Another message may start with a signal of that name and of another type.
-            is_j1939: address.as_ref().is_some_and(|field| *field.data_type() == DataType::Int32),
-            fields: address.into_iter().chain(signals).collect(),
+            fields: fields.cloned().collect(),
         });
     }
     Ok(chosen)

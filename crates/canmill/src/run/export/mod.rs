@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use arrow::array::RecordBatch;
-use canmill_catalog::{CHANNEL, SOURCE_ADDRESS, TIMESTAMP};
+use canmill_catalog::{CHANNEL, TIMESTAMP, is_key};
 use canmill_export::mf4::{self, TimeFindings};
 use canmill_parser::Clock;
 
@@ -144,12 +144,13 @@ impl Export<'_> {
             .collect();
         self.survey(&chosen.table.store, &mut columns)?;
 
+        let addresses = chosen.fields.iter().filter(|field| is_key(field));
         let table = mf4::Table {
             source: chosen.table.source.clone(),
             name: chosen.table.name.clone(),
             comment: chosen.comment.clone(),
             columns,
-            sender_column: chosen.is_j1939.then(|| SOURCE_ADDRESS.into()),
+            address_columns: addresses.map(|field| field.name().clone()).collect(),
         };
         let mut records =
             writer.start_table(table, self.scratch.into()).map_err(|error| self.failed(error))?;
