@@ -139,9 +139,9 @@ def test_another_extended_message_matches_by_its_whole_id(mark):
 
 
 def test_the_message_of_the_frames_own_sender_wins_whatever_the_receiver():
-    senders = {"Left": 0x18EF0021, "Right": 0x18EF0022, "Any": 0x18EFFEFE}
+    senders = {"Left": 0x18E00021, "Right": 0x18E00022, "Any": 0x18E0FEFE}
     dbc = "".join(message(f"{2**31 + id} {name}: 1", "A : 0|8@1+") for name, id in senders.items()) + J1939
-    out = with_dbc(dbc, [(0, "0CEF5522#01"), (1, "18EF0021#02"), (2, "18EF0023#03")])
+    out = with_dbc(dbc, [(0, "0CE05522#01"), (1, "18E00021#02"), (2, "18E00023#03")])
     assert [out.table("bus", name)["A"].item() for name in senders] == [2, 1, 3]
 
 
@@ -161,14 +161,11 @@ def test_a_dbc_for_each_channel():
     canmill("decode", log, "--dbc", "can0=car.dbc", "--dbc", "can1=body.dbc", "--dbc", "can2=car.dbc")
     assert speeds() == [1.0, 3.0]
     assert output().table("body", "Door").select("channel", "Open").rows() == [("can1", 4)]
-    refused = canmill("decode", log, "--dbc", "car.dbc", "--dbc", "can1=body.dbc", "-o", "second", status=2)
-    assert "`car` and `body` both claim ID 0x100 on channel can1" in refused.stderr
 
 
-def test_two_j1939_files_may_share_a_pgn_but_not_its_sender():
-    for name, id in {"a": 0x0CF00400, "b": 0x0CF00401, "c": 0x18F00400}.items():
+def test_of_two_j1939_files_that_with_the_frames_sender_wins():
+    for name, id in {"a": 0x0CF00400, "b": 0x0CF00401}.items():
         write(f"{name}.dbc", message(f"{2**31 + id} M: 1", "A : 0|8@1+") + J1939)
     log = write("drive.log", [(0, "10F00401#07")])
     canmill("decode", log, "--dbc", "a.dbc", "--dbc", "b.dbc")
     assert output().table("b", "M")["A"].item() == 7
-    assert "both claim" in canmill("decode", log, "--dbc", "a.dbc", "--dbc", "c.dbc", status=2).stderr

@@ -262,6 +262,15 @@ BA_ "ProtocolType" "J1939";
     assert samples(mdf, "source_address", 1) == [(1, 0x21)]
 
 
+def test_j1939_destinations_each_get_a_group():
+    dbc = 'BO_ 2348875518 TSC1: 8 X\n SG_ Rpm : 0|8@1+ (1,0) [0|0] "" X\nBA_ "ProtocolType" "J1939";\n'
+    with_dbc(dbc, [(0, "0C000003#01"), (1, "0C000F03#02")])
+    export()
+    mdf = opened()
+    assert group_names(mdf) == ["bus.TSC1.can0.0x03.0x00", "bus.TSC1.can0.0x03.0x0F"]
+    assert [samples(mdf, "Rpm", group) for group in range(2)] == [[(0, 1)], [(1, 2)]]
+
+
 def test_a_clock_that_steps_back_gives_rows_in_time_order_and_a_warning():
     with_dbc(CAR, [(5, "100#0200"), (6, "100#0400"), (1, "100#0600"), (5, "100#0800")])
     assert "bus.Wheel: the log's time steps back" in export().stderr

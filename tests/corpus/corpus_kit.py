@@ -32,7 +32,8 @@ def same(ours, theirs):
 def assert_values(table, message, expected):
     """`expected` has what cantools gives for each row; a signal that it leaves out must be null."""
     assert table.height == len(expected), message.name
-    leading = [name for name in ("timestamp", "channel", "source_address") if name in table.columns]
+    keys = ("timestamp", "channel", "source_address", "destination_address")
+    leading = [name for name in keys if name in table.columns]
     names = [signal.name for signal in message.signals]
     columns = {name: name + "_" * (name.lower() in leading) for name in names}
     assert sorted(table.columns[len(leading) :]) == sorted(columns.values())

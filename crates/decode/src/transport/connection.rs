@@ -31,7 +31,7 @@ impl Cut {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum State {
+enum State {
     Idle,
     /// Pieces are missing.
     Open,
@@ -42,7 +42,7 @@ pub enum State {
 }
 
 pub struct Connection {
-    pub state: State,
+    state: State,
     /// Of the latest message.
     pub origin: Origin,
     /// The number of the piece that should come next.
@@ -206,12 +206,10 @@ impl Connection {
         }
     }
 
-    /// As `fail`, and no piece of a delivered message is expected any more.
+    /// As `fail`, and any piece that comes now is a new message's.
     pub fn end(&mut self, cause: Cause, receiver: &mut dyn Receiver) {
         self.fail(cause, receiver);
-        if self.state == State::Delivered {
-            self.state = State::Idle;
-        }
+        self.state = State::Idle;
     }
 
     fn release_large_buffer(&mut self) {

@@ -88,7 +88,7 @@ pub fn take(
         Pdu::Single(payload) => {
             if let Some(connection) = connections.find(key) {
                 connection.admit(frame, TIMEOUT, receiver);
-                connection.fail(Cause::Replaced, receiver);
+                connection.end(Cause::Replaced, receiver);
             }
             receiver.whole(&origin, payload);
             Role::Single

@@ -5,7 +5,7 @@
 
 use canmill_layout::CanId;
 
-use super::connection::{Connection, Cut, State};
+use super::connection::{Connection, Cut};
 use super::connections::{Connections, Key};
 use super::receiver::{Cause, Origin, Receiver, Transport};
 use crate::message::Message;
@@ -171,11 +171,11 @@ fn steer(connection: &mut Connection, command: Command, receiver: &mut dyn Recei
                 connection.next = first;
             }
         }
-        Command::PacketOffset(offset) => connection.counter = Some(offset),
-        Command::EndOfMessage => {
-            connection.fail(Cause::FrameMissing, receiver);
-            connection.state = State::Idle;
+        Command::PacketOffset(offset) => {
+            connection.counter = Some(offset);
+            connection.next = offset + 1;
         }
+        Command::EndOfMessage => connection.end(Cause::FrameMissing, receiver),
         Command::Abort => connection.fail(Cause::Aborted, receiver),
         Command::ClearToSend { .. } | Command::Start { .. } => {}
     }
@@ -192,24 +192,34 @@ fn take_packet(
     if !admit(connection, frame, receiver) {
         return Some(connection.origin.id);
     }
-    let transport = connection.origin.transport;
-    let offset = if transport == Transport::Etp { connection.counter } else { Some(0) };
-    let number = offset.map(|offset| offset + usize::from(own_number));
+    let Some(number) = number_in_message(connection, own_number.into()) else {
+        if !connection.is_open() {
+            connection.stray(unknown, true, receiver);
+        }
+        return Some(connection.origin.id);
+    };
     // Packets go back only when the receiver asks for them again, and `next` has then gone back too.
-    let goes_on = number.is_none_or(|number| number >= connection.next);
+    let goes_on = number >= connection.next;
     // A gap may still be filled on request, but nobody can ask of a broadcast.
-    let can_be_whole = transport != Transport::Bam || number == Some(connection.next);
-    match number {
-        Some(number) if connection.is_open() && goes_on && can_be_whole => {
-            connection.add(number, data, receiver);
-        }
-        Some(number) if goes_on && connection.is_delivered(number, data) => connection.next = number + 1,
-        _ => {
-            connection.fail(Cause::FrameMissing, receiver);
-            connection.next = number.map_or(connection.next, |number| number + 1);
-            // ETP's numbers also go back where an offset is lost.
-            connection.stray(unknown, goes_on || transport == Transport::Etp, receiver);
-        }
+    let can_be_whole = connection.origin.transport != Transport::Bam || number == connection.next;
+    if connection.is_open() && goes_on && can_be_whole {
+        connection.add(number, data, receiver);
+    } else if goes_on && connection.is_delivered(number, data) {
+        connection.next = number + 1;
+    } else {
+        connection.fail(Cause::FrameMissing, receiver);
+        connection.next = number + 1;
+        connection.stray(unknown, goes_on, receiver);
     }
     Some(connection.origin.id)
+}
+
+/// An ETP packet counts from the latest offset. A gap may have swallowed a later one, so after a gap no packet
+/// has a place until the next offset comes.
+fn number_in_message(connection: &mut Connection, own_number: usize) -> Option<usize> {
+    if connection.origin.transport != Transport::Etp {
+        return Some(own_number);
+    }
+    connection.counter = connection.counter.filter(|offset| offset + own_number == connection.next);
+    connection.counter.map(|offset| offset + own_number)
 }

@@ -140,8 +140,12 @@ pub fn best_trial(frames: &[Message], iso_tp: Likelihood, fast_packet: Likelihoo
     let normal = run(Scheme::IsoTp(Addressing::Normal), iso_tp);
     // Single frames of two bytes can look like a chain under extended addressing, by chance.
     let normal_has_messages = normal.as_ref().is_some_and(|trial| trial.evidence() >= Evidence::Singles);
+    let is_plausible = |trial: &Trial| {
+        let is_expected = iso_tp >= Likelihood::Likely && trial.evidence() == Evidence::Chain;
+        iso_tp == Likelihood::Stated || is_expected || trial.is_all_diagnostic()
+    };
     let extended = run(Scheme::IsoTp(Addressing::Extended), iso_tp)
-        .filter(|trial| trial.is_proof() || (!normal_has_messages && trial.is_all_diagnostic()));
+        .filter(|trial| trial.is_proof() || (!normal_has_messages && is_plausible(trial)));
     let fast = run(Scheme::FastPacket, fast_packet);
     let shortfall = |trial: &Trial| {
         (std::cmp::Reverse((trial.evidence(), trial.likelihood)), trial.strays + trial.invalid)

@@ -109,7 +109,8 @@ impl Sender {
         let mut frames = vec![needed(manage | forth, command(request))];
         let mut done = 0;
         while done < packets.len() {
-            let count = random.usize(1..=40).min(packets.len() - done);
+            // The loss of exactly one window's worth of ETP frames cannot be seen, so its windows outlast any loss.
+            let count = random.usize(if is_etp { 16..=60 } else { 1..=40 }).min(packets.len() - done);
             let [n0, n1, n2, _] = (done as u32 + 1).to_le_bytes();
             let [o0, o1, o2, _] = (done as u32).to_le_bytes();
             if !is_etp && random.u8(..10) == 0 {
