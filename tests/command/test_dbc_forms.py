@@ -1,11 +1,11 @@
-"""DBC files as they are written and typed give what their clean twin gives, or an error with its line."""
+"""DBC files as they are written and typed give what their clean twin gives, or a warning with its line."""
 
 import json
 import struct
 
 import pyarrow.parquet as pq
 import pytest
-from command_kit import CAR, DRIVE, SPEEDS, signals, with_dbc, write
+from command_kit import CAR, DRIVE, SPEEDS, output, signals, with_dbc, write
 from support import canmill
 
 WHEEL = {"Speed": SPEEDS, "Gear": [0, 1, 2]}
@@ -52,6 +52,7 @@ CLEAN = {
     "orphans": between(ORPHAN.format(0xC0000000)),
     "orphans without bit 31": between(ORPHAN.format(0x40000000)),
     "environment": CAR + 'EV_ Key: 0 [0|1] "" 0 1 DUMMY_NODE_VECTOR0 X;\nVAL_ Key 0 "off";\n',
+    "table by name": CAR.replace("VAL_ 256 Gear", "VAL_ 256 Gear Gears;\nVAL_TABLE_ Gears"),
     "groups and tables": CAR + 'SIG_GROUP_ 256 G 1 : Speed;\nVAL_TABLE_ T 0 "a";\nBO_TX_BU_ 256 : X,Y;\n',
 }
 
@@ -107,6 +108,7 @@ def test_comments(written, meant):
         'VAL_ 256 Speed 1 "one" 2;',
         'VAL_ 256 Sped 1 "one";',
         'VAL_ 256 Speed "one";',
+        "VAL_ 256 Speed NoSuchTable;",
         "SIG_VALTYPE_ 256 Sped : 1;",
         "SG_MUL_VAL_ 256 Sped Gear 1-1;",
         ' SG_ Nothing : 0|0@1+ (1,0) [0|0] "" X',
@@ -130,36 +132,158 @@ SIGNAL = ' : 0|8@1+ (1,0) [0|0] "" X'
     [
         (' SG_ A : 0|8@1+ (0,5,0) [0|0] "" X', 4),
         (' SG_ A : 0|8@2+ (1,0) [0|0] "" X', 4),
+        (' SG_ A : 0|8@4+ (1,0) [0|0] "" X', 4),
         (' SG_ A : 0|8@1 (1,0) [0|0] "" X', 4),
         (' SG_ A : 0@1+ (1,0) [0|0] "" X', 4),
         (' SG_ A : -8|8@1+ (1,0) [0|0] "" X', 4),
         (' SG_ A : 0|8@1+ (1e999,0) [0|0] "" X', 4),
+        (' SG_ A : 0|8@1+ (nan,0) [0|0] "" X', 4),
         (' SG_ A : 0|8@1+ (1,0) [0|0] "km X', 4),
         (" SG_ A : 0|8@1+ (1,", 4),
         (" SG_ A x1" + SIGNAL, 4),
         (" SG_ A m99999999999999999999" + SIGNAL, 4),
         (f" SG_ A{SIGNAL} SG_ B{SIGNAL}", 4),
+        (f" SG_ A{SIGNAL} BO_ 1 Other: 8 X\n SG_ B{SIGNAL}", 4),
         (f"BO_ 1 A: 8 X SG_ B{SIGNAL}", 4),
         (f"BO_ 1 A: 8 X\n SG B{SIGNAL}", 5),
         (f"BO_ 1 A: 8 X\n sg_ B{SIGNAL}", 5),
         (f"BU_: X\nBO 1 A: 8 X\n SG_ B{SIGNAL}", 5),
+        (f"B0_ 1 A: 8 X\n SG_ B{SIGNAL}", 4),
         (f'CM_ "a";\nBO_1 A: 8 X\n SG_ B{SIGNAL}', 5),
         (f"BO_\n SG_ B{SIGNAL}", 4),
-        ("BO_ 1 A 8 X", 4),
-        ("BO_ 1F A: 8 X", 4),
-        ("BO_ 99999999999 A: 8 X", 4),
-        ("SIG_VALTYPE_ 256 Speed : 7;", 4),
-        ("SIG_VALTYPE_ 256 Speed : 1;", 2),
-        ("SG_MUL_VAL_ 256 Speed Gear one;", 4),
-        ("SG_MUL_VAL_ 256 Speed Gear 3-1;", 4),
-        ("SG_MUL_VAL_ 256 Speed Missing 1-1;", 4),
-        ("SG_MUL_VAL_ 256 Speed Speed 1-1;", 2),
-        (f" SG_ Gear{SIGNAL}\nSG_MUL_VAL_ 256 Gear Speed 1-1;", 4),
+        (f"BO_ 1 A 8 X\n SG_ B{SIGNAL}", 4),
+        (f"BO_ 1F A: 8 X\n SG_ B{SIGNAL}", 4),
+        (f"BO_ 99999999999 A: 8 X\n SG_ B{SIGNAL}", 4),
     ],
 )
-def test_what_bears_on_decoding_and_cannot_be_read_is_an_error_with_its_line(text, line):
-    done = canmill("decode", write("drive.log", DRIVE), "--dbc", write("bus.dbc", between(text)), status=2)
-    assert done.stderr.startswith(f"error: bus.dbc: line {line}: ")
+def test_an_odd_signal_or_message_costs_only_itself(text, line):
+    out = with_dbc(between(text), DRIVE)
+    (warning,) = out.summary["warnings"]
+    assert warning.startswith(f"bus.dbc: line {line}: ")
+    assert signals(out.table("bus", "Wheel")) == WHEEL
+    assert signals(out.table("bus", "Engine")) == {"Heat": [20]}
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "SIG_VALTYPE_ 256 Speed : 7;",
+        "SIG_VALTYPE_ 256 Speed : 1;",
+        "SIG_VALTYPE_ 25x Speed : 1;",
+        "SIG_VALTYPE_ Speed : 1;",
+        "SG_MUL_VAL_ 256 Speed Gear one;",
+        "SG_MUL_VAL_ 256 Speed Gear 3-1;",
+        "SG_MUL_VAL_ 256 Speed Missing 1-1;",
+        "SG_MUL_VAL_ 256 Speed Speed 1-1;",
+        "SG_MUL_VAL_ 256 Speed Gear 1-1;\nSG_MUL_VAL_ 256 Speed Speed 2-2;",
+    ],
+)
+def test_a_signal_whose_type_or_multiplexer_is_in_doubt_is_not_decoded(statement):
+    out = with_dbc(between(statement), DRIVE)
+    assert out.summary["warnings"][0].startswith("bus.dbc: line 2: `Speed` is passed over")
+    assert signals(out.table("bus", "Wheel")) == {"Gear": [0, 1, 2]}
+
+
+@pytest.mark.parametrize(
+    "multiplexer",
+    [
+        ' SG_ Page M : 0|8@7+ (1,0) [0|0] "" X',
+        ' SG_ Page M : 0|0@1+ (1,0) [0|0] "" X',
+        " SG_ Page Mux" + SIGNAL,
+        " SG Page M" + SIGNAL,
+        " SG_ Page M 0|8@1+",
+    ],
+)
+@pytest.mark.parametrize("extended", ["", "SG_MUL_VAL_ 1 Sub Page 1-1;\nSG_MUL_VAL_ 1 A Sub 1-1;"])
+def test_the_signals_of_a_lost_multiplexer_are_lost_with_it(multiplexer, extended):
+    dbc = f"BO_ 1 M: 1 X\n{multiplexer}\n SG_ Sub m1M{SIGNAL}\n SG_ A m1{SIGNAL}\n SG_ B{SIGNAL}\n{extended}"
+    out = with_dbc(dbc, [(0, "001#01")])
+    assert signals(out.table("bus", "M")) == {"B": [1]}
+    assert len(out.summary["warnings"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("second", "ranges", "expected"),
+    [
+        ("m1 : 8|8", ["1-1", "1-1"], {"A": [7, None, None]}),
+        ("m2 : 8|4", ["1-1", "2-3"], {"A": [7, None, None], "A_2": [None, 8, 9]}),
+        ("m2 : 8|4", ["1-2"], {}),
+    ],
+)
+def test_extended_multiplexing_of_two_signals_with_one_name(second, ranges, expected):
+    rest = '@1+ (1,0) [0|0] "" X\n'
+    dbc = f"BO_ 1 M: 2 X\n SG_ Page M : 0|8{rest} SG_ A m1 : 8|8{rest} SG_ A {second}{rest}"
+    dbc += "".join(f"SG_MUL_VAL_ 1 A Page {values};\n" for values in ranges)
+    out = with_dbc(dbc, [(0, "001#0107"), (1, "001#0218"), (2, "001#0319")])
+    assert signals(out.table("bus", "M")) == {"Page": [1, 2, 3]} | expected
+    assert out.summary["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("place", "packing"), [("7|32@2-", ">f"), ("7|64@3-", ">d"), ("0|32@5-", "<f"), ("0|64@6+", "<d")]
+)
+def test_savvycans_float_codes(place, packing):
+    dbc = f'BO_ 1 M: 8 X\n SG_ F : {place} (1,0) [0|0] "" X\n'
+    out = with_dbc(dbc, [(0, "001#" + struct.pack(packing, -1.25).hex())])
+    assert signals(out.table("bus", "M")) == {"F": [-1.25]}
+
+
+@pytest.mark.parametrize(
+    ("signal", "table", "labels"),
+    [
+        ("8@1- (1,0) [0|0]", '255 "none" 128 "fault"', ["none", "fault"]),
+        ("8@1- (1,0) [0|0]", '4294967295 "none"', ["none", "-128"]),
+        ("8@1- (1,0) [0|0]", '255 "other" -1 "own"', ["own", "-128"]),
+        ("8@1+ (1,0) [0|0]", '-1 "none" -128 "fault" -129 "nothing"', ["none", "fault"]),
+        ("8@1+ (1,-40) [-40|215]", '-1 "frost"', ["215", "88"]),
+    ],
+)
+def test_a_key_means_the_same_bits_in_either_sign(signal, table, labels):
+    dbc = f'BO_ 1 M: 1 X\n SG_ A : 0|{signal} "" X\nVAL_ 1 A {table};'
+    out = with_dbc(dbc, [(0, "001#FF"), (1, "001#80")], "--labels")
+    assert signals(out.table("bus", "M")) == {"A": labels}
+
+
+PROSE = {
+    "gbk": "车辆的行驶速度，由左前轮的传感器测量，故障时发送无效值。",
+    "big5": "車輛的行駛速度，由左前輪的感測器測量，故障時發送無效值。",
+    "shift_jis": "車両の走行速度を表します。左前輪のセンサーで測定し、故障の時は無効値を送ります。表",
+    "euc_kr": "차량의 주행 속도입니다. 왼쪽 앞바퀴의 센서로 측정하며 고장이 나면 무효 값을 보냅니다.",
+    "cp1251": "Скорость движения автомобиля, измеренная датчиком левого переднего колеса.",
+}
+WESTERN = ["°", "°C", "m/s²", "µs", "Größe", "Öl", "±5 °", "„Tür“ außen", "é", "Ø", "€/l", "posição"]
+
+
+@pytest.mark.parametrize(("encoding", "text"), [*PROSE.items(), *(("cp1252", text) for text in WESTERN)])
+def test_a_code_page_is_detected(encoding, text):
+    out = with_dbc((CAR + f'CM_ SG_ 512 Heat "{text}";\n').encode(encoding), DRIVE)
+    assert metadata(out, "Engine", "Heat")["comment"] == text
+    assert out.summary["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "unit"),
+    [
+        ("gbk", "cp936", "℃"),
+        ("shift_jis", "Shift-JIS", "表"),
+        ("cp1251", "1251", "В"),
+        ("euc_kr", "euc_kr", "도"),
+    ],
+)
+def test_too_little_text_is_a_warning_that_the_option_ends(encoding, name, unit):
+    dbc = CAR.replace("degC", unit).encode(encoding)
+    assert "--dbc-encoding" in with_dbc(dbc, DRIVE).summary["warnings"][0]
+    write("rig.toml", f'format_version = 1\n[[dbc]]\nfile = "bus.dbc"\nencoding = "{name}"\n')
+    for options in [("--dbc", "bus.dbc", "--dbc-encoding", name), ("--rig", "rig.toml")]:
+        canmill("decode", "drive.log", *options, "--force")
+        assert metadata(output(), "Engine", "Heat") == {"unit": unit}
+        assert output().summary["warnings"] == []
+
+
+def test_a_wrong_or_unknown_encoding_is_told():
+    out = with_dbc(CAR.replace("degC", "°").encode("cp1252"), DRIVE, "--dbc-encoding", "utf-8")
+    assert "is not UTF-8" in out.summary["warnings"][0]
+    assert "`morse`" in canmill("decode", "drive.log", "--dbc-encoding", "morse", status=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use crate::Bits;
 
 /// The most multiplexers above a signal, which is far more than any real file has.
-const MAX_MULTIPLEXER_DEPTH: usize = 32;
+pub(crate) const MAX_MULTIPLEXER_DEPTH: usize = 32;
 
 /// How a signal's bits make a number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]

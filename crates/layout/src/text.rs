@@ -8,7 +8,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 
-use crate::{CodePage, FileWarnings};
+use crate::{CodePage, FileWarnings, code_page};
 
 pub(crate) const MIB: u64 = 1 << 20;
 /// The largest layout or rig file.
@@ -88,26 +88,52 @@ pub(crate) fn parse_integer(text: &str) -> Option<i128> {
 
 /// The text of a database file, with every line end as LF. It is in Unicode, or in the code page that is
 /// `given` or detected. A detection that is in doubt adds a warning.
-pub fn decode_database(bytes: &[u8], given: Option<CodePage>, _warnings: &mut FileWarnings) -> String {
-    match given {
-        Some(CodePage(encoding)) => decode(encoding.decode(bytes).0.as_bytes()),
-        None => decode(bytes),
+pub fn decode_database(bytes: &[u8], given: Option<CodePage>, warnings: &mut FileWarnings) -> String {
+    if Encoding::for_bom(bytes).is_some() || unmarked_encoding(bytes) != UTF_8 {
+        return decode(bytes);
     }
+    if let Some(CodePage(encoding)) = given {
+        let (text, had_errors) = encoding.decode_without_bom_handling(bytes);
+        if had_errors {
+            let cause =
+                format!("some of its text is not {}; see if --dbc-encoding is right", encoding.name());
+            warnings.add(FileError::whole(cause));
+        }
+        return tidy(&text);
+    }
+    let is_utf8 = |line: &&[u8]| std::str::from_utf8(line).is_ok();
+    let detected = code_page::detect(lines(bytes).filter(|line| !is_utf8(line)));
+    if detected.is_in_doubt {
+        warnings.add(FileError::whole(format!(
+            "its text is read as {}, which is a guess; if names or units look wrong, give its code page with \
+             --dbc-encoding, such as gbk, shift-jis, euc-kr, big5, windows-1251 or windows-1252",
+            detected.encoding.name()
+        )));
+    }
+    // A short line in an Asian code page may be UTF-8 by chance.
+    let (utf8, others): (Vec<_>, Vec<_>) = lines(bytes).filter(|line| !line.is_ascii()).partition(is_utf8);
+    if detected.encoding != WINDOWS_1252 && utf8.len() <= others.len() {
+        return tidy(&decode_as(detected.encoding, bytes));
+    }
+    tidy(&utf8_or(detected.encoding, bytes))
 }
 
 /// Text from UTF-8, UTF-16 or Windows-1252, with every line end as LF.
 pub fn decode(bytes: &[u8]) -> String {
     let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or((unmarked_encoding(bytes), 0));
     let bytes = &bytes[mark_length..];
-    let text = if encoding == UTF_8 {
-        // Line by line, since a file that two tools have edited may be in both encodings.
-        bytes.split_inclusive(|&byte| byte == b'\n').map(utf8_or_windows_1252).collect::<String>().into()
-    } else {
-        decode_as(encoding, bytes)
-    };
+    if encoding == UTF_8 { tidy(&utf8_or(WINDOWS_1252, bytes)) } else { tidy(&decode_as(encoding, bytes)) }
+}
+
+/// The text without marks and padding, and with every line end as LF.
+fn tidy(text: &str) -> String {
     let text = text.trim_start_matches(BYTE_ORDER_MARK).trim_end_matches(END_FILLERS);
     // CR CR LF is a CRLF that has been converted once more.
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn lines(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
+    bytes.split_inclusive(|&byte| byte == b'\n')
 }
 
 /// These files start with an ASCII character, of which UTF-16 makes one byte zero.
@@ -119,8 +145,11 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-fn utf8_or_windows_1252(line: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(line).map_or_else(|_| decode_as(WINDOWS_1252, line), Cow::Borrowed)
+/// Decodes line by line, since a file that two tools have edited may be in both encodings.
+fn utf8_or(other: &'static Encoding, bytes: &[u8]) -> String {
+    lines(bytes)
+        .map(|line| std::str::from_utf8(line).map_or_else(|_| decode_as(other, line), Cow::Borrowed))
+        .collect()
 }
 
 fn decode_as<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Cow<'a, str> {

@@ -9,8 +9,9 @@ fn a_fault_of_multiplexing_names_the_signal_as_the_file_does() {
     assert_eq!(layout.frames[0].signals[0].name, "Channel_");
     assert!(warnings[0].starts_with("line 2: `Channel` is multiplexed"), "{warnings:?}");
 
-    let error = Database::parse(format!("{dbc}SG_MUL_VAL_ 1 Channel Channel 1-1;").as_bytes()).unwrap_err();
-    assert_eq!(error.to_string(), "line 2: `Channel` is multiplexed by itself");
+    let circular = Database::parse(format!("{dbc}SG_MUL_VAL_ 1 Channel Channel 1-1;").as_bytes()).unwrap();
+    assert!(circular.messages[0].signals.is_empty());
+    assert!(circular.warnings.to_strings()[0].starts_with("line 2: `Channel` is passed over"));
 }
 
 #[test]
@@ -35,12 +36,16 @@ fn a_database_keeps_the_names_of_its_file_and_its_layout_makes_them_unique() {
 }
 
 #[test]
-fn a_mistyped_line_that_spoils_the_signal_above_it_is_named() {
-    let signal = "BO_ 1 M: 8 X\n SG_ Gear : 0|8@1+ (1,0) [0|0] \"\" X\n";
-    let error = Database::parse(format!("{signal}\nVAL 1 Gear 0 \"park\";\n").as_bytes()).unwrap_err();
-    assert_eq!(error.line, Some(2));
-    assert!(error.cause.contains("runs on to line 4"), "{error}");
+fn a_mistyped_line_is_named_and_spoils_only_a_signal_that_it_could_go_on() {
+    let read = |receiver: &str| {
+        let signal = format!("BO_ 1 M: 8 X\n SG_ Gear : 0|8@1+ (1,0) [0|0] \"\" {receiver}\n");
+        let database = Database::parse(format!("{signal}\nVAL 1 Gear 0 \"park\";\n").as_bytes()).unwrap();
+        (database.messages[0].signals.len(), database.warnings.all().remove(0))
+    };
+    let (signals, warning) = read("X");
+    assert_eq!((signals, warning.line), (1, Some(4)));
 
-    let error = Database::parse(format!("{}\n\n", signal.replace("@1", "@2")).as_bytes()).unwrap_err();
-    assert!(!error.cause.contains("runs on"), "{error}");
+    let (signals, warning) = read("");
+    assert_eq!((signals, warning.line), (0, Some(2)));
+    assert!(warning.cause.contains("runs on to line 4"), "{warning}");
 }

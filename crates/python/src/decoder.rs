@@ -19,6 +19,10 @@ use crate::watch::{Tick, watched};
 pub struct PyOptions {
     dbcs: Vec<PathBuf>,
     protocol: Option<String>,
+    dbc_encoding: Option<String>,
+    bus: Option<String>,
+    start_bits: Option<String>,
+    columns: Vec<String>,
     keep_unavailable: bool,
     diagnostics: bool,
     devices: Vec<String>,
@@ -41,10 +45,14 @@ pub struct PyOptions {
 }
 
 impl PyOptions {
-    fn parse(self) -> canmill::Result<canmill::Options> {
+    pub fn parse(self) -> canmill::Result<canmill::Options> {
         let mut options = canmill::Options::default();
         options.dbcs = self.dbcs;
         options.protocol = self.protocol.map(|text| text.parse()).transpose()?;
+        options.dbc_encoding = self.dbc_encoding;
+        options.bus = self.bus;
+        options.start_bits = self.start_bits;
+        options.columns = self.columns;
         options.keep_unavailable = self.keep_unavailable;
         options.diagnostics = self.diagnostics;
         options.devices = self.devices;

@@ -11,7 +11,7 @@ pub struct SourceArgs {
     /// A device on the bus; `canmill devices` lists the models and their settings
     #[arg(long, value_name = "[NAME=]MODEL[,KEY=VALUE...]")]
     device: Vec<String>,
-    /// A DBC file, on one channel or on all
+    /// A DBC, ARXML, KCD or SYM file or a spreadsheet, on one channel or on all
     #[arg(long, value_name = "[CHANNEL=]FILE")]
     dbc: Vec<PathBuf>,
     /// The protocol of DBC files that do not say, or say wrongly
@@ -26,6 +26,36 @@ pub struct SourceArgs {
     /// Look for built-in devices among the unclaimed IDs [default: on without --device, --dbc and --rig]
     #[arg(long)]
     detect: bool,
+    #[command(flatten)]
+    databases: DatabaseArgs,
+}
+
+#[derive(clap::Args)]
+pub struct DatabaseArgs {
+    /// The code page of database files, such as gbk or shift-jis [default: detected]
+    #[arg(long, value_name = "NAME")]
+    dbc_encoding: Option<String>,
+    /// The bus, cluster or sheet to read from a database file that has several
+    #[arg(long, value_name = "NAME")]
+    bus: Option<String>,
+    /// How a spreadsheet counts start bits, where it does not say: msb, lsb, sequential or intel
+    #[arg(long, value_name = "WAY")]
+    start_bits: Option<String>,
+    /// A column of a spreadsheet whose heading is not understood
+    #[arg(long, value_name = "MEANING=HEADING")]
+    column: Vec<String>,
+}
+
+impl DatabaseArgs {
+    pub fn into_options(self) -> Options {
+        Options {
+            dbc_encoding: self.dbc_encoding,
+            bus: self.bus,
+            start_bits: self.start_bits,
+            columns: self.column,
+            ..Options::default()
+        }
+    }
 }
 
 impl SourceArgs {
@@ -37,7 +67,7 @@ impl SourceArgs {
             layouts: wildcards::expand(self.layout),
             rig: self.rig,
             detect: self.detect,
-            ..Options::default()
+            ..self.databases.into_options()
         }
     }
 }

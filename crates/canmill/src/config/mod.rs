@@ -2,6 +2,7 @@
 
 mod format;
 mod options;
+pub(crate) mod reading;
 mod rig;
 mod sources;
 mod specs;

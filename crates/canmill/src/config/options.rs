@@ -118,10 +118,18 @@ impl std::str::FromStr for Protocol {
 pub struct Options {
     /// Devices, each as `[NAME=]MODEL[,key=value...]`.
     pub devices: Vec<String>,
-    /// DBC files, each as `[CHANNEL=]FILE`.
+    /// DBC files and other databases, each as `[CHANNEL=]FILE`.
     pub dbcs: Vec<PathBuf>,
     /// The protocol of the DBC files that do not say, or say wrongly. A rig file's own `protocol` comes first.
     pub protocol: Option<Protocol>,
+    /// The code page of the database files, such as `gbk`. By default it is detected.
+    pub dbc_encoding: Option<String>,
+    /// The bus, cluster or sheet to read from a database file that has several.
+    pub bus: Option<String>,
+    /// How a spreadsheet counts start bits: `msb`, `lsb`, `sequential` or `intel`.
+    pub start_bits: Option<String>,
+    /// Columns of a spreadsheet whose headings are not understood, each as `MEANING=HEADING`.
+    pub columns: Vec<String>,
     /// Keep the numbers of J1939's and NMEA 2000's codes for "error" and "not available".
     pub keep_unavailable: bool,
     /// Add the source `diagnostics`: J1939's fault codes, and the messages of transport protocols as bytes.

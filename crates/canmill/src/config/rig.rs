@@ -1,12 +1,14 @@
 //! Rig files: devices, DBC files and layouts, kept in TOML.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use canmill_layout::FileError;
 use canmill_layout::text::{self, MAX_TOML_BYTES};
+use canmill_layout::{FileError, ReadOptions};
 use serde::Deserialize;
 use toml::{Spanned, Table, Value};
 
+use super::reading;
 use super::specs::{DbcSpec, DeviceSpec, SourceSpecs};
 use crate::{Error, Result, paths};
 
@@ -35,6 +37,12 @@ struct DbcEntry {
     name: Option<String>,
     channel: Option<Spanned<Value>>,
     protocol: Option<Spanned<String>>,
+    encoding: Option<Spanned<String>>,
+    bus: Option<String>,
+    start_bits: Option<Spanned<String>>,
+    /// Headings, by their meanings.
+    #[serde(default)]
+    columns: BTreeMap<String, String>,
 }
 
 pub fn read(path: &Path) -> Result<SourceSpecs> {
@@ -86,20 +94,40 @@ impl RigFile<'_> {
     }
 
     fn dbc(&self, entry: &Spanned<DbcEntry>) -> Result<DbcSpec> {
-        let DbcEntry { file, name, channel, protocol } = entry.get_ref();
+        let DbcEntry { file, name, channel, protocol, .. } = entry.get_ref();
         let channel_name = |channel: &Spanned<Value>| {
             setting("channel", channel.get_ref()).map_err(|error| error.within(self.origin(channel)))
         };
         let channel = channel.as_ref().map(channel_name).transpose()?;
-        let parse_protocol = |name: &Spanned<String>| {
-            name.get_ref().parse().map_err(|error: Error| error.within(self.origin(name)))
-        };
-        let protocol = protocol.as_ref().map(parse_protocol).transpose()?;
+        let protocol = self.parse(protocol.as_ref(), str::parse)?;
+        let reading = self.reading(entry.get_ref())?;
         let origin = self.origin(entry);
         if name.as_deref() == Some("") || channel.as_deref() == Some("") {
             return Err(Error::usage("`name` and `channel` must not be empty").within(origin));
         }
-        Ok(DbcSpec { path: self.resolve(file), name: name.clone(), channel, protocol, origin: Some(origin) })
+        Ok(DbcSpec {
+            path: self.resolve(file),
+            name: name.clone(),
+            channel,
+            protocol,
+            reading,
+            origin: Some(origin),
+        })
+    }
+
+    fn reading(&self, entry: &DbcEntry) -> Result<ReadOptions> {
+        let mut reading = ReadOptions { bus: entry.bus.clone(), ..ReadOptions::default() };
+        reading.encoding = self.parse(entry.encoding.as_ref(), reading::code_page)?;
+        reading.sheet.start_bits = self.parse(entry.start_bits.as_ref(), reading::start_bits)?;
+        reading.sheet.columns = entry.columns.clone().into_iter().collect();
+        Ok(reading)
+    }
+
+    /// The meaning of a key's value, if it has one. An error has the value's line.
+    fn parse<T>(&self, value: Option<&Spanned<String>>, parse: fn(&str) -> Result<T>) -> Result<Option<T>> {
+        value
+            .map(|value| parse(value.get_ref()).map_err(|error| error.within(self.origin(value))))
+            .transpose()
     }
 
     /// The file and line of an entry, for messages.

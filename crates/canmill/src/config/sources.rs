@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use canmill_decode::Source;
 use canmill_decode::builtin;
 use canmill_layout::text::{self, MAX_TOML_BYTES};
-use canmill_layout::{Choices, Database, Device, Layout};
+use canmill_layout::{Choices, Device, Layout};
 
 use super::options::{Options, Protocol};
 use super::rig;
@@ -28,6 +28,8 @@ pub struct Catalog {
 
 impl Catalog {
     pub fn load(options: &Options) -> Result<Self> {
+        // A mistake in these is told even if no database is given.
+        options.for_databases()?;
         let mut specs = gather_specs(options)?;
         let mut catalog = Self::of_models(&specs.layouts)?;
         catalog.detect = specs.detect;
@@ -113,9 +115,7 @@ impl Catalog {
 
     fn add_dbc(&mut self, spec: &DbcSpec, channels: Vec<String>, options: &Options) -> Result<()> {
         let file = spec.path.display();
-        let place = spec.origin.as_ref().map_or(file.to_string(), |origin| format!("{origin}: {file}"));
-        let database = Database::read(&spec.path, &Default::default())
-            .map_err(|error| Error::usage_from(error).within(place))?;
+        let database = spec.read(&options.for_databases()?)?;
         let protocol = spec.protocol.or(options.protocol).map(Protocol::for_layout);
         let (layout, warnings) =
             database.into_layout(Choices { protocol, keep_unavailable: options.keep_unavailable });
@@ -140,7 +140,8 @@ fn gather_specs(options: &Options) -> Result<SourceSpecs> {
 }
 
 fn is_one_source(a: &DbcSpec, b: &DbcSpec) -> bool {
-    (&a.name, a.protocol) == (&b.name, b.protocol) && lead_to_one_file(&a.path, &b.path)
+    (&a.name, a.protocol, &a.reading.bus) == (&b.name, b.protocol, &b.reading.bus)
+        && lead_to_one_file(&a.path, &b.path)
 }
 
 fn is_called(model: &Layout, name: &str) -> bool {

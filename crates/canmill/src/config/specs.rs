@@ -1,8 +1,11 @@
-//! Sources as the user names them, in options or in a rig file. No file has been loaded yet.
+//! Sources as the user names them, in options or in a rig file.
 
 use std::path::{Path, PathBuf};
 
+use canmill_layout::{Database, ReadOptions};
+
 use super::options::Protocol;
+use super::reading::own_or_common;
 use crate::{Error, Result};
 
 #[derive(Default)]
@@ -51,16 +54,32 @@ pub struct DbcSpec {
     pub channel: Option<String>,
     /// By default, that of the options.
     pub protocol: Option<Protocol>,
+    /// What a rig file says of how to read it. The options say the rest.
+    pub reading: ReadOptions,
     /// Its line in a rig file, for messages.
     pub origin: Option<String>,
 }
 
 impl DbcSpec {
+    /// Reads its file. `common` is what the options say of all files.
+    pub fn read(&self, common: &ReadOptions) -> Result<Database> {
+        let file = self.path.display();
+        let place = self.origin.as_ref().map_or(file.to_string(), |origin| format!("{origin}: {file}"));
+        Database::read(&self.path, &own_or_common(&self.reading, common))
+            .map_err(|error| Error::usage_from(error).within(place))
+    }
+
     /// Reads `[CHANNEL=]FILE`. A file whose own path has an equals sign is taken whole.
     pub fn parse(argument: &Path) -> Self {
         let could_be_a_channel = |text: &str| !text.is_empty() && !text.contains(['/', '\\']);
-        let on_all_channels =
-            Self { path: argument.into(), name: None, channel: None, protocol: None, origin: None };
+        let on_all_channels = Self {
+            path: argument.into(),
+            name: None,
+            channel: None,
+            protocol: None,
+            reading: ReadOptions::default(),
+            origin: None,
+        };
         match argument.to_str().and_then(|text| text.split_once('=')) {
             Some((channel, file)) if could_be_a_channel(channel) && !argument.exists() => {
                 Self { path: file.into(), channel: Some(channel.into()), ..on_all_channels }

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::dbc;
 use super::model::Database;
 use super::options::ReadOptions;
+use super::value_keys;
 use crate::text::{self, FileError, MIB};
 
 /// A format in which databases are read. A file's content decides its format, not its name.
@@ -48,7 +49,10 @@ impl Database {
     pub fn parse_with(bytes: &[u8], options: &ReadOptions) -> Result<Self, FileError> {
         let format = FORMATS.iter().find(|format| (format.recognise)(bytes)).ok_or_else(unknown_format)?;
         text::check_size(bytes.len() as u64, format.max_bytes)?;
-        (format.read)(bytes, options)
+        let mut database = (format.read)(bytes, options)?;
+        let signals = database.messages.iter_mut().flat_map(|message| &mut message.signals);
+        signals.for_each(|definition| value_keys::use_own_sign(&mut definition.signal));
+        Ok(database)
     }
 }
 

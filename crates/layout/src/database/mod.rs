@@ -13,12 +13,14 @@ mod options;
 mod sheet;
 mod tables;
 mod unavailable;
+mod value_keys;
 mod warnings;
 
 pub use attributes::{
     AttributeDef, AttributeKind, AttributeOwner, AttributeValue, Attributes, NodeAttributes,
 };
 pub use choices::Choices;
+pub use dbc::names as dbc_names;
 pub use model::{Database, MessageDef, NodeDef, SignalDef, SignalGroup, Transport, ValueTable, VariableDef};
 pub use options::ReadOptions;
 pub use sheet::{SheetOptions, StartBits};

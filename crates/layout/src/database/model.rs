@@ -44,6 +44,22 @@ pub struct Database {
     pub left_out: FileWarnings,
 }
 
+impl Database {
+    /// The `BusType` that its messages imply.
+    pub fn implied_bus_type(&self) -> &'static str {
+        if self.messages.iter().any(|message| message.is_fd) { "CAN FD" } else { "CAN" }
+    }
+
+    /// The `ProtocolType` that its fields imply, or nothing.
+    pub fn implied_protocol_type(&self) -> &'static str {
+        match self.protocol {
+            Some(Protocol::Nmea2000) => "NMEA2000",
+            _ if self.messages.iter().any(|message| message.is_j1939) => "J1939",
+            _ => "",
+        }
+    }
+}
+
 /// A control unit or another participant of the bus.
 #[derive(Clone, Debug, Default)]
 pub struct NodeDef {

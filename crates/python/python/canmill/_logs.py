@@ -20,8 +20,12 @@ def decode(log: Paths, *, progress: bool = True, **keywords: Unpack[Keywords]) -
 
     Args:
         log: A CAN log of any known format. With `join`, several, or a folder of them.
-        dbc: A DBC file, several, or a mapping from channels to files.
+        dbc: A DBC, ARXML, KCD or SYM file or a spreadsheet, several, or a mapping from channels to files.
         protocol: The protocol of DBC files that do not say, or say wrongly.
+        dbc_encoding: The code page of those files, like "gbk". By default it is detected.
+        bus: The bus, cluster or sheet to read from a file that has several.
+        start_bits: How a spreadsheet counts start bits, where it does not say.
+        columns: Headings of a spreadsheet that are not understood, by their meanings.
         keep_unavailable: Keep the numbers of J1939's and NMEA 2000's codes for "error" and "not available".
         diagnostics: Add the source `diagnostics`: J1939's fault codes, and transported messages as bytes.
         devices: Each as `[NAME=]MODEL[,key=value...]`, like "front=correvit-s,id=0x6F0".

@@ -16,6 +16,7 @@ Paths: TypeAlias = StrPath | Iterable[StrPath]
 Texts: TypeAlias = str | Iterable[str]
 Dbc: TypeAlias = Paths | Mapping[str, Paths] | Mapping[int, Paths]
 Duration: TypeAlias = str | timedelta
+StartBits: TypeAlias = Literal["msb", "lsb", "sequential", "intel"]
 Moment: TypeAlias = float | str | date | timedelta
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
@@ -28,6 +29,10 @@ class Keywords(TypedDict, total=False):
 
     dbc: Dbc | None
     protocol: Literal["j1939", "nmea2000", "isotp", "gmlan", "plain"] | None
+    dbc_encoding: str | None
+    bus: str | None
+    start_bits: StartBits | None
+    columns: Mapping[str, str] | None
     keep_unavailable: bool
     diagnostics: bool
     devices: Texts | None
@@ -71,6 +76,10 @@ class Options:
     protocol: str | None = None
     keep_unavailable: bool = False
     diagnostics: bool = False
+    dbc_encoding: str | None = None
+    bus: str | None = None
+    start_bits: str | None = None
+    columns: list[str] = field(default_factory=list)
 
 
 def spells_out_keywords(function: _Function) -> _Function:
@@ -105,6 +114,7 @@ def from_keywords(caller: str, keywords: Keywords, *, absolute: bool = False) ->
         layouts=paths(given.pop("layout", None), absolute=absolute),
         rig=None if rig is None else path(rig, absolute=absolute),
         signals=texts(given.pop("signals", None)),
+        columns=columns(given.pop("columns", None)),
         from_=moment(given.pop("from_", None)),
         to=moment(given.pop("to", None)),
         # The rest need no conversion.
@@ -153,6 +163,13 @@ def texts(given: str | int | Iterable[str | int] | None) -> list[str]:
     if isinstance(given, Iterable) and not isinstance(given, str):
         return [str(one) for one in given]
     return [str(given)]
+
+
+def columns(given: Mapping[str, str] | None) -> list[str]:
+    """Each as the command's `MEANING=HEADING`."""
+    if given is not None and not isinstance(given, Mapping):
+        raise TypeError("give the columns as a mapping from meanings to headings")
+    return [f"{meaning}={heading}" for meaning, heading in (given or {}).items()]
 
 
 def dbcs(given: Dbc | None, *, absolute: bool = False) -> list[str]:

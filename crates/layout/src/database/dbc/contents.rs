@@ -1,71 +1,50 @@
-//! Gathers what the statements of a DBC file say of each message and signal, in whatever order they come.
+//! Gathers what the statements of a DBC file say of each object, in whatever order they come.
 
 use std::collections::HashMap;
 
-use can_dbc::{
-    AttributeDefinition, AttributeValue, AttributeValueType, Comment, Dbc, ExtendedMultiplex, MessageId,
-    SignalExtendedValueType, ValueDescription,
-};
-
-use super::frame_format::{BusAttributes, EnumValue};
-use super::keywords::{is_keyword, required_form};
-use super::respell::{
-    FRAME_FORMAT, GM_PARAMETER_IDS, LONG_MESSAGE_NAME, LONG_SIGNAL_NAME, PROTOCOL_TYPE, Speller, Spelling,
-    TRANSPORT_TYPE,
-};
+use super::attributes::{self, AttributeDefinitions};
+use super::definitions::{self, ExtendedSelection, MessageHead, SignalLine};
+use super::details::{Details, Doubts, NamedGroup, Object};
+use super::fields::{self, Fields};
+use super::keywords::{is_keyword, usual_form};
+use super::names::INDEPENDENT_SIGNALS;
 use super::statements::Statement;
+use super::tokens::DbcToken::{Mark, Text, Word};
 use crate::FileError;
+use crate::database::model::{ValueTable, VariableDef};
 use crate::database::warnings::FileWarnings;
-
-/// What can-dbc made of a statement, and the statement's line.
-pub struct OnLine<T> {
-    pub line: usize,
-    pub parsed: T,
-}
 
 /// A `BO_` and the `SG_` statements below it.
 pub struct MessageBlock {
-    pub head: OnLine<can_dbc::Message>,
-    pub signals: Vec<OnLine<can_dbc::Signal>>,
+    pub line: usize,
+    pub head: MessageHead,
+    pub signals: Vec<SignalLine>,
 }
 
-/// What other statements add to a `BO_`.
-#[derive(Default)]
-pub struct MessageDetails {
-    pub comment: String,
-    pub long_name: Option<String>,
-    pub frame_format: Option<EnumValue>,
-    pub transport: Option<EnumValue>,
+impl MessageBlock {
+    pub fn holds_independent_signals(&self) -> bool {
+        self.head.name == INDEPENDENT_SIGNALS
+    }
 }
 
-/// What other statements add to an `SG_`.
-#[derive(Default)]
-pub struct SignalDetails {
-    pub comment: String,
-    pub long_name: Option<String>,
-    /// From `VAL_`: raw values and their names.
-    pub values: Vec<(i64, String)>,
-    /// From `SIG_VALTYPE_`: it is a float of this many bits.
-    pub float_bits: Option<u32>,
-    /// Its `SG_MUL_VAL_` statements.
-    pub multiplexing: Vec<OnLine<ExtendedMultiplex>>,
-    /// The keyword of the last statement that changes its values. That costs a warning if there is no such
-    /// signal.
-    pub changed_by: Option<OnLine<&'static str>>,
-}
-
-/// What a DBC file says. Names from can-dbc are still as `speller` spelled them.
+/// What a DBC file says.
 #[derive(Default)]
 pub struct DbcContents {
-    pub speller: Speller,
+    pub version: String,
+    pub nodes: Vec<String>,
+    pub value_tables: Vec<ValueTable>,
     pub messages: Vec<MessageBlock>,
-    /// By the message's ID, flagged if it is extended.
-    pub message_details: HashMap<u32, MessageDetails>,
-    /// By that ID and the signal's name.
-    pub signal_details: HashMap<(u32, String), SignalDetails>,
-    pub bus: BusAttributes,
+    pub variables: Vec<VariableDef>,
+    pub attributes: AttributeDefinitions,
+    /// The definitions take theirs out, so those that are left speak of nothing.
+    pub details: HashMap<Object, Details>,
+    pub unreadable_value_types: Doubts,
+    pub unreadable_selections: Doubts,
     pub warnings: FileWarnings,
-    /// The last `BO_` is not among `messages`, so the signals below it are passed over with it.
+    pub left_out: FileWarnings,
+    /// What cost the first message that cannot be read.
+    pub first_lost_message: Option<FileError>,
+    /// The last message is not among `messages`, so the signals below it are passed over with it.
     in_skipped_message: bool,
 }
 
@@ -74,202 +53,242 @@ impl DbcContents {
         self.warnings.add(FileError::on(line, cause));
     }
 
+    pub fn leave_out(&mut self, line: usize, cause: impl Into<String>) {
+        self.left_out.add(FileError::on(line, cause));
+    }
+
     /// Takes in the next statement of the file.
-    pub fn add(&mut self, statement: &Statement) -> Result<(), FileError> {
+    pub fn add(&mut self, statement: &Statement) {
         let Statement { line, keyword, .. } = *statement;
-        if !is_keyword(keyword) {
-            return self.unreadable(statement);
+        let fields = Fields(&statement.tokens);
+        let read = match keyword {
+            "BO_" => self.add_message(line, fields),
+            // A bare keyword is from the list of symbols at the top of a file.
+            _ if statement.tokens.is_empty() && is_keyword(keyword) => Some(()),
+            "SG_" => self.add_signal(line, fields),
+            "CM_" => self.add_comment(line, fields),
+            "VAL_" => self.add_values(line, fields),
+            "SIG_VALTYPE_" => self.add_value_type(line, fields),
+            "SG_MUL_VAL_" => self.add_selection(line, fields),
+            "BA_DEF_" | "BA_DEF_REL_" => self.attributes.add_definition(fields),
+            "BA_DEF_DEF_" | "BA_DEF_DEF_REL_" => self.attributes.add_default(line, fields),
+            "BA_" => self.add_attribute(line, fields),
+            "BA_REL_" => self.add_node_attribute(line, fields),
+            "NS_" | "BS_" => Some(()),
+            _ => self.add_other(line, keyword, fields),
+        };
+        if read.is_none() {
+            self.pass_over(statement);
         }
-        if keyword == "SG_" && self.in_skipped_message {
-            return Ok(());
+    }
+
+    /// The details of an object that the statement on this line speaks of.
+    fn details_of(&mut self, object: Object, line: usize) -> &mut Details {
+        self.details.entry(object).or_insert_with(|| Details { line, ..Details::default() })
+    }
+
+    /// Tells of a statement that cannot be read, and sees to it that no wrong value follows from its loss.
+    fn pass_over(&mut self, statement: &Statement) {
+        let Statement { line, last_line, keyword, .. } = *statement;
+        let hides_a_message = keyword == "BO_" || holds_a_message_head(statement);
+        let what = if is_keyword(keyword) { keyword } else { "text" };
+        let mut cause = format!("this {what} cannot be read, and is passed over");
+        if hides_a_message {
+            cause += " with the signals below it";
         }
-        let spelling = self.speller.spell(statement);
-        if keyword == "BO_" {
-            self.in_skipped_message = !matches!(spelling, Spelling::Parse(_));
-            if matches!(spelling, Spelling::ImpossibleId) {
-                self.warn(line, "this message is passed over: its ID has more than 29 bits");
+        if let Some(form) = usual_form(keyword) {
+            cause += &format!("; it should look like `{form}`");
+            // The fault is then often a later line whose keyword is mistyped.
+            if last_line > line {
+                cause += &format!(
+                    ", and it runs on to line {last_line}, since no keyword starts the lines below it"
+                );
             }
         }
-        let Spelling::Parse(text) = spelling else { return Ok(()) };
-        let Ok(parsed) = Dbc::try_from(text.as_str()) else { return self.unreadable(statement) };
         match keyword {
-            "BO_" => self.add_message(line, parsed),
-            "SG_" => self.add_signal(line, parsed)?,
-            "CM_" => self.add_comment(parsed),
-            "VAL_" => self.add_value_table(line, parsed),
-            "SIG_VALTYPE_" => self.add_value_type(line, parsed),
-            "SG_MUL_VAL_" => self.add_multiplexing(line, parsed)?,
-            "BA_DEF_" => self.add_attribute_definition(parsed),
-            "BA_DEF_DEF_" => self.add_attribute_default(parsed),
-            "BA_" => self.add_attribute_value(parsed),
+            "SIG_VALTYPE_" => self.unreadable_value_types.add(line, Fields(&statement.tokens)),
+            "SG_MUL_VAL_" => self.unreadable_selections.add(line, Fields(&statement.tokens)),
+            "SG_" | "BO_" => {}
+            // It may be a signal, and so the multiplexer.
+            _ if statement.tokens.contains(&Mark('@')) => {
+                self.push_signal(SignalLine { line, ..Default::default() })
+            }
             _ => {}
         }
-        Ok(())
+        if hides_a_message {
+            self.skip_message(FileError::on(line, cause));
+        } else if bears_on_decoding(statement) {
+            self.warn(line, cause);
+        } else {
+            self.leave_out(line, cause);
+        }
     }
 
-    /// An error if the statement bears on decoding, or else a warning.
-    fn unreadable(&mut self, statement: &Statement) -> Result<(), FileError> {
-        let Statement { line, last_line, keyword, .. } = *statement;
-        let Some(form) = required_form(keyword) else {
-            let what = if is_keyword(keyword) { keyword } else { "text" };
-            self.warn(line, format!("this {what} cannot be read, and is passed over"));
-            return Ok(());
+    fn skip_message(&mut self, why: FileError) {
+        self.in_skipped_message = true;
+        self.first_lost_message.get_or_insert_with(|| why.clone());
+        self.warnings.add(why);
+    }
+
+    fn add_message(&mut self, line: usize, fields: Fields) -> Option<()> {
+        let block = MessageBlock { line, head: MessageHead::read(fields)?, signals: Vec::new() };
+        self.in_skipped_message = false;
+        self.messages.push(block);
+        Some(())
+    }
+
+    fn add_signal(&mut self, line: usize, fields: Fields) -> Option<()> {
+        if self.messages.is_empty() && !self.in_skipped_message {
+            self.skip_message(FileError::on(line, "this SG_ has no BO_ above it, and is passed over"));
+        }
+        let signal = SignalLine::read(line, fields);
+        let is_needed = !self.in_skipped_message;
+        let is_fault = signal.body.is_none() && is_needed;
+        self.push_signal(signal);
+        (!is_fault).then_some(())
+    }
+
+    fn push_signal(&mut self, signal: SignalLine) {
+        if let Some(message) = self.messages.last_mut().filter(|_| !self.in_skipped_message) {
+            message.signals.push(signal);
+        }
+    }
+
+    fn add_comment(&mut self, line: usize, mut fields: Fields) -> Option<()> {
+        // Some writers leave out the `BO_`.
+        let object = fields.message_key().map(Object::Message).or_else(|| Object::read(&mut fields))?;
+        let text = fields.last_text()?;
+        let is_one_of_many = object == Object::Bus;
+        let comment = &mut self.details_of(object, line).comment;
+        *comment = if is_one_of_many && !comment.is_empty() { format!("{comment}\n{text}") } else { text };
+        Some(())
+    }
+
+    fn add_values(&mut self, line: usize, mut fields: Fields) -> Option<()> {
+        let object = match fields.message_key() {
+            Some(key) => Object::Signal(key, fields.word()?.to_owned()),
+            None => Object::Variable(fields.word()?.to_owned()),
         };
-        let mut cause = format!("this {keyword} cannot be read; it should look like `{form}`");
-        // The fault is then often a later line whose keyword is mistyped.
-        if last_line > line {
-            cause +=
-                &format!(", and it runs on to line {last_line}, since no keyword starts the lines below it");
-        }
-        Err(FileError::on(line, cause))
-    }
-
-    fn add_message(&mut self, line: usize, parsed: Dbc) {
-        for parsed in parsed.messages {
-            self.messages.push(MessageBlock { head: OnLine { line, parsed }, signals: Vec::new() });
-        }
-    }
-
-    fn add_signal(&mut self, line: usize, parsed: Dbc) -> Result<(), FileError> {
-        let message =
-            self.messages.last_mut().ok_or_else(|| FileError::on(line, "this SG_ has no BO_ above it"))?;
-        let signals = parsed.messages.into_iter().filter_map(|mut stand_in| stand_in.signals.pop());
-        message.signals.extend(signals.map(|parsed| OnLine { line, parsed }));
-        Ok(())
-    }
-
-    fn add_comment(&mut self, parsed: Dbc) {
-        for comment in parsed.comments {
-            match comment {
-                Comment::Message { id, comment } => self.message(id).comment = self.text(&comment),
-                Comment::Signal { message_id, name, comment } => {
-                    self.signal(message_id, name).comment = self.text(&comment);
-                }
-                _ => {}
-            }
-        }
-    }
-
-    fn add_value_table(&mut self, line: usize, parsed: Dbc) {
-        for table in parsed.value_descriptions {
-            let ValueDescription::Signal { message_id, name, value_descriptions } = table else { continue };
-            let values =
-                value_descriptions.iter().map(|value| (value.id, self.text(&value.description))).collect();
-            let details = self.signal(message_id, name);
+        let (values, table) = match fields.0 {
+            [Word(name)] => (Default::default(), Some((line, (*name).to_owned()))),
+            _ => (fields.values()?, None),
+        };
+        let says_something = table.is_some() || !values.is_empty();
+        if says_something {
+            let details = self.details_of(object, line);
             details.values = values;
-            details.changed_by = Some(OnLine { line, parsed: "VAL_" });
+            details.table = table;
+            details.changed_by = Some((line, "VAL_"));
         }
+        Some(())
     }
 
-    fn add_value_type(&mut self, line: usize, parsed: Dbc) {
-        for entry in parsed.signal_extended_value_type_list {
-            let details = self.signal(entry.message_id, entry.signal_name);
-            details.float_bits = match entry.signal_extended_value_type {
-                SignalExtendedValueType::SignedOrUnsignedInteger => None,
-                SignalExtendedValueType::IEEEfloat32Bit => Some(32),
-                SignalExtendedValueType::IEEEdouble64bit => Some(64),
-            };
-            details.changed_by = Some(OnLine { line, parsed: "SIG_VALTYPE_" });
-        }
+    fn add_value_type(&mut self, line: usize, mut fields: Fields) -> Option<()> {
+        let signal = Object::signal(&mut fields)?;
+        fields.skip(':');
+        let float_bits = match fields.word()? {
+            "0" => None,
+            "1" => Some(32),
+            "2" => Some(64),
+            _ => return None,
+        };
+        fields.end()?;
+        let details = self.details_of(signal, line);
+        details.float_bits = float_bits;
+        details.changed_by = Some((line, "SIG_VALTYPE_"));
+        Some(())
     }
 
-    fn add_multiplexing(&mut self, line: usize, parsed: Dbc) -> Result<(), FileError> {
-        for entry in parsed.extended_multiplex {
-            if entry.mappings.iter().any(|range| range.min_value > range.max_value) {
-                return Err(FileError::on(line, "a range of this SG_MUL_VAL_ runs backwards"));
+    fn add_selection(&mut self, line: usize, mut fields: Fields) -> Option<()> {
+        let signal = Object::signal(&mut fields)?;
+        let selection = ExtendedSelection::read(fields)?;
+        let details = self.details_of(signal, line);
+        details.selections.push(selection);
+        details.changed_by = Some((line, "SG_MUL_VAL_"));
+        Some(())
+    }
+
+    /// `"Name" BO_ 256 10`
+    fn add_attribute(&mut self, line: usize, mut fields: Fields) -> Option<()> {
+        let name = fields.text()?.to_owned();
+        let object = Object::read(&mut fields)?;
+        let value = attributes::last_value(fields)?;
+        self.details_of(object, line).attributes.insert(name, value);
+        Some(())
+    }
+
+    /// `"Name" BU_SG_REL_ Node SG_ 256 Signal 10`, or `"Name" BU_BO_REL_ Node 256 10`
+    fn add_node_attribute(&mut self, line: usize, mut fields: Fields) -> Option<()> {
+        let name = fields.text()?.to_owned();
+        fields.parse(|word| matches!(word, "BU_SG_REL_" | "BU_BO_REL_").then_some(()))?;
+        let node = fields.word()?.to_owned();
+        let object = fields.message_key().map(Object::Message).or_else(|| Object::read(&mut fields))?;
+        let value = attributes::last_value(fields)?;
+        self.details_of(object, line).node_attributes.entry(node).or_default().insert(name, value);
+        Some(())
+    }
+
+    /// The statements that decoding has no use for, and stray text.
+    fn add_other(&mut self, line: usize, keyword: &str, mut fields: Fields) -> Option<()> {
+        match keyword {
+            "VERSION" => self.version = fields.last_text()?,
+            "BU_" => {
+                fields.skip(':');
+                self.nodes.extend(fields.names()?);
             }
-            let details = self.signal(entry.message_id, entry.signal_name.clone());
-            details.multiplexing.push(OnLine { line, parsed: entry });
-            details.changed_by = Some(OnLine { line, parsed: "SG_MUL_VAL_" });
-        }
-        Ok(())
-    }
-
-    fn add_attribute_definition(&mut self, parsed: Dbc) {
-        for definition in parsed.attribute_definitions {
-            let AttributeDefinition::Message(name, AttributeValueType::Enum(names)) = definition else {
-                continue;
-            };
-            let names = names.iter().map(|name| self.text(name)).collect();
-            match self.speller.text(&name) {
-                FRAME_FORMAT => self.bus.frame_format.names = names,
-                TRANSPORT_TYPE => self.bus.transport.names = names,
-                _ => {}
+            "VAL_TABLE_" => {
+                let name = fields.word()?.to_owned();
+                self.value_tables.push(ValueTable { name, values: fields.values()? });
             }
-        }
-    }
-
-    fn add_attribute_default(&mut self, parsed: Dbc) {
-        for default in parsed.attribute_defaults {
-            match self.speller.text(&default.name) {
-                FRAME_FORMAT => self.bus.frame_format.default = self.enum_value(&default.value),
-                TRANSPORT_TYPE => self.bus.transport.default = self.enum_value(&default.value),
-                GM_PARAMETER_IDS => self.bus.default_gm_parameter_ids = Some(self.is_on(&default.value)),
-                PROTOCOL_TYPE => self.bus.default_protocol = self.string(&default.value),
-                _ => {}
+            "BO_TX_BU_" => {
+                let message = Object::Message(fields.message_key()?);
+                fields.skip(':');
+                let senders = fields.names()?;
+                self.details_of(message, line).senders.extend(senders);
             }
-        }
-    }
-
-    fn add_attribute_value(&mut self, parsed: Dbc) {
-        for attribute in parsed.attribute_values_database {
-            match self.speller.text(&attribute.name) {
-                PROTOCOL_TYPE => self.bus.protocol = self.string(&attribute.value),
-                GM_PARAMETER_IDS => self.bus.gm_parameter_ids = Some(self.is_on(&attribute.value)),
-                _ => {}
+            "SIG_GROUP_" => {
+                let message = Object::Message(fields.message_key()?);
+                let name = fields.word()?.to_owned();
+                let repetitions = fields.integer()?;
+                fields.skip(':');
+                let group = NamedGroup { line, name, repetitions, signals: fields.names()? };
+                self.details_of(message, line).groups.push(group);
             }
-        }
-        for attribute in parsed.attribute_values_message {
-            let id = attribute.message_id;
-            match self.speller.text(&attribute.name) {
-                FRAME_FORMAT => self.message(id).frame_format = self.enum_value(&attribute.value),
-                TRANSPORT_TYPE => self.message(id).transport = self.enum_value(&attribute.value),
-                LONG_MESSAGE_NAME => self.message(id).long_name = self.string(&attribute.value),
-                _ => {}
+            "EV_" => self.variables.push(definitions::variable(fields)?),
+            "ENVVAR_DATA_" => {
+                let variable = Object::Variable(fields.word()?.to_owned());
+                fields.skip(':');
+                self.details_of(variable, line).data_bytes = Some(fields.integer()?);
             }
-        }
-        for attribute in parsed.attribute_values_signal {
-            if self.speller.text(&attribute.name) == LONG_SIGNAL_NAME {
-                self.signal(attribute.message_id, attribute.signal_name).long_name =
-                    self.string(&attribute.value);
+            _ if is_keyword(keyword) => {
+                self.leave_out(line, format!("this {keyword} is obsolete, and is left out"))
             }
+            _ => return None,
         }
+        Some(())
     }
+}
 
-    fn message(&mut self, id: MessageId) -> &mut MessageDetails {
-        self.message_details.entry(id.raw()).or_default()
-    }
+/// Whether something like `256 Name: 8` is in a statement, other than as its own start.
+fn holds_a_message_head(statement: &Statement) -> bool {
+    let own_start = usize::from(is_keyword(statement.keyword));
+    let is_number = |word: &str| fields::number(word).is_some();
+    statement.tokens.windows(4).skip(own_start).any(|tokens| match tokens {
+        [Word(id), Word(_), Mark(':'), Word(length)] => is_number(id) && is_number(length),
+        [Word(id), Word(_), Word(length), Word(_)] => own_start == 0 && is_number(id) && is_number(length),
+        _ => false,
+    })
+}
 
-    fn signal(&mut self, id: MessageId, name: String) -> &mut SignalDetails {
-        self.signal_details.entry((id.raw(), name)).or_default()
-    }
-
-    /// The string that can-dbc returned this stand-in for.
-    fn text(&self, stand_in: &str) -> String {
-        self.speller.text(stand_in).to_owned()
-    }
-
-    /// An attribute's value, if it is a string.
-    fn string(&self, value: &AttributeValue) -> Option<String> {
-        match value {
-            AttributeValue::String(stand_in) => Some(self.text(stand_in)),
-            _ => None,
+/// Whether the tables, their names or their metadata may be the poorer without this statement.
+fn bears_on_decoding(statement: &Statement) -> bool {
+    match (statement.keyword, statement.tokens.as_slice()) {
+        ("CM_", [Word("BU_" | "EV_") | Text(_), ..]) => false,
+        ("VAL_", [Word(first), ..]) => first.starts_with(|c: char| c.is_ascii_digit()),
+        ("BA_", [Text(name), ..]) => attributes::bears_on_decoding(name),
+        ("SG_" | "CM_" | "VAL_" | "SIG_VALTYPE_" | "SG_MUL_VAL_" | "BA_" | "BA_DEF_" | "BA_DEF_DEF_", _) => {
+            true
         }
-    }
-
-    fn enum_value(&self, value: &AttributeValue) -> Option<EnumValue> {
-        match value {
-            AttributeValue::Uint(index) => Some(EnumValue::Index(*index)),
-            other => self.string(other).map(EnumValue::Name),
-        }
-    }
-
-    /// Whether a switch is on, be it a number or a word.
-    fn is_on(&self, value: &AttributeValue) -> bool {
-        match self.enum_value(value) {
-            Some(EnumValue::Index(number)) => number != 0,
-            Some(EnumValue::Name(word)) => ["1", "yes", "true"].contains(&word.to_lowercase().as_str()),
-            None => false,
-        }
+        (keyword, _) => !is_keyword(keyword),
     }
 }

@@ -1,95 +1,86 @@
 //! The protocol of a file's messages, by the attributes `VFrameFormat`, `ProtocolType`, `TransportProtocolType`
 //! and `UseGMParameterIDs`.
 
-use crate::{Protocol, Transport};
+use super::attributes::AttributeDefinitions;
+use super::names::{FRAME_FORMAT, GM_PARAMETER_IDS, PROTOCOL_TYPE, TRANSPORT_TYPE};
+use crate::database::attributes::{AttributeOwner, AttributeValue, Attributes};
+use crate::{MessageDef, Protocol, Transport};
 
 const J1939_FORMAT: &str = "J1939PG";
 /// The end of the names of the CAN FD formats.
 const FD_ENDING: &str = "_FD";
 /// Places in Vector's enumeration, for a file that does not define the attribute.
-const USUAL_FORMATS: [(u64, &str); 3] = [(3, J1939_FORMAT), (14, "StandardCAN_FD"), (15, "ExtendedCAN_FD")];
+const USUAL_FORMATS: [(f64, &str); 3] =
+    [(3.0, J1939_FORMAT), (14.0, "StandardCAN_FD"), (15.0, "ExtendedCAN_FD")];
 const NMEA_2000: &str = "NMEA2000";
 /// J1939 and the protocols that build on it.
 const J1939_PROTOCOLS: [&str; 3] = ["J1939", NMEA_2000, "ISO11783"];
 
-/// A value of an attribute that may be an enumeration.
-pub enum EnumValue {
-    /// A place in the enumeration.
-    Index(u64),
-    Name(String),
+/// What a file says of all its messages.
+pub struct BusProtocol {
+    /// The value of `ProtocolType`, or nothing.
+    pub protocol_type: String,
+    is_gmlan: bool,
 }
 
-/// Such an attribute of messages.
-#[derive(Default)]
-pub struct EnumAttribute {
-    pub names: Vec<String>,
-    pub default: Option<EnumValue>,
-}
-
-impl EnumAttribute {
-    fn name_of<'a>(&'a self, value: Option<&'a EnumValue>) -> Option<&'a str> {
-        match value? {
-            EnumValue::Name(name) => Some(name),
-            EnumValue::Index(index) => self.names.get(*index as usize).map(String::as_str),
+impl BusProtocol {
+    /// Takes it out of the attributes of the bus.
+    pub fn take(definitions: &AttributeDefinitions, attributes: &mut Attributes) -> Self {
+        let mut take = |name| definitions.take(name, AttributeOwner::Bus, attributes);
+        Self {
+            protocol_type: take(PROTOCOL_TYPE).map(|value| value.to_string()).unwrap_or_default(),
+            is_gmlan: take(GM_PARAMETER_IDS).is_some_and(|value| is_on(&value)),
         }
     }
-}
 
-/// What a file says of all its messages.
-#[derive(Default)]
-pub struct BusAttributes {
-    pub frame_format: EnumAttribute,
-    pub transport: EnumAttribute,
-    pub protocol: Option<String>,
-    pub default_protocol: Option<String>,
-    pub gm_parameter_ids: Option<bool>,
-    pub default_gm_parameter_ids: Option<bool>,
-}
-
-impl BusAttributes {
     pub fn protocol(&self) -> Option<Protocol> {
-        if self.gm_parameter_ids.or(self.default_gm_parameter_ids) == Some(true) {
+        if self.is_gmlan {
             return Some(Protocol::Gmlan);
         }
-        (self.protocol_type() == Some(NMEA_2000)).then_some(Protocol::Nmea2000)
+        (self.protocol_type == NMEA_2000).then_some(Protocol::Nmea2000)
     }
 
-    fn protocol_type(&self) -> Option<&str> {
-        self.protocol.as_deref().or(self.default_protocol.as_deref())
-    }
-
-    /// Whether an extended message is J1939. Its `own` frame format decides, if it has one.
-    pub fn is_j1939(&self, own: Option<&EnumValue>) -> bool {
-        if let Some(format) = self.format_name(own) {
-            return format == J1939_FORMAT;
-        }
-        let by_protocol = self.protocol_type().is_some_and(|protocol| J1939_PROTOCOLS.contains(&protocol));
-        self.default_format_name() == Some(J1939_FORMAT) || by_protocol
-    }
-
-    pub fn is_fd(&self, own: Option<&EnumValue>) -> bool {
-        self.format_name(own).or(self.default_format_name()).is_some_and(|name| name.ends_with(FD_ENDING))
-    }
-
-    pub fn transport(&self, own: Option<&EnumValue>) -> Option<Transport> {
-        let name = self.transport.name_of(own.or(self.transport.default.as_ref()))?;
-        match name.to_ascii_uppercase().replace(['-', '_', ' '], "").as_str() {
-            "ISOTP" => Some(Transport::IsoTp),
-            "NMEATP" => Some(Transport::FastPacket),
-            _ => None,
-        }
-    }
-
-    fn default_format_name(&self) -> Option<&str> {
-        self.format_name(self.frame_format.default.as_ref())
-    }
-
-    fn format_name<'a>(&'a self, format: Option<&'a EnumValue>) -> Option<&'a str> {
-        match format? {
-            EnumValue::Index(index) if self.frame_format.names.is_empty() => {
-                USUAL_FORMATS.iter().find(|(place, _)| place == index).map(|(_, name)| *name)
+    /// Moves a message's frame format and transport from its attributes to its fields.
+    pub fn mark(&self, message: &mut MessageDef, definitions: &AttributeDefinitions) {
+        let owner = AttributeOwner::Message;
+        let name_of = |value| format_name(value, definitions);
+        let own = message.attributes.remove(FRAME_FORMAT).and_then(name_of);
+        let default = definitions.default_of(FRAME_FORMAT, owner).and_then(name_of);
+        let is_j1939 = match &own {
+            Some(format) => format == J1939_FORMAT,
+            None => {
+                default.as_deref() == Some(J1939_FORMAT) || J1939_PROTOCOLS.contains(&&*self.protocol_type)
             }
-            _ => self.frame_format.name_of(format),
+        };
+        message.is_j1939 = is_j1939 && message.id.is_extended();
+        message.is_fd = own.or(default).is_some_and(|format| format.ends_with(FD_ENDING));
+        message.transport =
+            definitions.take(TRANSPORT_TYPE, owner, &mut message.attributes).and_then(transport);
+    }
+}
+
+fn format_name(value: AttributeValue, definitions: &AttributeDefinitions) -> Option<String> {
+    match value {
+        AttributeValue::Text(name) => Some(name),
+        AttributeValue::Number(_) if definitions.is_enum(FRAME_FORMAT, AttributeOwner::Message) => None,
+        AttributeValue::Number(index) => {
+            USUAL_FORMATS.iter().find(|(place, _)| *place == index).map(|(_, name)| (*name).to_owned())
         }
+    }
+}
+
+fn transport(value: AttributeValue) -> Option<Transport> {
+    match value.to_string().to_ascii_uppercase().replace(['-', '_', ' '], "").as_str() {
+        "ISOTP" => Some(Transport::IsoTp),
+        "NMEATP" => Some(Transport::FastPacket),
+        _ => None,
+    }
+}
+
+/// Whether a switch is on, be it a number or a word.
+fn is_on(value: &AttributeValue) -> bool {
+    match value {
+        AttributeValue::Number(number) => *number != 0.0,
+        AttributeValue::Text(word) => ["1", "yes", "true", "on"].contains(&word.to_lowercase().as_str()),
     }
 }

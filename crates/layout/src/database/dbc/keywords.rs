@@ -43,8 +43,8 @@ pub fn is_keyword(word: &str) -> bool {
     KEYWORDS.contains(&word)
 }
 
-/// An example of the statement, if it decides what a frame's bits mean and so must not be passed over.
-pub fn required_form(keyword: &str) -> Option<&'static str> {
+/// An example of the statement, if it decides what a frame's bits mean.
+pub fn usual_form(keyword: &str) -> Option<&'static str> {
     match keyword {
         "BO_" => Some("BO_ 256 Name: 8 Sender"),
         "SG_" => Some("SG_ Name : 0|16@1+ (0.1,0) [0|100] \"unit\" Receiver"),

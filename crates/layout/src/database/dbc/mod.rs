@@ -1,18 +1,24 @@
-//! DBC files, read through can-dbc.
+//! DBC files.
 //!
-//! can-dbc refuses a whole file for one odd statement, so it is given one statement at a time:
+//! A file is read one statement at a time, so that an odd one costs only what it speaks of:
 //!
 //! 1. `statements` cuts the text into statements of `tokens`.
-//! 2. `respell` writes each again in the strict form that can-dbc reads.
-//! 3. `contents` parses that, and gathers what the statements say of each message and signal.
-//! 4. `messages` and `multiplexing` put the definitions together.
+//! 2. `contents` reads their `fields`, and gathers what they say of each object. It has `definitions` read
+//!    messages and signals, and `attributes` attributes.
+//! 3. `bus`, `messages`, `signals` and `multiplexing` put the model together.
 
+mod attributes;
+mod bus;
 mod contents;
+mod definitions;
+mod details;
+mod fields;
 mod frame_format;
 mod keywords;
 mod messages;
 mod multiplexing;
-mod respell;
+pub mod names;
+mod signals;
 mod statements;
 mod tokens;
 
@@ -27,14 +33,15 @@ pub fn recognise(bytes: &[u8]) -> bool {
     statements(&text::decode(bytes)).any(|statement| keywords::is_keyword(statement.keyword))
 }
 
-/// Reads a DBC file. A statement that decides what the bits mean must be readable. Any other costs a warning.
+/// Reads a DBC file. It is an error only if it is meant to have messages, and none can be read.
 pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Database, FileError> {
     let mut contents = DbcContents::default();
     let text = text::decode_database(bytes, options.encoding, &mut contents.warnings);
     for statement in statements(&text) {
-        contents.add(&statement)?;
+        contents.add(&statement);
     }
-    let messages = messages::define(&mut contents)?;
-    let protocol = contents.bus.protocol();
-    Ok(Database { protocol, messages, warnings: contents.warnings, ..Database::default() })
+    match contents.first_lost_message.take() {
+        Some(error) if contents.messages.is_empty() => Err(error),
+        _ => Ok(bus::define(contents)),
+    }
 }

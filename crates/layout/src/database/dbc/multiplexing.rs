@@ -2,97 +2,113 @@
 //!
 //! An `SG_` marks a multiplexer with `M`, and with `m3` a signal that is present when the multiplexer is 3.
 //! `SG_MUL_VAL_` names a signal's multiplexer and ranges of values, and replaces its `m3`, as in Vector's
-//! tools.
+//! tools. A signal whose multiplexer is lost or unclear is lost too.
 
 use std::collections::HashMap;
 
-use can_dbc::{ExtendedMultiplex, MultiplexIndicator};
+use super::contents::DbcContents;
+use super::signals::{Loss, Slot};
+use crate::Selection;
+use crate::signal::MAX_MULTIPLEXER_DEPTH;
 
-use super::contents::{DbcContents, OnLine};
-use crate::signal::find_circular;
-use crate::{FileError, Selection, Signal};
-
-/// A signal whose `when` is not yet set, with the statements that decide it.
-pub struct UnlinkedSignal<'a> {
-    pub signal: Signal,
-    /// Its `SG_`.
-    pub definition: &'a OnLine<can_dbc::Signal>,
-    /// Its `SG_MUL_VAL_` statements.
-    pub extended: Vec<OnLine<ExtendedMultiplex>>,
+/// The slots of one message that may be multiplexers, as indices.
+struct Candidates<'a> {
+    /// `None` for a name that several signals have.
+    by_name: HashMap<&'a str, Option<usize>>,
+    /// Those that are marked with a bare `M`.
+    marked: Vec<usize>,
+    /// An `SG_` cannot be read, and may have been marked so.
+    has_unreadable: bool,
 }
 
-/// Sets the `when` of each signal of one message.
-pub fn link(signals: &mut [UnlinkedSignal], contents: &mut DbcContents) -> Result<(), FileError> {
-    let mut by_name = HashMap::new();
-    let mut multiplexers = Vec::new();
-    for (index, signal) in signals.iter().enumerate() {
-        let definition = &signal.definition.parsed;
-        by_name.insert(definition.name.as_str(), index);
-        if definition.multiplexer_indicator == MultiplexIndicator::Multiplexor {
-            multiplexers.push(index);
+impl<'a> Candidates<'a> {
+    fn among(slots: &[Slot<'a>]) -> Self {
+        let mut candidates = Self { by_name: HashMap::new(), marked: Vec::new(), has_unreadable: false };
+        let is_repeat = |slot: &Slot| matches!(slot.outcome, Err(Loss::Repeats(_)));
+        for (index, slot) in slots.iter().enumerate().filter(|(_, slot)| !is_repeat(slot)) {
+            let written = slot.written;
+            let is_unlike = |first: usize| slots[first].written.body != written.body;
+            let entry = candidates.by_name.entry(&written.name).or_insert(Some(index));
+            *entry = entry.filter(|&first| !is_unlike(first));
+            if written.role.selects && written.role.selected_by.is_none() {
+                candidates.marked.push(index);
+            }
+            candidates.has_unreadable |= written.body.is_none();
         }
+        candidates
     }
-    for index in 0..signals.len() {
-        signals[index].signal.when = if signals[index].extended.is_empty() {
-            plain_selection(&signals[index], signals, &multiplexers, contents)
-        } else {
-            extended_selection(&signals[index].extended, &by_name, contents)?
+}
+
+/// Sets the `when` of each signal of one message, or passes the signal over.
+pub fn link(slots: &mut [Slot], contents: &mut DbcContents) {
+    let candidates = Candidates::among(slots);
+    for index in 0..slots.len() {
+        let selection = match &slots[index] {
+            slot if slot.outcome.is_err() => continue,
+            slot if slot.selections.is_empty() => plain_selection(slot, slots, &candidates, contents),
+            slot => extended_selection(slot, &candidates).map(Some),
         };
-    }
-    match find_circular(signals.iter().map(|unlinked| &unlinked.signal)) {
-        Some(index) => {
-            let cause = format!("`{}` is multiplexed by itself", signals[index].signal.name);
-            Err(FileError::on(signals[index].definition.line, cause))
+        match (selection, &mut slots[index].outcome) {
+            (Ok(when), Ok(definition)) => definition.signal.when = when,
+            (Err(cause), outcome) => *outcome = Err(Loss::Because(cause)),
+            (Ok(_), Err(_)) => {}
         }
-        None => Ok(()),
+    }
+    let broken: Vec<_> =
+        (0..slots.len()).filter_map(|index| Some((index, broken_chain(index, slots)?))).collect();
+    for (index, cause) in broken {
+        slots[index].outcome = Err(Loss::Because(cause));
     }
 }
 
-/// What the `m3` of a signal selects. `multiplexers` are the indices of those among `all` that are marked
-/// `M`.
-fn plain_selection(
-    own: &UnlinkedSignal,
-    all: &[UnlinkedSignal],
-    multiplexers: &[usize],
-    contents: &mut DbcContents,
-) -> Option<Selection> {
-    let value = match own.definition.parsed.multiplexer_indicator {
-        MultiplexIndicator::MultiplexedSignal(value) => value,
-        MultiplexIndicator::MultiplexorAndMultiplexedSignal(value) => value,
-        MultiplexIndicator::Multiplexor | MultiplexIndicator::Plain => return None,
-    };
-    let name = &own.signal.name;
-    let Some(&selector) = multiplexers.first() else {
-        let cause = "is multiplexed, but its message has no multiplexer; it is read from every frame";
-        contents.warn(own.definition.line, format!("`{name}` {cause}"));
-        return None;
-    };
-    if multiplexers.len() > 1 {
-        let cause = "has no SG_MUL_VAL_ to choose among several multiplexers; it follows";
-        contents.warn(own.definition.line, format!("`{name}` {cause} `{}`", all[selector].signal.name));
+/// Why the multiplexers above a signal cannot select it, if they cannot.
+fn broken_chain(index: usize, slots: &[Slot]) -> Option<String> {
+    let mut selector = slots[index].outcome.as_ref().ok()?.signal.selector()?;
+    for _ in 0..MAX_MULTIPLEXER_DEPTH {
+        match &slots[selector].outcome {
+            Ok(multiplexer) => selector = multiplexer.signal.selector()?,
+            Err(_) => return Some(format!("so is its multiplexer `{}`", slots[selector].written.name)),
+        }
     }
-    Some(Selection { selector, values: vec![value..=value] })
+    Some("it, or its multiplexer, is multiplexed by itself".to_owned())
+}
+
+/// What the `m3` of a signal selects.
+fn plain_selection(
+    own: &Slot,
+    slots: &[Slot],
+    candidates: &Candidates,
+    contents: &mut DbcContents,
+) -> Result<Option<Selection>, String> {
+    let Some(value) = own.written.role.selected_by else { return Ok(None) };
+    let name = &own.written.name;
+    let Some(&selector) = candidates.marked.first() else {
+        if candidates.has_unreadable {
+            return Err("its multiplexer may be a signal that cannot be read".to_owned());
+        }
+        let cause = "is multiplexed, but its message has no multiplexer; it is read from every frame";
+        contents.warn(own.written.line, format!("`{name}` {cause}"));
+        return Ok(None);
+    };
+    if candidates.marked.len() > 1 {
+        let cause = "has no SG_MUL_VAL_ to choose among several multiplexers; it follows";
+        contents.warn(own.written.line, format!("`{name}` {cause} `{}`", slots[selector].written.name));
+    }
+    Ok(Some(Selection { selector, values: vec![value..=value] }))
 }
 
 /// What a signal's `SG_MUL_VAL_` statements select together. They must all name one multiplexer.
-fn extended_selection(
-    statements: &[OnLine<ExtendedMultiplex>],
-    by_name: &HashMap<&str, usize>,
-    contents: &DbcContents,
-) -> Result<Option<Selection>, FileError> {
-    let mut selection = None;
-    for OnLine { line, parsed } in statements {
-        let wrong_multiplexer = || {
-            let name = contents.speller.name(&parsed.multiplexor_signal_name);
-            let cause = "is not in this message, or the signal has another multiplexer already";
-            FileError::on(*line, format!("`{name}` {cause}"))
-        };
-        let selector = *by_name.get(parsed.multiplexor_signal_name.as_str()).ok_or_else(wrong_multiplexer)?;
-        let selection = selection.get_or_insert(Selection { selector, values: Vec::new() });
-        if selection.selector != selector {
-            return Err(wrong_multiplexer());
-        }
-        selection.values.extend(parsed.mappings.iter().map(|range| range.min_value..=range.max_value));
+fn extended_selection(own: &Slot, candidates: &Candidates) -> Result<Selection, String> {
+    let name = &own.selections[0].multiplexer;
+    if let Some(other) = own.selections.iter().find(|other| other.multiplexer != *name) {
+        return Err(format!("SG_MUL_VAL_ gives it two multiplexers, `{name}` and `{}`", other.multiplexer));
     }
-    Ok(selection)
+    let selector = match candidates.by_name.get(name.as_str()) {
+        Some(Some(selector)) => *selector,
+        Some(None) => return Err(format!("several signals have the name of its multiplexer `{name}`")),
+        None => return Err(format!("its multiplexer `{name}` is not in its message")),
+    };
+    let mut values: Vec<_> = own.selections.iter().flat_map(|selection| selection.values.clone()).collect();
+    values.dedup();
+    Ok(Selection { selector, values })
 }

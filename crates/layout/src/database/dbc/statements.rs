@@ -31,6 +31,15 @@ impl<'a> Statement<'a> {
         }
     }
 
+    /// Whether it is a whole message or signal, up to its last node. Those end with their line.
+    fn ends_in_a_node(&self) -> bool {
+        use DbcToken::{Mark, Text, Word};
+        matches!(
+            (self.keyword, self.tokens.as_slice()),
+            ("BO_", [.., Mark(':'), Word(_), Word(_)]) | ("SG_", [.., Text(_) | Mark(','), Word(_)])
+        )
+    }
+
     /// Whether its next token may say what it is about, as the `BO_` of `CM_ BO_ 256 "text";` does.
     fn awaits_object_type(&self) -> bool {
         match self.keyword {
@@ -87,7 +96,7 @@ fn starts_another(scanner: &DbcScanner, current: &Statement) -> bool {
     match scanner.word_at_line_start() {
         // `CM_` and its `BO_ 256 "text";` may stand on two lines.
         Some("BO_" | "SG_" | "BU_" | "EV_") if current.awaits_object_type() => is_definition(scanner.rest()),
-        Some(word) => is_keyword(word) || lost_keyword(scanner).is_some(),
+        Some(word) => is_keyword(word) || current.ends_in_a_node() || lost_keyword(scanner).is_some(),
         None => false,
     }
 }

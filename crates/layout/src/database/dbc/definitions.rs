@@ -1,0 +1,171 @@
+//! The statements that define messages, signals, multiplexing and environment variables.
+
+use std::ops::RangeInclusive;
+
+use super::fields::{Fields, MessageKey};
+use crate::ByteOrder;
+use crate::database::model::VariableDef;
+
+/// A `BO_`.
+pub struct MessageHead {
+    pub key: MessageKey,
+    pub name: String,
+    pub length: u64,
+    pub senders: Vec<String>,
+}
+
+impl MessageHead {
+    /// `256 Name: 8 Sender`
+    pub fn read(mut fields: Fields) -> Option<Self> {
+        let key = fields.message_key()?;
+        let name = fields.word()?.to_owned();
+        fields.mark(':')?;
+        let length = fields.integer()?;
+        Some(Self { key, name, length, senders: fields.names()? })
+    }
+}
+
+/// An `SG_`, as far as it can be read.
+#[derive(Default)]
+pub struct SignalLine {
+    pub line: usize,
+    pub name: String,
+    pub role: Role,
+    /// `None` if the statement cannot be read. `name` and `role` may then be empty.
+    pub body: Option<SignalBody>,
+}
+
+impl SignalLine {
+    /// `Name m3 : 0|16@1+ (0.1,0) [0|100] "unit" Receiver`
+    pub fn read(line: usize, mut fields: Fields) -> Self {
+        let name = fields.word().unwrap_or_default().to_owned();
+        let role = fields.parse(Role::read).unwrap_or_default();
+        Self { line, name, role, body: SignalBody::read(fields) }
+    }
+}
+
+/// A signal's part in multiplexing.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Role {
+    /// It is marked `M`.
+    pub selects: bool,
+    /// The 3 of its mark `m3`.
+    pub selected_by: Option<u64>,
+}
+
+impl Role {
+    fn read(word: &str) -> Option<Self> {
+        // Some writers mark the multiplexer in lower case.
+        if word.eq_ignore_ascii_case("M") {
+            return Some(Self { selects: true, selected_by: None });
+        }
+        let value = word.strip_prefix('m')?;
+        let selected_by = value.strip_suffix('M').unwrap_or(value).parse().ok()?;
+        Some(Self { selects: value.ends_with('M'), selected_by: Some(selected_by) })
+    }
+}
+
+/// What an `SG_` says after its colon.
+#[derive(PartialEq)]
+pub struct SignalBody {
+    pub start: u64,
+    pub size: u64,
+    pub kind: ValueKind,
+    pub scale: f64,
+    pub offset: f64,
+    pub range: (f64, f64),
+    pub unit: String,
+    pub receivers: Vec<String>,
+}
+
+impl SignalBody {
+    fn read(mut fields: Fields) -> Option<Self> {
+        fields.mark(':')?;
+        let start = fields.integer()?;
+        fields.mark('|')?;
+        let size = fields.integer()?;
+        fields.mark('@')?;
+        let kind = ValueKind::read(&mut fields)?;
+        let (scale, offset) = fields.pair(['(', ',', ')'])?;
+        let range = fields.pair(['[', '|', ']'])?;
+        let unit = fields.text()?.to_owned();
+        Some(Self { start, size, kind, scale, offset, range, unit, receivers: fields.names()? })
+    }
+}
+
+/// What follows the `@`.
+#[derive(Clone, Copy, PartialEq)]
+pub struct ValueKind {
+    pub order: ByteOrder,
+    pub is_signed: bool,
+    pub is_float: bool,
+}
+
+impl ValueKind {
+    fn read(fields: &mut Fields) -> Option<Self> {
+        let word = fields.word()?;
+        let (code, sign) = word.split_at_checked(1)?;
+        let sign = if sign.is_empty() { fields.word()? } else { sign };
+        let (order, is_float) = match code {
+            "0" => (ByteOrder::Big, false),
+            "1" => (ByteOrder::Little, false),
+            // SavvyCAN's codes for a float and a double. Its 4, a string, is not read.
+            "2" | "3" => (ByteOrder::Big, true),
+            "5" | "6" => (ByteOrder::Little, true),
+            _ => return None,
+        };
+        matches!(sign, "+" | "-").then_some(Self { order, is_signed: sign == "-", is_float })
+    }
+}
+
+/// What an `SG_MUL_VAL_` says of its signal.
+#[derive(Clone)]
+pub struct ExtendedSelection {
+    pub multiplexer: String,
+    pub values: Vec<RangeInclusive<u64>>,
+}
+
+impl ExtendedSelection {
+    /// `Multiplexer 1-3, 7-7`
+    pub fn read(mut fields: Fields) -> Option<Self> {
+        let multiplexer = fields.word()?.to_owned();
+        let mut values = Vec::new();
+        loop {
+            let mut range = fields.word()?.to_owned();
+            // There may be spaces round the hyphen.
+            while range.ends_with('-') || !range.contains('-') {
+                let more =
+                    fields.parse(|word| (range.ends_with('-') != word.starts_with('-')).then_some(word))?;
+                range += more;
+            }
+            let (first, last) = range.split_once('-')?;
+            let range = first.parse().ok()?..=last.parse().ok()?;
+            values.push(Some(range).filter(|range| !range.is_empty())?);
+            fields.skip(',');
+            if fields.end().is_some() {
+                return Some(Self { multiplexer, values });
+            }
+        }
+    }
+
+    pub fn contains(&self, value: u64) -> bool {
+        self.values.iter().any(|range| range.contains(&value))
+    }
+}
+
+/// `Name: 0 [0|1] "unit" 0 1 DUMMY_NODE_VECTOR0 Node`
+pub fn variable(mut fields: Fields) -> Option<VariableDef> {
+    let name = fields.word()?.to_owned();
+    fields.mark(':')?;
+    Some(VariableDef {
+        name,
+        kind: fields.integer()?,
+        range: fields.pair(['[', '|', ']'])?,
+        unit: fields.text()?.to_owned(),
+        initial: fields.number()?,
+        id: fields.integer()?,
+        access: fields.word()?.to_owned(),
+        nodes: fields.names()?,
+        ..VariableDef::default()
+    })
+}
