@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::dbc;
 use super::model::Database;
 use super::options::ReadOptions;
 use super::value_keys;
+use super::{arxml, dbc, kcd, sym};
 use crate::text::{self, FileError, MIB};
 
 /// A format in which databases are read. A file's content decides its format, not its name.
@@ -25,13 +25,36 @@ struct DatabaseFormat {
 }
 
 /// The first format that recognises a file reads it. DBC stays last, since a single keyword satisfies it.
-const FORMATS: &[DatabaseFormat] = &[DatabaseFormat {
-    name: "DBC",
-    evidence: "DBC statement",
-    max_bytes: 64 * MIB,
-    recognise: dbc::recognise,
-    read: dbc::read,
-}];
+const FORMATS: &[DatabaseFormat] = &[
+    DatabaseFormat {
+        name: "ARXML",
+        evidence: "<AUTOSAR>",
+        max_bytes: 1024 * MIB,
+        recognise: arxml::recognise,
+        read: arxml::read,
+    },
+    DatabaseFormat {
+        name: "KCD",
+        evidence: "<NetworkDefinition>",
+        max_bytes: 64 * MIB,
+        recognise: kcd::recognise,
+        read: kcd::read,
+    },
+    DatabaseFormat {
+        name: "SYM",
+        evidence: "FormatVersion",
+        max_bytes: 64 * MIB,
+        recognise: sym::recognise,
+        read: sym::read,
+    },
+    DatabaseFormat {
+        name: "DBC",
+        evidence: "DBC statement",
+        max_bytes: 64 * MIB,
+        recognise: dbc::recognise,
+        read: dbc::read,
+    },
+];
 
 impl Database {
     /// Reads a database file in any format.

@@ -3,18 +3,23 @@
 //! Each format in `formats` has a module that reads its files into the one `model`. Decoding starts from that
 //! model (`tables`), and so does the writing of DBC files.
 
+mod arxml;
 mod attributes;
 mod choices;
 mod dbc;
 mod formats;
 mod framing;
+mod gather;
+mod kcd;
 mod model;
 mod options;
 mod sheet;
+mod sym;
 mod tables;
 mod unavailable;
 mod value_keys;
 mod warnings;
+mod xml;
 
 pub use attributes::{
     AttributeDef, AttributeKind, AttributeOwner, AttributeValue, Attributes, NodeAttributes,

@@ -1,0 +1,141 @@
+//! ARXML: compu methods, base types, ranges and initial values.
+
+use canmill_layout::Database;
+
+use crate::arxml_files::*;
+use crate::kit::*;
+
+/// A signal `A` of 8 bits with these properties and settings.
+fn with(references: &str, settings: &str, elements: &str) -> Database {
+    let network = properties("NETWORK-REPRESENTATION-PROPS", references);
+    let pdu = pdu("Pdu", "", &[("A", 0, LITTLE)]);
+    read(&one_frame(1, &format!("{pdu} I-SIGNAL:A{{ LENGTH=8 {network} {settings} }} {elements}")))
+}
+
+fn with_scales(scales: &str) -> Database {
+    with("COMPU-METHOD-REF=/P/Method", "", &method("Method", scales))
+}
+
+#[test]
+fn every_form_of_a_straight_line_gives_its_factor_and_offset() {
+    let low = "LOWER-LIMIT=0 UPPER-LIMIT=9";
+    let high = "LOWER-LIMIT=10 UPPER-LIMIT=200";
+    let inverse = method("Method", &scale("", "-6 2", "1")).replace("INTERNAL-TO-PHYS", "PHYS-TO-INTERNAL");
+    for database in [
+        with_scales(&scale("", "3 0.5", "")),
+        with_scales(&scale("", "6 1 0", "2 0")),
+        with_scales(&scale("", "0x6 1e0", "0b10")),
+        with_scales(&(scale(low, "6 1", "2") + &scale(high, "12 2", "4"))),
+        with("COMPU-METHOD-REF=/P/Method", "", &inverse),
+    ] {
+        assert_eq!(decode(&database.messages[0], &[10]), "A=8");
+        assert_warnings(&database.warnings, &[]);
+    }
+}
+
+#[test]
+fn any_other_scale_gives_the_raw_value_under_another_name() {
+    let table = "COMPU-SCALE{ LOWER-LIMIT=1 UPPER-LIMIT=1 COMPU-CONST{ V=2.5 } }";
+    for (scales, reason) in [
+        (scale("", "0 1 2", "1"), "its scale is not linear"),
+        (scale("", "1", "0 1"), "its scale is not linear"),
+        (scale("", "0 1", "1 2"), "its scale is not linear"),
+        (scale("", "0 1", "0"), "its scale is not linear"),
+        (
+            scale("UPPER-LIMIT=9", "0 1", "1") + &scale("LOWER-LIMIT=10", "0 2", "1"),
+            "its scale has several pieces",
+        ),
+        (table.to_owned(), "its scale is a table of numbers"),
+    ] {
+        let database = with_scales(&scales);
+        assert_eq!(decode(&database.messages[0], &[10]), "A_raw=10");
+        let signal = &database.messages[0].signals[0].signal;
+        assert!(signal.unit.is_empty() && signal.range.is_none());
+        assert_warnings(
+            &database.warnings,
+            &[&format!("`Frame.A` is given only as its raw value, `A_raw`: {reason}")],
+        );
+    }
+}
+
+#[test]
+fn names_are_kept_for_values_and_short_ranges_and_the_others_are_listed() {
+    let open =
+        "COMPU-SCALE{ SHORT-LABEL=Open LOWER-LIMIT@INTERVAL-TYPE~OPEN=5 UPPER-LIMIT@INTERVAL-TYPE~OPEN=7 }";
+    let masked = "COMPU-SCALE{ MASK=0b1000 LOWER-LIMIT=8 UPPER-LIMIT=8 COMPU-CONST{ VT=Flag } }";
+    let database = with_scales(
+        &[&named(2, 2, "Two"), &named(1, 3, "Few"), open, masked, &named(9, 999, "Many")].join(" "),
+    );
+    assert_eq!(names(&database.messages[0].signals[0].signal), "1=Few 2=Two 3=Few 6=Open");
+    assert_eq!(decode(&database.messages[0], &[10]), "A=10");
+    assert_warnings(&database.left_out, &["`Flag` is left out: it is for a part of the bits; so are 1 more"]);
+}
+
+#[test]
+fn the_base_type_says_how_bits_make_a_number() {
+    for (encoding, decoded) in [
+        ("NONE", "A=254"),
+        ("UTF-8", "A=254"),
+        ("2C", "A=-2"),
+        ("1C", "A_raw=254"),
+        ("SM", "A_raw=254"),
+        ("BCD-P", "A_raw=254"),
+        ("IEEE754", "A_raw=254"),
+    ] {
+        let database = with(
+            "BASE-TYPE-REF=/P/Type",
+            "",
+            &format!("SW-BASE-TYPE:Type{{ BASE-TYPE-ENCODING={encoding} }}"),
+        );
+        assert_eq!(decode(&database.messages[0], &[254]), decoded, "{encoding}");
+    }
+    assert_eq!(decode(&with("BASE-TYPE-REF=/Platform/sint8", "", "").messages[0], &[254]), "A=-2");
+}
+
+#[test]
+fn without_a_base_type_negative_raw_limits_make_a_signal_signed() {
+    let signed = with_scales(&scale("LOWER-LIMIT=-128 UPPER-LIMIT=127", "0 1", "1"));
+    assert_eq!(decode(&signed.messages[0], &[254]), "A=-2");
+    assert_warnings(&signed.warnings, &["is taken as signed"]);
+    let physical_limits = with_scales(&scale("LOWER-LIMIT=-40 UPPER-LIMIT=125", "-40 1", "1"));
+    assert_eq!(decode(&physical_limits.messages[0], &[254]), "A=214");
+}
+
+#[test]
+fn two_scales_that_differ_are_a_warning() {
+    let system_signal =
+        format!("SYSTEM-SIGNAL:S{{ {} }}", properties("PHYSICAL-PROPS", "COMPU-METHOD-REF=/P/Other"));
+    let methods = method("Method", &scale("", "0 2", "1")) + &method("Other", &scale("", "0 3", "1"));
+    let database = with("COMPU-METHOD-REF=/P/Method", "SYSTEM-SIGNAL-REF=/P/S", &(system_signal + &methods));
+    assert_eq!(decode(&database.messages[0], &[10]), "A=20");
+    assert_warnings(&database.warnings, &["differs from that of its SYSTEM-SIGNAL"]);
+}
+
+#[test]
+fn a_constraint_gives_the_range_and_an_initial_value_may_be_physical_or_a_name() {
+    let references = "COMPU-METHOD-REF=/P/Method DATA-CONSTR-REF=/P/Rule";
+    let method =
+        method("Method", &(scale("LOWER-LIMIT=0 UPPER-LIMIT=254", "0 -0.1", "1") + &named(255, 255, "None")));
+    let constant = "CONSTANT-SPECIFICATION:Start{ VALUE-SPEC{ TEXT-VALUE-SPECIFICATION{ VALUE=None } } }";
+    let physical = "APPLICATION-VALUE-SPECIFICATION{ SW-VALUE-CONT{ SW-VALUES-PHYS{ V=-0.7 } } }";
+    for (rule, initial, range, raw) in [
+        ("INTERNAL-CONSTRS{ LOWER-LIMIT=1 UPPER-LIMIT=3 }", physical, (-0.3, -0.1), 7.0),
+        (
+            "PHYS-CONSTRS{ LOWER-LIMIT=-5 UPPER-LIMIT=-1 }",
+            "CONSTANT-REFERENCE{ CONSTANT-REF=/P/Start }",
+            (-5.0, -1.0),
+            255.0,
+        ),
+        (
+            "INTERNAL-CONSTRS{ LOWER-LIMIT= }",
+            "NUMERICAL-VALUE-SPECIFICATION{ VALUE=true }",
+            (-25.4, 0.0),
+            1.0,
+        ),
+    ] {
+        let elements = format!("{method} {constant} DATA-CONSTR:Rule{{ {rule} }}");
+        let database = with(references, &format!("INIT-VALUE{{ {initial} }}"), &elements);
+        let definition = &database.messages[0].signals[0];
+        assert_eq!((definition.signal.range, definition.initial), (Some(range), Some(raw)));
+    }
+}
