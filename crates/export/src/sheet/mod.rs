@@ -1,6 +1,9 @@
 //! A database as a spreadsheet that a person can edit, and that is read back with nothing lost.
 
-use canmill_layout::Database;
+mod csv;
+mod xlsx;
+
+use canmill_layout::{Database, SheetRows};
 
 /// A kind of spreadsheet file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +20,9 @@ pub enum SheetFormat {
 pub struct SheetError(String);
 
 /// The bytes of the file. The same database always gives the same bytes.
-pub fn write(_database: &Database, format: SheetFormat) -> Result<Vec<u8>, SheetError> {
-    Err(SheetError(format!("{format:?} files cannot be written yet")))
+pub fn write(database: &Database, format: SheetFormat) -> Result<Vec<u8>, SheetError> {
+    match format {
+        SheetFormat::Xlsx => xlsx::write(&SheetRows::two_sheets(database)),
+        SheetFormat::Csv => Ok(csv::write(&SheetRows::one_table(database))),
+    }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::model::Database;
 use super::options::ReadOptions;
 use super::value_keys;
-use super::{arxml, dbc, kcd, sym};
+use super::{arxml, dbc, kcd, sheet, sym};
 use crate::text::{self, FileError, MIB};
 
 /// A format in which databases are read. A file's content decides its format, not its name.
@@ -26,6 +26,20 @@ struct DatabaseFormat {
 
 /// The first format that recognises a file reads it. DBC stays last, since a single keyword satisfies it.
 const FORMATS: &[DatabaseFormat] = &[
+    DatabaseFormat {
+        name: "spreadsheet",
+        evidence: "workbook",
+        max_bytes: 64 * MIB,
+        recognise: sheet::is_workbook,
+        read: sheet::read_workbook,
+    },
+    DatabaseFormat {
+        name: "CSV",
+        evidence: "table",
+        max_bytes: 64 * MIB,
+        recognise: sheet::is_csv,
+        read: sheet::read_csv,
+    },
     DatabaseFormat {
         name: "ARXML",
         evidence: "<AUTOSAR>",

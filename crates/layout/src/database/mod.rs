@@ -28,5 +28,5 @@ pub use choices::Choices;
 pub use dbc::names as dbc_names;
 pub use model::{Database, MessageDef, NodeDef, SignalDef, SignalGroup, Transport, ValueTable, VariableDef};
 pub use options::ReadOptions;
-pub use sheet::{SheetOptions, StartBits};
+pub use sheet::{SheetCell, SheetOptions, SheetRows, StartBits, column_letters};
 pub use warnings::FileWarnings;

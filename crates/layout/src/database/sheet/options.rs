@@ -39,7 +39,6 @@ impl StartBits {
     }
 
     /// The one way of counting Motorola start bits that a text in lower case names.
-    #[allow(dead_code)]
     pub(super) fn named_in(text: &str) -> Option<Self> {
         match (text.contains("msb"), text.contains("lsb")) {
             _ if text.contains("sequen") || text.contains("msb0") => Some(Self::Sequential),

@@ -1,0 +1,369 @@
+//! Which rows of a matrix belong to which message and signal.
+
+use std::collections::HashMap;
+
+use super::cells::Row;
+use super::fields::Field;
+use super::header::{Header, POSITION_FIELDS};
+use super::ids::{Ids, Target};
+use super::matrix::{Entry, Matrix};
+use super::words::{is_one_of, key};
+use crate::{FileError, ReadOptions};
+
+/// Two rows of one name are two signals if they differ in any of these.
+const DEFINING_FIELDS: [Field; 9] = [
+    Field::StartByte,
+    Field::StartBit,
+    Field::Position,
+    Field::Length,
+    Field::Factor,
+    Field::Offset,
+    Field::Multiplexer,
+    Field::MultiplexerValues,
+    Field::Comment,
+];
+/// What stands for the place or the length of a signal that has no fixed one.
+const UNPLACED_WORDS: &str = "variable variabel varies tbd";
+
+/// The rows of one message.
+pub struct MessageRows<'a> {
+    pub target: Target,
+    /// Its row in a separate list of messages.
+    pub listed: Option<&'a Row>,
+    /// All of them in the matrix, with those of its signals.
+    pub rows: Vec<&'a Row>,
+    /// Those that are of no signal.
+    pub own_rows: Vec<&'a Row>,
+    /// The rows of each signal. Those after its first only name further values.
+    pub signals: Vec<Vec<&'a Row>>,
+}
+
+/// The message that a row without one of its own belongs to.
+#[derive(Clone, Copy)]
+enum Current {
+    None,
+    /// An index into `Sorter::messages`.
+    Message(usize),
+    /// One that is struck out, or is on another bus.
+    Skipped,
+}
+
+struct Sorter<'a> {
+    matrix: &'a Matrix<'a>,
+    messages: Vec<MessageRows<'a>>,
+    by_target: HashMap<Target, usize>,
+    by_name: HashMap<&'a str, usize>,
+    current: Current,
+    /// The last signal of the current message takes further rows of values.
+    is_in_signal: bool,
+}
+
+/// The messages of a matrix, in the order of their first rows.
+pub fn sort<'a>(
+    matrix: &'a Matrix<'a>,
+    ids: &Ids<'a>,
+    list: Option<&'a Matrix<'a>>,
+    bus: Option<&str>,
+) -> Result<Vec<MessageRows<'a>>, FileError> {
+    let mut sorter = Sorter {
+        matrix,
+        messages: Vec::new(),
+        by_target: HashMap::new(),
+        by_name: HashMap::new(),
+        current: Current::None,
+        is_in_signal: false,
+    };
+    if let Some(list) = list {
+        sorter.add_list(list)?;
+    }
+    let mut is_on_bus = true;
+    for row in matrix.rows() {
+        check_width(matrix, row)?;
+        if is_repeated_header(matrix, row)? {
+            continue;
+        }
+        if let (Some(bus), Some(entry)) = (bus, matrix.peek(row, Field::Bus)) {
+            is_on_bus = buses_in(entry).any(|own| own == bus);
+        }
+        if is_on_bus {
+            sorter.add(row, ids)?;
+        } else {
+            sorter.current = Current::Skipped;
+        }
+    }
+    Ok(sorter.messages)
+}
+
+/// The bus to read from a matrix that has a column of them.
+pub fn pick_bus<'a>(matrix: &'a Matrix, options: &ReadOptions) -> Result<Option<&'a str>, FileError> {
+    let heading = matrix.column(Field::Bus).map(|column| column.heading.as_str());
+    let mut buses: Vec<&str> =
+        matrix.entries(Field::Bus).flat_map(buses_in).filter(|&bus| Some(bus) != heading).collect();
+    buses.sort_unstable();
+    buses.dedup();
+    if buses.is_empty() { Ok(None) } else { Ok(Some(buses[options.pick_bus(&buses)?])) }
+}
+
+fn buses_in(entry: Entry<'_>) -> impl Iterator<Item = &str> {
+    entry.text.split([',', ';', '\n']).map(str::trim).filter(|bus| !bus.is_empty())
+}
+
+impl<'a> Sorter<'a> {
+    fn add_list(&mut self, list: &'a Matrix<'a>) -> Result<(), FileError> {
+        let ids = Ids::new(list);
+        for row in list.rows().filter(|row| row.cells.len() > 1 && !list.is_struck_out(row, Field::Id)) {
+            let Some((target, entry)) = ids.of(row)? else { continue };
+            let index = self.message_with(target);
+            if self.messages[index].listed.replace(row).is_some() {
+                return Err(list.error(entry, "is the ID of an earlier row too"));
+            }
+            if let Some(name) = list.peek(row, Field::MessageName)
+                && self.by_name.insert(name.text, index).is_some()
+            {
+                return Err(list.error(name, "is the name in an earlier row too"));
+            }
+        }
+        Ok(())
+    }
+
+    fn message_with(&mut self, target: Target) -> usize {
+        *self.by_target.entry(target).or_insert_with(|| {
+            let rows = MessageRows {
+                target,
+                listed: None,
+                rows: Vec::new(),
+                own_rows: Vec::new(),
+                signals: Vec::new(),
+            };
+            self.messages.push(rows);
+            self.messages.len() - 1
+        })
+    }
+
+    fn add(&mut self, row: &'a Row, ids: &Ids<'a>) -> Result<(), FileError> {
+        let matrix = self.matrix;
+        if [Field::Id, Field::Pgn, Field::MessageName].iter().any(|&field| matrix.is_struck_out(row, field)) {
+            matrix.warn_of_row(row.index, "this is struck out, and is passed over");
+            // A signal's row that is struck out from end to end says nothing against its message.
+            let is_of_current =
+                self.current_message().and_then(|message| message.rows.first()).is_some_and(|first| {
+                    let id = |row: &'a Row| row.cell(matrix.column(Field::Id)?.index).map(|cell| &cell.text);
+                    id(first).is_some() && id(first) == id(row)
+                });
+            if !is_of_current {
+                self.current = Current::Skipped;
+            }
+            self.is_in_signal = false;
+            return Ok(());
+        }
+        if let Some(message) = self.message_of(row, ids)? {
+            self.is_in_signal &= matches!((self.current, message), (Current::Message(old), Current::Message(new)) if old == new);
+            self.current = message;
+        }
+        match self.current {
+            Current::Message(index) => self.add_to(index, row),
+            Current::None if has_position(matrix, row) => {
+                let column = matrix
+                    .column(Field::Id)
+                    .or(matrix.column(Field::Pgn))
+                    .or(matrix.column(Field::MessageName));
+                Err(matrix.error_at(
+                    row.index,
+                    column,
+                    "this signal has no ID in its row, nor a message above it",
+                ))
+            }
+            Current::Skipped if matrix.peek(row, Field::SignalName).is_some() && !matrix.has(Field::Bus) => {
+                matrix.warn_of_row(row.index, "this signal is passed over, since its message is struck out");
+                Ok(())
+            }
+            Current::None | Current::Skipped => Ok(()),
+        }
+    }
+
+    fn current_message(&self) -> Option<&MessageRows<'a>> {
+        match self.current {
+            Current::Message(index) => Some(&self.messages[index]),
+            Current::None | Current::Skipped => None,
+        }
+    }
+
+    /// The message that a row names, if it names any.
+    fn message_of(&mut self, row: &'a Row, ids: &Ids<'a>) -> Result<Option<Current>, FileError> {
+        let matrix = self.matrix;
+        let name = matrix.get(row, Field::MessageName)?;
+        // A cell alone in its row is a title or a remark. It may also be a faulty message, so it ends the last.
+        let is_title = row.cells.len() == 1;
+        let title = |entry| {
+            matrix.leave_out(entry, "is taken for a remark");
+            Ok(Some(Current::None))
+        };
+        let id = match (ids.of(row), matrix.peek(row, Field::Id).or(matrix.peek(row, Field::Pgn))) {
+            (Err(_), Some(entry)) if is_title => return title(entry),
+            (id, _) => id?,
+        };
+        if let Some((target, _)) = id {
+            let index = self.message_with(self.as_current(target, row));
+            if let Some(name) = name {
+                self.by_name.insert(name.text, index);
+            }
+            return Ok(Some(Current::Message(index)));
+        }
+        let Some(name) = name else { return Ok(None) };
+        match self.by_name.get(name.text) {
+            Some(&index) => Ok(Some(Current::Message(index))),
+            None if is_title => title(name),
+            None => Err(matrix.error(name, "is a message with no ID")),
+        }
+    }
+
+    /// A row may repeat a message's ID without the cells that make it extended, or that give its sender.
+    fn as_current(&self, target: Target, row: &'a Row) -> Target {
+        let matrix = self.matrix;
+        let Some(message) = self.current_message().filter(|_| !matrix.is_own) else { return target };
+        let text = |row, field| matrix.peek(row, field).map(|entry| entry.text);
+        let parts = [
+            Field::Id,
+            Field::Pgn,
+            Field::MessageName,
+            Field::FrameFormat,
+            Field::MessageType,
+            Field::IsExtended,
+            Field::Priority,
+            Field::SourceAddress,
+        ];
+        let agrees = |first: &&'a Row| {
+            parts.iter().all(|&field| text(row, field).is_none_or(|own| Some(own) == text(first, field)))
+        };
+        if message.rows.first().is_some_and(agrees) { message.target } else { target }
+    }
+
+    fn add_to(&mut self, index: usize, row: &'a Row) -> Result<(), FileError> {
+        let matrix = self.matrix;
+        let message = &mut self.messages[index];
+        let is_first = message.rows.is_empty();
+        message.rows.push(row);
+        let was_in_signal = std::mem::replace(&mut self.is_in_signal, false);
+        if matrix.is_struck_out(row, Field::SignalName) {
+            matrix.warn_of_row(row.index, "this is struck out, and is passed over");
+            return Ok(());
+        }
+        let name = matrix.get(row, Field::SignalName)?;
+        if let Some(last) = message.signals.last_mut().filter(|_| was_in_signal)
+            && continues(matrix, last[0], row)?
+        {
+            last.push(row);
+            self.is_in_signal = true;
+            return Ok(());
+        }
+        let is_placed = has_position(matrix, row);
+        match name {
+            None if is_placed && matrix.is_own => {
+                return Err(matrix.error_at(
+                    row.index,
+                    matrix.column(Field::SignalName),
+                    "this signal has no name",
+                ));
+            }
+            None if is_placed => {
+                matrix.warn_of_row(row.index, "these bits have no signal's name, and are passed over")
+            }
+            None => message.own_rows.push(row),
+            // One column has the names of both.
+            Some(_) if is_first && !is_placed && !matrix.has(Field::MessageName) => {
+                message.own_rows.push(row)
+            }
+            Some(name) if is_unplaced(matrix, row) => {
+                matrix.warn(name, "has no fixed place or length, and is passed over")
+            }
+            Some(_) => {
+                message.signals.push(vec![row]);
+                self.is_in_signal = true;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether a row only adds to the signal that starts in the row `first`.
+fn continues(matrix: &Matrix, first: &Row, row: &Row) -> Result<bool, FileError> {
+    let text = |row, field| matrix.peek(row, field).map(|entry| entry.text);
+    let Some(name) = matrix.peek(row, Field::SignalName) else { return Ok(!has_position(matrix, row)) };
+    if matrix.is_own || Some(name.text) != text(first, Field::SignalName) {
+        return Ok(false);
+    }
+    let agrees = |&field: &Field| text(row, field).is_none_or(|own| Some(own) == text(first, field));
+    if !matrix.is_copy(row, Field::SignalName) {
+        return Ok(DEFINING_FIELDS.iter().all(agrees));
+    }
+    if matrix.is_copy(row, Field::Length) || POSITION_FIELDS.iter().all(agrees) {
+        return Ok(true);
+    }
+    Err(matrix.error(name, "is one name for several places; give the signal one row, with its whole length"))
+}
+
+fn has_position(matrix: &Matrix, row: &Row) -> bool {
+    let is_filled = |&field: &Field| !matches!(matrix.get(row, field), Ok(None));
+    POSITION_FIELDS.iter().any(is_filled)
+}
+
+fn is_unplaced(matrix: &Matrix, row: &Row) -> bool {
+    let says_so = |field| {
+        let first_word = matrix.peek(row, field).and_then(|entry| entry.text.split_whitespace().next());
+        first_word.is_some_and(|word| is_one_of(&key(word), UNPLACED_WORDS))
+    };
+    let is_blank = !has_position(matrix, row) && matrix.peek(row, Field::Length).is_none();
+    is_blank || says_so(Field::Length) || POSITION_FIELDS.into_iter().any(says_so)
+}
+
+/// Many sheets have their header again above each message.
+fn is_repeated_header(matrix: &Matrix, row: &Row) -> Result<bool, FileError> {
+    let mut positions = POSITION_FIELDS.into_iter().filter_map(|field| matrix.peek(row, field));
+    let Some(position) = positions.find(|entry| !entry.text.contains(|letter: char| letter.is_ascii_digit()))
+    else {
+        return Ok(false);
+    };
+    let is_part_of = |heading: &str, text: &str| heading.contains(text.trim());
+    if is_part_of(&position.column.heading, position.text) && position.text.len() > 2 {
+        let is_same = |column: &super::header::Column| {
+            let is_read = !matches!(column.field, None | Some(Field::Node | Field::Ignored));
+            !is_read || row.cell(column.index).is_none_or(|cell| is_part_of(&column.heading, &cell.text))
+        };
+        if matrix.header.columns.iter().all(is_same) {
+            return Ok(true);
+        }
+    }
+    if Header::of_row(row).is_complete() {
+        return Err(matrix.error_at(
+            row.index,
+            None,
+            "a second header with other columns; give each table a sheet of its own",
+        ));
+    }
+    Ok(false)
+}
+
+/// In CSV, a separator in a cell without quotes moves all later cells, and a cut line loses them.
+fn check_width(matrix: &Matrix, row: &Row) -> Result<(), FileError> {
+    let Some(separator) = matrix.sheet.separator.filter(|_| has_position(matrix, row)) else { return Ok(()) };
+    let width = matrix.sheet.rows.get(&matrix.header.row).map_or(0, |header| header.fields);
+    if let Some((column, _)) = row.cells.last().filter(|(column, _)| *column >= width) {
+        let place = matrix.sheet.place(row.index, Some(*column));
+        let cause = format!(
+            "this row has more cells than the header; put quotes around a cell that holds {separator:?}"
+        );
+        return Err(FileError::whole(format!("{place}: {cause}")));
+    }
+    let previous =
+        matrix.sheet.rows.range(..row.index).next_back().map_or(width, |(_, previous)| previous.fields);
+    if row.fields != width
+        && previous == width
+        && matrix.sheet.rows.range(row.index..).nth(1).is_none_or(|(_, next)| next.fields == width)
+    {
+        matrix.warn_of_row(
+            row.index,
+            "this row has another number of cells than the header, so some may be shifted or cut off",
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,337 @@
+//! Working out how a sheet counts its bytes and bits.
+//!
+//! An option counts first, then the sheet's own word. Failing both, every way of counting that the numbers allow
+//! is tried, and the one is taken under which the signals fit their frames. If that leaves a choice, the user
+//! has to make it.
+
+use canmill_frame::{MAX_CLASSIC_LEN, MAX_FD_LEN};
+
+use super::StartBits;
+use super::counting::{Counting, Misfit, misfits};
+use super::fields::Field;
+use super::matrix::Matrix;
+use super::positions::Position;
+use super::words::{self, Order, key};
+use crate::{Bits, Encoding, FileError, MessageDef};
+
+const MOTOROLA_WAYS: [StartBits; 3] = [StartBits::Msb, StartBits::Lsb, StartBits::Sequential];
+/// A way of counting wins despite some faults of the sheet if every other has this many times more.
+const CLEAR_LEAD: usize = 5;
+/// If this many messages start at byte 1 and none at byte 0, the sheet counts from 1.
+const MESSAGES_FROM_ONE: usize = 3;
+
+/// A message whose signals have no bits yet.
+pub struct Unplaced {
+    pub message: MessageDef,
+    /// In bytes, if the sheet states it.
+    pub length: Option<usize>,
+    /// False for the signals that are in no message, which may lie anywhere.
+    pub is_in_frame: bool,
+    /// One for each signal.
+    pub positions: Vec<Position>,
+}
+
+impl Unplaced {
+    /// The number of bytes that its signals have to fit.
+    fn room(&self) -> usize {
+        let is_past_classic = |own: &Position| {
+            own.bit.is_some_and(|bit| bit.low > 64)
+                || own.byte.is_some_and(|byte| byte.low > 8)
+                || own.length > 64
+        };
+        match self.length {
+            Some(length) => length,
+            None if !self.positions.iter().any(is_past_classic) => MAX_CLASSIC_LEN,
+            None if self.message.is_j1939 => usize::MAX,
+            None => MAX_FD_LEN,
+        }
+    }
+}
+
+/// What comes of one way of counting.
+struct Trial {
+    counting: Counting,
+    /// By message and signal.
+    places: Vec<Vec<Option<Bits>>>,
+    /// The row of each signal that does not fit.
+    misfits: Vec<(u32, Misfit)>,
+}
+
+impl Trial {
+    fn new(counting: Counting, messages: &[Unplaced]) -> Self {
+        let places: Vec<Vec<_>> = messages
+            .iter()
+            .map(|own| own.positions.iter().map(|position| counting.place(position)).collect())
+            .collect();
+        let in_frames = messages.iter().zip(&places).filter(|(own, _)| own.is_in_frame);
+        let misfits = in_frames.flat_map(|(own, places)| {
+            let found = misfits(&own.message.signals, places, own.room());
+            found.into_iter().map(|(index, misfit)| (own.positions[index].row, misfit))
+        });
+        Self { counting, misfits: misfits.collect(), places }
+    }
+}
+
+/// Gives each signal its bits.
+pub fn place(matrix: &Matrix, messages: &mut [Unplaced]) -> Result<(), FileError> {
+    let bits_are_in_byte = bits_are_in_byte(matrix, messages)?;
+    let is_intel_assumed = fill_in_orders(matrix, messages);
+    let mut trials: Vec<Trial> = Vec::new();
+    for counting in countings(matrix, messages, bits_are_in_byte) {
+        let trial = Trial::new(counting, messages);
+        if !trials.iter().any(|earlier| earlier.places == trial.places) {
+            trials.push(trial);
+        }
+    }
+    if is_intel_assumed {
+        check_intel(matrix, messages, &trials)?;
+    }
+    let Trial { places, misfits, .. } = choose(matrix, messages, trials)?;
+    for (own, places) in messages.iter_mut().zip(places) {
+        for ((definition, position), bits) in own.message.signals.iter_mut().zip(&own.positions).zip(places) {
+            let fault = |cause| matrix.error_at(position.row, matrix.column(position_field(matrix)), cause);
+            let bits = bits.ok_or_else(|| {
+                fault("counted so, this signal cannot lie in its message; see --start-bits")
+            })?;
+            if definition.signal.encoding == Encoding::Bytes && bits.shift != 0 {
+                return Err(fault("a signal of more than 64 bits has to fill whole bytes"));
+            }
+            definition.signal.bits = bits;
+        }
+    }
+    for (row, misfit) in misfits.into_iter().filter(|_| !matrix.is_own) {
+        matrix.warn_of_row(row, match misfit {
+            Misfit::Outside => "this signal ends beyond its message; if the sheet counts in another way, see --start-bits",
+            Misfit::Overlaps => "this signal overlaps an earlier one; if the sheet counts in another way, see --start-bits",
+        });
+    }
+    Ok(())
+}
+
+fn all(messages: &[Unplaced]) -> impl Iterator<Item = &Position> {
+    messages.iter().flat_map(|own| &own.positions)
+}
+
+fn position_field(matrix: &Matrix) -> Field {
+    [Field::StartBit, Field::Position]
+        .into_iter()
+        .find(|&field| matrix.has(field))
+        .unwrap_or(Field::StartByte)
+}
+
+/// Whether a column of bits beside one of bytes counts within the byte. If so, gives each signal its byte.
+fn bits_are_in_byte(matrix: &Matrix, messages: &mut [Unplaced]) -> Result<bool, FileError> {
+    let pairs: Vec<(u32, u32)> =
+        all(messages).filter_map(|own| Some((own.byte?.low, own.bit?.low))).collect();
+    // From byte 2 on, the two ways cannot give the same number.
+    let (within, through): (Vec<_>, Vec<_>) =
+        pairs.iter().filter(|(byte, _)| *byte >= 2).partition::<Vec<&(u32, u32)>, _>(|(_, bit)| *bit < 8);
+    let is_in_byte = match (within.len(), through.len()) {
+        _ if position_field(matrix) == Field::Position => true,
+        (0, 0) => !pairs.is_empty() && pairs.iter().all(|(_, bit)| *bit < 8),
+        (within, _) => {
+            within > through.iter().filter(|(_, bit)| *bit > 8).count()
+                || through.iter().any(|&&(byte, bit)| byte > 2 && bit == 8)
+        }
+    };
+    for own in messages.iter_mut().filter(|_| is_in_byte) {
+        let mut byte_above = None;
+        for position in &mut own.positions {
+            let fault = |field, cause| Err(matrix.error_at(position.row, matrix.column(field), cause));
+            if position.bit.is_some_and(|bit| bit.low > 8) {
+                return fault(
+                    Field::StartBit,
+                    "this bit is beyond a byte, and the other rows count within their byte",
+                );
+            }
+            if position.byte.is_none() {
+                if byte_above.is_none() {
+                    return fault(Field::StartByte, "this signal has no start byte");
+                }
+                matrix.warn_of_row(
+                    position.row,
+                    "this signal has no start byte, so it is given that of the signal above",
+                );
+            }
+            position.byte = position.byte.or(byte_above);
+            byte_above = position.byte;
+        }
+    }
+    Ok(is_in_byte)
+}
+
+/// Gives each signal a byte order. Returns whether some have Intel only for want of any word.
+fn fill_in_orders(matrix: &Matrix, messages: &mut [Unplaced]) -> bool {
+    let option = matrix.options.start_bits;
+    let by_option =
+        option.map(|way| if way == StartBits::Intel { Order::Intel } else { Order::Motorola(None) });
+    let by_title = only(matrix.titles().filter_map(|title| order_in_title(&title)));
+    let by_others = only(all(messages).filter_map(|own| own.order));
+    let mut is_intel_assumed = false;
+    for own in messages {
+        let by_protocol = (own.message.is_j1939 || matrix.has(Field::Position)).then_some(Order::Intel);
+        for position in &mut own.positions {
+            if position.order.is_none() && by_option.or(by_title).is_none() && by_others.is_some() {
+                matrix.warn_of_row(
+                    position.row,
+                    "this signal has no byte order, so it is given that of the others",
+                );
+            }
+            let order = position.order.or(by_option).or(by_title).or(by_others).or(by_protocol);
+            is_intel_assumed |= order.is_none();
+            position.order = Some(match order.unwrap_or(Order::Intel) {
+                Order::Motorola(_) if option.is_some_and(|way| way != StartBits::Intel) && !matrix.is_own => {
+                    Order::Motorola(None)
+                }
+                order => order,
+            });
+        }
+    }
+    is_intel_assumed
+}
+
+/// The byte order in a line such as `Byte order: Motorola LSB`.
+fn order_in_title(title: &str) -> Option<Order> {
+    // Intel is also a company, and the start of "intelligent".
+    let is_about_order = ["order", "endian", "format", "reihenfolge", "字节序", "格式"]
+        .iter()
+        .any(|word| key(title).contains(word));
+    words::order(&title.to_lowercase().replace("intell", "")).filter(|_| is_about_order)
+}
+
+/// The value that all items have.
+fn only<T: PartialEq>(mut items: impl Iterator<Item = T>) -> Option<T> {
+    let first = items.next()?;
+    items.all(|item| item == first).then_some(first)
+}
+
+/// With no word of byte order, Intel is taken only where the order of bytes plays no part.
+fn check_intel(matrix: &Matrix, messages: &[Unplaced], trials: &[Trial]) -> Result<(), FileError> {
+    let is_harmless = |trial: &Trial| {
+        let mut places = trial.places.iter().flatten().zip(all(messages));
+        trial.misfits.is_empty()
+            && places.all(|(bits, own)| {
+                bits.is_some_and(|bits| bits.span() == 1) || own.order != Some(Order::Intel)
+            })
+    };
+    if trials.iter().any(is_harmless) {
+        matrix.warn_of_sheet("signals with no byte order are read as Intel; --start-bits says what they are");
+        return Ok(());
+    }
+    let cause = "the byte order is not given for every signal; say --start-bits intel, or for Motorola --start-bits msb, \
+                 lsb or sequential, or name the column with --column byte-order=HEADING";
+    Err(matrix.error_at(matrix.header.row, matrix.column(Field::ByteOrder), cause))
+}
+
+/// The ways of counting that the sheet allows, the more usual first.
+fn countings(matrix: &Matrix, messages: &[Unplaced], bits_are_in_byte: bool) -> Vec<Counting> {
+    let remarks = |field| matrix.column(field).map(|column| &column.remarks);
+    let stated_first = |field| match position_field(matrix) {
+        Field::Position => Some(1),
+        _ if matrix.is_own => Some(0),
+        _ => remarks(field)?.first_number(),
+    };
+    let has_byte_0 = all(messages).any(|own| own.byte.is_some_and(|byte| byte.low == 0));
+    let first_bytes = stated_first(Field::StartByte)
+        .map_or(if has_byte_0 { vec![0] } else { vec![1, 0] }, |first| vec![first]);
+    let may_be_from_one = bits_may_be_from_one(messages, bits_are_in_byte);
+    let first_bits = stated_first(Field::StartBit)
+        .map_or(if may_be_from_one { vec![0, 1] } else { vec![0] }, |first| vec![first]);
+    let by_title = || match only(matrix.titles().filter_map(|title| order_in_title(&title)))? {
+        Order::Motorola(way) => way,
+        Order::Intel => None,
+    };
+    let stated_way = (matrix.options.start_bits.filter(|&way| way != StartBits::Intel && !matrix.is_own))
+        .or(matrix.is_own.then_some(StartBits::Msb))
+        .or_else(|| remarks(Field::StartBit)?.start_bits())
+        .or_else(by_title)
+        // A byte alone is the signal's first.
+        .or((position_field(matrix) == Field::StartByte).then_some(StartBits::Msb));
+    let ways = stated_way.map_or(MOTOROLA_WAYS.to_vec(), |way| vec![way]);
+    let mut countings = Vec::new();
+    for &first_byte in &first_bytes {
+        for &first_bit in &first_bits {
+            countings.extend(ways.iter().map(|&motorola| Counting {
+                first_byte,
+                first_bit,
+                bits_are_in_byte,
+                motorola,
+            }));
+        }
+    }
+    countings
+}
+
+/// Nearly all sheets count bits from 0, so 1 is tried only on a sign of it.
+fn bits_may_be_from_one(messages: &[Unplaced], bits_are_in_byte: bool) -> bool {
+    let starts: Vec<(u32, u32)> = all(messages).filter_map(|own| Some((own.bit?.low, own.length))).collect();
+    let whole_bytes = starts.iter().filter(|(_, length)| length.is_multiple_of(8));
+    let are_whole_bytes_at_one = only(whole_bytes.map(|(bit, _)| bit % 8)) == Some(1);
+    let past_last = if bits_are_in_byte { 8 } else { 64 };
+    let is_classic = messages.iter().all(|own| own.room() <= MAX_CLASSIC_LEN);
+    let has_one_past_last =
+        all(messages).filter_map(|own| own.bit).any(|bit| bit.high.unwrap_or(bit.low) == past_last);
+    let do_all_start_at_one = only(
+        messages.iter().filter_map(|own| own.positions.iter().filter_map(|own| Some(own.bit?.low)).min()),
+    ) == Some(1);
+    starts.iter().all(|(bit, _)| *bit > 0)
+        && (are_whole_bytes_at_one
+            || do_all_start_at_one
+            || has_one_past_last && (bits_are_in_byte || is_classic))
+}
+
+/// The trial that fits clearly best. They all place some signal differently.
+fn choose(matrix: &Matrix, messages: &[Unplaced], mut trials: Vec<Trial>) -> Result<Trial, FileError> {
+    let tried: Vec<Counting> = trials.iter().map(|trial| trial.counting).collect();
+    trials.sort_by_key(|trial| trial.misfits.len());
+    let fewest = trials[0].misfits.len();
+    let enough_to_lose = if fewest == 0 { 1 } else { CLEAR_LEAD * (fewest + 1) };
+    trials.retain(|trial| trial.misfits.len() < enough_to_lose);
+    let starts_at_one =
+        |own: &&Unplaced| own.positions.iter().any(|own| own.byte.is_some_and(|byte| byte.low == 1));
+    let mut reason = if fewest == 0 {
+        "the only way in which all signals fit"
+    } else {
+        "the way in which by far the most signals fit"
+    };
+    let is_byte_in_doubt = only(trials.iter().map(|trial| trial.counting.first_byte)).is_none();
+    if is_byte_in_doubt && messages.iter().filter(starts_at_one).count() >= MESSAGES_FROM_ONE {
+        trials.retain(|trial| trial.counting.first_byte == 1);
+        reason = "since no message has a byte 0 and the signals fit";
+    }
+    let field = position_field(matrix);
+    if trials.len() > 1 {
+        let left: Vec<Counting> = trials.iter().map(|trial| trial.counting).collect();
+        let options: Vec<String> =
+            left.iter().map(|&counting| format!("`{}`", as_options(counting, &left))).collect();
+        let fit = if fewest == 0 { "they fit in several" } else { "in none do they all fit" };
+        let cause = format!(
+            "the sheet does not say in which way its signals' places are counted, and {fit}; say {}",
+            options.join(" or ")
+        );
+        return Err(matrix.column_error(field, cause));
+    }
+    let chosen = trials.swap_remove(0);
+    if tried.len() > 1 {
+        matrix.warn_of_column(
+            field,
+            &format!("read as with `{}`, {reason}", as_options(chosen.counting, &tried)),
+        );
+    }
+    Ok(chosen)
+}
+
+/// The options that set one way of counting apart from its `rivals`.
+fn as_options(counting: Counting, rivals: &[Counting]) -> String {
+    let mut options = Vec::new();
+    if rivals.iter().any(|rival| rival.motorola != counting.motorola) {
+        options.push(format!("--start-bits {}", counting.motorola.name()));
+    }
+    if rivals.iter().any(|rival| rival.first_byte != counting.first_byte) {
+        options.push(format!("--column start-byte-from-{}=HEADING", counting.first_byte));
+    }
+    if rivals.iter().any(|rival| rival.first_bit != counting.first_bit) {
+        options.push(format!("--column start-bit-from-{}=HEADING", counting.first_bit));
+    }
+    options.join(" ")
+}
