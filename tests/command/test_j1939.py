@@ -37,6 +37,7 @@ def on_the_bus(id, raws):
         (PROPRIETARY, J1939, "0|16@1+ (1,0) [0|65535]", [0xFFFF], []),
         (PROPRIETARY, J1939, "0|16@1+ (1,0) [0|1000]", [2000], [0xFFFF]),
         (0x18DAF1FE, J1939, '0|8@1+ (0.392157,0) [0|100] "%"', [0xFE, 0xFF], []),
+        (EEC1, NMEA2000, "0|16@1+ (0.125,0) [0|8031.875]", [0xFAFF], [0xFE00, 0xFF00]),
         (HEADING, NMEA2000, "0|16@1+", [0xFE00, 0xFFFD], [0xFFFE, 0xFFFF]),
         (HEADING, J1939, "0|16@1+", [0xFE00], [0xFFFE, 0xFFFF]),
         (HEADING, J1939, "0|16@1-", [0xFFFF, 0x7FFD, 0x8000], [0x7FFE, 0x7FFF]),
@@ -99,6 +100,11 @@ def test_a_proprietary_pgn_matches_only_its_own_addresses(own, matched, unmatche
     out = with_dbc(message(own, "M", 1, "A : 0|8@1+") + J1939, frames)
     assert column(out, "M", "A") == list(range(len(matched)))
     assert out.summary["frames"]["unmatched"] == len(unmatched)
+
+
+def test_a_proprietary_message_that_only_others_send_gets_a_hint():
+    out = with_dbc(message(0x18FF0100, "M", 1, "A : 0|8@1+") + J1939, [(0, "18FF0121#01")])
+    assert "ID 0x18FF0121x is not decoded, since `M` is proprietary" in warnings(out)
 
 
 def test_a_file_that_would_match_by_pgn_gets_a_hint():

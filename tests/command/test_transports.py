@@ -87,6 +87,8 @@ def test_a_long_message_is_one_row_with_its_first_frames_time(dbc, frames):
         uds(1, length=8),
         message(0x7E8, "M", 62, "D M : 15|16@0+", "V m257 : 64|8@1+"),
         message(0x7E8, "M", 62, "D M : 23|16@0+", "V m257 : 72|8@1+"),
+        message(0x7E8, "M", 62, "S M : 13|6@0+", "V m34 : 72|8@1+"),
+        message(0x7E8, "M", 62, "SD M : 15|24@0+", "V m6422785 : 72|8@1+"),
         message(0x7E8, "M", 62, "Length : 0|8@1+", "V : 72|8@1+"),
     ],
 )
@@ -104,12 +106,46 @@ def test_a_file_that_does_not_show_its_convention_gives_no_rows_until_it_is_stat
     assert column(with_dbc(long_message(0x7E8), frames, "--protocol", "isotp"), "M", "Tenth") == [109]
 
 
-def test_a_file_of_single_frames_is_not_given_fragments():
-    dbc = message(0x7E8, "M", 8, "S M : 8|8@1+", "V m65 : 24|8@1+")
+def test_an_identifier_that_starts_like_a_service_is_none():
+    dbc = message(0x7E8, "M", 62, "D M : 15|16@0+", f"V m{0x41A3} : 24|8@1+")
+    assert column(with_dbc(dbc, timed(iso_tp(0x7E8, b"\x62\x41\xa3" + COUNTING))), "M", "V") == [100]
+
+
+@pytest.mark.parametrize(
+    "entries",
+    [
+        ["S M : 8|8@1+", "V m65 : 24|8@1+"],
+        ["S M : 11|4@0+", "V m1 : 24|8@1+"],
+        ["Pid M : 16|8@1+", "V m13 : 24|8@1+"],
+    ],
+)
+def test_a_file_of_single_frames_is_not_given_fragments(entries):
+    dbc = message(0x7E8, "M", 8, *entries)
     # A consecutive frame of this VIN starts with 0x41, as an answer of service 1 does.
     vin = iso_tp(0x7E8, b"\x49\x02\x01WVWA1234567890123")
-    out = with_dbc(dbc, timed([*iso_tp(0x7E8, b"\x41\x0d\x32"), *vin, *iso_tp(0x7E8, b"\x41\x0d\x33")]))
-    assert column(out, "M", "V") == [0x32, 0x33]
+    frames = [*iso_tp(0x7E8, b"\x41\x0d\x32"), *vin, *iso_tp(0x7E8, b"\x41\x0d\x33")]
+    out = with_dbc(dbc, timed(frames))
+    assert (column(out, "M", "V"), warnings(out)) == ([0x32, 0x33], "")
+    out = with_dbc(dbc, timed(frames + iso_tp(0x7E8, bytes.fromhex("410D340C1F400550"))))
+    assert "1 answers of several frames are left out" in warnings(out)
+
+
+@pytest.mark.parametrize("options", [[], ["--protocol", "isotp"]])
+@pytest.mark.parametrize(
+    ("id", "length", "entries", "first_byte"),
+    [
+        (0x2A0, 64, ["Page M : 0|6@1+", "A m1 : 16|8@1+", "B m2 : 16|8@1+"], lambda n: 1 + n % 2),
+        (0x720, 8, ["Page M : 0|6@1+", "A m1 : 16|8@1+", "B m2 : 16|8@1+"], lambda n: 1 + n % 2),
+        (0x720, 8, ["Page M : 8|6@1+", "A m1 : 16|8@1+"], lambda n: n * 37 % 256),
+        (0x120, 32, ["Counter : 0|4@1+"], lambda n: n % 16),
+        (0x19F21010, 8, ["Alive : 0|4@1+"], lambda n: n % 16),
+    ],
+)
+def test_ordinary_messages_that_look_a_little_like_fragments(id, length, entries, first_byte, options):
+    payloads = [bytes([first_byte(n), 25, 0, n]).ljust(length, b"\0") for n in range(200)]
+    dbc = message(id, "M", length, *entries, "N : 24|8@1+")
+    out = with_dbc(dbc, timed([frame(id, data) for data in payloads]), *options)
+    assert (column(out, "M", "N"), warnings(out)) == (list(range(200)), "")
 
 
 @pytest.mark.parametrize("id", [0x100, 0x7E8, GNSS])
@@ -141,9 +177,9 @@ def test_a_pgn_may_come_in_one_frame_or_in_several():
 
 
 def test_a_file_that_describes_the_frames_keeps_getting_them():
-    dbc = message(0x19F805FE, "M", 8, "SequenceCounter : 0|8@1+") + message(0x1CEBFFFE, "DT", 8, "N : 0|8@1+")
+    dbc = message(0x19F805FE, "M", 8, "FrameCounter : 0|8@1+") + message(0x1CEBFFFE, "DT", 8, "N : 0|8@1+")
     out = with_dbc(dbc + NMEA2000, timed(fast_packet(GNSS, bytes(20)) + bam(EC1, bytes(9))))
-    assert column(out, "M", "SequenceCounter") == [0, 1, 2]
+    assert column(out, "M", "FrameCounter") == [0, 1, 2]
     assert column(out, "DT", "N") == [1, 2]
 
 
@@ -152,6 +188,18 @@ def test_a_short_message_in_fast_packets_is_decoded_from_the_payload_with_a_warn
     out = with_dbc(message(0x19F805FE, "M", 5, "Sid : 0|8@1+") + NMEA2000, timed(frames))
     assert column(out, "M", "Sid") == [50, 51, 52]
     assert "--protocol plain" in warnings(out)
+
+
+@pytest.mark.parametrize("entries", [["SequenceCounter : 0|8@1+"], ["Instance M : 0|8@1+", "A m0 : 8|8@1+"]])
+def test_a_short_message_that_may_mean_frames_or_payload_gives_no_rows(entries):
+    dbc = message(0x19F805FE, "M", 8, *entries)
+    frames = timed(fast_packet(GNSS, bytes(range(20))))
+    out = with_dbc(dbc + NMEA2000, frames)
+    assert (rows(out), "--protocol plain" in warnings(out)) == ({}, True)
+    # A signal beyond the frame settles it.
+    assert column(with_dbc(dbc + ' SG_ Far : 80|8@1+ (1,0) [0|0] "" X\n' + NMEA2000, frames), "M", "Far") == [
+        10
+    ]
 
 
 def test_plain_joins_nothing_and_a_rig_can_say_so():
@@ -195,6 +243,11 @@ def test_a_lost_packet_may_be_sent_again():
     frames = [*CONNECTION[:2], *CONNECTION[3:], again, CONNECTION[2]]
     out = with_dbc(long_message(0x18FEE3FE) + J1939, timed(frames))
     assert (column(out, "M", "Tenth"), out.summary["events"]) == ([109], {})
+
+
+def test_clear_to_send_may_be_logged_after_the_first_packet():
+    frames = [*CONNECTION[:2], frame(0x1CEC00F9, bytes.fromhex("110601FFFFE3FE00")), *CONNECTION[2:]]
+    assert column(with_dbc(long_message(0x18FEE3FE) + J1939, timed(frames)), "M", "Tenth") == [109]
 
 
 def test_the_end_of_one_answer_is_not_taken_from_the_next():

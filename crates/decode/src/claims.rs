@@ -1,6 +1,5 @@
 //! Which source's frame an ID is, by the whole ID, by J1939's parameter group or by GM's parameter ID.
 
-use canmill_frame::MAX_CLASSIC_LEN;
 use canmill_frame::j1939::{is_any_node, is_proprietary};
 use canmill_layout::protocols::gmlan;
 use canmill_layout::{CanId, FrameId, FrameLayout};
@@ -41,7 +40,7 @@ impl Claims {
             }
             _ if frame.framing.may_be_j1939 => {
                 self.undeclared.entry(id.pgn()).or_default().push(member);
-                if frame.length > MAX_CLASSIC_LEN {
+                if frame.exceeds_a_classic_frame() {
                     self.undeclared_long.entry(id.pgn()).or_default().push(member);
                 }
             }
@@ -73,6 +72,11 @@ impl Claims {
         let undeclared = in_group(&self.undeclared_long, id);
         in_group(&self.by_pgn, id)
             .chain(undeclared.filter(move |(_, member)| names_the_addresses(member.id, id)))
+    }
+
+    /// The J1939 messages with this ID's PGN, whatever their addresses.
+    pub fn of_pgn(&self, id: CanId) -> &[Member] {
+        self.by_pgn.get(&id.pgn()).map_or(&[], Vec::as_slice)
     }
 
     /// The messages that would take this ID if their files said J1939.

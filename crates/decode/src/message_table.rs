@@ -74,7 +74,8 @@ impl MessageTable {
             let (pdu, next) = self.first_pdu(container, rest);
             self.push_row(&Message { payload: pdu, ..*message }, journal);
             rest = next;
-            let is_padding = self.frame().read(container.id_signal, rest).is_none_or(|id| id == 0);
+            let id = &self.frame().signals[container.id_signal];
+            let is_padding = id.raw(rest).is_none_or(|raw| raw == 0 || raw == id.mask());
             if is_padding || rest.len() < container.header_bytes {
                 return;
             }

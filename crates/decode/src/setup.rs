@@ -3,7 +3,6 @@
 use std::sync::{Arc, OnceLock};
 
 use arrow::datatypes::SchemaRef;
-use canmill_frame::MAX_CLASSIC_LEN;
 use canmill_layout::{Binding, CanId, Device, FrameId, FrameLayout, Protocol};
 
 use crate::claims::{Claims, Member, Misfit};
@@ -83,7 +82,7 @@ impl Setup {
             self.claims.add(Member { claim, id: binding.id }, &layout.frames[binding.frame]);
         }
         let is_long_group = |frame: &FrameLayout| {
-            frame.length > MAX_CLASSIC_LEN
+            frame.exceeds_a_classic_frame()
                 && (matches!(frame.id, FrameId::J1939(_)) || frame.framing.may_be_j1939)
         };
         if layout.frames.iter().any(is_long_group) {

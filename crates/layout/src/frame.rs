@@ -131,6 +131,17 @@ impl FrameLayout {
                 .all(|own| theirs.get(&own.name).is_some_and(|theirs| is_alike(own, theirs)))
     }
 
+    /// Whether its stated length or its signals go beyond 8 bytes.
+    pub fn exceeds_a_classic_frame(&self) -> bool {
+        self.length.max(self.extent()) > canmill_frame::MAX_CLASSIC_LEN
+    }
+
+    /// Whether a payload selects any multiplexed signal that is not itself a multiplexer.
+    pub fn selects_a_value(&self, payload: &[u8]) -> bool {
+        let is_selected = |index: usize| self.signals[index].when.is_some() && self.selects(index, payload);
+        (0..self.signals.len()).any(|index| is_selected(index) && !self.is_selector(index))
+    }
+
     /// Whether a payload ends before a signal that it selects.
     pub fn cuts_a_signal(&self, payload: &[u8]) -> bool {
         let is_cut_off =

@@ -19,13 +19,17 @@ pub enum Likelihood {
 pub struct Framing {
     /// Whether it comes by ISO-TP on its own ID.
     pub iso_tp: Likelihood,
+    /// The same if its frames are CAN FD, which mostly hold a whole message.
+    pub iso_tp_on_fd: Likelihood,
     /// Whether it comes as NMEA 2000 fast packets on its own ID.
     pub fast_packet: Likelihood,
     /// The byte at which its signals expect an ISO-TP payload to start. Some files count the length byte, and
     /// an address byte before that.
     pub payload_start: Option<usize>,
-    /// It describes ISO-TP single frames as they are on the wire, so the other frames on its ID are not its own.
+    /// If its ID has ISO-TP, it describes single frames as they are on the wire, and no others are its own.
     pub is_single_frame: bool,
+    /// If its ID has fast packets, its signals may count from the start of either a frame or the payload.
+    pub is_frame_or_payload: bool,
     /// Present if a frame holds several PDUs, each after a header.
     pub container: Option<Container>,
     /// Its file does not call it J1939, and yet it may have another priority or sender on the bus.
@@ -35,7 +39,7 @@ pub struct Framing {
 /// The header of each PDU in an AUTOSAR container.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Container {
-    /// The index of the signal with the PDU's ID. An ID of 0 is padding.
+    /// The index of the signal with the PDU's ID. An ID of all zeros or all ones is padding.
     pub id_signal: usize,
     /// The index of the signal with the number of bytes after the header.
     pub length_signal: usize,

@@ -1,10 +1,13 @@
 //! What the IDs of a finished recording suggest about its databases' protocols.
 
+use canmill_frame::j1939::is_proprietary;
 use canmill_layout::protocols::gmlan;
 use canmill_layout::{FrameId, Protocol};
 use foldhash::{HashMap, HashSet};
 
 use super::state::Decoder;
+use crate::claims::Member;
+use crate::router::Claim;
 use crate::{IdOutcome, Warning};
 
 /// Below this, the PGN of an ID is 0 or 1 on any bus that merely uses small extended IDs.
@@ -26,11 +29,24 @@ impl Decoder<'_> {
         let came: HashSet<_> = self.messages.tables.iter().map(|table| table.claim).collect();
         let mut hinted = HashSet::default();
         for id in unmatched {
-            for (_, member) in self.setup.claims.if_j1939(id.id) {
-                let claim = member.claim;
+            let mut is_first_miss = |claim: Claim| {
                 let is_on_channel = self.setup.sources[claim.source].source.is_on(&id.channel);
-                if is_on_channel && !came.contains(&claim) && hinted.insert(claim.source) {
+                is_on_channel && !came.contains(&claim) && hinted.insert(claim.source)
+            };
+            for (_, Member { claim, .. }) in self.setup.claims.if_j1939(id.id) {
+                if is_first_miss(claim) {
                     self.journal.warn(self.setup.j1939_hint(claim, id.id));
+                }
+            }
+            for &Member { claim, id: own } in self.setup.claims.of_pgn(id.id) {
+                if is_proprietary(own.pgn()) && is_first_miss(claim) {
+                    let source = self.setup.sources[claim.source].source.name();
+                    let name = &self.setup.frame(claim).name;
+                    self.journal.warn(format!(
+                        "{source}: ID {} is not decoded, since `{name}` is proprietary and has other addresses, \
+                         as {own}; if it is the same message, give it address 254 in the file, which means any",
+                        id.id
+                    ));
                 }
             }
         }

@@ -35,6 +35,8 @@ pub enum Mode {
     /// Each frame is a message.
     Frames,
     Joining(Scheme),
+    /// The target gets the frames that are no fragments, as they are. Only others get joined messages.
+    SingleFrames(Scheme),
     /// They are fragments of nothing that can be read.
     Unreadable,
     /// The ID is one of J1939's transport protocols.
@@ -59,8 +61,8 @@ pub struct Tap {
     pub fast_packet: Likelihood,
     /// If there is one, the frames reach no table but through this tap.
     pub target: Option<Target>,
-    /// The ID's message describes ISO-TP single frames, and must get no others.
-    pub drops_fragments: bool,
+    /// The longer messages that may have had values of a target that describes single frames.
+    pub dropped: u64,
     /// The frames that are part of a message that some source wants, and the latest such source.
     pub taken: u64,
     pub claim: Option<TapClaim>,
@@ -85,7 +87,7 @@ impl Tap {
             iso_tp: Likelihood::RuledOut,
             fast_packet: Likelihood::RuledOut,
             target: None,
-            drops_fragments: false,
+            dropped: 0,
             taken: 0,
             claim: None,
             untaken: 0,
@@ -95,12 +97,11 @@ impl Tap {
 
     /// A tap for a database's message, unless each frame is surely all of it. `is_fd` is of the first frame.
     pub fn for_message(first: &Message, is_fd: bool, claim: Claim, frame: &FrameLayout) -> Option<Self> {
-        let Framing { mut iso_tp, mut fast_packet, payload_start, .. } = frame.framing;
-        if is_fd || first.payload.len() > MAX_CLASSIC_LEN {
-            let is_diagnostic = iso_tp == Likelihood::Likely && payload_start.is_some();
-            if frame.length <= MAX_FD_LEN && iso_tp != Likelihood::Stated && !is_diagnostic {
-                iso_tp = Likelihood::RuledOut;
-            }
+        let Framing { mut iso_tp, mut fast_packet, .. } = frame.framing;
+        if frame.framing.is_single_frame {
+            iso_tp = Likelihood::Likely;
+        } else if is_fd || first.payload.len() > MAX_CLASSIC_LEN {
+            iso_tp = frame.framing.iso_tp_on_fd;
             if fast_packet != Likelihood::Stated {
                 fast_packet = Likelihood::RuledOut;
             }

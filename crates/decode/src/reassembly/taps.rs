@@ -11,7 +11,7 @@ use crate::router::Claim;
 use crate::setup::Setup;
 use crate::table::Computed;
 use crate::transport::probe::Scheme;
-use crate::transport::{Cause, Connections, Origin, Role, Transport, iso_tp, j1939};
+use crate::transport::{Cause, Connections, Origin, Role, Transport, j1939};
 
 /// An ID is first judged at so many frames, and again whenever they have doubled, up to the most.
 const FIRST_JUDGED: usize = 32;
@@ -67,7 +67,6 @@ impl Reassembly {
         let is_survey = self.recipients.survey.is_some();
         let wants_all = has_diagnostics || is_survey;
         let with_mode = |mode| Tap::new(first.channel, first.id, mode);
-        let drops_fragments = claim.is_some_and(|claim| setup.frame(claim).framing.is_single_frame);
         let tap = if j1939::carries(first.id) {
             (wants_all || setup.claims.has_parameter_groups()).then(|| with_mode(Mode::J1939))
         } else if has_diagnostics && is_fault_message(first.id) {
@@ -76,19 +75,18 @@ impl Reassembly {
             claim
                 .and_then(|claim| Tap::for_message(first, is_fd, claim, setup.frame(claim)))
                 .or_else(|| Tap::for_traffic(first, is_survey).filter(|_| wants_all))
-                .or_else(|| drops_fragments.then(|| with_mode(Mode::Frames)))
         };
-        self.taps.push(Tap { drops_fragments, ..tap? });
+        self.taps.push(tap?);
         Some(self.taps.len() - 1)
     }
 
     /// Takes each data frame of a tap's ID once, in log order.
     pub fn take(&mut self, index: usize, frame: &Message, outlets: &mut Outlets) -> Passage {
         let tap = &mut self.taps[index];
-        let is_kept = tap.target.is_some() || (tap.drops_fragments && iso_tp::is_fragment(frame.payload));
+        let is_kept = tap.target.is_some();
         let mut delivery = Delivery { recipients: &mut self.recipients, outlets };
         match &mut tap.mode {
-            Mode::Frames if !tap.drops_fragments => return Passage::Untapped,
+            Mode::Frames => return Passage::Untapped,
             Mode::Probing(samples) => {
                 samples.push(Sample::of(frame));
                 self.held += 1;
@@ -150,14 +148,7 @@ impl Reassembly {
     /// Ends the recording.
     pub fn finish(&mut self, outlets: &mut Outlets) {
         (0..self.taps.len()).for_each(|index| self.judge(index, true, outlets));
-        for tap in self.taps.iter().filter(|tap| tap.invalid > 0) {
-            let Some(target) = tap.target else { continue };
-            let subject = subject(tap, target.claim, outlets);
-            let frames = tap.invalid;
-            outlets
-                .journal
-                .warn(format!("{subject}: {frames} frames are not its transport's, and are left out"));
-        }
+        self.taps.iter().for_each(|tap| warn_of_frames_left_out(tap, outlets));
         let mut delivery = Delivery { recipients: &mut self.recipients, outlets };
         self.connections.fail_all(|_| true, Cause::EndOfLog, &mut delivery);
     }
@@ -193,14 +184,27 @@ fn subject(tap: &Tap, claim: Claim, outlets: &Outlets) -> String {
     format!("{source}: `{}` on ID {}", outlets.setup.frame(claim).name, tap.id)
 }
 
+fn warn_of_frames_left_out(tap: &Tap, outlets: &mut Outlets) {
+    let Some(target) = tap.target.filter(|_| tap.invalid + tap.dropped > 0) else { return };
+    let subject = subject(tap, target.claim, outlets);
+    outlets.journal.warn(match tap.mode {
+        Mode::SingleFrames(_) => format!(
+            "{subject}: {} answers of several frames are left out, since the file describes single frames",
+            tap.dropped
+        ),
+        _ => format!("{subject}: {} frames are not its transport's, and are left out", tap.invalid),
+    });
+}
+
 fn apply(tap: &mut Tap, verdict: Verdict, delivery: &mut Delivery) {
     tap.mode = match verdict {
+        Verdict { scheme: Some(scheme), is_single_frames: true, .. } => Mode::SingleFrames(scheme),
         Verdict { scheme: Some(scheme), .. } => Mode::Joining(scheme),
         Verdict { lead: Some(_), .. } => Mode::Frames,
         _ => Mode::Unreadable,
     };
     let Some(Target { claim, .. }) = tap.target else { return };
-    if let (Some(_), Some(lead)) = (verdict.scheme, verdict.lead) {
+    if let (Mode::Joining(_), Some(lead)) = (&tap.mode, verdict.lead) {
         delivery.recipients.on_own_id.insert((tap.channel, tap.id), Target { claim, lead });
     }
     if let Some(Doubt { finding, case, remedy }) = verdict.doubt {
@@ -219,6 +223,19 @@ fn feed(tap: &mut Tap, frame: &Message, connections: &mut Connections, delivery:
             // The answer is the same for every frame of the ID.
             tap.claim.or_else(|| delivery.claim(tap.channel, tap.id, transport))
         }
+        Mode::SingleFrames(scheme) => tap.target.map(|Target { claim, .. }| {
+            match scheme.take(connections, frame, delivery) {
+                Role::Single | Role::Invalid => delivery.add_row(claim, frame),
+                Role::First => {
+                    // Without its first byte, a first frame starts as a single frame does.
+                    let message = delivery.outlets.setup.frame(claim);
+                    let is_plain = message.signals.iter().all(|signal| signal.when.is_none());
+                    tap.dropped += u64::from(is_plain || message.selects_a_value(&frame.payload[1..]));
+                }
+                Role::Next | Role::Stray | Role::Other => {}
+            }
+            TapClaim::Message(claim)
+        }),
         Mode::J1939 => {
             let carried = j1939::take(connections, frame, delivery);
             carried.and_then(|id| delivery.claim(tap.channel, id, Transport::Bam))

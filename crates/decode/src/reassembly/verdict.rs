@@ -1,6 +1,5 @@
 //! From the trial of an ID's first frames, and what its database says, to what is done with the ID.
 
-use canmill_frame::MAX_CLASSIC_LEN;
 use canmill_frame::j1939::is_proprietary;
 use canmill_layout::protocols::diagnostic;
 use canmill_layout::{FrameLayout, Likelihood, Protocol};
@@ -11,15 +10,14 @@ use crate::transport::Origin;
 use crate::transport::iso_tp::Addressing;
 use crate::transport::probe::{Evidence, Scheme, Trial, best_trial};
 
-/// A fast packet's first frame has so many bytes before the payload.
-const FAST_PACKET_HEADER: usize = 2;
-
 #[derive(Default)]
 pub struct Verdict {
     /// `None` if the frames are no fragments of any protocol.
     pub scheme: Option<Scheme>,
     /// The bytes that the message's signals expect before the payload. `None` if it must get no rows.
     pub lead: Option<usize>,
+    /// The message describes single frames as they are.
+    pub is_single_frames: bool,
     pub doubt: Option<Doubt>,
     /// More frames could hardly change it.
     pub is_sure: bool,
@@ -68,22 +66,29 @@ fn has_only_short_packets(trial: &Trial, frames: &[Message]) -> bool {
 
 /// For an ID whose database's message may be longer than its frames.
 pub fn on_message(tap: &Tap, frames: &[Message], message: &FrameLayout) -> Verdict {
+    if message.framing.is_single_frame {
+        return on_single_frames(tap, frames);
+    }
     let likelihood = tap.iso_tp.max(tap.fast_packet);
     let frames_hold_it = frames.iter().all(|frame| frame.payload.len() >= message.length);
     let Some(trial) = best_trial(frames, tap.iso_tp, tap.fast_packet) else {
         return against_all(likelihood, frames_hold_it);
     };
     let evidence = trial.evidence();
+    let is_fast = trial.scheme == Scheme::FastPacket;
     let is_joined = match trial.likelihood {
-        _ if evidence == Evidence::Chain => true,
         Likelihood::Stated => true,
-        Likelihood::Likely => evidence == Evidence::Singles || !frames_hold_it,
-        _ => trial.scheme == Scheme::FastPacket && has_only_short_packets(&trial, frames),
+        Likelihood::Likely if !frames_hold_it => true,
+        Likelihood::Likely => evidence == Evidence::Chain || is_fast || trial.is_all_diagnostic(),
+        _ if evidence == Evidence::Chain => trial.is_proof() || !frames_hold_it,
+        _ => is_fast && has_only_short_packets(&trial, frames),
     };
     match trial.scheme {
         Scheme::IsoTp(addressing) if is_joined => iso_tp(&trial, addressing, message),
         Scheme::FastPacket if is_joined => fast_packet(&trial, message),
-        _ if !trial.has_starts() => Verdict::frames(false),
+        _ if !trial.has_starts() || (frames_hold_it && !is_fast) || trial.is_mostly_stray() => {
+            Verdict::frames(false)
+        }
         Scheme::IsoTp(_) => Verdict::frames(false).with(
             "its frames could be ISO-TP, but do not prove it, so each is decoded as a message",
             "they are ISO-TP",
@@ -94,6 +99,16 @@ pub fn on_message(tap: &Tap, frames: &[Message], message: &FrameLayout) -> Verdi
             "they are fast packets",
             Protocol::Nmea2000,
         ),
+    }
+}
+
+/// Such a file needs no joining, but must be spared the fragments.
+fn on_single_frames(tap: &Tap, frames: &[Message]) -> Verdict {
+    match best_trial(frames, tap.iso_tp, Likelihood::RuledOut) {
+        Some(trial) if trial.is_proof() || trial.is_all_diagnostic() => {
+            Verdict { scheme: Some(trial.scheme), is_single_frames: true, ..Verdict::frames(true) }
+        }
+        trial => Verdict::frames(trial.is_none()),
     }
 }
 
@@ -118,23 +133,28 @@ fn against_all(likelihood: Likelihood, frames_hold_it: bool) -> Verdict {
 fn fast_packet(trial: &Trial, message: &FrameLayout) -> Verdict {
     let is_sure = trial.evidence() >= Evidence::Singles;
     let verdict = Verdict { scheme: Some(trial.scheme), ..Verdict::frames(is_sure) };
-    if message.length > MAX_CLASSIC_LEN || trial.likelihood == Likelihood::Stated {
+    if message.exceeds_a_classic_frame() || trial.likelihood == Likelihood::Stated {
         return verdict;
     }
     let case = "its signals count from the start of each frame";
-    if message.signals.iter().all(|signal| signal.bits.byte >= FAST_PACKET_HEADER) {
-        let finding =
-            "it comes as fast packets, and the file may mean the payload or the frames, so it is not decoded";
+    if message.framing.is_frame_or_payload {
+        let finding = "it comes as fast packets, and is not decoded, since its signals may count from the start \
+                       of the payload or of each frame; for the payload, give it a length of over 8 in the file";
         return Verdict { lead: None, ..verdict }.with(finding, case, Protocol::Plain);
     }
     verdict.with("it comes as fast packets, and is decoded from their payload", case, Protocol::Plain)
 }
 
 fn iso_tp(trial: &Trial, addressing: Addressing, message: &FrameLayout) -> Verdict {
-    let shown = message.framing.payload_start.or_else(|| lead_by_multiplexers(trial, addressing, message));
+    let is_stated = message.framing.iso_tp == Likelihood::Stated;
+    let by_file = message.framing.payload_start;
+    let shown = match by_file {
+        Some(0) if is_stated => by_file,
+        _ => lead_by_multiplexers(trial, addressing, message).or(by_file),
+    };
     let is_sure = shown.is_some() && trial.evidence() >= Evidence::Singles;
-    let lead = shown.or((trial.likelihood == Likelihood::Stated).then_some(0));
-    let verdict = Verdict { scheme: Some(trial.scheme), lead, is_sure, doubt: None };
+    let lead = shown.or(is_stated.then_some(0));
+    let verdict = Verdict { scheme: Some(trial.scheme), lead, is_sure, ..Verdict::default() };
     if lead.is_some() {
         return verdict;
     }
@@ -145,20 +165,21 @@ fn iso_tp(trial: &Trial, addressing: Addressing, message: &FrameLayout) -> Verdi
     )
 }
 
-/// The only lead under which the payloads select any of the message's multiplexed signals.
+/// The lead under which far more of the payloads select a multiplexed signal than under any other.
 fn lead_by_multiplexers(trial: &Trial, addressing: Addressing, message: &FrameLayout) -> Option<usize> {
-    let selects_some = |lead: &usize| {
-        let mut bytes = Vec::new();
-        trial.messages.iter().any(|(origin, payload)| {
-            with_lead(&mut bytes, *lead, origin, payload);
-            let is_selected =
-                |signal: usize| message.signals[signal].when.is_some() && message.selects(signal, &bytes);
-            (0..message.signals.len()).any(is_selected)
-        })
+    let mut bytes = Vec::new();
+    let mut selecting = |lead: usize| {
+        let selects = |(origin, payload): &&(Origin, Vec<u8>)| {
+            with_lead(&mut bytes, lead, origin, payload);
+            message.selects_a_value(&bytes)
+        };
+        trial.messages.iter().filter(selects).count()
     };
     let longest = if addressing == Addressing::Extended { 2 } else { 1 };
-    let mut leads = (0..=longest).filter(selects_some);
-    leads.next().filter(|_| leads.next().is_none())
+    let mut counts: Vec<_> = (0..=longest).map(|lead| (selecting(lead), lead)).collect();
+    counts.sort_unstable();
+    let [.., (second, _), (most, lead)] = counts[..] else { return None };
+    (most > 2 * second).then_some(lead)
 }
 
 /// Fills `bytes` with a payload after `lead` bytes, as in a single frame: the address, and the length's low byte.

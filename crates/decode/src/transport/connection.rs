@@ -47,6 +47,8 @@ pub struct Connection {
     pub origin: Origin,
     /// The number of the piece that should come next.
     pub next: usize,
+    /// The highest number that the receiver has asked for.
+    asked: usize,
     /// A fast packet's sequence counter, or the number that ETP adds to its packets' own.
     pub counter: Option<usize>,
     /// The latest frame, in either direction.
@@ -75,6 +77,7 @@ impl Connection {
             state: State::Idle,
             origin,
             next: 1,
+            asked: 0,
             counter: None,
             last: origin.at,
             last_word: None,
@@ -122,6 +125,7 @@ impl Connection {
         self.origin = origin;
         self.cut = cut;
         self.next = 1;
+        self.asked = 0;
         self.state = State::Open;
         self.missing = cut.pieces();
         if cut.size > MAX_MESSAGE_BYTES {
@@ -172,6 +176,14 @@ impl Connection {
 
     /// The receiver of the open message asks for these pieces, perhaps again.
     pub fn expect(&mut self, first: usize, count: usize) {
+        let was_skipped = first < self.next && self.present.get(first - 1) == Some(&false);
+        let is_again = first <= self.asked || was_skipped;
+        self.asked = self.asked.max(first + count - 1);
+        if !is_again {
+            // A logger may stamp its own request after the first pieces of the answer.
+            self.next = self.next.max(first);
+            return;
+        }
         self.next = first;
         for present in self.present.iter_mut().skip(first - 1).take(count) {
             self.missing += usize::from(std::mem::take(present));

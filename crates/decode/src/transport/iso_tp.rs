@@ -40,11 +40,6 @@ enum Pdu<'a> {
     FlowControl,
 }
 
-/// Whether a frame with normal addressing belongs to a message of several frames.
-pub fn is_fragment(payload: &[u8]) -> bool {
-    payload.first().is_some_and(|byte| (FIRST..=FLOW_CONTROL).contains(&(byte >> 4)))
-}
-
 /// `bytes` follow any address byte, and `frame_length` includes it.
 fn parse(bytes: &[u8], frame_length: usize) -> Option<Pdu<'_>> {
     let (&first, rest) = bytes.split_first()?;

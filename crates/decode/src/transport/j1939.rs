@@ -164,7 +164,6 @@ fn aborted(connections: &mut Connections, keys: &Keys, pgn: u32) -> Option<Key> 
 fn steer(connection: &mut Connection, command: Command, receiver: &mut dyn Receiver) {
     match command {
         Command::ClearToSend { first, count } if first > 0 && count > 0 => {
-            connection.counter = None;
             if connection.is_open() {
                 connection.expect(first, count);
             } else {

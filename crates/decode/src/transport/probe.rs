@@ -98,17 +98,20 @@ impl Trial {
         let is_expected = self.likelihood >= Likelihood::Likely;
         let is_trusted = self.likelihood == Likelihood::Stated || (is_expected && self.chained > 0);
         let tolerated = if is_trusted { self.frames / 2 } else { self.frames / 8 };
-        // Nearly any bytes pass for a later frame of a fast packet.
-        let is_mostly_stray = self.strays > self.frames / 4 * 3;
         if self.invalid > tolerated {
             Evidence::Against
-        } else if self.chained > 0 && (is_expected || !is_mostly_stray) {
+        } else if self.chained > 0 && (is_expected || !self.is_mostly_stray()) {
             Evidence::Chain
         } else if self.singles > 0 {
             Evidence::Singles
         } else {
             Evidence::Nothing
         }
+    }
+
+    /// Nearly any bytes pass for a later frame of a fast packet.
+    pub fn is_mostly_stray(&self) -> bool {
+        3 * self.strays > 2 * self.frames
     }
 
     /// Whether the frames leave no doubt, even with no database to go by.

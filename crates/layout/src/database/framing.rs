@@ -5,17 +5,20 @@ use canmill_frame::{MAX_CLASSIC_LEN, MAX_FD_LEN, j1939};
 use super::choices::BusProtocol;
 use super::model::Transport;
 use crate::protocols::{diagnostic, nmea2000};
-use crate::{ByteOrder, CanId, Container, FrameId, FrameLayout, Framing, Likelihood, Protocol, Signal};
+use crate::{CanId, Container, FrameId, FrameLayout, Framing, Likelihood, Protocol, Signal};
 
 /// An ISO-TP payload starts after at most an address byte and a length byte.
 const LATEST_PAYLOAD_START: usize = 2;
-/// Some files give a service without the two top bits of its byte.
-const SHORT_SERVICE_BITS: u32 = 6;
+/// A fast packet's first frame has so many bytes before the payload, and its number has so many bits.
+const FAST_PACKET_HEADER: usize = 2;
+const FRAME_NUMBER_BITS: u32 = 5;
 
 const SERVICE_NAMES: [&str; 4] = ["service", "serviceid", "service_id", "response_sid"];
 const LENGTH_NAMES: [&str; 3] = ["length", "len", "pci"];
 /// Parts of the names that files give to the first byte of a fast packet's frame.
-const FRAME_NUMBER_WORDS: [&str; 4] = ["counter", "frame", "packet", "index"];
+const FRAME_NUMBER_WORDS: [&str; 2] = ["frame", "packet"];
+/// The same for names that the first byte of a payload may have as well.
+const COUNTER_WORDS: [&str; 2] = ["counter", "index"];
 
 /// What the file says of one message beyond its signals.
 #[derive(Clone, Copy)]
@@ -34,9 +37,11 @@ pub fn of(frame: &FrameLayout, marks: Marks) -> Framing {
     let iso_tp = message.iso_tp();
     Framing {
         iso_tp,
+        iso_tp_on_fd: message.iso_tp_on_fd(iso_tp),
         fast_packet: message.fast_packet(),
         payload_start: message.payload_start(),
         is_single_frame: iso_tp == Likelihood::RuledOut && message.is_single_frame(),
+        is_frame_or_payload: message.is_frame_or_payload(),
         container: container(frame),
         may_be_j1939: marks.id.is_extended() && matches!(frame.id, FrameId::Fixed(_)),
     }
@@ -74,7 +79,8 @@ impl Clues<'_> {
             has_service || !self.is_one_fd_frame()
         } else {
             // On the wire, byte 0 is never the service.
-            let may_be_a_payload = user_says_so && self.payload_start().is_none() && !self.is_multiplexed();
+            let may_be_a_payload =
+                user_says_so && self.payload_start().is_none() && self.selectors().next().is_none();
             is_diagnostic_id && (self.service_byte == Some(0) || may_be_a_payload)
         };
         if !is_candidate || (is_other_pgn && !has_service && !user_says_so) {
@@ -85,6 +91,19 @@ impl Clues<'_> {
             Likelihood::Likely
         } else {
             Likelihood::Possible
+        }
+    }
+
+    fn iso_tp_on_fd(&self, on_classic: Likelihood) -> Likelihood {
+        let is_diagnostic_id = diagnostic::is_usual_id(self.marks.id);
+        let user_says_so = self.marks.bus.is(Protocol::IsoTp);
+        let is_made_for_it = self.marks.transport.is_some() || self.service_byte.is_some();
+        if self.frame.length > MAX_FD_LEN || is_made_for_it || (user_says_so && is_diagnostic_id) {
+            on_classic
+        } else if user_says_so || (is_diagnostic_id && self.selectors().next().is_some()) {
+            on_classic.min(Likelihood::Possible)
+        } else {
+            Likelihood::RuledOut
         }
     }
 
@@ -99,15 +118,18 @@ impl Clues<'_> {
             self.frame.signals.iter().find(is_it).map(|signal| signal.bits.byte)
         };
         let after_length = || byte_named(&LENGTH_NAMES).filter(|&byte| byte == 0).map(|byte| byte + 1);
-        let start = self.service_byte.or_else(|| byte_named(&SERVICE_NAMES)).or_else(after_length);
+        let start = byte_named(&SERVICE_NAMES).or_else(after_length).or(self.service_byte);
         start.filter(|&byte| byte <= LATEST_PAYLOAD_START)
     }
 
     fn is_single_frame(&self) -> bool {
-        !self.is_long()
-            && diagnostic::is_usual_id(self.marks.id)
-            && self.service_byte == Some(1)
-            && !self.is_multiplexed_by_byte_0()
+        // A file that knows of first and consecutive frames tells them apart by byte 0.
+        let first_selector = self.selectors().map(|selector| selector.bits.byte).min();
+        let fits = match self.payload_start() {
+            Some(start) => start == 1 && first_selector != Some(0),
+            None => matches!(first_selector, Some(1 | 2)),
+        };
+        fits && !self.is_long() && diagnostic::is_usual_id(self.marks.id)
     }
 
     fn fast_packet(&self) -> Likelihood {
@@ -121,7 +143,7 @@ impl Clues<'_> {
         let is_known = nmea2000::is_fast_packet(pgn) && (is_nmea_bus || !j1939::is_proprietary(pgn));
         if !self.marks.id.is_extended() || self.is_one_fd_frame() {
             Likelihood::RuledOut
-        } else if !self.is_long() {
+        } else if !self.frame.exceeds_a_classic_frame() {
             // A short message may be a short payload, or a description of each frame.
             let is_payload = is_known && !self.describes_fast_frames();
             if is_payload { Likelihood::Possible } else { Likelihood::RuledOut }
@@ -136,53 +158,51 @@ impl Clues<'_> {
 
     /// Whether the file knows that byte 0 of a fast packet's frame is its number.
     fn describes_fast_frames(&self) -> bool {
-        let is_frame_number = |signal: &Signal| {
-            let name = signal.name.to_lowercase();
-            signal.bits.byte == 0 && FRAME_NUMBER_WORDS.iter().any(|word| name.contains(word))
-        };
-        self.is_multiplexed_by_byte_0() || self.frame.signals.iter().any(is_frame_number)
+        let is_frame_number =
+            |selector: &Signal| selector.end() == 1 && selector.width() == FRAME_NUMBER_BITS;
+        self.selectors().any(is_frame_number) || self.names_byte_0(&FRAME_NUMBER_WORDS)
     }
 
-    fn is_multiplexed(&self) -> bool {
-        self.frame.signals.iter().any(|signal| signal.when.is_some())
+    fn is_frame_or_payload(&self) -> bool {
+        let skips_the_header = self.frame.signals.iter().all(|signal| signal.bits.byte >= FAST_PACKET_HEADER);
+        let may_count_frames =
+            self.selectors().any(|selector| selector.bits.byte == 0) || self.names_byte_0(&COUNTER_WORDS);
+        let is_open = self.marks.transport.is_none() && !self.frame.exceeds_a_classic_frame();
+        is_open && (skips_the_header || may_count_frames)
     }
 
-    fn is_multiplexed_by_byte_0(&self) -> bool {
-        let mut selectors = self.frame.signals.iter().filter_map(Signal::selector);
-        selectors.any(|selector| self.frame.signals[selector].end() == 1)
+    /// Whether a signal in byte 0 has one of these words in its name.
+    fn names_byte_0(&self, words: &[&str]) -> bool {
+        let in_byte_0 = self.frame.signals.iter().filter(|signal| signal.bits.byte == 0);
+        in_byte_0
+            .map(|signal| signal.name.to_lowercase())
+            .any(|name| words.iter().any(|word| name.contains(word)))
+    }
+
+    /// The multiplexer of each signal that has one.
+    fn selectors(&self) -> impl Iterator<Item = &Signal> {
+        self.frame.signals.iter().filter_map(Signal::selector).map(|selector| &self.frame.signals[selector])
     }
 }
 
-/// The byte at which an outermost multiplexer selects by the answers of diagnostic services.
+/// The byte that is an outermost multiplexer, and selects by the answers of diagnostic services alone.
 fn service_byte(frame: &FrameLayout) -> Option<usize> {
     let mut byte = None;
     for when in frame.signals.iter().filter_map(|signal| signal.when.as_ref()) {
-        let selector = &frame.signals[when.selector];
-        if selector.when.is_some() || selector.bits.byte > LATEST_PAYLOAD_START {
+        let Signal { bits, when: outer, .. } = &frame.signals[when.selector];
+        if outer.is_some() || bits.byte > LATEST_PAYLOAD_START || (bits.shift, bits.len) != (0, u8::BITS) {
             continue;
         }
-        for range in &when.values {
-            let first = first_byte(selector, *range.start())?;
-            if first & diagnostic::ANSWER_BIT == 0 {
+        for value in when.values.iter().map(|range| *range.start() as u8) {
+            if value & diagnostic::ANSWER_BIT == 0 {
                 return None;
             }
-            if diagnostic::is_answer_with_values(first) {
-                byte = Some(selector.bits.byte);
+            if diagnostic::is_answer_with_values(value) {
+                byte = Some(bits.byte);
             }
         }
     }
     byte
-}
-
-/// The first byte of a multiplexer that has this value, if it can be a service's.
-fn first_byte(selector: &Signal, value: u64) -> Option<u8> {
-    let bits = &selector.bits;
-    match (bits.shift, bits.len, bits.order) {
-        (0, SHORT_SERVICE_BITS, _) => Some(value as u8 | diagnostic::ANSWER_BIT),
-        (0, 8, _) | (0, 16 | 24, ByteOrder::Little) => Some(value as u8),
-        (0, 16 | 24, ByteOrder::Big) => Some((value >> (bits.len - 8)) as u8),
-        _ => None,
-    }
 }
 
 /// DBC has no containers, so converters write one as a message that is multiplexed by its first header.

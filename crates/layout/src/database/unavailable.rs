@@ -25,11 +25,12 @@ pub fn mark(frame: &mut FrameLayout, id: CanId, is_nmea_bus: bool) {
         return;
     }
     let is_proprietary = j1939::is_proprietary(id.pgn());
-    // Files for boats often call themselves J1939.
-    let is_nmea = is_nmea_bus || (nmea2000::has_pgn(id.pgn()) && !is_proprietary);
-    let rules = if is_nmea { Rules::Nmea2000 } else { Rules::J1939 };
+    // Files for boats often call themselves J1939, and a boat's engine may speak J1939.
+    let is_nmea_pgn = if is_proprietary { is_nmea_bus } else { nmea2000::has_pgn(id.pgn()) };
     // Only multiplexers are discrete so far. They say what a frame is, whatever their value.
     for signal in frame.signals.iter_mut().filter(|signal| !signal.discrete) {
+        let is_nmea = is_nmea_pgn || (is_nmea_bus && signal.encoding == Encoding::Signed);
+        let rules = if is_nmea { Rules::Nmea2000 } else { Rules::J1939 };
         signal.unavailable = null_codes(signal, rules, is_proprietary);
     }
 }
