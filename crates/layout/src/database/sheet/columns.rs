@@ -87,7 +87,7 @@ fn by_content(matrix: &Matrix, column: &Column) -> Option<Field> {
         Some(Field::Bus) if all(|text| is_one_of(&key(text), "can canfd")) => Some(Field::MessageType),
         Some(Field::ByteOrder) if heading == "order" && !all(|text| words::order(text).is_some()) => None,
         Some(Field::Transport) if !all(|text| super::messages::transport(text).is_some()) => None,
-        Some(Field::Attributes | Field::NodeAttributes | Field::Groups) => None,
+        Some(Field::Attributes | Field::NodeAttributes | Field::Groups | Field::Entry) => None,
         Some(_) => column.field,
         None if all(|text| text.len() > 1 && words::order(text).is_some())
             && !has_other(&[Field::ByteOrder]) =>

@@ -58,6 +58,8 @@ pub enum Field {
     Spn,
     Attributes,
     NodeAttributes,
+    /// In our own CSV files, marks a row that is of no message.
+    Entry,
     /// Marks what the node in its heading sends and receives.
     Node,
     /// Understood, and of no use to a database.
@@ -230,11 +232,12 @@ pub const HEADINGS: &[(Field, &str)] = &[
          bemerkung funktion bedeutung 描述 说明 备注 注释 含义 功能描述",
     ),
     (Spn, "spn"),
+    (Entry, "entry"),
     (Attributes, "attributes"),
     (NodeAttributes, "nodeattributes"),
     (
         Ignored,
-        "no nr index lfdnr 序号 minrohwert maxrohwert rawmin rawmax 总线最小值 总线最大值 entry entryname properties",
+        "no nr index lfdnr 序号 minrohwert maxrohwert rawmin rawmax 总线最小值 总线最大值 entryname properties",
     ),
     (AnyName, "name label bezeichnung 名称 名"),
     (AnyLength, "length len size width datalength datasize laenge lange groesse datenlaenge 长度 数据长度"),

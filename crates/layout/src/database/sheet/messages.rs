@@ -1,6 +1,6 @@
 //! From the rows of a matrix to its messages and nodes.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
 use canmill_frame::{FD_LENGTHS, MAX_CLASSIC_LEN, MAX_FD_LEN, is_fd_length};
 
@@ -8,14 +8,15 @@ use super::cells::Row;
 use super::fields::Field;
 use super::ids::{self, Ids, Target};
 use super::matrix::{Entry, Matrix};
+use super::nodes::{add_nodes, node_names};
 use super::positions::{self, MAX_MESSAGE_BYTES};
 use super::rows::{self, MessageRows};
-use super::start_bits::{self, Unplaced};
-use super::words::{self, Role, is_one_of, key};
-use super::{multiplexing, own, signals};
+use super::unplaced::Unplaced;
+use super::words::{is_one_of, key};
+use super::{multiplexing, own, signals, start_bits};
 use crate::{
     AttributeDef, AttributeKind, AttributeOwner, AttributeValue, CanId, Database, FileError, MessageDef,
-    NodeDef, ReadOptions, Transport,
+    ReadOptions, Transport,
 };
 
 /// Columns that DBC files have as attributes of messages.
@@ -25,9 +26,6 @@ const MESSAGE_ATTRIBUTES: [(Field, &str); 4] = [
     (Field::Repetitions, "GenMsgNrOfRepetition"),
     (Field::Delay, "GenMsgDelayTime"),
 ];
-/// What DBC files, and so sheets made of them, write for no node.
-const NO_NODE: &str = "Vector__XXX";
-
 /// Fills a database from a matrix, and from the `list` of its messages if that is a sheet of its own.
 pub fn read<'a>(
     matrix: &'a Matrix<'a>,
@@ -248,48 +246,6 @@ fn expand_length_codes(matrix: &Matrix, messages: &mut [Unplaced]) {
     for own in messages.iter_mut().filter(|own| !own.message.is_j1939) {
         own.length = own.length.map(|code| FD_LENGTHS[code].into());
     }
-}
-
-/// The nodes that a row lists in a cell, and those in whose own columns it has a mark.
-pub fn node_names(
-    matrix: &Matrix,
-    row: &Row,
-    field: Field,
-    has_role: fn(Role) -> bool,
-) -> Result<Vec<String>, FileError> {
-    let listed = matrix.peek(row, field);
-    if let Some(entry) = listed.filter(|_| matrix.is_own) {
-        return own::names(entry.text).ok_or_else(|| matrix.error(entry, "is not a list of names"));
-    }
-    let names = listed
-        .map_or("", |entry| entry.text)
-        .split([',', ';', '/', '|', '\n', '，', '、', '；'])
-        .map(str::trim);
-    let mut names: Vec<String> =
-        names.filter(|name| !name.is_empty() && *name != NO_NODE).map(String::from).collect();
-    for column in matrix.header.columns.iter().filter(|column| column.field == Some(Field::Node)) {
-        let mark = row.cell(column.index).filter(|cell| !cell.is_struck_out);
-        if mark.and_then(|cell| words::role(&cell.text)).is_some_and(has_role) {
-            names.push(node_name(&column.heading));
-        }
-    }
-    names.retain(|name| name != NO_NODE);
-    Ok(names)
-}
-
-fn node_name(heading: &str) -> String {
-    heading.lines().next().unwrap_or_default().trim().to_owned()
-}
-
-/// Lists the nodes that have columns, and then all others that are named.
-fn add_nodes(matrix: &Matrix, database: &mut Database) {
-    let columns = matrix.header.columns.iter().filter(|column| column.field == Some(Field::Node));
-    let named = database.messages.iter().flat_map(|message| {
-        message.senders.iter().chain(message.signals.iter().flat_map(|signal| &signal.receivers)).cloned()
-    });
-    let mut seen = HashSet::from([NO_NODE.to_owned()]);
-    let names = columns.map(|column| node_name(&column.heading)).chain(named);
-    database.nodes = names.filter(|name| seen.insert(name.clone())).map(NodeDef::new).collect();
 }
 
 /// Vector's tools expect send types to be enumerations.

@@ -18,14 +18,17 @@ mod ids;
 mod matrix;
 mod messages;
 mod multiplexing;
+mod nodes;
 mod numbers;
 mod options;
 mod own;
 mod positions;
+mod row_kinds;
 mod rows;
 mod scaling;
 mod signals;
 mod start_bits;
+mod unplaced;
 mod values;
 mod words;
 

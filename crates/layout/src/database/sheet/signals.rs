@@ -3,7 +3,7 @@
 use super::cells::Row;
 use super::fields::Field;
 use super::matrix::{Entry, Matrix};
-use super::messages::node_names;
+use super::nodes::node_names;
 use super::numbers::{hex_digits, integer};
 use super::scaling::{self, Limits};
 use super::words::{self, key};
@@ -30,7 +30,7 @@ pub fn read(matrix: &Matrix, rows: &[&Row], length: u32) -> Result<SignalDef, Fi
     if length > u64::BITS {
         signal.encoding = Encoding::Bytes;
     } else if !matrix.is_own && signal.encoding == Encoding::Unsigned {
-        explain_negative_limit(matrix, &limits, stated.is_some(), &mut signal)?;
+        explain_limits(matrix, &limits, stated.is_some(), &mut signal)?;
     }
     signal.range = range(matrix, &limits, &signal);
     values::read(matrix, rows, &mut signal)?;
@@ -109,7 +109,7 @@ fn stated_encoding(matrix: &Matrix, row: &Row, signal: &Signal) -> Result<Option
 }
 
 /// Makes a signal signed, or gives it an offset, if its unsigned bits cannot reach its limits.
-fn explain_negative_limit(
+fn explain_limits(
     matrix: &Matrix,
     limits: &Limits,
     is_stated: bool,
@@ -122,13 +122,16 @@ fn explain_negative_limit(
     let high = ends[0].max(ends[1]);
     let count = 2f64.powi(signal.bits.len as i32);
     let slack = 0.5 + count * LIMIT_TOLERANCE;
+    let has_offsets = matrix.has(Field::Offset) || matrix.has(Field::Formula);
     let is_no_range = lowest == 0.0 && limits.highest == Some(0.0);
-    if low >= -0.5 - (signal.offset / signal.scale).abs() * LIMIT_TOLERANCE || is_no_range {
+    let is_below = low < -0.5 - (signal.offset / signal.scale).abs() * LIMIT_TOLERANCE;
+    // Such as 1985 to 2240 in one byte.
+    let is_shifted_up = !has_offsets && low > slack && high > count + slack && high - low < count + slack;
+    if is_no_range || !is_below && !is_shifted_up {
         return Ok(());
     }
     // Authors write a signed byte's range as -128 to 128.
     let fits_signed = low >= -count / 2.0 - slack && high <= count / 2.0 + slack;
-    let has_offsets = matrix.has(Field::Offset) || matrix.has(Field::Formula);
     let spans_all_values = (high - low - (count - 1.0)).abs() <= slack;
     if fits_signed && !is_stated {
         signal.encoding = Encoding::Signed;

@@ -4,49 +4,21 @@
 //! is tried, and the one is taken under which the signals fit their frames. If that leaves a choice, the user
 //! has to make it.
 
-use canmill_frame::{MAX_CLASSIC_LEN, MAX_FD_LEN};
+use canmill_frame::MAX_CLASSIC_LEN;
 
 use super::StartBits;
 use super::counting::{Counting, Misfit, misfits};
 use super::fields::Field;
 use super::matrix::Matrix;
-use super::positions::Position;
-use super::words::{self, Order, key};
-use crate::{Bits, Encoding, FileError, MessageDef};
+use super::unplaced::{CLASSIC_BITS, Unplaced, all, fill_in_orders, only, order_in_title};
+use super::words::Order;
+use crate::{Bits, Encoding, FileError};
 
 const MOTOROLA_WAYS: [StartBits; 3] = [StartBits::Msb, StartBits::Lsb, StartBits::Sequential];
 /// A way of counting wins despite some faults of the sheet if every other has this many times more.
 const CLEAR_LEAD: usize = 5;
 /// If this many messages start at byte 1 and none at byte 0, the sheet counts from 1.
 const MESSAGES_FROM_ONE: usize = 3;
-
-/// A message whose signals have no bits yet.
-pub struct Unplaced {
-    pub message: MessageDef,
-    /// In bytes, if the sheet states it.
-    pub length: Option<usize>,
-    /// False for the signals that are in no message, which may lie anywhere.
-    pub is_in_frame: bool,
-    /// One for each signal.
-    pub positions: Vec<Position>,
-}
-
-impl Unplaced {
-    /// The number of bytes that its signals have to fit.
-    fn room(&self) -> usize {
-        let is_past_classic = |own: &Position| {
-            own.bit.is_some_and(|bit| bit.low > 64)
-                || own.byte.is_some_and(|byte| byte.low > 8)
-                || own.length > 64
-        };
-        match self.length {
-            Some(length) => length,
-            None if !self.positions.iter().any(is_past_classic) => MAX_CLASSIC_LEN,
-            None if self.message.is_j1939 => usize::MAX,
-            None => MAX_FD_LEN,
-        }
-    }
-}
 
 /// What comes of one way of counting.
 struct Trial {
@@ -108,10 +80,6 @@ pub fn place(matrix: &Matrix, messages: &mut [Unplaced]) -> Result<(), FileError
     Ok(())
 }
 
-fn all(messages: &[Unplaced]) -> impl Iterator<Item = &Position> {
-    messages.iter().flat_map(|own| &own.positions)
-}
-
 fn position_field(matrix: &Matrix) -> Field {
     [Field::StartBit, Field::Position]
         .into_iter()
@@ -158,51 +126,6 @@ fn bits_are_in_byte(matrix: &Matrix, messages: &mut [Unplaced]) -> Result<bool, 
         }
     }
     Ok(is_in_byte)
-}
-
-/// Gives each signal a byte order. Returns whether some have Intel only for want of any word.
-fn fill_in_orders(matrix: &Matrix, messages: &mut [Unplaced]) -> bool {
-    let option = matrix.options.start_bits;
-    let by_option =
-        option.map(|way| if way == StartBits::Intel { Order::Intel } else { Order::Motorola(None) });
-    let by_title = only(matrix.titles().filter_map(|title| order_in_title(&title)));
-    let by_others = only(all(messages).filter_map(|own| own.order));
-    let mut is_intel_assumed = false;
-    for own in messages {
-        let by_protocol = (own.message.is_j1939 || matrix.has(Field::Position)).then_some(Order::Intel);
-        for position in &mut own.positions {
-            if position.order.is_none() && by_option.or(by_title).is_none() && by_others.is_some() {
-                matrix.warn_of_row(
-                    position.row,
-                    "this signal has no byte order, so it is given that of the others",
-                );
-            }
-            let order = position.order.or(by_option).or(by_title).or(by_others).or(by_protocol);
-            is_intel_assumed |= order.is_none();
-            position.order = Some(match order.unwrap_or(Order::Intel) {
-                Order::Motorola(_) if option.is_some_and(|way| way != StartBits::Intel) && !matrix.is_own => {
-                    Order::Motorola(None)
-                }
-                order => order,
-            });
-        }
-    }
-    is_intel_assumed
-}
-
-/// The byte order in a line such as `Byte order: Motorola LSB`.
-fn order_in_title(title: &str) -> Option<Order> {
-    // Intel is also a company, and the start of "intelligent".
-    let is_about_order = ["order", "endian", "format", "reihenfolge", "字节序", "格式"]
-        .iter()
-        .any(|word| key(title).contains(word));
-    words::order(&title.to_lowercase().replace("intell", "")).filter(|_| is_about_order)
-}
-
-/// The value that all items have.
-fn only<T: PartialEq>(mut items: impl Iterator<Item = T>) -> Option<T> {
-    let first = items.next()?;
-    items.all(|item| item == first).then_some(first)
 }
 
 /// With no word of byte order, Intel is taken only where the order of bytes plays no part.
@@ -267,7 +190,7 @@ fn bits_may_be_from_one(messages: &[Unplaced], bits_are_in_byte: bool) -> bool {
     let starts: Vec<(u32, u32)> = all(messages).filter_map(|own| Some((own.bit?.low, own.length))).collect();
     let whole_bytes = starts.iter().filter(|(_, length)| length.is_multiple_of(8));
     let are_whole_bytes_at_one = only(whole_bytes.map(|(bit, _)| bit % 8)) == Some(1);
-    let past_last = if bits_are_in_byte { 8 } else { 64 };
+    let past_last = if bits_are_in_byte { 8 } else { CLASSIC_BITS };
     let is_classic = messages.iter().all(|own| own.room() <= MAX_CLASSIC_LEN);
     let has_one_past_last =
         all(messages).filter_map(|own| own.bit).any(|bit| bit.high.unwrap_or(bit.low) == past_last);
