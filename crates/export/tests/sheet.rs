@@ -1,6 +1,6 @@
 //! Random databases come back the same from both kinds of spreadsheet.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use canmill_export::sheet::{SheetFormat, write};
 use canmill_layout::*;
@@ -119,7 +119,7 @@ fn message(random: &mut Rng, nth: u32) -> MessageDef {
         is_fd: random.bool(),
         transport: pick(random, &[None, Some(Transport::IsoTp), Some(Transport::FastPacket)]),
         cycle_ms: pick(random, &[None, Some(0), Some(100), Some(u32::MAX)]),
-        senders: some(random, 2, text),
+        senders: some::<_, BTreeSet<_>>(random, 2, text).into_iter().collect(),
         comment: text(random),
         groups: some(random, 2, group),
         attributes: attributes(random),
