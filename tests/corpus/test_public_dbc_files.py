@@ -1,12 +1,14 @@
-"""Other projects' DBC files load, and decode random frames as cantools does."""
+"""Other projects' DBC files decode random frames as cantools does, and convert with nothing lost."""
 
+import json
 import random
 import re
+import subprocess
 
 import cantools
 import pytest
 from corpus_kit import assert_values, files, load
-from support import decode, needs_corpus
+from support import BINARY, canmill, decode, needs_corpus
 
 pytestmark = needs_corpus
 
@@ -95,7 +97,7 @@ def test_random_frames(path, tmp_path):
         for data in payloads(message, generator):
             frames.append((len(frames) / 1000, f"{id}#{'#0' * (len(data) > 8)}{data.hex()}"))
             expected.setdefault(message, []).append(values(message, data))
-    out = decode(tmp_path, frames, "--dbc", path)
+    out = decode(tmp_path, frames, "--dbc", path, "--keep-unavailable")
     assert out.summary["frames"]["decoded"] == len(frames) - 1
     for message, rows in expected.items():
         assert_values(out.table(path.stem, message.name), message, rows)
@@ -104,3 +106,58 @@ def test_random_frames(path, tmp_path):
     others = [warning for warning in warnings if not warning.endswith("has the same ID")]
     assert len(warnings) - len(others) == len(database.messages) - len(messages)
     assert [int(re.search(r": line (\d+)", warning)[1]) for warning in others] == refused, others
+
+
+def converted(path, output):
+    """Converts a file, of which `diff` must then find nothing changed."""
+    canmill("dbc", "convert", path, "-o", output)
+    assert canmill("dbc", "diff", path, output).stdout == ""
+    return output
+
+
+def words(text):
+    """Only those in ASCII, since the reference reads a file in UTF-8 as Windows-1252."""
+    return [word for word in re.split(r"[ \t\r\n]+", text or "") if word and word.isascii()]
+
+
+def described(message):
+    """What cantools knows of a message besides how to decode it."""
+    signals = {
+        own.name: (words(own.unit), words(own.comment), set(own.receivers), own.raw_initial or 0)
+        for own in message.signals
+    }
+    comment = words(message.comment)
+    return message.name, message.length, set(message.senders), message.cycle_time or 0, comment, signals
+
+
+@pytest.mark.parametrize("path", files("dbc/*.dbc"))
+def test_a_converted_file_decodes_alike_in_cantools(path, tmp_path):
+    output = converted(path, tmp_path / "out.dbc")
+    ours = load(output.read_text(encoding="cp1252"))
+    for message in ours.messages:
+        reconnect(message)
+    ours, theirs = (
+        {(own.frame_id, own.is_extended_frame): own for own in database.messages}
+        for database in (ours, reference(path)[0])
+    )
+    assert ours.keys() == theirs.keys()
+    generator = random.Random(1)
+    for key, message in theirs.items():
+        assert described(ours[key]) == described(message)
+        for data in payloads(message, generator):
+            # As text, so that NaN equals NaN.
+            assert repr(sorted(values(ours[key], data).items())) == repr(
+                sorted(values(message, data).items())
+            )
+
+    # Only the faults whose repair would change a value are left.
+    done = subprocess.run([BINARY, "dbc", "check", output, "--json"], capture_output=True, check=False)
+    faults = {own["rule"] for own in json.loads(done.stdout)["findings"] if own["severity"] == "fault"}
+    assert faults <= {"overlap", "outside", "range", "factor", "multiplexing"}
+
+
+@pytest.mark.parametrize("extension", ["xlsx", "csv"])
+@pytest.mark.parametrize("path", files("dbc/*.dbc"))
+def test_to_a_spreadsheet_and_back(path, extension, tmp_path):
+    back = converted(converted(path, tmp_path / f"sheet.{extension}"), tmp_path / "back.dbc")
+    assert canmill("dbc", "diff", path, back).stdout == ""

@@ -22,6 +22,9 @@
 //! [`Run::export`] writes a run as an MF4 file. With the default feature `analysis`, it can also be aligned on
 //! one time base and made into a report.
 //!
+//! [`convert_dbc`], [`check_dbc`] and [`diff_dbc`] work on databases: DBC, ARXML, KCD and SYM files, and
+//! spreadsheets.
+//!
 //! # Versions
 //!
 //! This crate follows semantic versioning, and the [`arrow`] that it re-exports is part of its API.
@@ -42,6 +45,7 @@ mod campaign;
 mod checksum;
 mod cli;
 mod config;
+mod databases;
 mod decoder;
 mod error;
 mod fingerprint;
@@ -66,8 +70,10 @@ pub use campaign::Written;
 pub use canmill_analysis::{
     AlignOptions, Error as AnalysisError, MaxGap, Method, ReportOptions, TimeBase, parse_duration,
 };
+pub use canmill_layout::{Change, Difference, Finding, Severity};
 pub use cli::command;
 pub use config::{Format, LogTimes, Options, Protocol, TimeUnit};
+pub use databases::{Compared, ConvertOptions, Converted, check_dbc, convert_dbc, diff_dbc};
 pub use decoder::Decoder;
 pub use error::{Error, ErrorKind, Result};
 pub use frames::{Frames, read_frames};

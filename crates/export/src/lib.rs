@@ -32,6 +32,6 @@ pub mod sheet;
 mod table;
 
 pub use appender::Appender;
-pub use dbc::{DbcDevice, write_dbc};
+pub use dbc::{COMMON_BAUDRATE, DbcBytes, DbcDevice, database_to_dbc, describe_devices, write_dbc};
 pub use frames::{frame_column, frame_schema};
 pub use table::{ArrowIpc, Batches, Csv, Encoder, Parquet, ReadError, Rows, Sink, TableFormat, TableWriter};

@@ -215,6 +215,17 @@ impl Signal {
         if self.encoding == Encoding::Signed { (-(mask / 2) - 1, mask / 2) } else { (0, mask) }
     }
 
+    /// The lowest and highest physical value that those integers give.
+    pub fn physical_limits(&self) -> (f64, f64) {
+        let physical = |raw: i128| (raw as f64 * self.scale + self.offset).clamp(f64::MIN, f64::MAX);
+        let (lowest, highest) = self.raw_limits();
+        if self.scale < 0.0 {
+            (physical(highest), physical(lowest))
+        } else {
+            (physical(lowest), physical(highest))
+        }
+    }
+
     /// Each bit that it occupies, as byte × 8 + bit.
     pub fn positions(&self) -> impl Iterator<Item = usize> + use<> {
         self.bits.positions().chain(self.high.into_iter().flat_map(|high| high.positions()))

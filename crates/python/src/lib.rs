@@ -5,6 +5,7 @@
 
 #![forbid(unsafe_code)]
 
+mod databases;
 mod decoder;
 mod errors;
 mod run;
@@ -22,6 +23,8 @@ mod _native {
 
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::databases::{check_dbc, convert_dbc, diff_dbc};
     #[pymodule_export]
     use crate::decoder::{Decoder, read_frames};
     #[pymodule_export]

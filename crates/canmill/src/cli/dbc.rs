@@ -7,8 +7,10 @@ use canmill_decode::builtin;
 use canmill_export::{DbcDevice, write_dbc};
 use canmill_layout::{Device, Layout};
 
+use super::databases::{self, DatabaseCommand};
 use super::sources::SourceArgs;
-use super::terminal;
+use super::{status, terminal};
+use crate::databases::inputs::check_ids;
 use crate::output::names::UniqueNames;
 use crate::output::write_file;
 use crate::wording::count;
@@ -17,14 +19,21 @@ use crate::{Decoder, Error, Result};
 /// IDs for the settings that have no factory value.
 const EXAMPLE_IDS: [(&str, &str); 2] = [("position_id", "0x181"), ("status_id", "0x281")];
 
-/// Write DBC files for the chosen devices, or for every built-in model
+/// Write DBC files for devices; convert, check and compare databases
 #[derive(clap::Args)]
 #[group(skip)]
-#[command(after_help = r#"Examples:
+#[command(
+    args_conflicts_with_subcommands = true,
+    after_help = r#"Examples:
   canmill dbc -o dbc
   canmill dbc --device "front=correvit-s,id=0x6F0" --device dun-s2-15
-  canmill dbc --rig rig.toml --merge --baudrate 500000"#)]
+  canmill dbc --rig rig.toml --merge --baudrate 500000
+  canmill dbc convert matrix.xlsx -o body.dbc
+  canmill dbc check body.dbc"#
+)]
 pub struct DbcArgs {
+    #[command(subcommand)]
+    command: Option<DatabaseCommand>,
     /// The directory for the files
     #[arg(short, long, value_name = "DIR", default_value = "dbc")]
     output: PathBuf,
@@ -53,7 +62,15 @@ struct DbcFile<'a> {
     devices: Vec<DbcDevice<'a>>,
 }
 
-pub fn run(args: DbcArgs) -> Result<()> {
+/// Returns the exit status.
+pub fn run(mut args: DbcArgs) -> Result<u8> {
+    match args.command.take() {
+        Some(command) => databases::run(command),
+        None => write_devices(args).map(|()| status::DONE),
+    }
+}
+
+fn write_devices(args: DbcArgs) -> Result<()> {
     let options = args.sources.into_options();
     let decoder = Decoder::new(&options)?;
     if options.detect {
@@ -64,7 +81,7 @@ pub fn run(args: DbcArgs) -> Result<()> {
     let chosen = choose_devices(&decoder, args.merge)?;
     let mut devices = Vec::new();
     for ChosenDevice { device, note } in &chosen {
-        check_ids(device)?;
+        check_ids(device)?.into_iter().for_each(terminal::warning);
         devices.push(DbcDevice { device, bindings: device.bindings(), note: note.clone() });
     }
 
@@ -105,18 +122,6 @@ fn from_the_factory(model: &Layout) -> Result<ChosenDevice> {
     };
     let device = Device::new(&model.model, model, &settings).map_err(Error::usage)?;
     Ok(ChosenDevice { device, note })
-}
-
-/// An error if none of the device's IDs is known, and a warning if only some are.
-fn check_ids(device: &Device) -> Result<()> {
-    let Some(first_unknown) = device.ids.iter().position(Option::is_none) else { return Ok(()) };
-    let key = &device.layout.ids[first_unknown].name;
-    let advice = format!("{}: {key} has no factory value; add {key}=ID to the device", device.name);
-    if device.ids.iter().all(Option::is_none) {
-        return Err(Error::usage(advice));
-    }
-    terminal::warning(format!("{advice}, or its frame is left out"));
-    Ok(())
 }
 
 fn one_for_each_device(devices: Vec<DbcDevice<'_>>) -> Vec<DbcFile<'_>> {

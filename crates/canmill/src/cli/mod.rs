@@ -3,6 +3,7 @@
 mod account;
 mod analysis;
 mod bar;
+mod databases;
 mod dbc;
 mod decode;
 mod devices;
@@ -91,13 +92,13 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
-/// Returns the exit status. Only `decode` goes on after a failure, and so has one of its own.
+/// Returns the exit status. `decode` goes on after a failure and `dbc` gives verdicts, so they have their own.
 fn run(command: Command) -> Result<u8> {
     match command {
         Command::Decode(args) => return decode::run(args),
         Command::Inspect(args) => inspect::run(args)?,
         Command::Frames(args) => frames::run(args)?,
-        Command::Dbc(args) => dbc::run(args)?,
+        Command::Dbc(args) => return dbc::run(args),
         Command::Devices(args) => devices::run(args)?,
         Command::Align(args) => analysis::align(args)?,
         Command::Report(args) => analysis::report(args)?,

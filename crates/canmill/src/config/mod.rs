@@ -11,3 +11,4 @@ pub(crate) mod time;
 pub use format::Format;
 pub use options::{LogTimes, Options, Protocol, TimeUnit};
 pub(crate) use sources::Catalog;
+pub(crate) use specs::DbcSpec;

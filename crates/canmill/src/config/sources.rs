@@ -28,6 +28,14 @@ pub struct Catalog {
 
 impl Catalog {
     pub fn load(options: &Options) -> Result<Self> {
+        let (mut catalog, dbcs) = Self::without_databases(options)?;
+        catalog.add_dbcs(&dbcs, options)?;
+        catalog.sources.extend(options.diagnostics.then_some(Source::Diagnostics));
+        Ok(catalog)
+    }
+
+    /// Only the devices, and the database files that are yet to be read.
+    pub fn without_databases(options: &Options) -> Result<(Self, Vec<DbcSpec>)> {
         // A mistake in these is told even if no database is given.
         options.for_databases()?;
         let mut specs = gather_specs(options)?;
@@ -47,9 +55,7 @@ impl Catalog {
         for spec in &specs.devices {
             catalog.sources.push(Source::Device(catalog.device(spec)?));
         }
-        catalog.add_dbcs(&specs.dbcs, options)?;
-        catalog.sources.extend(options.diagnostics.then_some(Source::Diagnostics));
-        Ok(catalog)
+        Ok((catalog, specs.dbcs))
     }
 
     /// Only the models of these layout files.

@@ -61,6 +61,18 @@ pub struct DbcSpec {
 }
 
 impl DbcSpec {
+    /// A file on all channels.
+    pub fn new(path: &Path) -> Self {
+        Self {
+            path: path.into(),
+            name: None,
+            channel: None,
+            protocol: None,
+            reading: ReadOptions::default(),
+            origin: None,
+        }
+    }
+
     /// Reads its file. `common` is what the options say of all files.
     pub fn read(&self, common: &ReadOptions) -> Result<Database> {
         let file = self.path.display();
@@ -72,19 +84,11 @@ impl DbcSpec {
     /// Reads `[CHANNEL=]FILE`. A file whose own path has an equals sign is taken whole.
     pub fn parse(argument: &Path) -> Self {
         let could_be_a_channel = |text: &str| !text.is_empty() && !text.contains(['/', '\\']);
-        let on_all_channels = Self {
-            path: argument.into(),
-            name: None,
-            channel: None,
-            protocol: None,
-            reading: ReadOptions::default(),
-            origin: None,
-        };
         match argument.to_str().and_then(|text| text.split_once('=')) {
             Some((channel, file)) if could_be_a_channel(channel) && !argument.exists() => {
-                Self { path: file.into(), channel: Some(channel.into()), ..on_all_channels }
+                Self { channel: Some(channel.into()), ..Self::new(Path::new(file)) }
             }
-            _ => on_all_channels,
+            _ => Self::new(argument),
         }
     }
 }

@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 
+use canmill_frame::MAX_CLASSIC_LEN;
 use canmill_layout::{
     Binding, Bits, CanId, Database, Device, Encoding, FrameLayout, Layout, MessageDef, NodeDef, Sender,
     Signal, SignalDef, Table,
 };
 
 use super::identifiers::Identifiers;
-use super::text::{exact, rounded};
+use super::text::{exact, plain, rounded};
 
 /// A device, and the IDs at which to write its frames. A frame may have several.
 #[derive(Clone, Debug)]
@@ -26,7 +27,7 @@ impl DbcDevice<'_> {
         let Layout { model, title, .. } = &self.device.layout;
         // A model without a title would leave two full stops in a row.
         let comment = format!("Model {model}. {title}. {}", self.note).replace(". .", ".");
-        NodeDef { comment, ..NodeDef::new(names.claim(&self.device.name)) }
+        NodeDef { comment: plain(comment.trim()), ..NodeDef::new(names.claim(&self.device.name)) }
     }
 
     fn has_id(&self, id: CanId) -> bool {
@@ -86,7 +87,8 @@ fn messages(devices: &[DbcDevice], nodes: &[NodeDef], host: &NodeDef) -> Vec<Mes
             messages.push(MessageDef {
                 cycle_ms: frame.cycle_ms,
                 senders,
-                comment: frame.comment.clone(),
+                is_fd: frame.length > MAX_CLASSIC_LEN,
+                comment: plain(&frame.comment),
                 signals: signals(layout, frame).into_iter().map(define).collect(),
                 ..MessageDef::new(name, binding.id, frame.length)
             });
@@ -105,13 +107,26 @@ fn signals(layout: &Layout, frame: &FrameLayout) -> Vec<Signal> {
         new_indices.push(signals.len());
         let note = wrap_note(layout, frame, signal).unwrap_or_default();
         for piece in pieces(signal) {
-            signals.push(Signal { name: names.claim(&piece.name), comment: piece.comment + &note, ..piece });
+            let name = names.claim(&piece.name);
+            signals.push(for_every_tool(Signal { name, comment: piece.comment + &note, ..piece }));
         }
     }
     for when in signals.iter_mut().filter_map(|signal| signal.when.as_mut()) {
         when.selector = new_indices[when.selector];
     }
     signals
+}
+
+/// The signal with plain text, and with the range that its bits give if it states none. A float then has none.
+fn for_every_tool(signal: Signal) -> Signal {
+    let widest = (signal.encoding != Encoding::Float).then(|| signal.physical_limits());
+    Signal {
+        range: signal.range.or(widest).map(|(lowest, highest)| (rounded(lowest), rounded(highest))),
+        unit: plain(&signal.unit),
+        comment: plain(signal.comment.trim()),
+        values: signal.values.iter().map(|(raw, name)| (*raw, plain(name))).collect(),
+        ..signal
+    }
 }
 
 /// A signal as a DBC file can hold it. A split one becomes two, which their comments join again.
@@ -140,7 +155,7 @@ fn wrap_note(layout: &Layout, frame: &FrameLayout, signal: &Signal) -> Option<St
         |table: &&Table| layout.feeds(table).any(|feed| layout.frames[feed.frame].name == frame.name);
     let column =
         layout.tables.iter().filter(holds_frame).find_map(|table| unwrapped_column(table, signal))?;
-    let period = rounded((signal.mask() as f64 + 1.0) * signal.scale.abs());
+    let period = exact(rounded((signal.mask() as f64 + 1.0) * signal.scale.abs()));
     Some(format!(
         " Wraps every {period} {}. The tables of canmill have it unwrapped as {column}.",
         signal.unit

@@ -1,14 +1,26 @@
 //! The DBC text of a database, with the sections in the order of Vector's grammar.
 
-use canmill_frame::MAX_CLASSIC_LEN;
-use canmill_layout::{ByteOrder, Database, Encoding, MessageDef, Selection, Signal};
+use std::collections::{BTreeMap, HashMap};
 
-use super::text::{exact, quoted, rounded};
+use canmill_layout::AttributeValue::{Number, Text};
+use canmill_layout::dbc_names::{
+    BAUDRATE, BUS_TYPE, CYCLE_TIME, DATABASE_NAME, FRAME_FORMAT, GM_PARAMETER_IDS, HELD_IN_FIELDS,
+    LONG_NODE_NAME, LONG_VARIABLE_NAME, NO_NODE, PROTOCOL_TYPE,
+};
+use canmill_layout::{
+    AttributeDef, AttributeKind, AttributeOwner, Attributes, Database, NodeDef, Protocol, ValueTable,
+    VariableDef,
+};
+
+use super::attributes::{AttributeSections, MAX_INT, Target};
+use super::identifiers::short_names;
+use super::messages::frame_formats;
+use super::text::{exact, quoted, quoted_lines};
 
 /// The bit rate that a file states when its database has none.
-const COMMON_BAUDRATE: u32 = 500_000;
-/// The highest value of an `INT` attribute.
-const MAX_INT: u32 = i32::MAX as u32;
+pub const COMMON_BAUDRATE: u32 = 500_000;
+/// The access to an environment variable that anyone may read and write.
+const UNRESTRICTED: &str = "DUMMY_NODE_VECTOR0";
 
 /// The list under `NS_`.
 const SYMBOLS: &str = "\
@@ -17,195 +29,190 @@ const SYMBOLS: &str = "\
     SIGTYPE_VALTYPE_ BO_TX_BU_ BA_DEF_REL_ BA_REL_ BA_DEF_DEF_REL_ BU_SG_REL_ BU_EV_REL_ BU_BO_REL_ \
     SG_MUL_VAL_";
 
-// Places in Vector's enumeration of `VFrameFormat`. Those between them are reserved.
-const STANDARD_CAN: usize = 0;
-const EXTENDED_CAN: usize = 1;
-const STANDARD_CAN_FD: usize = 14;
-const EXTENDED_CAN_FD: usize = 15;
-
-/// The text of a DBC file, with LF line ends.
-///
-/// The database's names must come from `Identifiers`, each message must have a sender and each signal a
-/// receiver.
-/// No message is marked as J1939.
+/// The text of a DBC file, with LF line ends. The database must declare each node once.
 pub fn to_text(database: &Database) -> String {
     let mut sections = Sections::default();
-    sections.comments += &format!("CM_ {};\n", quoted(&database.comment));
-    for node in &database.nodes {
-        sections.comments += &format!("CM_ BU_ {} {};\n", node.name, quoted(node.comment.trim()));
-    }
-    for message in &database.messages {
-        sections.add_message(message);
-    }
+    sections.define_attributes(database);
+    sections.add_bus(database);
+    sections.add_nodes(&database.nodes);
+    sections.add_messages(database);
+    sections.add_variables(&database.variables);
+
+    let version = quoted(&database.version);
     let symbols: String = SYMBOLS.split(' ').map(|symbol| format!("\t{symbol}\n")).collect();
-    let nodes: String = database.nodes.iter().map(|node| format!(" {}", node.name)).collect();
-    let definitions = attribute_definitions();
-    let bus_attributes = bus_attributes(database);
-    let Sections { messages, senders, comments, attributes, values, value_types, multiplexing } = sections;
+    let nodes: String = database.nodes.iter().map(|node| format!(" {}", sections.node(&node.name))).collect();
+    let tables = value_tables(&database.value_tables);
+    let attributes = sections.attributes.finish();
+    let Sections {
+        messages,
+        senders,
+        variables,
+        variable_data,
+        comments,
+        values,
+        groups,
+        value_types,
+        multiplexing,
+        ..
+    } = sections;
     format!(
-        "VERSION \"\"\n\n\nNS_ :\n{symbols}\nBS_:\n\nBU_:{nodes}\n\n{messages}\n{senders}\n{comments}\
-         {definitions}{bus_attributes}{attributes}{values}{value_types}{multiplexing}\n"
+        "VERSION {version}\n\n\nNS_ :\n{symbols}\nBS_:\n\nBU_:{nodes}\n{tables}\n{messages}\n{senders}\
+         {variables}{variable_data}\n{comments}{attributes}{values}{groups}{value_types}{multiplexing}\n"
     )
 }
 
-fn attribute_definitions() -> String {
-    let reserved = "\"reserved\",".repeat(STANDARD_CAN_FD - EXTENDED_CAN - 1);
-    format!(
-        r#"BA_DEF_  "BusType" STRING ;
-BA_DEF_  "DBName" STRING ;
-BA_DEF_  "Baudrate" INT 0 {MAX_INT};
-BA_DEF_ BO_  "VFrameFormat" ENUM  "StandardCAN","ExtendedCAN",{reserved}"StandardCAN_FD","ExtendedCAN_FD";
-BA_DEF_ BO_  "GenMsgCycleTime" INT 0 {MAX_INT};
-BA_DEF_DEF_  "BusType" "CAN";
-BA_DEF_DEF_  "DBName" "";
-BA_DEF_DEF_  "Baudrate" {COMMON_BAUDRATE};
-BA_DEF_DEF_  "VFrameFormat" "StandardCAN";
-BA_DEF_DEF_  "GenMsgCycleTime" 0;
-"#
-    )
-}
-
-fn bus_attributes(database: &Database) -> String {
-    let bus_type = if database.messages.iter().any(is_fd) { "CAN FD" } else { "CAN" };
-    let name = &database.name;
-    let baudrate = database.baudrate.unwrap_or(COMMON_BAUDRATE);
-    format!("BA_ \"BusType\" \"{bus_type}\";\nBA_ \"DBName\" \"{name}\";\nBA_ \"Baudrate\" {baudrate};\n")
-}
-
-/// The statements about messages and signals, gathered by kind, since each kind has its own place in the
-/// file.
+/// The statements gathered by kind, since each kind has its own place in the file.
 #[derive(Default)]
-struct Sections {
+pub struct Sections {
+    /// Each node's name in the file, by its whole name.
+    node_names: HashMap<String, String>,
     /// `BO_` and `SG_`
-    messages: String,
+    pub messages: String,
     /// `BO_TX_BU_`
-    senders: String,
+    pub senders: String,
+    /// `EV_`
+    variables: String,
+    /// `ENVVAR_DATA_`
+    variable_data: String,
     /// `CM_`
     comments: String,
-    /// `BA_`
-    attributes: String,
+    /// `BA_DEF_`, `BA_DEF_DEF_` and `BA_`
+    pub attributes: AttributeSections,
     /// `VAL_`
     values: String,
+    /// `SIG_GROUP_`
+    pub groups: String,
     /// `SIG_VALTYPE_`
-    value_types: String,
+    pub value_types: String,
     /// `SG_MUL_VAL_`
-    multiplexing: String,
+    pub multiplexing: String,
 }
 
 impl Sections {
-    fn add_message(&mut self, message: &MessageDef) {
-        let MessageDef { name, length, senders, .. } = message;
-        let id = message.id.flagged();
-        self.messages += &format!("\nBO_ {id} {name}: {length} {}\n", senders[0]);
-        if senders.len() > 1 {
-            self.senders += &format!("BO_TX_BU_ {id} : {};\n", senders.join(","));
+    /// A node's name in the file.
+    pub fn node(&self, name: &str) -> &str {
+        self.node_names.get(name).map_or(NO_NODE, String::as_str)
+    }
+
+    /// Those names with commas between them, or `Vector__XXX`.
+    pub fn node_list(&self, names: &[String]) -> String {
+        if names.is_empty() {
+            return NO_NODE.to_owned();
         }
-        if !message.comment.is_empty() {
-            self.comments += &format!("CM_ BO_ {id} {};\n", quoted(&message.comment));
+        names.iter().map(|name| self.node(name)).collect::<Vec<_>>().join(",")
+    }
+
+    /// Adds an object's comment and its attributes.
+    pub fn describe(&mut self, target: &Target, comment: &str, attributes: &Attributes) {
+        if !comment.is_empty() {
+            self.comments += &format!("CM_ {}{};\n", target.words, quoted_lines(comment));
         }
-        self.attributes += &format!("BA_ \"VFrameFormat\" BO_ {id} {};\n", frame_format(message));
-        if let Some(cycle_ms) = message.cycle_ms {
-            self.attributes += &format!("BA_ \"GenMsgCycleTime\" BO_ {id} {};\n", cycle_ms.min(MAX_INT));
-        }
-        for (index, definition) in message.signals.iter().enumerate() {
-            let is_multiplexer = selections(message).any(|when| when.selector == index);
-            self.messages += &signal_line(&definition.signal, is_multiplexer, &definition.receivers);
-            self.add_signal_details(id, &definition.signal);
-        }
-        if !has_plain_multiplexing(message) {
-            self.add_extended_multiplexing(message);
+        for (name, value) in attributes.iter().filter(|(name, _)| !HELD_IN_FIELDS.contains(&name.as_str())) {
+            self.attributes.set(target, name, value.clone());
         }
     }
 
-    fn add_signal_details(&mut self, id: u32, signal: &Signal) {
-        let name = &signal.name;
-        if !signal.comment.is_empty() {
-            self.comments += &format!("CM_ SG_ {id} {name} {};\n", quoted(signal.comment.trim()));
-        }
-        if !signal.values.is_empty() {
-            let highest_first = signal.values.iter().rev();
-            let entries: String =
-                highest_first.map(|(raw, label)| format!(" {raw} {}", quoted(label))).collect();
-            self.values += &format!("VAL_ {id} {name}{entries} ;\n");
-        }
-        if signal.encoding == Encoding::Float {
-            let value_type = if signal.bits.len == 32 { 1 } else { 2 };
-            self.value_types += &format!("SIG_VALTYPE_ {id} {name} : {value_type};\n");
+    /// Adds the attribute for an object's whole name, if the file has another.
+    pub fn add_long_name(&mut self, target: &Target, attribute: &str, whole: &str, short: &str) {
+        if whole != short {
+            self.attributes.set(target, attribute, Text(whole.to_owned()));
         }
     }
 
-    fn add_extended_multiplexing(&mut self, message: &MessageDef) {
-        let id = message.id.flagged();
-        for definition in &message.signals {
-            let Signal { name, when: Some(when), .. } = &definition.signal else { continue };
-            let multiplexer = &message.signals[when.selector].signal.name;
-            let ranges: Vec<_> =
-                when.values.iter().map(|range| format!("{}-{}", range.start(), range.end())).collect();
-            self.multiplexing += &format!("SG_MUL_VAL_ {id} {name} {multiplexer} {};\n", ranges.join(", "));
+    /// `object` is a message's ID and a signal's name, or a variable's name.
+    pub fn add_values(&mut self, object: &str, values: &BTreeMap<i128, String>) {
+        if !values.is_empty() {
+            self.values += &format!("VAL_ {object}{} ;\n", value_entries(values));
+        }
+    }
+
+    /// First the attributes that every file has, then the database's own.
+    fn define_attributes(&mut self, database: &Database) {
+        let whole_number = AttributeKind::Integer(0.0, MAX_INT);
+        let (formats, default_format) = frame_formats(&database.messages);
+        let usual = [
+            (BUS_TYPE, AttributeOwner::Bus, AttributeKind::Text, Text("CAN".into())),
+            (DATABASE_NAME, AttributeOwner::Bus, AttributeKind::Text, Text(String::new())),
+            (BAUDRATE, AttributeOwner::Bus, whole_number.clone(), Number(COMMON_BAUDRATE.into())),
+            (
+                FRAME_FORMAT,
+                AttributeOwner::Message,
+                AttributeKind::Enum(formats),
+                Text(default_format.into()),
+            ),
+            (CYCLE_TIME, AttributeOwner::Message, whole_number, Number(0.0)),
+        ];
+        for (name, owner, kind, default) in usual {
+            self.attributes.define(AttributeDef { name: name.into(), owner, kind, default: Some(default) });
+        }
+        for definition in &database.attribute_definitions {
+            if !HELD_IN_FIELDS.contains(&definition.name.as_str()) {
+                self.attributes.define(definition.clone());
+            }
+        }
+    }
+
+    fn add_bus(&mut self, database: &Database) {
+        let bus = Target { owner: AttributeOwner::Bus, words: String::new() };
+        let stated_or = |name, implied: &str| {
+            database.attributes.get(name).map_or(implied.to_owned(), ToString::to_string)
+        };
+        self.attributes.set(&bus, BUS_TYPE, Text(stated_or(BUS_TYPE, database.implied_bus_type())));
+        self.attributes.set(&bus, DATABASE_NAME, Text(database.name.clone()));
+        self.attributes.set(&bus, BAUDRATE, Number(database.baudrate.unwrap_or(COMMON_BAUDRATE).into()));
+        let protocol_type = match database.protocol {
+            Some(Protocol::Nmea2000) => database.implied_protocol_type().to_owned(),
+            _ => stated_or(PROTOCOL_TYPE, database.implied_protocol_type()),
+        };
+        if !protocol_type.is_empty() {
+            self.attributes.set(&bus, PROTOCOL_TYPE, Text(protocol_type));
+        }
+        if database.protocol == Some(Protocol::Gmlan) {
+            self.attributes.set(&bus, GM_PARAMETER_IDS, Number(1.0));
+        }
+        self.describe(&bus, &database.comment, &database.attributes);
+    }
+
+    fn add_nodes(&mut self, nodes: &[NodeDef]) {
+        for (node, short) in nodes.iter().zip(short_names("Node", nodes.iter().map(|node| &node.name))) {
+            let target = Target { owner: AttributeOwner::Node, words: format!("BU_ {short} ") };
+            self.describe(&target, &node.comment, &node.attributes);
+            self.add_long_name(&target, LONG_NODE_NAME, &node.name, &short);
+            self.node_names.insert(node.name.clone(), short);
+        }
+    }
+
+    fn add_variables(&mut self, variables: &[VariableDef]) {
+        for (variable, short) in
+            variables.iter().zip(short_names("Variable", variables.iter().map(|own| &own.name)))
+        {
+            let VariableDef { kind, id, access, .. } = variable;
+            let range = format!("[{}|{}]", exact(variable.range.0), exact(variable.range.1));
+            let unit = quoted(&variable.unit);
+            let initial = exact(variable.initial);
+            let is_known_access =
+                access.strip_prefix("DUMMY_NODE_VECTOR").is_some_and(|code| code.parse::<u32>().is_ok());
+            let access = if is_known_access { access } else { UNRESTRICTED };
+            let nodes = self.node_list(&variable.nodes);
+            self.variables +=
+                &format!("\nEV_ {short}: {kind} {range} {unit} {initial} {id} {access} {nodes};\n");
+            if let Some(bytes) = variable.data_bytes {
+                self.variable_data += &format!("ENVVAR_DATA_ {short}: {bytes};\n");
+            }
+            let target = Target { owner: AttributeOwner::Variable, words: format!("EV_ {short} ") };
+            self.describe(&target, &variable.comment, &variable.attributes);
+            self.add_long_name(&target, LONG_VARIABLE_NAME, &variable.name, &short);
+            self.add_values(&short, &variable.values);
         }
     }
 }
 
-fn is_fd(message: &MessageDef) -> bool {
-    message.length > MAX_CLASSIC_LEN
+fn value_tables(tables: &[ValueTable]) -> String {
+    let named = tables.iter().zip(short_names("Table", tables.iter().map(|table| &table.name)));
+    named.map(|(table, name)| format!("VAL_TABLE_ {name}{} ;\n", value_entries(&table.values))).collect()
 }
 
-fn frame_format(message: &MessageDef) -> usize {
-    match (message.id.is_extended(), is_fd(message)) {
-        (false, false) => STANDARD_CAN,
-        (true, false) => EXTENDED_CAN,
-        (false, true) => STANDARD_CAN_FD,
-        (true, true) => EXTENDED_CAN_FD,
-    }
-}
-
-fn selections(message: &MessageDef) -> impl Iterator<Item = &Selection> {
-    message.signals.iter().filter_map(|definition| definition.signal.when.as_ref())
-}
-
-/// Whether `M` and `m3` say it all: there is at most one multiplexer, and one value of it for each signal.
-fn has_plain_multiplexing(message: &MessageDef) -> bool {
-    let Some(first) = selections(message).next() else { return true };
-    let has_one_value = |when: &Selection| matches!(&when.values[..], [only] if only.start() == only.end());
-    selections(message).all(|when| when.selector == first.selector && has_one_value(when))
-}
-
-/// The `SG_` statement.
-fn signal_line(signal: &Signal, is_multiplexer: bool, receivers: &[String]) -> String {
-    let name = &signal.name;
-    let first_selecting_value = signal.when.as_ref().map(|when| when.values[0].start());
-    let role = match (first_selecting_value, is_multiplexer) {
-        (None, false) => String::new(),
-        (None, true) => " M".to_owned(),
-        (Some(value), false) => format!(" m{value}"),
-        (Some(value), true) => format!(" m{value}M"),
-    };
-    let order = match signal.bits.order {
-        ByteOrder::Big => 0,
-        ByteOrder::Little => 1,
-    };
-    let sign = if matches!(signal.encoding, Encoding::Signed | Encoding::Float) { '-' } else { '+' };
-    let place = format!("{}|{}@{order}{sign}", signal.bits.dbc_start(), signal.bits.len);
-    let scaling = format!("({},{})", exact(signal.scale), exact(signal.offset));
-    let (lowest, highest) = signal.range.unwrap_or_else(|| widest_range(signal));
-    let range = format!("[{}|{}]", rounded(lowest), rounded(highest));
-    format!(
-        " SG_ {name}{role} : {place} {scaling} {range} {} {}\n",
-        quoted(&signal.unit),
-        receivers.join(",")
-    )
-}
-
-/// The lowest and highest physical value that the bits can give. A float has `[0|0]`, which states no range.
-fn widest_range(signal: &Signal) -> (f64, f64) {
-    if signal.encoding == Encoding::Float {
-        return (0.0, 0.0);
-    }
-    let physical = |raw: i128| (raw as f64 * signal.scale + signal.offset).clamp(f64::MIN, f64::MAX);
-    let (lowest, highest) = signal.raw_limits();
-    if signal.scale < 0.0 {
-        (physical(highest), physical(lowest))
-    } else {
-        (physical(lowest), physical(highest))
-    }
+fn value_entries(values: &BTreeMap<i128, String>) -> String {
+    let highest_first = values.iter().rev();
+    highest_first.map(|(raw, label)| format!(" {raw} {}", quoted(label))).collect()
 }

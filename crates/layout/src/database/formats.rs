@@ -73,8 +73,7 @@ const FORMATS: &[DatabaseFormat] = &[
 impl Database {
     /// Reads a database file in any format.
     pub fn read(path: &Path, options: &ReadOptions) -> Result<Self, FileError> {
-        let largest = FORMATS.iter().map(|format| format.max_bytes).max().unwrap_or_default();
-        Self::parse_with(&text::read_bytes(path, largest)?, options)
+        Self::parse_with(&read_bytes(path)?, options)
     }
 
     /// Reads the bytes of a database file in any format.
@@ -84,13 +83,25 @@ impl Database {
 
     /// As [`Database::parse`], with options.
     pub fn parse_with(bytes: &[u8], options: &ReadOptions) -> Result<Self, FileError> {
-        let format = FORMATS.iter().find(|format| (format.recognise)(bytes)).ok_or_else(unknown_format)?;
+        let format = format_of(bytes).ok_or_else(unknown_format)?;
         text::check_size(bytes.len() as u64, format.max_bytes)?;
         let mut database = (format.read)(bytes, options)?;
         let signals = database.messages.iter_mut().flat_map(|message| &mut message.signals);
         signals.for_each(|definition| value_keys::use_own_sign(&mut definition.signal));
         Ok(database)
     }
+}
+
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
+    text::read_bytes(path, FORMATS.iter().map(|format| format.max_bytes).max().unwrap_or_default())
+}
+
+pub(super) fn is_dbc(bytes: &[u8]) -> bool {
+    format_of(bytes).is_some_and(|format| format.name == "DBC")
+}
+
+fn format_of(bytes: &[u8]) -> Option<&'static DatabaseFormat> {
+    FORMATS.iter().find(|format| (format.recognise)(bytes))
 }
 
 fn unknown_format() -> FileError {

@@ -5,6 +5,7 @@
 
 mod arxml;
 mod attributes;
+mod check;
 mod choices;
 mod dbc;
 mod formats;
@@ -13,6 +14,7 @@ mod gather;
 mod kcd;
 mod model;
 mod options;
+mod review;
 mod sheet;
 mod sym;
 mod tables;
@@ -28,5 +30,6 @@ pub use choices::Choices;
 pub use dbc::names as dbc_names;
 pub use model::{Database, MessageDef, NodeDef, SignalDef, SignalGroup, Transport, ValueTable, VariableDef};
 pub use options::ReadOptions;
+pub use review::{Change, Difference, Finding, IdClash, Merger, Severity};
 pub use sheet::{SheetCell, SheetOptions, SheetRows, StartBits, column_letters};
 pub use warnings::FileWarnings;

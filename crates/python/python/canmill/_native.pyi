@@ -1,13 +1,26 @@
 from collections.abc import Callable, Sequence
-from typing import Self, TypeAlias, final
+from typing import Literal, Self, TypeAlias, final
 
 from ._errors import Error
 from ._options import Alignment, Options, StrPath
 
-__all__ = ["VERSION", "Decoder", "Run", "Table", "command", "read_frames"]
+__all__ = [
+    "VERSION",
+    "Decoder",
+    "Run",
+    "Table",
+    "check_dbc",
+    "command",
+    "convert_dbc",
+    "diff_dbc",
+    "read_frames",
+]
 
 _Tick: TypeAlias = Callable[[int], None] | None
 _Job: TypeAlias = tuple[list[str], str, list[str]]
+_Finding: TypeAlias = tuple[str, int | None, Literal["fault", "warning"], str, str, str]
+_Change: TypeAlias = Literal["added", "removed", "changed"]
+_Difference: TypeAlias = tuple[_Change, str, str, str | None, str | None, str | None, str | None]
 
 VERSION: str
 
@@ -40,4 +53,13 @@ class Decoder:
     ) -> list[tuple[str, bool] | Error]: ...
 
 def read_frames(log: StrPath, options: Options, tick: _Tick) -> tuple[Table, list[str]]: ...
+def convert_dbc(
+    files: Sequence[StrPath],
+    output: StrPath,
+    options: Options,
+    baudrate: int | None,
+    output_encoding: str | None,
+) -> list[str]: ...
+def check_dbc(files: Sequence[StrPath], options: Options) -> list[_Finding]: ...
+def diff_dbc(old: StrPath, new: StrPath, options: Options) -> tuple[list[_Difference], list[str]]: ...
 def command(arguments: list[str]) -> int: ...

@@ -163,13 +163,13 @@ impl Assembly {
 fn tell_of_unused_details(contents: &mut DbcContents) {
     let unused: BTreeMap<_, _> = contents.details.drain().collect();
     for (object, details) in unused {
-        match (object, details.changed_by) {
+        match (&object, details.changed_by) {
             (Object::Signal(key, name), Some((line, keyword))) if key.id().is_some() => {
                 contents
                     .warn(line, format!("this {keyword} is passed over: no message of its ID has `{name}`"));
             }
             _ => contents
-                .leave_out(details.line, "this is left out: the file does not define what it speaks of"),
+                .leave_out(details.line, format!("this is left out: the file does not define {object}")),
         }
     }
 }

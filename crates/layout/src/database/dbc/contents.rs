@@ -14,6 +14,9 @@ use crate::FileError;
 use crate::database::model::{ValueTable, VariableDef};
 use crate::database::warnings::FileWarnings;
 
+/// What is said of a statement that is in order, and that the model has no place for.
+pub const NOT_KEPT: &str = "statements of this rare kind are left out";
+
 /// A `BO_` and the `SG_` statements below it.
 pub struct MessageBlock {
     pub line: usize,
@@ -70,6 +73,10 @@ impl DbcContents {
             "VAL_" => self.add_values(line, fields),
             "SIG_VALTYPE_" => self.add_value_type(line, fields),
             "SG_MUL_VAL_" => self.add_selection(line, fields),
+            "BA_DEF_REL_" | "BA_REL_" if statement.tokens.contains(&Word("BU_EV_REL_")) => {
+                self.leave_out(line, NOT_KEPT);
+                Some(())
+            }
             "BA_DEF_" | "BA_DEF_REL_" => self.attributes.add_definition(fields),
             "BA_DEF_DEF_" | "BA_DEF_DEF_REL_" => self.attributes.add_default(line, fields),
             "BA_" => self.add_attribute(line, fields),
@@ -260,9 +267,7 @@ impl DbcContents {
                 fields.skip(':');
                 self.details_of(variable, line).data_bytes = Some(fields.integer()?);
             }
-            _ if is_keyword(keyword) => {
-                self.leave_out(line, format!("this {keyword} is obsolete, and is left out"))
-            }
+            _ if is_keyword(keyword) => self.leave_out(line, NOT_KEPT),
             _ => return None,
         }
         Some(())

@@ -1,6 +1,7 @@
 //! What further statements add to the definition of a node, a message, a signal or an environment variable.
 
 use std::collections::{BTreeMap, HashMap};
+use std::fmt;
 
 use super::definitions::ExtendedSelection;
 use super::fields::{Fields, MessageKey};
@@ -42,6 +43,18 @@ impl Object {
             Self::Message(_) => AttributeOwner::Message,
             Self::Signal(..) => AttributeOwner::Signal,
             Self::Variable(_) => AttributeOwner::Variable,
+        }
+    }
+}
+
+impl fmt::Display for Object {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Bus => write!(formatter, "the bus"),
+            Self::Node(name) => write!(formatter, "the node `{name}`"),
+            Self::Message(key) => write!(formatter, "the message {}", key.0),
+            Self::Signal(key, name) => write!(formatter, "the signal `{name}` of the message {}", key.0),
+            Self::Variable(name) => write!(formatter, "the environment variable `{name}`"),
         }
     }
 }

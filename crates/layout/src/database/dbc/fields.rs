@@ -14,7 +14,7 @@ pub const EXTENDED_FLAG: u32 = 1 << 31;
 
 /// The ID by which statements speak of a message. It is flagged if it is extended, and need not be a frame's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct MessageKey(u32);
+pub struct MessageKey(pub u32);
 
 impl MessageKey {
     /// `None` if it has more than 29 bits.

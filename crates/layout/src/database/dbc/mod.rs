@@ -6,6 +6,8 @@
 //! 2. `contents` reads their `fields`, and gathers what they say of each object. It has `definitions` read
 //!    messages and signals, and `attributes` attributes.
 //! 3. `bus`, `messages`, `signals` and `multiplexing` put the model together.
+//!
+//! `form` checks what Vector's tools ask of a file besides.
 
 mod attributes;
 mod bus;
@@ -13,6 +15,7 @@ mod contents;
 mod definitions;
 mod details;
 mod fields;
+mod form;
 mod frame_format;
 mod keywords;
 mod messages;
@@ -26,6 +29,8 @@ use super::model::Database;
 use super::options::ReadOptions;
 use crate::{FileError, text};
 use contents::DbcContents;
+pub use contents::NOT_KEPT;
+pub use form::check as check_form;
 use statements::statements;
 
 /// Whether the file holds any DBC statement. None has to come first, so there is no header to look for.

@@ -19,6 +19,7 @@ pub struct Statement<'a> {
     pub keyword: &'a str,
     /// The tokens after the keyword, without the semicolon. At most `MAX_TOKENS`.
     pub tokens: Vec<DbcToken<'a>>,
+    pub has_semicolon: bool,
 }
 
 impl<'a> Statement<'a> {
@@ -62,7 +63,8 @@ fn next_statement<'a>(scanner: &mut DbcScanner<'a>) -> Option<Statement<'a>> {
     let quoting = if statement.keyword == "CM_" { Quoting::Comment } else { Quoting::Strict };
     loop {
         scanner.skip_blanks();
-        if scanner.skip_semicolon() || starts_another(scanner, &statement) {
+        statement.has_semicolon = scanner.skip_semicolon();
+        if statement.has_semicolon || starts_another(scanner, &statement) {
             return Some(statement);
         }
         match scanner.token(quoting) {
@@ -85,9 +87,15 @@ fn start_statement<'a>(scanner: &mut DbcScanner<'a>) -> Option<Statement<'a>> {
     let last_line = scanner.line();
     Some(match first {
         DbcToken::Word(keyword) if lost.is_none() => {
-            Statement { line, last_line, keyword, tokens: Vec::new() }
+            Statement { line, last_line, keyword, tokens: Vec::new(), has_semicolon: false }
         }
-        token => Statement { line, last_line, keyword: lost.unwrap_or(""), tokens: vec![token] },
+        token => Statement {
+            line,
+            last_line,
+            keyword: lost.unwrap_or(""),
+            tokens: vec![token],
+            has_semicolon: false,
+        },
     })
 }
 
