@@ -4,11 +4,15 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Decoder, Encoding, UTF_16BE, UTF_16LE};
 
+use crate::blank::ERASED;
 use crate::error::Error;
 use crate::limits::{HEAD, MAX_ZSTD_WINDOW};
 
 /// The byte-order mark, in UTF-8.
 pub(crate) const BOM: &[u8] = b"\xEF\xBB\xBF";
+
+/// How much a decompressor is asked for at a time. It copies its window of 32 KiB after each call.
+const UNPACK_STEP: usize = 64 << 10;
 
 type Stream<'a> = Box<dyn Read + Send + 'a>;
 
@@ -57,7 +61,7 @@ impl<'a> Input<'a> {
     }
 
     fn unpack(name: &'static str, decoder: impl Read + Send + 'a) -> Result<Self, Error> {
-        Self::new(Box::new(Unpacked { name, decoder: BufReader::with_capacity(16 << 10, decoder) }))
+        Self::new(Box::new(Unpacked { name, decoder: BufReader::with_capacity(UNPACK_STEP, decoder) }))
     }
 
     /// The first [`HEAD`] bytes, or all if there are fewer.
@@ -155,6 +159,15 @@ fn utf16(head: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
+/// Erased flash reads as U+FFFF, which is no character. This makes it erased bytes again.
+fn keep_erased(text: &mut [u8]) {
+    const NO_CHARACTER: &[u8] = "\u{FFFF}".as_bytes();
+    let starts: Vec<usize> = memchr::memmem::find_iter(text, NO_CHARACTER).collect();
+    for start in starts {
+        text[start..][..NO_CHARACTER.len()].fill(ERASED);
+    }
+}
+
 /// UTF-16 text as UTF-8.
 struct Utf16<'a> {
     stream: BufReader<Input<'a>>,
@@ -175,6 +188,7 @@ impl Read for Utf16<'_> {
             text.resize(units.len() * 2 + 16, 0);
             let (_, read, written, _) = decoder.decode_to_utf8(units, text, last);
             text.truncate(written);
+            keep_erased(text);
             self.text.set_position(0);
             self.stream.consume(read);
             if last {

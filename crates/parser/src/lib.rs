@@ -20,6 +20,7 @@
 //! # Ok::<_, Error>(())
 //! ```
 
+mod blank;
 mod channels;
 mod content;
 mod encode;

@@ -6,9 +6,6 @@ use std::fmt;
 use crate::limits::MAX_WARNINGS;
 use crate::time::Clock;
 
-/// The cause given for a run of zeros in a log of any format.
-pub(crate) const NUL_BYTES: &str = "NUL bytes, as a power loss leaves them";
-
 /// What the reader of a format has found by the end of a log. It becomes the [`Report`](crate::Report).
 pub struct Findings {
     pub(crate) clock: Clock,

@@ -1,16 +1,20 @@
 //! A run of whole lines: how it is cut from the input, and how it is parsed on its own.
 
 use canmill_frame::{Batch, Frame};
-use memchr::{memchr3, memrchr3};
+use memchr::{memchr3, memmem, memrchr3};
 
 use super::dialect::Dialect;
 use super::line::{CUT_OFF, Ending, HeaderLine, Line, NonFrame, Remark};
 use super::tidy::tidy;
+use crate::blank::{ERASED, ERASED_RUN, first_erased_run};
 use crate::channels::Channels;
 use crate::error::Error;
 use crate::input::Input;
 use crate::limits::MAX_LINE;
 use crate::swar::{Seconds, WINDOW, Window};
+
+/// A chunk that is longer and has no line end may end in erased flash.
+const LONG_CHUNK: usize = 64 << 10;
 
 /// Something among a chunk's frames that the ordered step must see. Channels are the chunk's own indices.
 #[derive(Clone, Copy, Debug)]
@@ -19,8 +23,8 @@ pub(crate) enum Mark<H> {
     Line(NonFrame<H>, Option<i64>),
     /// A remark about the next frame.
     Remark(Remark),
-    /// A run of NUL bytes.
-    Nuls,
+    /// A run of this byte, which is NUL or erased flash.
+    Blank(u8),
     /// The logger's note that it lost frames.
     Lost {
         channel: Option<u8>,
@@ -98,7 +102,16 @@ impl<H: HeaderLine> TextChunk<H> {
                 self.len = end + 1;
                 break true;
             }
-            if self.len > MAX_LINE + 1 {
+            // Both chunks get the end of an erased run, so that each sees it wherever it is cut.
+            if self.len > LONG_CHUNK
+                && let Some(start @ 1..) = memmem::rfind(text, &ERASED_RUN)
+            {
+                carry.extend_from_slice(&text[start..]);
+                self.len = start + ERASED_RUN.len();
+                break true;
+            }
+            // A run at the start, and the first bytes of one at the end, are no part of the line.
+            if self.len > MAX_LINE + 2 * ERASED_RUN.len() {
                 // Parsing refuses the line, and the ordered step knows its number.
                 break false;
             }
@@ -140,24 +153,34 @@ impl<H: HeaderLine> TextChunk<H> {
     /// Reads the first line of `text` by the grammar, and returns its length with its end.
     #[inline(never)]
     fn any_line(&mut self, dialect: &mut impl Dialect<Header = H>, text: &[u8]) -> usize {
-        let (line, rest) = text.split_at(memchr3(b'\n', b'\r', 0, text).unwrap_or(text.len()));
+        let (whole_line, rest) = text.split_at(memchr3(b'\n', b'\r', 0, text).unwrap_or(text.len()));
         let (ending, end_len) = match rest {
             [] => (self.ending, 0),
             [0, ..] => (Ending::Cut, rest.iter().take_while(|&&byte| byte == 0).count()),
             [b'\r', b'\n', ..] => (Ending::Newline, 2),
             _ => (Ending::Newline, 1),
         };
+        let mut line = whole_line;
+        while let Some(run) = first_erased_run(line) {
+            self.add_line(dialect, &line[..run.start], Ending::Cut);
+            self.mark(Mark::Blank(ERASED));
+            line = &line[run.end..];
+        }
+        self.add_line(dialect, line, ending);
+        match rest.first() {
+            Some(0) => self.mark(Mark::Blank(0)),
+            Some(_) => self.lines += 1,
+            None => {}
+        }
+        whole_line.len() + end_len
+    }
+
+    fn add_line(&mut self, dialect: &mut impl Dialect<Header = H>, line: &[u8], ending: Ending) {
         if line.len() > MAX_LINE {
             self.mark(Mark::TooLong);
         } else if !line.is_empty() {
             self.add_records(dialect, &tidy(line), ending);
         }
-        match rest.first() {
-            Some(0) => self.mark(Mark::Nuls),
-            Some(_) => self.lines += 1,
-            None => {}
-        }
-        line.len() + end_len
     }
 
     /// Adds what `line` holds. That is two records if a restarted logger wrote a frame onto a cut line.

@@ -5,10 +5,16 @@ use std::borrow::Cow;
 use super::dialect::Dialect;
 use super::line::{Ending, Line, NonFrame};
 use super::tidy::tidy;
+use crate::blank::first_erased_run;
 
 /// The lines of a log's head, tidied.
 pub(crate) fn head_lines(head: &[u8]) -> impl Iterator<Item = Cow<'_, [u8]>> {
-    head.split(|byte| b"\n\r\0".contains(byte)).filter(|line| !line.is_empty()).map(tidy)
+    let ends = memchr::memchr3_iter(b'\n', b'\r', 0, head).chain([head.len()]);
+    let lines = ends.scan(0, move |start, end| {
+        let line = &head[std::mem::replace(start, end + 1)..end];
+        Some(first_erased_run(line).map_or(line, |run| &line[..run.start]))
+    });
+    lines.filter(|line| !line.is_empty()).map(tidy)
 }
 
 /// Tells a log, perhaps damaged or with a note on top, from a document that quotes a few lines of one.

@@ -3,8 +3,8 @@
 //! A [`TextChunk`] is parsed on its own by the format's [`Dialect`], into frames and marks for all else.
 //! The [`Sequencer`] then takes the chunks in order, and asks the format's [`History`] for the final times.
 //!
-//! Lines end in LF, CRLF or CR. A run of NUL bytes is what a file system leaves after a power loss;
-//! it cuts the line that it follows, and reading resumes after it.
+//! Lines end in LF, CRLF or CR. A run of NUL bytes is what a file system leaves after a power loss,
+//! and one of 0xFF is erased flash. Either cuts the line that it follows, and reading resumes after it.
 
 mod chunk;
 mod dialect;

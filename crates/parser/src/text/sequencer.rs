@@ -5,11 +5,12 @@ use canmill_frame::{Frame, Loss};
 use super::chunk::{Mark, TextChunk};
 use super::dialect::History;
 use super::line::{CUT_OFF, HeaderLine, NonFrame, Remark};
+use crate::blank;
 use crate::channels::Channels;
 use crate::error::Error;
 use crate::limits::MAX_CHANNELS;
 use crate::pipeline::Each;
-use crate::tally::{Findings, NUL_BYTES, Place, Tally};
+use crate::tally::{Findings, Place, Tally};
 use crate::time::{Clock, clock_of};
 
 /// Takes the parsed chunks in order, and holds the state that crosses their borders.
@@ -22,7 +23,7 @@ pub(crate) struct Sequencer<T> {
     lines: u64,
     /// The last line that was counted as damaged. A line counts once, however much is wrong with it.
     last_damaged: Option<u64>,
-    /// NUL bytes have come, and no frame or other line since.
+    /// NUL or erased bytes have come, and no frame or other line since.
     after_nuls: bool,
     has_warned_of_no_time: bool,
     /// Each [`Remark::Doubt`] that has been warned of.
@@ -187,8 +188,8 @@ impl<T: History> Sequencer<T> {
         match mark {
             Mark::Line(other, time) => self.other_line(other, time, line),
             Mark::Remark(remark) => self.remark(remark, line, pending),
-            Mark::Nuls => {
-                self.damage(line, NUL_BYTES);
+            Mark::Blank(filler) => {
+                self.damage(line, blank::cause(filler));
                 self.after_nuls = true;
             }
             Mark::Lost { channel, frames, time } => {

@@ -112,7 +112,8 @@ fn a_cut_keeps_all_before_and_invents_nothing() {
     for_samples(|sample, rng, label| {
         // A finished BLF header vouches for the last object.
         let cut = sample.place(rng).min(sample.bytes.len() - 56);
-        let padding = vec![0; if rng.bool() { 0 } else { rng.usize(64..600) }];
+        let filler = if rng.bool() { 0 } else { 0xFF };
+        let padding = vec![filler; if rng.bool() { 0 } else { rng.usize(64..600) }];
         let (rows, report) = read([&sample.bytes[..cut], &padding].concat());
         assert!(
             sample.rows.starts_with(&rows),
@@ -128,6 +129,26 @@ fn a_cut_keeps_all_before_and_invents_nothing() {
             is_text && padding.is_empty() && (line.trim_ascii().is_empty() || sample.bytes[cut] == b'\n');
         assert_eq!(report.damaged, u64::from(!is_traceless), "{label}: {report:?}");
     });
+}
+
+/// The tail is longer than a line may be.
+#[test]
+fn a_long_tail_of_erased_flash_is_one_piece_of_damage() {
+    for sample in Sample::all(&mut Rng::with_seed(1), 30) {
+        let (rows, report) = read([&sample.bytes[..], &vec![0xFF; 2 << 20]].concat());
+        assert_eq!((rows, report.damaged), (sample.rows, 1), "{}", sample.name);
+        assert!(report.warnings[0].contains("erased flash"), "{}: {report:?}", sample.name);
+    }
+}
+
+#[test]
+fn the_same_holds_in_utf16_and_reading_goes_on_after_it() {
+    let line = "(1700000000.000000) can0 123#1122334455667788\n";
+    let utf16: Vec<u8> = line.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for text in [line.as_bytes(), &utf16] {
+        let (rows, report) = read([text, &vec![0xFF; 2 << 20], text, text].concat());
+        assert_eq!((rows, report.damaged), (clean(line.repeat(3)), 1));
+    }
 }
 
 #[test]

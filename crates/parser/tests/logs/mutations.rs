@@ -40,13 +40,21 @@ fn a_cut_gives_no_frame_that_was_not_there() {
     for (header_len, log) in logs() {
         let whole = clean(&log);
         for cut in header_len..log.len() {
-            let with_hole = [&log[..cut], &[0; 20], &log[log.len().min(cut + 20)..]].concat();
-            for spoilt in [&log[..cut], &with_hole] {
+            let with_hole = |filler| [&log[..cut], &[filler; 20], &log[log.len().min(cut + 20)..]].concat();
+            for spoilt in [&log[..cut], &with_hole(0), &with_hole(0xFF)] {
                 let (rows, report) = read(spoilt);
                 assert!(rows.iter().all(|row| whole.contains(row)), "{}", spoilt.escape_ascii());
                 assert!(spoilt.len() == cut || (report.damaged > 0 && rows.len() + 3 >= whole.len()));
             }
         }
+    }
+}
+
+#[test]
+fn a_long_tail_of_erased_flash_costs_no_frame() {
+    for (_, log) in logs() {
+        let (rows, report) = read([&log[..], &vec![0xFF; 2 << 20]].concat());
+        assert_eq!((rows, report.damaged), (clean(&log), 1), "{}", log.escape_ascii());
     }
 }
 

@@ -183,7 +183,7 @@ fn an_lz4_block_with_any_byte_changed_gives_no_more_than_it_states() {
 #[test]
 fn unsorted_records_are_found_again_with_their_own_payloads() {
     for (is_payload_first, filler, cause) in
-        [(false, 0xFF, "no record"), (true, 0xFF, "no record"), (false, 0, "NUL")]
+        [(false, 0xEE, "no record"), (true, 0xEE, "no record"), (false, 0xFF, "0xFF"), (false, 0, "NUL")]
     {
         let (mut file, start) = from_a_logger(is_payload_first);
         let hole = start + 40 * PAIR_LEN;
@@ -206,6 +206,24 @@ fn zeros_are_no_frames_and_cost_the_records_that_they_touch() {
     file.0.truncate(end - 2);
     file.0.resize(end + 100_000, 0);
     assert_damage(&file, end as u64, "NUL", 100..101);
+}
+
+#[test]
+fn so_does_erased_flash() {
+    let mut file = in_one_block(Packing::Plain);
+    let start = file.find(b"DT")[0] as usize + 24;
+    file.0[start + 40 * PLAIN_LEN - 2..start + 50 * PLAIN_LEN + 2].fill(0xFF);
+    assert_damage(&file, (start + 40 * PLAIN_LEN) as u64, "erased flash", 40..52);
+
+    let (mut file, _) = from_a_logger(false);
+    let end = file.0.len();
+    file.0.truncate(end - 2);
+    file.0.resize(end + (2 << 20), 0xFF);
+    assert_damage(&file, end as u64, "erased flash", 100..101);
+
+    let mut file = in_one_block(Packing::Plain);
+    file.0.extend(vec![0xFF; 2 << 20]);
+    assert_eq!(ids(&read(&file).0), Vec::from_iter(1..=COUNT));
 }
 
 #[test]

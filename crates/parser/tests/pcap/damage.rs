@@ -40,6 +40,18 @@ fn a_file_cut_anywhere_gives_its_whole_packets() {
 }
 
 #[test]
+fn erased_flash_from_a_sector_on_costs_the_packets_that_it_touches() {
+    const SECTOR: usize = 512;
+    for Sample { mut bytes, first, each } in samples() {
+        bytes.truncate(SECTOR);
+        bytes.resize(2 << 20, 0xFF);
+        let log = read(&bytes);
+        assert_eq!(log.ids(), (0..((SECTOR - first) / each) as u32).collect::<Vec<_>>());
+        assert_eq!(log.report.damaged, 1);
+    }
+}
+
+#[test]
 fn a_lying_length_costs_one_packet() {
     for (Sample { bytes, first, each }, field) in samples().into_iter().zip([8, 4]) {
         for lie in [0, 12, 20, 96, 1000, 1 << 19, u32::MAX] {

@@ -3,8 +3,9 @@
 use super::layout::{self, OBJECT_SIGNATURE};
 use super::object_header::ObjectHeader;
 use super::objects::{FrameObject, Object};
-use super::padding::{MAX_PADDING, MAX_TAIL, is_zeros, padding, tail};
+use super::padding::{MAX_PADDING, MAX_TAIL, padding, tail};
 use super::stream::Ahead;
+use crate::blank::is_blank;
 
 /// How far an object reaches.
 pub(super) struct Extent {
@@ -64,10 +65,10 @@ impl Extent {
     /// Whether `frame`, whose object `rest` starts with, is as the logger wrote it.
     #[inline]
     pub fn holds(&self, frame: &FrameObject<'_>, rest: &[u8]) -> bool {
-        // Zeros from inside the payload to beyond the object's end may be a power loss.
+        // Zeros or erased bytes from inside the payload to beyond the object's end may be a power loss.
         let last_byte_and_beyond = frame.end - 1..=self.header.size + MAX_PADDING;
-        let is_zeroed = self.padding.is_none() && rest.get(last_byte_and_beyond).is_some_and(is_zeros);
-        let has_all_bytes = frame.end <= self.len && !is_zeroed;
+        let is_lost = self.padding.is_none() && rest.get(last_byte_and_beyond).is_some_and(is_blank);
+        let has_all_bytes = frame.end <= self.len && !is_lost;
         has_all_bytes || (self.is_proven() && may_be_short(self.header))
     }
 }

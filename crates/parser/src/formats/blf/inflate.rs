@@ -4,6 +4,7 @@ use flate2::{Decompress, FlushDecompress, Status};
 use libdeflater::{DecompressionError, Decompressor};
 
 use super::padding::MAX_PADDING;
+use crate::blank::{ERASED, ERASED_RUN};
 use crate::limits::MAX_BLF_INFLATED;
 
 /// The room first offered to a container, twice the usual.
@@ -60,15 +61,16 @@ pub(super) fn container(
 /// The slower way for a container that may be damaged. libdeflate tells neither where a stream ends nor
 /// how far it got.
 fn salvage(zlib: &[u8], fit: Fit, out: &mut Vec<u8>, at: usize) -> Option<Inflated> {
-    let trailing_zeros = zlib.iter().rev().take_while(|&&byte| byte == 0).count();
+    let filler = if zlib.ends_with(&ERASED_RUN) { ERASED } else { 0 };
+    let blank_len = zlib.iter().rev().take_while(|&&byte| byte == filler).count();
     let attempt = match with_room(out, at, |out| Attempt::new(zlib, out)) {
         Some(attempt) if attempt.status == Some(Status::StreamEnd) => attempt,
-        // NUL padding would inflate to bytes that were never written.
-        _ => with_room(out, at, |out| Attempt::new(&zlib[..zlib.len() - trailing_zeros], out))?,
+        // NUL padding and erased flash would inflate to bytes that were never written.
+        _ => with_room(out, at, |out| Attempt::new(&zlib[..zlib.len() - blank_len], out))?,
     };
     let is_flushed = fit == Fit::Proven && zlib.ends_with(&FLUSH_MARK);
     let harmless_zeros = if fit == Fit::Proven { 0 } else { MAX_PADDING };
-    let is_cut = fit == Fit::EndOfFile || trailing_zeros > harmless_zeros;
+    let is_cut = fit == Fit::EndOfFile || blank_len > harmless_zeros;
     let flaw = match attempt.status {
         Some(Status::StreamEnd) if zlib.len() - attempt.read <= MAX_PADDING => Some(Flaw::Size),
         Some(Status::StreamEnd) => Some(Flaw::Gap("unreadable bytes follow a container")),

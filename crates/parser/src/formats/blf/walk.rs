@@ -8,11 +8,11 @@ use super::inflate::Flaw;
 use super::layout::BASE_HEADER_LEN;
 use super::object_header::ObjectHeader;
 use super::objects::Object;
-use super::padding::is_zeros;
 use super::stream::{Ahead, ObjectStream, Provenance};
+use crate::blank;
 use crate::error::Error;
 use crate::pipeline::Each;
-use crate::tally::{NUL_BYTES, Place, Tally};
+use crate::tally::{Place, Tally};
 
 const BAD_CONTAINER: &str = "a container is cut off, or its size is wrong or above the limit";
 const BAD_OBJECT: &str = "an object is cut off, or its size is wrong or above the limit";
@@ -148,8 +148,8 @@ impl Walker {
     fn no_object(&mut self, has_header: bool, ahead: Ahead) -> usize {
         let rest = self.stream.rest();
         let is_short = rest.len() < BASE_HEADER_LEN;
-        let cause = if is_zeros(&rest[..rest.len().min(BASE_HEADER_LEN)]) {
-            NUL_BYTES
+        let cause = if let Some(cause) = blank::cause_of(&rest[..rest.len().min(BASE_HEADER_LEN)]) {
+            cause
         } else if has_header || is_short {
             BAD_OBJECT
         } else {

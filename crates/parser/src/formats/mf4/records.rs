@@ -11,8 +11,9 @@ use super::run::{BusChannels, Run};
 use super::storage::Storage;
 use super::stream::DataStream;
 use super::tuned;
+use crate::blank::{self, ERASED_RUN, is_blank};
 use crate::error::Error;
-use crate::tally::{NUL_BYTES, Place, Tally};
+use crate::tally::{Place, Tally};
 
 /// A run ends after so many bytes even if they hold few frames, so that the reading can be stopped.
 const MAX_RUN_BYTES: u64 = 16 << 20;
@@ -24,7 +25,8 @@ enum Stop {
     RunIsFull,
     /// No record starts here.
     Unknown,
-    Zeros,
+    /// A run of this byte, which is NUL or erased flash.
+    Blank(u8),
 }
 
 /// One data group, as far as it has been read.
@@ -51,8 +53,8 @@ pub(super) struct Progress {
     /// How many frames there have been in all, and how many there had been at the latest damage.
     frames: u64,
     frames_at_damage: Option<u64>,
-    /// The record before the next was all zeros.
-    is_after_zeros: bool,
+    /// The byte that the record before the next was full of, if it was blank.
+    after_blank: Option<u8>,
     pub is_done: bool,
 }
 
@@ -108,7 +110,10 @@ impl Records {
                 Stop::RunIsFull => break,
                 Stop::Unknown if self.is_at_padding() => self.finish(storage.tally),
                 Stop::Unknown => self.begin_damage("no record starts here", run, storage.tally),
-                Stop::Zeros => self.begin_damage(NUL_BYTES, run, storage.tally),
+                Stop::Blank(filler) => {
+                    self.begin_damage(blank::cause(filler), run, storage.tally);
+                    self.progress.after_blank = self.progress.after_blank.and(Some(filler));
+                }
             }
         }
         self.progress.frames += run.batch.frames().len() as u64;
@@ -130,7 +135,7 @@ impl Records {
         // How many frames the run had before the record before this one.
         let mut frames_before = run.batch.frames().len();
         let stop = loop {
-            if !self.progress.is_after_zeros {
+            if self.progress.after_blank.is_none() {
                 let walk = tuned::Walk {
                     ids: &self.ids,
                     groups: &mut self.groups,
@@ -153,20 +158,20 @@ impl Records {
                 break Stop::Needs(id_len);
             }
             let Some(group) = self.ids.group_of(rest).map(|index| &mut self.groups[index]) else {
-                let is_zeros = rest.first_chunk() == Some(&[0; ALIGNMENT as usize]);
-                break if is_zeros { Stop::Zeros } else { Stop::Unknown };
+                let is_blank = rest.get(..ALIGNMENT as usize).is_some_and(is_blank);
+                break if is_blank { Stop::Blank(rest[0]) } else { Stop::Unknown };
             };
             let body = &rest[id_len..];
             let Some(len) = group.record_len(body) else { break Stop::Needs(id_len + LENGTH_LEN) };
             let position = start + at as u64;
             let result = match (&group.role, body.get(..len)) {
                 (Role::Frames(layout, source), Some(record)) => {
-                    if position > 0 && is_zeros(&rest[..id_len + len], layout) {
-                        break Stop::Zeros;
+                    if position > 0 && is_blank_record(&rest[..id_len + len], layout) {
+                        break Stop::Blank(rest[0]);
                     }
                     let frames = run.batch.frames().len();
-                    // The zeros before may reach into this record.
-                    let is_touched = std::mem::take(&mut self.progress.is_after_zeros) && record[0] == 0;
+                    // The blank bytes before may reach into this record.
+                    let is_touched = self.progress.after_blank.take() == Some(record[0]);
                     let result = match (layout.stated(record, group.seen), &layout.payload, *source) {
                         _ if is_touched => Ok(()),
                         (Err(why), ..) => Err(why.into()),
@@ -218,8 +223,8 @@ impl Records {
             }
             at += id_len + len;
         };
-        // The zeros may have begun within the record before.
-        if matches!(stop, Stop::Zeros) && bytes[..at].last() == Some(&0) {
+        // The blank bytes may have begun within the record before.
+        if matches!(stop, Stop::Blank(filler) if bytes[..at].last() == Some(&filler)) {
             run.batch.frames_mut().truncate(frames_before);
         }
         self.progress.position = start + at as u64;
@@ -239,7 +244,7 @@ impl Records {
             tally.damage(self.stream.place(self.progress.position), cause);
         }
         self.resume_from(self.progress.position + 1, tally);
-        self.progress.is_after_zeros = !self.progress.is_searching;
+        self.progress.after_blank = (!self.progress.is_searching).then_some(0);
     }
 
     /// The next record is cut short at `gap`, by the end of the stream or by a block that is lost.
@@ -335,10 +340,10 @@ pub(super) fn skip_many(tally: &mut Tally, kind: &'static str, count: u64) {
     }
 }
 
-/// Whether a record is nothing but zeros, although it should have a time in it.
+/// Whether a record is blank, although it should have a time in it.
 #[inline(always)]
-fn is_zeros(record: &[u8], layout: &FrameLayout) -> bool {
-    record.first_chunk() == Some(&[0; 8])
-        && record.iter().all(|&byte| byte == 0)
+fn is_blank_record(record: &[u8], layout: &FrameLayout) -> bool {
+    matches!(record.first_chunk(), Some([0, 0, 0, 0, 0, 0, 0, 0] | &ERASED_RUN))
+        && is_blank(record)
         && layout.master.as_ref().is_some_and(|master| !master.counts_records())
 }

@@ -131,8 +131,8 @@ impl Stretch<'_> {
         let id_mask = ids.mask;
         let first_word = |bytes: &[u8]| bytes.first_chunk().map_or(0, |&word| u64::from_le_bytes(word));
         let record_id = first_word(bytes) & id_mask;
-        // Zeros may be damage.
-        while first_word(bytes) != 0
+        // Zeros and erased bytes may be damage.
+        while !matches!(first_word(bytes), 0 | u64::MAX)
             && first_word(bytes) & id_mask == record_id
             && self.run.weight() < weight
             && let Some(record) = bytes[id_len..].first_chunk()

@@ -4,13 +4,13 @@ use canmill_frame::Flags;
 use pcap_parser::{Linktype, parse_pcap_header};
 
 use super::collector::Collector;
-use super::container::{CUT_OFF, Container, Packet, Step, is_zeros};
+use super::container::{CUT_OFF, Container, Packet, Step};
 use super::interface::Interface;
 use super::order::ByteOrder;
+use crate::blank::{self, is_blank};
 use crate::error::Error;
 use crate::limits::MAX_PCAP_RECORD;
 use crate::lookahead::Lookahead;
-use crate::tally::NUL_BYTES;
 use crate::time::{DAY, MICROSECOND, SECOND};
 
 const MAGIC_MICROSECONDS: u32 = 0xA1B2_C3D4;
@@ -26,7 +26,7 @@ const RECORD_HEADER_LEN: usize = 16;
 const MODIFIED_RECORD_HEADER_LEN: usize = 24;
 /// No packet of CAN is shorter.
 const MIN_PACKET_LEN: usize = 8;
-/// After a power loss, a file's zeros start at a multiple of this.
+/// After a power loss, a file's zeros or erased bytes start at a multiple of this.
 const SECTOR: u64 = 512;
 
 pub(super) fn has_signature(head: &[u8]) -> bool {
@@ -139,7 +139,7 @@ impl Container for Pcap {
             return Ok(Step::Damaged("a record's length is wrong"));
         }
         if ends_in_lost_sector(record, offset, next) {
-            return Ok(Step::Damaged(NUL_BYTES));
+            return Ok(Step::Damaged(blank::cause(next[0])));
         }
 
         self.last_time = header.time;
@@ -154,9 +154,11 @@ impl Container for Pcap {
     }
 }
 
-/// Whether the zeros that follow the record at `offset` may have started inside it, and so replaced its data.
+/// Whether the blank bytes that follow the record at `offset` may have started inside it, and so replaced its data.
 fn ends_in_lost_sector(record: &[u8], offset: u64, next: &[u8]) -> bool {
     let len_in_last_sector = ((offset + record.len() as u64) % SECTOR) as usize;
     let is_split = (1..record.len()).contains(&len_in_last_sector);
-    is_split && !next.is_empty() && is_zeros(next) && is_zeros(&record[record.len() - len_in_last_sector..])
+    is_split
+        && is_blank(next)
+        && record[record.len() - len_in_last_sector..].iter().all(|&byte| byte == next[0])
 }

@@ -3,9 +3,9 @@
 use canmill_frame::Flags;
 
 use super::collector::Collector;
+use crate::blank;
 use crate::error::Error;
 use crate::lookahead::Lookahead;
-use crate::tally::NUL_BYTES;
 
 pub(super) const CUT_OFF: &str = "the file ends inside a record, or the record's length is wrong";
 
@@ -32,7 +32,7 @@ pub(super) enum Step {
 impl Step {
     /// Damage where a record's header should be.
     pub fn bad_header(bytes: &[u8], cause: &'static str) -> Self {
-        Self::Damaged(if is_zeros(bytes) { NUL_BYTES } else { cause })
+        Self::Damaged(blank::cause_of(bytes).unwrap_or(cause))
     }
 }
 
@@ -45,8 +45,4 @@ pub(super) struct Packet<'a> {
     pub original_len: usize,
     /// `RX` or `TX`, if the container says.
     pub direction: Flags,
-}
-
-pub(super) fn is_zeros(bytes: &[u8]) -> bool {
-    bytes.iter().all(|&byte| byte == 0)
 }
