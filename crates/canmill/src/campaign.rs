@@ -26,17 +26,24 @@ pub struct Written {
     pub summary: Value,
     /// The folder was there already, and [`Options::skip_existing`](crate::Options::skip_existing) is set.
     pub skipped: bool,
-    /// The same summary with its types, unless the job was skipped.
-    pub(crate) decoded: Option<Box<Summary>>,
 }
 
-impl Written {
-    fn decoded(folder: PathBuf, summary: Summary) -> Self {
-        Self { folder, summary: summary.to_json(), skipped: false, decoded: Some(summary.into()) }
-    }
+/// What became of a job, with the summary not yet as JSON, which for a log of many IDs takes much memory.
+pub(crate) enum Finished {
+    Decoded { folder: PathBuf, summary: Box<Summary> },
+    Skipped(Box<EarlierOutput>),
+}
 
-    fn skipped(earlier: EarlierOutput) -> Self {
-        Self { folder: earlier.folder, summary: earlier.summary.json, skipped: true, decoded: None }
+impl From<Finished> for Written {
+    fn from(finished: Finished) -> Self {
+        match finished {
+            Finished::Decoded { folder, summary } => {
+                Self { folder, summary: summary.to_json(), skipped: false }
+            }
+            Finished::Skipped(earlier) => {
+                Self { summary: earlier.summary.to_json(), folder: earlier.folder, skipped: true }
+            }
+        }
     }
 }
 
@@ -80,6 +87,16 @@ impl Decoder {
         progress: &dyn Progress,
         done: &(dyn Fn(&Job, Result<Written>) + Sync),
     ) {
+        self.run_jobs(jobs, directory, progress, &|job, result| done(job, result.map(Written::from)));
+    }
+
+    pub(crate) fn run_jobs(
+        &self,
+        jobs: &[Job],
+        directory: &Path,
+        progress: &dyn Progress,
+        done: &(dyn Fn(&Job, Result<Finished>) + Sync),
+    ) {
         let workspace = Workspace::new(directory);
         let run = |job: &Job| done(job, self.run_job(job, &workspace, progress));
         for group in jobs.chunk_by(|a, b| is_small(a) && is_small(b)) {
@@ -96,7 +113,7 @@ impl Decoder {
         }
     }
 
-    fn run_job(&self, job: &Job, workspace: &Workspace, progress: &dyn Progress) -> Result<Written> {
+    fn run_job(&self, job: &Job, workspace: &Workspace, progress: &dyn Progress) -> Result<Finished> {
         check_cancelled(progress)?;
         check_job(job)?;
 
@@ -106,7 +123,7 @@ impl Decoder {
             match self.compare_before_decoding(&earlier, &job.logs, progress)? {
                 Some(Relation::Same) => {
                     progress.advance(job.logs.iter().filter_map(|log| input::size(log)).sum());
-                    return Ok(Written::skipped(*earlier));
+                    return Ok(Finished::Skipped(earlier));
                 }
                 Some(Relation::Other) if !self.options.force => return Err(earlier.of_another_log()),
                 None if self.options.skip_existing => perhaps_to_skip = Some(earlier),
@@ -122,7 +139,7 @@ impl Decoder {
         if let Some(earlier) = perhaps_to_skip
             && compare(&earlier)? == Relation::Same
         {
-            return Ok(Written::skipped(*earlier));
+            return Ok(Finished::Skipped(earlier));
         }
 
         // Decoding may have taken minutes, in which anything may have been put there.
@@ -137,7 +154,7 @@ impl Decoder {
                 Ok(true)
             }
         })?;
-        Ok(Written::decoded(target, summary))
+        Ok(Finished::Decoded { folder: target, summary: summary.into() })
     }
 
     /// Decodes a recording into `stage`. Messages name the files as they will be in `target`.

@@ -1,8 +1,9 @@
 //! The checksum by which logs and outputs are known again: XXH3-128, in hex.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use canmill_export::files::retry_while_held;
 use twox_hash::XxHash3_128;
@@ -20,6 +21,39 @@ impl Checksum {
 
     pub fn hex(&self) -> String {
         format!("{:032x}", self.0.finish_128())
+    }
+}
+
+/// The checksum of all that goes through its writers, so that a file need not be read again for it.
+#[derive(Clone, Default)]
+pub struct RunningChecksum(Arc<Mutex<Checksum>>);
+
+impl RunningChecksum {
+    pub fn writer<W: Write>(&self, out: W) -> impl Write + use<W> {
+        Checksummed { out, checksum: self.clone() }
+    }
+
+    pub fn hex(&self) -> String {
+        self.lock().hex()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Checksum> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+struct Checksummed<W> {
+    out: W,
+    checksum: RunningChecksum,
+}
+
+impl<W: Write> Write for Checksummed<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write(bytes).inspect(|&len| self.checksum.lock().add(&bytes[..len]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
     }
 }
 

@@ -6,16 +6,12 @@ mod seeking_tests;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use canmill_parser::{Batch, ReaderBuilder, Report};
 
 use crate::fingerprint::{Fingerprint, FingerprintReader};
 use crate::progress::{Progress, check_cancelled};
 use crate::{Error, Result};
-
-/// Ctrl-C also ends whatever feeds a pipe, and the pipe's end can be seen before the interrupt is.
-const INTERRUPT_LAG: Duration = Duration::from_millis(100);
 
 /// How many of its warnings the error of a failed log quotes.
 const MAX_QUOTED_WARNINGS: usize = 5;
@@ -125,7 +121,7 @@ impl LogReader {
         });
         // The end of an interrupted pipe must not pass for the end of the log.
         if !is_file(path) {
-            std::thread::sleep(INTERRUPT_LAG);
+            progress.await_interrupt();
         }
         check_cancelled(progress)?;
 

@@ -63,7 +63,7 @@ pub use outcome::{CounterOutcome, FrameCounts, IdOutcome, Outcome, SourceOutcome
 pub use reassembly::TransportOutcome;
 pub use setup::{Setup, TableInfo};
 pub use source::Source;
-pub use table::{Chunk, NullCounts, Scale, events_schema, time_field};
+pub use table::{Chunk, Coded, NullCounts, Scale, events_schema, time_field};
 pub use transport::Transport;
 pub use warning::Warning;
 

@@ -32,7 +32,9 @@ impl Write for Appender {
                 let mut options = OpenOptions::new();
                 options.write(true).create_new(!self.created);
                 let file = closed.insert(retry_while_held(|| options.open(&self.path))?);
-                file.seek(SeekFrom::End(0))?;
+                if self.created {
+                    file.seek(SeekFrom::End(0))?;
+                }
                 file
             }
         };

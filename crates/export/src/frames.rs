@@ -6,14 +6,13 @@ use arrow::array::{
     ArrayRef, BinaryArray, BooleanArray, StringArray, TimestampNanosecondArray, UInt8Array, UInt32Array,
 };
 use arrow::buffer::BooleanBuffer;
-use arrow::compute::concat;
 use arrow::datatypes::{Field, Schema, SchemaRef};
 use canmill_frame::{Batch, Direction, Flags, Frame, Kind};
 
 /// One column of a table of frames.
 struct FrameColumn {
     name: &'static str,
-    /// Its values for one batch. Their type is the column's.
+    /// Its values for a batch. Their type is the column's.
     values: fn(&Batch) -> ArrayRef,
 }
 
@@ -40,13 +39,9 @@ pub fn frame_schema() -> SchemaRef {
     Arc::new(Schema::new(COLUMNS.map(field).to_vec()))
 }
 
-/// The column with this index in [`frame_schema`], for the frames of these batches.
-pub fn frame_column(batches: &[Batch], index: usize) -> ArrayRef {
-    let values = COLUMNS[index].values;
-    let pieces: Vec<_> = batches.iter().map(values).collect();
-    let pieces: Vec<_> = pieces.iter().map(AsRef::as_ref).collect();
-    // Pieces of one type always join, so the only failure is that there are none.
-    concat(&pieces).unwrap_or_else(|_| values(&Batch::default()))
+/// The column with this index in [`frame_schema`], for the frames of a batch.
+pub fn frame_column(batch: &Batch, index: usize) -> ArrayRef {
+    (COLUMNS[index].values)(batch)
 }
 
 fn timestamps(batch: &Batch) -> ArrayRef {

@@ -34,4 +34,7 @@ mod table;
 pub use appender::Appender;
 pub use dbc::{COMMON_BAUDRATE, DbcBytes, DbcDevice, database_to_dbc, describe_devices, write_dbc};
 pub use frames::{frame_column, frame_schema};
-pub use table::{ArrowIpc, Batches, Csv, Encoder, Parquet, ReadError, Rows, Sink, TableFormat, TableWriter};
+pub use table::{
+    ArrowIpc, Batches, CodedColumn, ColumnSource, Csv, Encoder, Parquet, ReadError, Rows, Sink, TableFormat,
+    TableWriter,
+};

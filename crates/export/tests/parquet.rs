@@ -8,6 +8,7 @@ use arrow::datatypes::{Float64Type, Int32Type};
 use bytes::Bytes;
 use canmill_export::{Parquet, TableWriter};
 use fastrand::Rng;
+use parquet::arrow::ArrowSchemaConverter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
 use parquet::basic::ColumnOrder;
@@ -175,6 +176,15 @@ fn every_column_has_the_order_of_its_type() {
         assert_eq!(orders.len(), count);
         assert!(orders.iter().all(|order| matches!(order, ColumnOrder::TYPE_DEFINED_ORDER(_))), "{orders:?}");
     }
+}
+
+#[test]
+fn the_schema_is_the_one_that_the_parquet_crate_would_write() {
+    let (mut columns, _): (Vec<_>, Vec<_>) = columns(&mut Rng::with_seed(4), 2).into_iter().unzip();
+    columns.push(Arc::new(TimestampMicrosecondArray::from(vec![1, 2]).with_timezone("UTC")));
+    let table = batch(columns.clone());
+    let expected = ArrowSchemaConverter::new().convert(&table.schema()).unwrap();
+    assert_eq!(write(&table, &[columns]).parquet_schema().root_schema(), expected.root_schema());
 }
 
 #[test]

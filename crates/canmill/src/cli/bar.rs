@@ -1,30 +1,14 @@
-//! The progress bar, and Ctrl-C.
+//! The progress bar.
 
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::status;
+use super::interrupt;
 use crate::{Progress, input};
-
-/// How long the work gets to clear up after Ctrl-C. It may be waiting for input that never comes.
-const GRACE: Duration = Duration::from_secs(2);
 
 const WITH_TOTAL: &str = "{wide_bar} {bytes}/{total_bytes}  {bytes_per_sec}  {eta} left";
 const WITHOUT_TOTAL: &str = "{spinner} {bytes}  {bytes_per_sec}";
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// From now on, Ctrl-C cancels the work that a [`Bar`] watches.
-pub fn catch_interrupts() {
-    drop(ctrlc::set_handler(|| {
-        INTERRUPTED.store(true, Ordering::Relaxed);
-        std::thread::sleep(GRACE);
-        std::process::exit(status::INTERRUPTED.into());
-    }));
-}
 
 /// The bytes read so far, drawn only on a terminal.
 pub struct Bar(ProgressBar);
@@ -74,6 +58,10 @@ impl Progress for Bar {
     }
 
     fn cancelled(&self) -> bool {
-        INTERRUPTED.load(Ordering::Relaxed)
+        interrupt::has_come()
+    }
+
+    fn await_interrupt(&self) {
+        interrupt::await_pending();
     }
 }

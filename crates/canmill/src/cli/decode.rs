@@ -10,9 +10,10 @@ use super::bar::Bar;
 use super::reading::ReadingArgs;
 use super::sources::SourceArgs;
 use super::{status, terminal, wildcards};
+use crate::campaign::Finished;
 use crate::summary::Summary;
 use crate::wording::{count, counts};
-use crate::{Decoder, Error, ErrorKind, Format, Job, Options, Progress, Result, TimeUnit, Written, input};
+use crate::{Decoder, Error, ErrorKind, Format, Job, Options, Progress, Result, TimeUnit, input};
 
 /// Double quotes are the only ones that sh, cmd and PowerShell all take. PowerShell needs them around a comma.
 /// A line of 80 columns or more would be wrapped in a console, and could not be pasted.
@@ -82,9 +83,9 @@ struct Tally {
 
 impl Tally {
     /// A cancelled job is not counted.
-    fn add(&mut self, result: &Result<Written>) {
+    fn add(&mut self, result: &Result<Finished>) {
         match result {
-            Ok(written) if written.skipped => self.skipped += 1,
+            Ok(Finished::Skipped(_)) => self.skipped += 1,
             Ok(_) => self.decoded += 1,
             Err(error) if error.kind() == ErrorKind::Cancelled => {}
             Err(_) => self.failed += 1,
@@ -119,15 +120,15 @@ pub fn run(args: DecodeArgs) -> Result<u8> {
 
     let bar = Bar::new(jobs.iter().flat_map(|job| &job.logs).map(PathBuf::as_path), quiet);
     let tally = Mutex::new(Tally::default());
-    decoder.decode_to(&jobs, &args.output, &bar, &|job, result| {
+    decoder.run_jobs(&jobs, &args.output, &bar, &|job, result| {
         // The lock also keeps the lines of one job together.
         let mut tally = tally.lock().unwrap_or_else(PoisonError::into_inner);
         tally.add(&result);
         match result {
             Ok(_) if quiet => {}
-            Ok(written) => {
+            Ok(finished) => {
                 let printed_warnings = decoder.warnings().len() + job.warnings.len();
-                bar.suspend(|| print_result(job, &written, printed_warnings, jobs.len() == 1))
+                bar.suspend(|| print_result(job, &finished, printed_warnings, jobs.len() == 1))
             }
             Err(error) if error.kind() == ErrorKind::Cancelled => {}
             Err(error) => bar.suspend(|| terminal::error(error)),
@@ -151,12 +152,14 @@ pub fn run(args: DecodeArgs) -> Result<u8> {
 }
 
 /// The first `printed_warnings` of a summary are about the DBC files and the search, and have been printed already.
-fn print_result(job: &Job, written: &Written, printed_warnings: usize, in_detail: bool) {
+fn print_result(job: &Job, finished: &Finished, printed_warnings: usize, in_detail: bool) {
     let log = input::label(&job.logs[0]).display();
-    let folder = written.folder.display();
-    let Some(summary) = &written.decoded else {
-        drop(terminal::print(&format!("{log}: skipped, {folder} is there\n")));
-        return;
+    let (folder, summary) = match finished {
+        Finished::Decoded { folder, summary } => (folder.display(), summary),
+        Finished::Skipped(earlier) => {
+            drop(terminal::print(&format!("{log}: skipped, {} is there\n", earlier.folder.display())));
+            return;
+        }
     };
     for warning in summary.warnings.iter().skip(printed_warnings) {
         let names_a_log =

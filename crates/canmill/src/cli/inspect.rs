@@ -9,10 +9,10 @@ use super::bar::Bar;
 use super::reading::ClockArgs;
 use super::sources::SourceArgs;
 use super::{markdown, terminal, wildcards};
-use crate::inspect::{InspectedId, InspectedTransport, Inspection, inspect};
+use crate::inspect::{InspectedId, InspectedIds, InspectedTransport, Inspection, inspect};
 use crate::summary::LogSummary;
 use crate::wording::{count, counts};
-use crate::{Decoder, Error, Result};
+use crate::{Decoder, Result};
 
 /// Stands in a cell that has no value.
 const NO_VALUE: &str = "-";
@@ -56,12 +56,7 @@ pub fn run(args: InspectArgs) -> Result<()> {
     let log = wildcards::expand_to_one(args.log)?;
     let inspection = inspect(&decoder, &log, &Bar::new([log.as_path()], false))?;
     inspection.warnings.iter().for_each(terminal::warning);
-    if args.json {
-        let json = serde_json::to_string_pretty(&inspection).map_err(Error::failed_from)?;
-        terminal::print_verbatim(&(json + "\n"))
-    } else {
-        terminal::print(&describe(&inspection))
-    }
+    if args.json { terminal::print_json(&inspection) } else { terminal::print(&describe(&inspection)) }
 }
 
 fn describe(inspection: &Inspection) -> String {
@@ -85,7 +80,8 @@ fn describe(inspection: &Inspection) -> String {
     } else {
         text += &format!("Sources, with their rows:\n{}", describe_sources(&inspection.sources));
     }
-    text += &format!("\n{}", id_table(&inspection.ids));
+    text += "\n";
+    text += &id_table(&inspection.ids);
     if !inspection.transports.is_empty() {
         let rows = inspection.transports.iter().map(transport_row);
         text += &format!("\n{}", markdown::table(TRANSPORT_HEADING, rows));
@@ -94,12 +90,12 @@ fn describe(inspection: &Inspection) -> String {
 }
 
 /// It has a column for the PGN if any ID is extended.
-fn id_table(ids: &[InspectedId]) -> String {
+fn id_table(ids: &InspectedIds) -> String {
     if !ids.iter().any(|id| id.extended) {
-        return markdown::table(ID_HEADING, ids.iter().map(id_row));
+        return markdown::long_table(ID_HEADING, ids.iter().map(|id| id_row(&id)));
     }
     let heading = with_pgn(ID_HEADING, "PGN");
-    markdown::table(heading, ids.iter().map(|id| with_pgn(id_row(id), number(id.j1939.pgn))))
+    markdown::long_table(heading, ids.iter().map(|id| with_pgn(id_row(&id), number(id.j1939.pgn))))
 }
 
 /// Puts a cell before the last one, which holds prose.

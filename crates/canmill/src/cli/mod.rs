@@ -10,6 +10,7 @@ mod devices;
 mod export;
 mod frames;
 mod inspect;
+mod interrupt;
 mod markdown;
 mod model_page;
 mod reading;
@@ -81,7 +82,7 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return if message.use_stderr() { status::WRONG_USAGE } else { status::DONE };
         }
     };
-    bar::catch_interrupts();
+    interrupt::catch();
     match run(cli.command) {
         Ok(status) => status,
         Err(error) if error.closed_pipe => status::DONE,

@@ -18,7 +18,7 @@ use crate::output::{OutputFile, SourceLog};
 use crate::{Error, Progress, Result, advice, paths};
 pub use filter::FrameFilter;
 
-/// A row group or record batch is full once it has this many frames.
+/// A row group or record batch has this many frames, unless it is the last.
 const FRAMES_PER_GROUP: usize = 1 << 18;
 
 /// A log's frames in memory.
@@ -49,7 +49,7 @@ pub fn read_frames(log: impl AsRef<Path>, options: &Options, progress: &dyn Prog
     let schema = frame_schema();
     let mut batches = Vec::new();
     let read = FrameReader { log: log.as_ref(), filter, options, progress }.read_in_groups(|group| {
-        let columns = (0..schema.fields().len()).map(|index| frame_column(&group.batches, index)).collect();
+        let columns = (0..schema.fields().len()).map(|index| frame_column(&group, index)).collect();
         batches.push(RecordBatch::try_new(schema.clone(), columns).map_err(Error::failed_from)?);
         Ok(())
     })?;
@@ -79,14 +79,6 @@ pub struct FramesRead {
     fingerprint: Fingerprint,
 }
 
-/// Batches that make one row group together.
-#[derive(Default)]
-struct FrameGroup {
-    batches: Vec<Batch>,
-    /// The number of frames in all of them.
-    frames: usize,
-}
-
 impl FrameReader<'_> {
     /// Writes the frames to the file at `path`, whole or not at all.
     pub fn convert(self, path: &Path, format: FrameFormat) -> Result<FramesRead> {
@@ -110,7 +102,7 @@ impl FrameReader<'_> {
         let mut writer =
             TableWriter::new(format.codec(), &frame_schema(), &mut out, scratch).map_err(failed)?;
         let read = self.read_in_groups(|group| {
-            writer.write(group.frames, move |index, _| frame_column(&group.batches, index)).map_err(failed)
+            writer.write(group.frames().len(), move |index, _| frame_column(&group, index)).map_err(failed)
         })?;
         writer.finish().map_err(failed)?;
         out.finish()?;
@@ -135,14 +127,18 @@ impl FrameReader<'_> {
     }
 
     /// Gives `each` the frames in full groups, and then the rest, even if that is none.
-    fn read_in_groups(self, mut each: impl FnMut(FrameGroup) -> Result<()> + Send) -> Result<FramesRead> {
-        let mut group = FrameGroup::default();
+    fn read_in_groups(self, mut each: impl FnMut(Batch) -> Result<()> + Send) -> Result<FramesRead> {
+        let mut group = Batch::default();
         let read = self.read(|batch| {
-            if !batch.frames().is_empty() {
-                group.frames += batch.frames().len();
-                group.batches.push(batch.clone());
+            group.set_channels(batch.channels());
+            // Frame by frame, since the batch still has the payloads of those that the filter dropped.
+            for frame in batch.frames() {
+                group.push(*frame, batch.payload(frame));
+                if group.frames().len() == FRAMES_PER_GROUP {
+                    each(std::mem::replace(&mut group, Batch::new(batch.channels().to_vec())))?;
+                }
             }
-            if group.frames >= FRAMES_PER_GROUP { each(std::mem::take(&mut group)) } else { Ok(()) }
+            Ok(())
         })?;
         each(group)?;
         Ok(read)

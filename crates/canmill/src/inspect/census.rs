@@ -7,6 +7,12 @@ use canmill_layout::CanId;
 
 use super::intervals::Intervals;
 
+/// The most intervals that are kept of an ID. Beyond that they are an even sample.
+const SAMPLE_SIZE: usize = 512;
+/// The IDs after the first so many get a smaller sample, which bounds the memory.
+const FULLY_SAMPLED_IDS: usize = 8192;
+const SMALL_SAMPLE_SIZE: usize = 8;
+
 #[derive(Default)]
 pub struct IdCounts {
     pub data_frames: u64,
@@ -20,14 +26,14 @@ pub struct IdCounts {
 }
 
 impl IdCounts {
-    fn add_data_frame(&mut self, frame: &Frame) {
+    fn add_data_frame(&mut self, frame: &Frame, sample_size: usize) {
         let length = frame.payload_len();
         self.data_frames += 1;
         self.has_fd |= frame.flags.has(Flags::FD);
         self.min_length = Some(self.min_length.map_or(length, |least| least.min(length)));
         self.max_length = Some(self.max_length.map_or(length, |most| most.max(length)));
         if frame.time != Frame::NO_TIME {
-            self.intervals.add(frame.time);
+            self.intervals.add(frame.time, sample_size);
         }
     }
 }
@@ -44,7 +50,9 @@ pub struct ChannelCounts {
 pub struct Census {
     channel_names: Vec<String>,
     channels: BTreeMap<u8, ChannelCounts>,
-    ids: HashMap<(u8, CanId), IdCounts>,
+    /// In the order of first use.
+    ids: Vec<IdCounts>,
+    index_of: HashMap<(u8, CanId), u32>,
 }
 
 impl Census {
@@ -54,10 +62,18 @@ impl Census {
             let channel = self.channels.entry(frame.channel).or_default();
             channel.frames += 1;
             let key = (frame.channel, CanId::on_wire(frame.id, frame.flags.has(Flags::EXTENDED)));
+            if frame.kind() == Kind::Error {
+                channel.error_frames += 1;
+                continue;
+            }
+            let index = *self.index_of.entry(key).or_insert_with(|| {
+                self.ids.push(IdCounts::default());
+                self.ids.len() as u32 - 1
+            }) as usize;
+            let sample_size = if index < FULLY_SAMPLED_IDS { SAMPLE_SIZE } else { SMALL_SAMPLE_SIZE };
             match frame.kind() {
-                Kind::Error => channel.error_frames += 1,
-                Kind::Remote => self.ids.entry(key).or_default().remote_frames += 1,
-                Kind::Data => self.ids.entry(key).or_default().add_data_frame(frame),
+                Kind::Remote => self.ids[index].remote_frames += 1,
+                _ => self.ids[index].add_data_frame(frame, sample_size),
             }
         }
     }
@@ -67,8 +83,8 @@ impl Census {
         self.channels.iter().map(|(&index, counts)| (self.channel_names[usize::from(index)].as_str(), counts))
     }
 
-    pub fn take_id(&mut self, channel: &str, id: CanId) -> Option<IdCounts> {
-        let index = self.channel_names.iter().position(|name| name == channel)?;
-        self.ids.remove(&(index as u8, id))
+    pub fn id(&self, channel: &str, id: CanId) -> Option<&IdCounts> {
+        let channel = self.channel_names.iter().position(|name| name == channel)?;
+        self.index_of.get(&(channel as u8, id)).map(|&index| &self.ids[index as usize])
     }
 }

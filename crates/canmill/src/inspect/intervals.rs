@@ -1,8 +1,5 @@
 //! The times between the frames of one ID.
 
-/// The most intervals that are kept. Beyond that they are an even sample.
-const SAMPLE_SIZE: usize = 512;
-
 /// In nanoseconds.
 #[derive(Clone, Copy)]
 pub struct Interval {
@@ -24,22 +21,22 @@ pub struct Intervals {
     last_time: Option<i64>,
     /// The first, of several that are equally long.
     longest: Option<Interval>,
-    /// The lengths of up to [`SAMPLE_SIZE`] intervals, each of which had the same chance to be here.
+    /// The lengths of up to `sample_size` intervals, each of which had the same chance to be here.
     sample: Vec<i64>,
     /// The number of all intervals.
     count: u64,
 }
 
 impl Intervals {
-    /// Takes the time of the next frame.
-    pub fn add(&mut self, time: i64) {
+    /// Takes the time of the next frame. `sample_size` must be the same each time.
+    pub fn add(&mut self, time: i64, sample_size: usize) {
         let Some(start) = self.last_time.replace(time) else { return };
         let length = time.saturating_sub(start);
         if self.longest.is_none_or(|longest| length > longest.length) {
             self.longest = Some(Interval { start, length });
         }
         self.count += 1;
-        if self.sample.len() < SAMPLE_SIZE {
+        if self.sample.len() < sample_size {
             self.sample.push(length);
             return;
         }

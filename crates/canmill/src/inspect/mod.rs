@@ -8,7 +8,7 @@ use std::path::Path;
 
 use canmill_decode::{FrameCounts, IdOutcome, Outcome, TransportOutcome};
 use canmill_layout::CanId;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::config::time;
 use crate::decoder::Decoder;
@@ -29,9 +29,30 @@ pub struct Inspection {
     pub channels: Vec<InspectedChannel>,
     pub sources: Vec<SourceSummary>,
     pub events: BTreeMap<&'static str, u64>,
-    pub ids: Vec<InspectedId>,
+    pub ids: InspectedIds,
     pub transports: Vec<InspectedTransport>,
     pub warnings: Vec<String>,
+}
+
+/// The IDs of a log. There may be very many, so each is described only when its turn comes.
+pub struct InspectedIds {
+    census: Census,
+    outcome: Outcome,
+}
+
+impl InspectedIds {
+    pub fn iter(&self) -> impl Iterator<Item = InspectedId> + Clone {
+        self.outcome.ids.iter().map(|id| {
+            let counts = self.census.id(&id.channel, id.id);
+            describe_id(id, counts.unwrap_or(&IdCounts::default()), &self.outcome)
+        })
+    }
+}
+
+impl Serialize for InspectedIds {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.iter())
+    }
 }
 
 #[derive(Serialize)]
@@ -108,11 +129,6 @@ pub fn inspect(decoder: &Decoder, log: &Path, progress: &dyn Progress) -> Result
     let (recording, _) = decoder.pool.install(read)?;
     let outcome = &recording.outcome;
 
-    let mut ids = Vec::new();
-    for id in &outcome.ids {
-        let counts = census.take_id(&id.channel, id.id).unwrap_or_default();
-        ids.push(describe_id(id, &counts, outcome));
-    }
     let channels = census.channels().map(|(name, counts)| InspectedChannel {
         name: name.into(),
         frames: counts.frames,
@@ -128,9 +144,9 @@ pub fn inspect(decoder: &Decoder, log: &Path, progress: &dyn Progress) -> Result
         channels: channels.collect(),
         sources: recording.sources(),
         events: outcome.events.clone(),
-        ids,
         transports: outcome.transports.iter().map(describe_transport).collect(),
         warnings: recording.reading_warnings(decoder.warnings()),
+        ids: InspectedIds { census, outcome: recording.outcome },
     })
 }
 

@@ -1,6 +1,6 @@
 //! Whether an output folder still holds just what canmill put there.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs::{self, DirEntry};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -15,16 +15,20 @@ use crate::{Error, Result, checksum};
 /// Stands for the summary's own checksum while that is worked out.
 const BLANK_CHECKSUM: &str = "00000000000000000000000000000000";
 
-/// Adds the checksums of the files that a summary lists in `folder`, and its own. Nothing may change in it afterwards.
-pub fn add_checksums(summary: &mut Summary, folder: &Path) -> io::Result<()> {
-    let with_checksum = |file: &String| Ok((file.clone(), checksum::of_file(&folder.join(file))?));
-    let listed = summary.files.as_deref().unwrap_or_default();
-    let files = listed.par_iter().map(with_checksum).collect::<io::Result<_>>()?;
-    let mut checksums = Checksums { files, summary: Some(BLANK_CHECKSUM.into()) };
-    summary.checksums = Some(checksums.clone());
-    checksums.summary = Some(checksum::of_bytes(summary.to_text().as_bytes()));
-    summary.checksums = Some(checksums);
-    Ok(())
+/// Gives a summary the checksums of the other files and its own, and returns its text. Nothing may change in it
+/// afterwards.
+pub fn seal(summary: &mut Summary, files: BTreeMap<String, String>) -> String {
+    summary.checksums = Some(Checksums { files, summary: Some(BLANK_CHECKSUM.into()) });
+    let mut text = summary.to_text();
+    let own = checksum::of_bytes(text.as_bytes());
+    // It is the summary's last value.
+    if let Some(start) = text.rfind(BLANK_CHECKSUM) {
+        text.replace_range(start..start + BLANK_CHECKSUM.len(), &own);
+    }
+    if let Some(checksums) = &mut summary.checksums {
+        checksums.summary = Some(own);
+    }
+    text
 }
 
 /// A file of an earlier output.

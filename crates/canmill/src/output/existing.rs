@@ -94,10 +94,7 @@ impl EarlierOutput {
     /// Whether this output has tables of signals, and the folder `staged` has each with the same rows.
     fn has_same_tables(&self, staged: &Path) -> bool {
         let mut tables = self.summary.sources.iter().flat_map(|source| source.files.values()).peekable();
-        let is_same = |file: &String| {
-            let earlier = table_file::checksum_of_rows(&self.folder.join(file));
-            earlier.is_some() && earlier == table_file::checksum_of_rows(&staged.join(file))
-        };
+        let is_same = |file: &String| table_file::have_same_rows(&self.folder.join(file), &staged.join(file));
         tables.peek().is_some() && tables.all(is_same)
     }
 

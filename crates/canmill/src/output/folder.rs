@@ -4,22 +4,25 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fs;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use arrow::datatypes::SchemaRef;
 use canmill_decode::{Chunk, Outcome, Source, SourceOutcome};
-use canmill_export::{Appender, DbcDevice, TableWriter, write_dbc};
+use canmill_export::{DbcDevice, write_dbc};
 use rayon::prelude::*;
 
 use super::names::{self, UniqueNames};
+use super::open_table::OpenTable;
 use super::{contents, disk};
 use crate::config::Format;
 use crate::summary::{self, SourceSummary, Summary, describe_columns};
 use crate::table_name::{EVENTS, TableName};
-use crate::{Error, Result, paths};
+use crate::{Error, Result, checksum, paths};
 
 /// Until a table is whole its file has this ending too, so that no search for tables can find it.
 const UNFINISHED: &str = ".part";
+/// A log with at most so many rows is written within moments of being published. Its tables get their final names
+/// at once, since renaming them would be a good part of the work.
+const FEW_ROWS: usize = 1 << 14;
 const DBC_ENDING: &str = ".dbc";
 
 pub struct FolderWriter<'a> {
@@ -39,6 +42,8 @@ struct SourceFolder {
     /// Of the subfolder, and the stem of the device's DBC file.
     name: String,
     table_names: UniqueNames,
+    /// Whether the subfolder has been made.
+    exists: bool,
 }
 
 impl<'a> FolderWriter<'a> {
@@ -62,37 +67,37 @@ impl<'a> FolderWriter<'a> {
 
     /// Writes the chunks, all tables in parallel.
     pub fn write(&mut self, chunks: Vec<Chunk>) -> Result<()> {
-        self.queue(chunks);
+        self.queue(chunks, UNFINISHED)?;
         self.in_parallel(OpenTable::has_work, OpenTable::write_queued)
     }
 
     /// Writes the last chunks, and ends the tables.
     pub fn write_last(&mut self, chunks: Vec<Chunk>) -> Result<()> {
-        self.queue(chunks);
+        let is_short = self.tables.is_empty() && chunks.iter().map(Chunk::rows).sum::<usize>() <= FEW_ROWS;
+        self.queue(chunks, if is_short { "" } else { UNFINISHED })?;
         self.in_parallel(|_| true, OpenTable::finish)
     }
 
     /// Writes the DBC files and the summary, after the last chunks. Returns the summary with the files added.
     pub fn finish(mut self, outcome: &Outcome, mut summary: Summary) -> Result<Summary> {
-        let mut files = Vec::new();
+        let mut checksums = BTreeMap::new();
         for table in self.tables.values() {
-            let renamed = disk::rename(&table.unfinished_path, &self.path.join(&table.file));
-            renamed.map_err(|error| failure(self.target, &table.file, error))?;
-            files.push(table.file.clone());
+            let path = self.path.join(&table.file);
+            if table.path != path {
+                disk::rename(&table.path, &path).map_err(|error| failure(self.target, &table.file, error))?;
+            }
+            checksums.insert(table.file.clone(), table.checksum.hex());
         }
         for source in &outcome.sources {
-            files.extend(self.write_dbc_file(source)?);
+            checksums.extend(self.write_dbc_file(source)?);
         }
-        files.sort();
 
         for source in &mut summary.sources {
             self.describe_files(source);
         }
         summary.options.format = Some(self.format.extension().into());
-        summary.files = Some(files);
-        contents::add_checksums(&mut summary, self.path)
-            .map_err(|error| Error::writing(self.target, error))?;
-        self.write_small_file(summary::FILE_NAME, summary.to_text().as_bytes())?;
+        summary.files = Some(checksums.keys().cloned().collect());
+        self.write_small_file(summary::FILE_NAME, contents::seal(&mut summary, checksums).as_bytes())?;
         Ok(summary)
     }
 
@@ -100,30 +105,36 @@ impl<'a> FolderWriter<'a> {
         self.sources.entry(source.into()).or_insert_with(|| SourceFolder {
             name: self.names.claim_with_endings(source, &["", DBC_ENDING]),
             table_names: UniqueNames::default(),
+            exists: false,
         })
     }
 
-    fn queue(&mut self, chunks: Vec<Chunk>) {
+    /// The file of a new table is written under its name with this `ending`.
+    fn queue(&mut self, chunks: Vec<Chunk>, ending: &str) -> Result<()> {
         for chunk in chunks {
             let name = TableName::of(&chunk);
             if let Some(table) = self.tables.get_mut(&name) {
                 table.queued.push(chunk);
             } else {
-                let file = self.claim_file(&name);
-                self.tables.insert(name, OpenTable::new(self.path, file, self.format, chunk));
+                let file = self.claim_file(&name)?;
+                let path = self.path.join(format!("{file}{ending}"));
+                self.tables.insert(name, OpenTable::new(file, path, self.format, chunk));
             }
         }
+        Ok(())
     }
 
-    fn claim_file(&mut self, name: &TableName) -> String {
-        let stem = match name {
-            TableName::Events => EVENTS.into(),
-            TableName::Signals { source, table } => {
-                let folder = self.source_folder(source);
-                format!("{}/{}", folder.name, folder.table_names.claim(&names::distinct(table)))
-            }
-        };
-        self.format.file_name(&stem)
+    /// Names a table's file, and makes the subfolder for it.
+    fn claim_file(&mut self, name: &TableName) -> Result<String> {
+        let TableName::Signals { source, table } = name else { return Ok(self.format.file_name(EVENTS)) };
+        let path = self.path;
+        let folder = self.source_folder(source);
+        let stem = format!("{}/{}", folder.name, folder.table_names.claim(&names::distinct(table)));
+        let is_first = !std::mem::replace(&mut folder.exists, true);
+        let made = if is_first { fs::create_dir_all(path.join(&folder.name)) } else { Ok(()) };
+        let file = self.format.file_name(&stem);
+        made.map_err(|error| failure(self.target, &file, error))?;
+        Ok(file)
     }
 
     /// Does `work` on each table that `is_due`, those with the most rows first.
@@ -138,14 +149,15 @@ impl<'a> FolderWriter<'a> {
         tasks.try_for_each(|table| work(table).map_err(|error| failure(self.target, &table.file, error)))
     }
 
-    /// Returns the file's name, or `None` if the source is no device.
-    fn write_dbc_file(&mut self, outcome: &SourceOutcome) -> Result<Option<String>> {
+    /// Returns the file's name and checksum, or `None` if the source is no device.
+    fn write_dbc_file(&mut self, outcome: &SourceOutcome) -> Result<Option<(String, String)>> {
         let Some(device) = outcome.source.device() else { return Ok(None) };
         let name = outcome.source.name();
         let file = format!("{}{DBC_ENDING}", self.source_folder(name).name);
         let entry = DbcDevice { device, bindings: outcome.bindings.clone(), note: String::new() };
-        self.write_small_file(&file, &write_dbc(name, &[entry], None))?;
-        Ok(Some(file))
+        let bytes = write_dbc(name, &[entry], None);
+        self.write_small_file(&file, &bytes)?;
+        Ok(Some((file, checksum::of_bytes(&bytes))))
     }
 
     fn write_small_file(&self, file: &str, bytes: &[u8]) -> Result<()> {
@@ -169,67 +181,4 @@ impl<'a> FolderWriter<'a> {
 
 fn failure(target: &Path, file: &str, error: io::Error) -> Error {
     Error::writing(&target.join(paths::native(file)), error)
-}
-
-/// One table of the folder.
-struct OpenTable {
-    /// Relative to the folder, with forward slashes.
-    file: String,
-    unfinished_path: PathBuf,
-    format: Format,
-    schema: SchemaRef,
-    /// `None` before the first write, and once the table is finished.
-    writer: Option<TableWriter<'static>>,
-    queued: Vec<Chunk>,
-    /// The writer may still hold a chunk of the last write. The next one settles it, which bounds the memory.
-    writer_holds_rows: bool,
-}
-
-impl OpenTable {
-    fn new(folder: &Path, file: String, format: Format, first: Chunk) -> Self {
-        Self {
-            unfinished_path: folder.join(format!("{file}{UNFINISHED}")),
-            file,
-            format,
-            schema: first.schema().clone(),
-            writer: None,
-            queued: vec![first],
-            writer_holds_rows: false,
-        }
-    }
-
-    fn has_work(&self) -> bool {
-        self.writer_holds_rows || !self.queued.is_empty()
-    }
-
-    fn start(&self) -> io::Result<TableWriter<'static>> {
-        let path = &self.unfinished_path;
-        if let Some(folder) = path.parent() {
-            fs::create_dir_all(folder)?;
-        }
-        TableWriter::new(
-            self.format.codec(),
-            &self.schema,
-            Appender::new(path.clone()),
-            path.with_extension("keys"),
-        )
-    }
-
-    fn write_queued(&mut self) -> io::Result<()> {
-        let writer = match &mut self.writer {
-            Some(writer) => writer,
-            None => self.writer.insert(self.start()?),
-        };
-        writer.settle()?;
-        self.writer_holds_rows = !self.queued.is_empty();
-        for chunk in self.queued.drain(..) {
-            writer.write(chunk.rows(), move |index, compact| chunk.column(index, compact))?;
-        }
-        Ok(())
-    }
-
-    fn finish(&mut self) -> io::Result<()> {
-        self.write_queued()?;
-        self.writer.take().map_or(Ok(()), TableWriter::finish)
-    }
 }

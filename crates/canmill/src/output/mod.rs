@@ -9,6 +9,7 @@ mod folder;
 pub mod litter;
 mod lock;
 pub mod names;
+mod open_table;
 mod receipt;
 mod replace;
 mod table_file;

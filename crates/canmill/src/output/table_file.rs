@@ -1,13 +1,14 @@
 //! What a table's file shows by itself, where no checksum was kept of it.
 
 use std::fs::File;
-use std::io::{Read, Seek};
 use std::path::Path;
 
-use canmill_export::Parquet;
+use canmill_export::{Batches, Parquet, TableFormat};
 
 use crate::checksum;
 use crate::config::Format;
+
+const ROWS_COMPARED_AT_A_TIME: usize = 1 << 12;
 
 /// Whether the file's extension is that of a format which names its writer.
 pub fn should_name_its_writer(path: &Path) -> bool {
@@ -20,16 +21,25 @@ pub fn names_canmill(path: &Path) -> bool {
     File::open(path).is_ok_and(|file| Format::all().any(|format| format.codec().is_signed(&file)))
 }
 
-/// The checksum of a table without a Parquet footer, which differs between releases for the same rows.
-pub fn checksum_of_rows(path: &Path) -> Option<String> {
-    if !path.is_file() {
-        return None;
+/// Whether two files hold the same table. Releases differ in how they encode the same rows in Parquet.
+pub fn have_same_rows(a: &Path, b: &Path) -> bool {
+    if !a.is_file() || !b.is_file() {
+        return false;
     }
-    let mut file = File::open(path).ok()?;
-    let rows_len = Parquet::len_before_footer(&file);
-    file.rewind().ok()?;
-    match rows_len {
-        Some(len) => checksum::of_stream(file.take(len)).ok(),
-        None => checksum::of_stream(file).ok(),
+    let Some((mut ours, mut theirs)) = parquet_rows(a).zip(parquet_rows(b)) else {
+        return checksum::of_file(a).is_ok_and(|own| checksum::of_file(b).is_ok_and(|other| own == other));
+    };
+    loop {
+        match (ours.next(), theirs.next()) {
+            (None, None) => return true,
+            (Some(Ok(own)), Some(Ok(other))) if own.columns() == other.columns() => {}
+            _ => return false,
+        }
     }
+}
+
+fn parquet_rows(path: &Path) -> Option<Batches> {
+    let schema = Parquet.read_schema(File::open(path).ok()?).ok()?;
+    let columns: Vec<usize> = (0..schema.fields().len()).collect();
+    Parquet.read(File::open(path).ok()?, &schema, &columns, ROWS_COMPARED_AT_A_TIME).ok()
 }

@@ -39,7 +39,7 @@ fn open(folder: &Path) -> Result<Run> {
     let microseconds = summary.options.time_unit == TimeUnit::Us.name();
     let events = locate(folder, &format.file_name(EVENTS), format, Some(events_schema(microseconds)));
     let events = events.ok_or_else(|| not_said("where the events are"))?;
-    Ok(Run { summary: summary.json, folder: Some(folder.into()), tables, events })
+    Ok(Run { summary: summary.to_json(), folder: Some(folder.into()), tables, events })
 }
 
 /// `None` if the file would lie outside the folder, or needs a schema and has none.

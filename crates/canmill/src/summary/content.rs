@@ -50,7 +50,7 @@ impl Summary {
 
     /// The text of the file.
     pub fn to_text(&self) -> String {
-        format!("{:#}\n", self.to_json())
+        serde_json::to_string_pretty(self).expect("every key of a summary is text") + "\n"
     }
 }
 

@@ -6,6 +6,7 @@ use std::{fs, io};
 
 use canmill_export::files::retry_while_held;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use super::columns::ColumnSummary;
@@ -21,9 +22,9 @@ pub struct StoredSummary {
     pub sources: Vec<StoredSource>,
     pub files: Vec<String>,
     pub checksums: Checksums,
-    /// The whole file, also the keys that this release does not know.
+    /// The whole file, which is JSON.
     #[serde(skip)]
-    pub json: Value,
+    bytes: Vec<u8>,
 }
 
 #[derive(Default, Deserialize)]
@@ -61,14 +62,20 @@ pub enum Unreadable {
 impl StoredSummary {
     pub fn read(folder: &Path) -> Result<Self, Unreadable> {
         let bytes = retry_while_held(|| fs::read(folder.join(FILE_NAME))).map_err(Unreadable::NoSummary)?;
-        let json = serde_json::from_slice(&bytes).map_err(|error| Unreadable::NoSummary(error.into()))?;
-        match format_version(&json) {
+        let _: IgnoredAny =
+            serde_json::from_slice(&bytes).map_err(|error| Unreadable::NoSummary(error.into()))?;
+        match format_version(&bytes) {
             Some(FORMAT_VERSION) => {}
             Some(version) => return Err(Unreadable::OtherVersion(version)),
             None => return Err(Unreadable::NoSummary(io::Error::other("it was not written by canmill"))),
         }
-        let known = Self::deserialize(&json).map_err(Unreadable::Spoiled)?;
-        Ok(Self { json, ..known })
+        let known = serde_json::from_slice(&bytes).map_err(Unreadable::Spoiled)?;
+        Ok(Self { bytes, ..known })
+    }
+
+    /// The whole file, also the keys that this release does not know. It takes many times the file's size.
+    pub fn to_json(&self) -> Value {
+        serde_json::from_slice(&self.bytes).unwrap_or_default()
     }
 
     /// Whether the folder is from a release that knew a log by its content.
@@ -78,14 +85,12 @@ impl StoredSummary {
 }
 
 /// `None` unless canmill wrote this.
-fn format_version(json: &Value) -> Option<u64> {
-    let origin = Origin::deserialize(json).ok()?;
+fn format_version(json: &[u8]) -> Option<u64> {
+    let origin: Origin = serde_json::from_slice(json).ok()?;
     origin.generator.starts_with("canmill ").then_some(origin.format_version)
 }
 
 /// Whether this is the output folder of a log, in any format version.
 pub fn is_output(folder: &Path) -> bool {
-    let bytes = fs::read(folder.join(FILE_NAME));
-    let json = bytes.ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-    json.is_some_and(|json| format_version(&json).is_some())
+    fs::read(folder.join(FILE_NAME)).is_ok_and(|json| format_version(&json).is_some())
 }

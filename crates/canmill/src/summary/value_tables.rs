@@ -16,10 +16,14 @@ pub fn physical_value_tables(outcome: &SourceOutcome) -> PhysicalValueTables {
     let layout = outcome.source.layout();
     let is_decimal = outcome.source.device().is_some();
     let mut found = PhysicalValueTables::new();
+    let has_scaled_names = |signal: &Signal| signal.is_scaled() && !signal.values.is_empty();
     for table in layout.tables.iter().filter(|table| outcome.tables.contains_key(&table.name)) {
+        if !layout.feeds(table).any(|feed| has_scaled_names(layout.signal(feed))) {
+            continue;
+        }
         for column in layout.columns(table).into_iter().filter(|column| column.origin == Origin::Value) {
             let signals = || column.feeds.iter().map(|feed| layout.signal(*feed));
-            if !signals().any(|signal| signal.is_scaled() && !signal.values.is_empty()) {
+            if !signals().any(has_scaled_names) {
                 continue;
             }
             let mut each = signals().map(|signal| physical_table(signal, is_decimal));

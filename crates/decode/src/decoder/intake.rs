@@ -52,8 +52,14 @@ impl Decoder<'_> {
         while !rest.is_empty() {
             let room = (CHECKPOINT - self.counts.read % CHECKPOINT) as usize;
             let (block, later) = rest.split_at(room.min(rest.len()));
-            for frame in block {
+            let is_plain = self.devices.is_empty() && self.detector.is_none();
+            let mut next = 0;
+            while let Some(frame) = block.get(next) {
                 self.route(batch, frame, channels[usize::from(frame.channel)])?;
+                next += 1;
+                if is_plain {
+                    next += self.route_plain(&block[next..], channels);
+                }
             }
             if self.counts.read.is_multiple_of(CHECKPOINT) {
                 self.adopt_devices(false);

@@ -11,6 +11,7 @@ mod flush;
 mod hints;
 mod intake;
 mod overlap;
+mod plain;
 mod route;
 mod state;
 

@@ -1,10 +1,13 @@
 //! Finished stretches of tables, as the decoder hands them out.
 
+use std::ops::Range;
+
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::SchemaRef;
 use arrow::error::ArrowError;
 use rayon::prelude::*;
 
+use super::coded::Coded;
 use super::extract::RawTable;
 use super::fields::Heading;
 
@@ -45,10 +48,32 @@ impl Chunk {
 
     /// One column. If `compact`, it may come as a dictionary with 16-bit keys over the field's type.
     pub fn column(&self, index: usize, compact: bool) -> ArrayRef {
+        if compact && let Some(coded) = self.coded_column(index) {
+            return coded.into_dictionary();
+        }
         match &self.body {
-            Contents::Raw(raw) => raw.column(index, compact),
+            Contents::Raw(raw) => raw.column(index),
             Contents::Made(columns) => columns[index].clone(),
         }
+    }
+
+    /// One column as keys into its distinct values, if that is likely to pay.
+    pub fn coded_column(&self, index: usize) -> Option<Coded> {
+        match &self.body {
+            Contents::Raw(raw) => raw.coded_column(index),
+            Contents::Made(_) => None,
+        }
+    }
+
+    /// Some of its rows. To count each null once, ask for the columns of the parts or of the whole, not both.
+    pub fn slice(&self, rows: Range<usize>) -> Self {
+        let body = match &self.body {
+            Contents::Raw(raw) => Contents::Raw(raw.slice(rows)),
+            Contents::Made(columns) => {
+                Contents::Made(columns.iter().map(|column| column.slice(rows.start, rows.len())).collect())
+            }
+        };
+        Self { heading: self.heading.clone(), body }
     }
 
     /// All columns, made in parallel.

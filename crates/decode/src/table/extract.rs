@@ -1,27 +1,25 @@
 //! Makes one column from raw rows.
-//!
-//! A column has a plain form, and a compact one: 16-bit keys into its distinct values. Signals are mostly
-//! short, so their raw bits index a table of those values directly and nothing is hashed.
 
-use std::sync::Arc;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use arrow::array::{
-    ArrayRef, BinaryArray, BooleanArray, DictionaryArray, Float64Array, Int32Array, Int64Array, StringArray,
-    StringDictionaryBuilder, UInt16Array,
+    ArrayRef, BinaryArray, BooleanArray, Float64Array, Int32Array, Int64Array, StringArray,
+    StringDictionaryBuilder,
 };
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::{DataType, Int32Type};
-use canmill_layout::{ByteOrder, Feed, Layout, Signal};
+use canmill_layout::{Feed, Layout, Signal};
+use foldhash::HashMap;
 
+use super::bit_field::BitField;
+use super::coded::Coded;
 use super::convert::{Conversion, from_bcd, numbers};
 use super::null_counts::NullCounts;
 use super::plan::{Recipe, TablePlan};
 use super::rows::{NULL, RawRows};
 use super::time::timestamps;
-
-/// The bytes that one load reads.
-const WORD: usize = size_of::<u64>();
 
 /// Raw rows that no longer change.
 pub struct RawTable {
@@ -33,14 +31,12 @@ pub struct RawTable {
     null_counts: Option<Arc<NullCounts>>,
     /// For each column, whether its nulls have been added to those counts.
     counted: Vec<AtomicBool>,
+    /// The rows in which a multiplexer has a value, which all signals of that page ask for.
+    pages: Mutex<HashMap<(BitField, u64), BooleanBuffer>>,
 }
 
 fn nulls(present: Option<BooleanBuffer>) -> Option<NullBuffer> {
     present.map(NullBuffer::new).filter(|nulls| nulls.null_count() > 0)
-}
-
-fn dictionary(keys: Vec<u16>, nulls: Option<NullBuffer>, values: ArrayRef) -> ArrayRef {
-    Arc::new(DictionaryArray::new(UInt16Array::new(keys.into(), nulls), values))
 }
 
 impl RawTable {
@@ -58,6 +54,7 @@ impl RawTable {
         Self {
             shortest: (0..parts).map(|part| least(part).unwrap_or(0).into()).collect(),
             counted: plan.recipes.iter().map(|_| AtomicBool::new(false)).collect(),
+            pages: Mutex::default(),
             null_counts,
             plan,
             rows,
@@ -69,11 +66,42 @@ impl RawTable {
         self.rows.len()
     }
 
+    pub fn slice(&self, rows: Range<usize>) -> Self {
+        let rows = self.rows.slice(&self.plan.shape, rows);
+        Self::new(self.plan.clone(), rows, self.channels.clone(), self.null_counts.clone())
+    }
+
     fn layout(&self) -> &Layout {
         self.plan.source.layout()
     }
 
-    pub fn column(&self, index: usize, compact: bool) -> ArrayRef {
+    fn kind_name(&self, tag: u16) -> &str {
+        &self.plan.table().rows[usize::from(tag)].name
+    }
+
+    /// A column as keys, if it has few distinct values.
+    pub fn coded_column(&self, index: usize) -> Option<Coded> {
+        let data_type = self.plan.heading.schema.field(index).data_type();
+        match &self.plan.recipes[index] {
+            Recipe::Channel => {
+                let numbers = self.rows.channel.iter().map(|&number| number.into()).collect();
+                let name = |&number: &u16| self.channels[usize::from(number)].as_str();
+                Some(Coded::new(numbers, None, |distinct| texts(distinct.iter().map(name))))
+            }
+            Recipe::Kind => {
+                let names = |tags: &[u16]| texts(tags.iter().map(|&tag| self.kind_name(tag)));
+                Some(Coded::new(self.rows.tag.clone(), None, names))
+            }
+            Recipe::Value(feeds) if !matches!(data_type, DataType::Boolean | DataType::Binary) => {
+                let fits_keys = |field: &BitField| field.mask <= u16::MAX.into();
+                let field = self.common_field(feeds).filter(fits_keys)?;
+                self.dictionary_pays(field).then(|| self.coded_values(index, feeds, field, data_type))
+            }
+            _ => None,
+        }
+    }
+
+    pub fn column(&self, index: usize) -> ArrayRef {
         let data_type = self.plan.heading.schema.field(index).data_type();
         let cells =
             |cell| self.rows.extra.chunks_exact(self.plan.shape.extras).map(move |row: &[i64]| row[cell]);
@@ -81,16 +109,12 @@ impl RawTable {
         match &self.plan.recipes[index] {
             Recipe::Time => timestamps(self.rows.time.clone(), data_type),
             Recipe::Channel => {
-                names(&self.rows.channel, self.channels.iter().map(String::as_str).collect(), compact)
+                texts(self.rows.channel.iter().map(|&number| self.channels[usize::from(number)].as_str()))
             }
-            Recipe::Kind => names(
-                &self.rows.tag,
-                self.plan.table().rows.iter().map(|row| row.name.as_str()).collect(),
-                compact,
-            ),
+            Recipe::Kind => texts(self.rows.tag.iter().map(|&tag| self.kind_name(tag))),
             Recipe::SourceAddress => self.addresses(|[source, _]| source),
             Recipe::DestinationAddress => self.addresses(|[_, destination]| destination),
-            Recipe::Value(feeds) => self.values(feeds, self.available(index, feeds), data_type, compact),
+            Recipe::Value(feeds) => self.values(index, feeds, data_type),
             Recipe::Category(feeds) => {
                 // The codes are counted on the way.
                 self.available(index, feeds);
@@ -187,13 +211,7 @@ impl RawTable {
         Arc::new(builder.finish())
     }
 
-    fn values(
-        &self,
-        feeds: &[(Feed, Conversion)],
-        available: Option<BooleanBuffer>,
-        data_type: &DataType,
-        compact: bool,
-    ) -> ArrayRef {
+    fn values(&self, column: usize, feeds: &[(Feed, Conversion)], data_type: &DataType) -> ArrayRef {
         let &(first, ref conversion) = &feeds[0];
         let signal = self.layout().signal(first);
         if *data_type == DataType::Binary {
@@ -203,27 +221,12 @@ impl RawTable {
                 (0..self.len()).map(|row| self.read(first, row).map(|_| bytes(row))).collect::<BinaryArray>(),
             );
         }
-        let alike = feeds.iter().all(|(feed, own)| {
-            let other = self.layout().signal(*feed);
-            feed.part == first.part && other.bits == signal.bits && other.high.is_none() && own == conversion
-        });
-        if let Some(field) = self.field(first.part, signal).filter(|_| alike) {
-            let in_any_feed = || {
-                let mut each = feeds.iter().map(|(feed, _)| self.present(*feed));
-                each.next().flatten().and_then(|first| each.try_fold(first, |all, own| Some(&all | &own?)))
-            };
-            let nulls = nulls(available.or_else(in_any_feed));
-            let fits_keys = signal.width() <= u16::BITS && *data_type != DataType::Boolean;
-            if compact && fits_keys && self.dictionary_pays(field) {
-                let (keys, distinct) = self.keys(field, nulls.as_ref());
-                return dictionary(
-                    keys,
-                    nulls,
-                    numbers(data_type, distinct.iter().map(|&raw| (conversion, raw.into())), None),
-                );
-            }
+        if let Some(field) = self.common_field(feeds) {
+            let nulls = self.nulls_of(column, feeds);
             return numbers(data_type, self.raws(field).map(|raw| (conversion, raw)), nulls);
         }
+        // The codes are counted on the way.
+        self.available(column, feeds);
         let found: Vec<_> = (0..self.len()).map(|row| self.first_present(feeds, row)).collect();
         let nulls = nulls(Some(found.iter().map(Option::is_some).collect()));
         numbers(
@@ -231,6 +234,59 @@ impl RawTable {
             found.iter().map(|cell| cell.map_or((conversion, 0), |(entry, raw)| (&entry.1, raw))),
             nulls,
         )
+    }
+
+    fn coded_values(
+        &self,
+        column: usize,
+        feeds: &[(Feed, Conversion)],
+        field: BitField,
+        data_type: &DataType,
+    ) -> Coded {
+        let conversion = &feeds[0].1;
+        let nulls = self.nulls_of(column, feeds);
+        let raws = match &nulls {
+            None => field.read_short(&self.rows.bytes, self.plan.shape.stride),
+            Some(nulls) => {
+                let mut raws = Vec::with_capacity(nulls.len() - nulls.null_count());
+                raws.extend(nulls.valid_indices().map(|row| self.raw(field, row) as u16));
+                raws
+            }
+        };
+        Coded::new(raws, nulls, |distinct| {
+            numbers(data_type, distinct.iter().map(|&raw| (conversion, raw.into())), None)
+        })
+    }
+
+    /// The one field that all feeds of a column read, if they do so with the same conversion.
+    fn common_field(&self, feeds: &[(Feed, Conversion)]) -> Option<BitField> {
+        let &(first, ref conversion) = &feeds[0];
+        let signal = self.layout().signal(first);
+        let alike = feeds.iter().all(|(feed, own)| {
+            let other = self.layout().signal(*feed);
+            feed.part == first.part && other.bits == signal.bits && other.high.is_none() && own == conversion
+        });
+        self.field(first.part, signal).filter(|_| alike)
+    }
+
+    /// The rows that have no value of any feed, if there are such.
+    fn nulls_of(&self, column: usize, feeds: &[(Feed, Conversion)]) -> Option<NullBuffer> {
+        let in_any_feed = || {
+            let mut each = feeds.iter().map(|(feed, _)| self.present(*feed));
+            each.next().flatten().and_then(|first| each.try_fold(first, |all, own| Some(&all | &own?)))
+        };
+        nulls(self.available(column, feeds).or_else(in_any_feed))
+    }
+
+    /// The rows in which a multiplexer has this value.
+    fn page(&self, selector: BitField, value: u64) -> BooleanBuffer {
+        let pages = || self.pages.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(page) = pages().get(&(selector, value)) {
+            return page.clone();
+        }
+        let page = BooleanBuffer::collect_bool(self.len(), |row| self.raw(selector, row) == value);
+        pages().insert((selector, value), page.clone());
+        page
     }
 
     /// Which rows have a feed; `None` if all do.
@@ -248,12 +304,9 @@ impl RawTable {
                 return row_by_row();
             };
             end = end.max(selector.end());
-            let value = |row: usize| field.read(&self.rows.bytes[row * self.plan.shape.stride..]);
             tests.push(match &when.values[..] {
-                [only] if only.start() == only.end() => {
-                    BooleanBuffer::collect_bool(rows, |row| value(row) == *only.start())
-                }
-                _ => BooleanBuffer::collect_bool(rows, |row| when.contains(value(row))),
+                [only] if only.start() == only.end() => self.page(field, *only.start()),
+                _ => BooleanBuffer::collect_bool(rows, |row| when.contains(self.raw(field, row))),
             });
         }
         if end > self.plan.shape.slots[feed.part].len() {
@@ -270,24 +323,13 @@ impl RawTable {
         tests.into_iter().reduce(|a, b| &a & &b)
     }
 
-    /// The eight bytes of a row that hold a signal, unless no eight do.
     fn field(&self, part: usize, signal: &Signal) -> Option<BitField> {
-        let slot = &self.plan.shape.slots[part];
-        let bits = &signal.bits;
-        if signal.high.is_some() || bits.span() > WORD || bits.end() > slot.len() {
-            return None;
-        }
-        let first = bits.byte.min(slot.len() - WORD);
-        let below = match bits.order {
-            ByteOrder::Little => bits.byte - first,
-            ByteOrder::Big => first + WORD - bits.end(),
-        };
-        Some(BitField {
-            at: slot.start + first,
-            is_big_endian: bits.order == ByteOrder::Big,
-            shift: u8::BITS * below as u32 + bits.shift,
-            mask: bits.mask(),
-        })
+        BitField::of(signal, &self.plan.shape.slots[part])
+    }
+
+    #[inline]
+    fn raw(&self, field: BitField, row: usize) -> u64 {
+        field.read(&self.rows.bytes[row * self.plan.shape.stride..])
     }
 
     #[inline]
@@ -301,71 +343,16 @@ impl RawTable {
         if self.len() > 4 * field.mask as usize || self.len() < 4 * PROBES {
             return true;
         }
-        let mut probes: Vec<_> = self.raws(field).step_by(self.len() / PROBES).collect();
+        let mut probes: Vec<_> =
+            (0..self.len()).step_by(self.len() / PROBES).map(|row| self.raw(field, row)).collect();
         let count = probes.len();
         probes.sort_unstable();
         probes.dedup();
         // Among d distinct values, n probes hold about n² / 2d repeats. It pays up to d = rows / 2.
         (count - probes.len()) * self.len() >= count * count
     }
-
-    /// Each row's index among the distinct raw values, and those values in order of first use.
-    fn keys(&self, field: BitField, nulls: Option<&NullBuffer>) -> (Vec<u16>, Vec<u16>) {
-        // For each raw value: one more than its index, or 0 until it has come.
-        let mut index_of = vec![0u32; field.mask as usize + 1];
-        let mut distinct = Vec::new();
-        let mut key = |raw: u64| {
-            let index = &mut index_of[raw as usize];
-            if *index == 0 {
-                distinct.push(raw as u16);
-                *index = distinct.len() as u32;
-            }
-            (*index - 1) as u16
-        };
-        let keys = match nulls {
-            None => self.raws(field).map(key).collect(),
-            Some(nulls) => {
-                let mut keys = vec![0; self.len()];
-                for row in nulls.valid_indices() {
-                    keys[row] = key(field.read(&self.rows.bytes[row * self.plan.shape.stride..]));
-                }
-                keys
-            }
-        };
-        (keys, distinct)
-    }
 }
 
-fn names<Code: Copy + Into<u16>>(codes: &[Code], names: Vec<&str>, compact: bool) -> ArrayRef {
-    if compact {
-        // Only the names up to the highest in use, so that the file does not depend on what the reader saw ahead.
-        let used = codes.iter().map(|&code| usize::from(code.into()) + 1).max().unwrap_or(0);
-        dictionary(
-            codes.iter().map(|&code| code.into()).collect(),
-            None,
-            Arc::new(StringArray::from(names[..used].to_vec())),
-        )
-    } else {
-        Arc::new(StringArray::from_iter_values(codes.iter().map(|&code| names[usize::from(code.into())])))
-    }
-}
-
-/// Where a signal lies in a row, so that reading it is one load, shift and mask.
-#[derive(Clone, Copy)]
-struct BitField {
-    /// The first of the eight bytes.
-    at: usize,
-    is_big_endian: bool,
-    shift: u32,
-    mask: u64,
-}
-
-impl BitField {
-    #[inline]
-    fn read(self, row: &[u8]) -> u64 {
-        let mut bytes = [0; WORD];
-        bytes.copy_from_slice(&row[self.at..self.at + WORD]);
-        let word = if self.is_big_endian { u64::from_be_bytes(bytes) } else { u64::from_le_bytes(bytes) };
-        word >> self.shift & self.mask
-    }
+fn texts<'a>(texts: impl Iterator<Item = &'a str>) -> ArrayRef {
+    Arc::new(StringArray::from_iter_values(texts))
 }

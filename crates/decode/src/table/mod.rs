@@ -1,6 +1,8 @@
 //! Tables: raw rows as they are gathered, and the Arrow columns made from them.
 
+mod bit_field;
 mod chunk;
+mod coded;
 mod computed;
 mod convert;
 mod extract;
@@ -13,6 +15,7 @@ mod shape;
 mod time;
 
 pub use chunk::Chunk;
+pub use coded::Coded;
 pub use computed::{Computed, ComputedCell, ComputedRow};
 pub use convert::Scale;
 pub use fields::{described, destination_address_field, source_address_field};

@@ -112,6 +112,12 @@ impl RawRows {
         self.extra.drain(..rows * shape.extras);
     }
 
+    pub fn slice(&self, shape: &Shape, rows: Range<usize>) -> Self {
+        let mut slice = Self::default();
+        slice.extend(shape, self, rows);
+        slice
+    }
+
     /// The rows whose time is in the window.
     pub fn within(&self, shape: &Shape, window: &Range<i64>) -> Self {
         let mut kept = Self::default();
@@ -195,6 +201,12 @@ impl Buffer {
         match <&[u8; CLASSIC_BYTES]>::try_from(message.payload) {
             Ok(word) if shape.stride == CLASSIC_BYTES && shape.extras == 0 => {
                 self.push_word(message.at.time, message.channel, tag, word, CLASSIC_BYTES as u8);
+            }
+            _ if message.payload.len() >= shape.stride && shape.slots.len() == 1 && shape.extras == 0 => {
+                let stride = shape.stride;
+                self.push_head(message.at.time, message.channel, tag);
+                self.rows.lens.push(stride as u8);
+                self.rows.bytes.extend_from_slice(&message.payload[..stride]);
             }
             _ => {
                 let row = self.open(message.at, message.channel, tag);

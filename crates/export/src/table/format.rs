@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use arrow::array::{ArrayRef, RecordBatch};
+use arrow::buffer::NullBuffer;
 use arrow::datatypes::SchemaRef;
 use rayon::prelude::*;
 
@@ -25,7 +26,8 @@ pub type ReadError = Box<dyn std::error::Error + Send + Sync>;
 /// The rows of a file, read as they are asked for. After an error, no more are asked for.
 pub type Batches = Box<dyn Iterator<Item = Result<RecordBatch, ReadError>>>;
 
-/// A file format for tables. Whatever it writes, it reads back with the same types and values.
+/// A file format for tables. Whatever it writes, it reads back with the same values and,
+/// but for a categorical with too many labels, the same types.
 pub trait TableFormat: Sync {
     /// The extension of its files, in lower case and without the dot.
     fn extension(&self) -> &'static str;
@@ -39,6 +41,11 @@ pub trait TableFormat: Sync {
         out: Sink<'a>,
         scratch: PathBuf,
     ) -> io::Result<Box<dyn Encoder + 'a>>;
+
+    /// Whether its encoder has the values of all columns in memory at once, and so needs a wide table in pieces.
+    fn holds_whole_columns(&self) -> bool {
+        true
+    }
 
     /// Whether a file holds its own schema and the name of its writer.
     ///
@@ -85,17 +92,49 @@ pub trait Encoder: Send {
     fn finish(self: Box<Self>) -> io::Result<()>;
 }
 
+/// A column as keys into its distinct values.
+pub struct CodedColumn {
+    /// One for each row that is not null.
+    pub keys: Vec<u16>,
+    /// Which rows are null, if any is.
+    pub nulls: Option<NullBuffer>,
+    /// None of them is null, and some key stands for each.
+    pub distinct: ArrayRef,
+}
+
 /// Consecutive rows of a table. Each column is made when it is asked for, by the thread that asks.
 pub struct Rows {
     pub(crate) count: usize,
     pub(crate) column_count: usize,
-    pub(crate) make_column: Box<dyn Fn(usize, bool) -> ArrayRef + Send + Sync>,
+    pub(crate) source: Box<dyn ColumnSource>,
+}
+
+/// Makes the columns of some rows, each when it is asked for. It is called from any thread.
+pub trait ColumnSource: Send + Sync {
+    /// The column with this index. If `compact`, it may come as a dictionary over the field's type.
+    fn column(&self, index: usize, compact: bool) -> ArrayRef;
+
+    /// The same column as keys, if that is quicker to make and to store.
+    fn coded_column(&self, _index: usize) -> Option<CodedColumn> {
+        None
+    }
+}
+
+impl<F: Fn(usize, bool) -> ArrayRef + Send + Sync> ColumnSource for F {
+    fn column(&self, index: usize, compact: bool) -> ArrayRef {
+        self(index, compact)
+    }
 }
 
 impl Rows {
     /// One column. If `compact`, it may come as a dictionary over the field's type.
     pub fn column(&self, index: usize, compact: bool) -> ArrayRef {
-        (self.make_column)(index, compact)
+        self.source.column(index, compact)
+    }
+
+    /// One column as keys, if it is to be had in that form.
+    pub fn coded_column(&self, index: usize) -> Option<CodedColumn> {
+        self.source.coded_column(index)
     }
 
     /// All columns, made in parallel.

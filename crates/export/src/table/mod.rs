@@ -4,11 +4,10 @@ mod csv;
 mod format;
 mod ipc;
 mod parquet;
-mod trailer;
 mod writer;
 
 pub use csv::Csv;
-pub use format::{Batches, Encoder, ReadError, Rows, Sink, TableFormat};
+pub use format::{Batches, CodedColumn, ColumnSource, Encoder, ReadError, Rows, Sink, TableFormat};
 pub use ipc::ArrowIpc;
 pub use parquet::Parquet;
 pub use writer::TableWriter;

@@ -6,14 +6,17 @@ use std::path::PathBuf;
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::SchemaRef;
 
-use super::format::{Encoder, Rows, TableFormat};
+use super::format::{ColumnSource, Encoder, Rows, TableFormat};
 
 /// A long batch is cut into row groups of this size.
 const ROWS_PER_GROUP: usize = 1 << 18;
+/// The most cells at a time for a format that holds them all. Each takes about 8 bytes, twice over.
+const MAX_CELLS: usize = 1 << 20;
 
 /// Writes one table. The output is flushed whenever rows have been written to it.
 pub struct TableWriter<'a> {
     column_count: usize,
+    max_rows: usize,
     encoder: Box<dyn Encoder + 'a>,
 }
 
@@ -26,7 +29,15 @@ impl<'a> TableWriter<'a> {
         scratch: PathBuf,
     ) -> io::Result<Self> {
         let encoder = format.start(schema, Box::new(out), scratch)?;
-        Ok(Self { column_count: schema.fields().len(), encoder })
+        let column_count = schema.fields().len();
+        let max_rows =
+            if format.holds_whole_columns() { MAX_CELLS.div_ceil(column_count.max(1)) } else { usize::MAX };
+        Ok(Self { column_count, max_rows, encoder })
+    }
+
+    /// How many rows to give at a time, at most, so that the memory stays bounded however wide the table is.
+    pub fn max_rows(&self) -> usize {
+        self.max_rows
     }
 
     /// Takes `count` rows. `make_column` gives the column with an index; if its flag is set, that may be a
@@ -39,14 +50,15 @@ impl<'a> TableWriter<'a> {
         count: usize,
         make_column: impl Fn(usize, bool) -> ArrayRef + Send + Sync + 'static,
     ) -> io::Result<()> {
+        self.write_from(count, make_column)
+    }
+
+    /// The same for a source that may have columns as keys.
+    pub fn write_from(&mut self, count: usize, source: impl ColumnSource + 'static) -> io::Result<()> {
         if count == 0 {
             return Ok(());
         }
-        self.encoder.write(Rows {
-            count,
-            column_count: self.column_count,
-            make_column: Box::new(make_column),
-        })
+        self.encoder.write(Rows { count, column_count: self.column_count, source: Box::new(source) })
     }
 
     /// Writes the rows that are still held.

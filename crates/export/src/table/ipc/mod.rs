@@ -1,5 +1,7 @@
 //! Arrow IPC files.
 
+mod labels;
+mod trailer;
 mod write;
 
 use std::fs::File;
@@ -10,8 +12,8 @@ use arrow::datatypes::SchemaRef;
 use arrow::ipc::reader::FileReader;
 
 use super::format::{Batches, Encoder, ReadError, Sink, TableFormat, is_signature};
-use super::trailer::find_footer;
-use write::{IpcEncoder, WRITER_KEY};
+use trailer::find_footer;
+use write::WRITER_KEY;
 
 const MAGIC: &[u8] = b"ARROW1";
 /// canmill's footers are far shorter, and a length in a foreign file must not decide an allocation.
@@ -31,7 +33,7 @@ impl TableFormat for ArrowIpc {
         out: Sink<'a>,
         scratch: PathBuf,
     ) -> io::Result<Box<dyn Encoder + 'a>> {
-        Ok(Box::new(IpcEncoder::new(schema, out, scratch)?))
+        write::start(schema, out, scratch)
     }
 
     fn describes_itself(&self) -> bool {

@@ -3,18 +3,17 @@
 //! Such a file has one dictionary for each categorical column, ahead of its rows, yet a late row may bring
 //! a new label. So the rows wait in a scratch file until the dictionaries are whole.
 
-use std::collections::HashMap;
 use std::fs::{self, File};
-use std::io::{self, Write};
-use std::path::PathBuf;
-use std::sync::Arc;
+use std::io::{self, BufReader, Write};
+use std::path::{Path, PathBuf};
 
-use arrow::array::{ArrayRef, AsArray, DictionaryArray, Int32Array, RecordBatch, StringArray};
-use arrow::datatypes::{DataType, Field, Int32Type, Schema, SchemaRef};
+use arrow::array::{ArrayRef, RecordBatch};
+use arrow::datatypes::{Schema, SchemaRef};
 use arrow::error::ArrowError;
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::{FileWriter, StreamWriter};
 
+use super::labels::{Labels, is_categorical};
 use crate::appender::Appender;
 use crate::files::retry_while_held;
 use crate::table::format::{Encoder, Rows, SIGNATURE, Sink};
@@ -22,125 +21,100 @@ use crate::table::format::{Encoder, Rows, SIGNATURE, Sink};
 /// The key in the footer's metadata that names the file's writer.
 pub const WRITER_KEY: &str = "created_by";
 
-pub struct IpcEncoder<'a> {
-    file: FileWriter<Sink<'a>>,
-    /// Only for a table with a categorical column. All rows then go here first.
-    scratch: Option<ScratchFile>,
+pub fn start<'a>(schema: &SchemaRef, out: Sink<'a>, scratch: PathBuf) -> io::Result<Box<dyn Encoder + 'a>> {
+    if schema.fields().iter().any(|field| is_categorical(field)) {
+        Ok(Box::new(LabelledEncoder::new(schema, out, scratch)))
+    } else {
+        Ok(Box::new(FileEncoder::new(schema, out)?))
+    }
 }
 
-impl<'a> IpcEncoder<'a> {
-    pub fn new(schema: &SchemaRef, out: Sink<'a>, scratch: PathBuf) -> io::Result<Self> {
+/// Writes rows straight to the file.
+struct FileEncoder<'a>(FileWriter<Sink<'a>>);
+
+impl<'a> FileEncoder<'a> {
+    fn new(schema: &Schema, out: Sink<'a>) -> io::Result<Self> {
         let mut file = FileWriter::try_new(out, schema).map_err(to_io)?;
         file.write_metadata(WRITER_KEY, SIGNATURE);
         file.flush().map_err(to_io)?;
-        let has_labels = schema.fields().iter().any(|field| is_categorical(field));
-        let scratch = has_labels.then(|| ScratchFile::create(schema, scratch)).transpose()?;
-        Ok(Self { file, scratch })
+        Ok(Self(file))
     }
 
     fn append(&mut self, columns: Vec<ArrayRef>) -> io::Result<()> {
-        let batch = RecordBatch::try_new(self.file.schema().clone(), columns).map_err(to_io)?;
-        self.file.write(&batch).map_err(to_io)?;
-        self.file.flush().map_err(to_io)
+        let batch = RecordBatch::try_new(self.0.schema().clone(), columns).map_err(to_io)?;
+        self.0.write(&batch).map_err(to_io)?;
+        self.0.flush().map_err(to_io)
     }
 }
 
-impl Encoder for IpcEncoder<'_> {
+impl Encoder for FileEncoder<'_> {
     fn write(&mut self, rows: Rows) -> io::Result<()> {
-        let columns = rows.columns(false);
-        match &mut self.scratch {
-            Some(scratch) => scratch.append(columns),
-            None => self.append(columns),
-        }
+        self.append(rows.columns(false))
     }
 
-    fn finish(mut self: Box<Self>) -> io::Result<()> {
-        if let Some(scratch) = self.scratch.take() {
-            scratch.drain(|columns| self.append(columns))?;
-        }
-        self.file.into_inner().map_err(to_io)?.flush()
+    fn finish(self: Box<Self>) -> io::Result<()> {
+        self.0.into_inner().map_err(to_io)?.flush()
     }
 }
 
-/// The rows so far, with the keys of each categorical column as plain numbers.
-struct ScratchFile {
-    path: PathBuf,
+/// For a table with a categorical column. In the scratch file, each batch has dictionaries of its own.
+struct LabelledEncoder<'a> {
+    out: Sink<'a>,
     schema: SchemaRef,
-    stream: StreamWriter<Appender>,
-    /// One entry for each column, which is `None` unless the column is categorical.
-    labels: Vec<Option<Labels>>,
+    scratch_path: PathBuf,
+    scratch: Appender,
+    /// The scratch file holds so many streams of one batch. A longer stream's writer would keep the last labels.
+    batches: usize,
 }
 
-impl ScratchFile {
-    fn create(table: &Schema, path: PathBuf) -> io::Result<Self> {
-        let plain_field = |field: &Field| {
-            let data_type = if is_categorical(field) { DataType::Int32 } else { field.data_type().clone() };
-            Field::new(field.name(), data_type, true)
-        };
-        let fields: Vec<_> = table.fields().iter().map(|field| plain_field(field)).collect();
-        let schema = Arc::new(Schema::new(fields));
-        let mut stream = StreamWriter::try_new(Appender::new(path.clone()), &schema).map_err(to_io)?;
-        stream.flush().map_err(to_io)?;
-        let labels = table.fields().iter().map(|field| is_categorical(field).then(Labels::default)).collect();
-        Ok(Self { path, schema, stream, labels })
+impl<'a> LabelledEncoder<'a> {
+    fn new(schema: &SchemaRef, out: Sink<'a>, scratch_path: PathBuf) -> Self {
+        let scratch = Appender::new(scratch_path.clone());
+        Self { out, schema: schema.clone(), scratch_path, scratch, batches: 0 }
+    }
+}
+
+impl Encoder for LabelledEncoder<'_> {
+    fn write(&mut self, rows: Rows) -> io::Result<()> {
+        let batch = RecordBatch::try_new(self.schema.clone(), rows.columns(false)).map_err(to_io)?;
+        let mut stream = StreamWriter::try_new_buffered(&mut self.scratch, &self.schema).map_err(to_io)?;
+        stream.write(&batch).map_err(to_io)?;
+        self.batches += 1;
+        stream.into_inner().map_err(to_io)?.flush()
     }
 
-    fn append(&mut self, mut columns: Vec<ArrayRef>) -> io::Result<()> {
-        for (column, labels) in columns.iter_mut().zip(&mut self.labels) {
-            if let Some(labels) = labels {
-                *column = Arc::new(labels.keys_of(column.as_dictionary()));
-            }
+    fn finish(self: Box<Self>) -> io::Result<()> {
+        let mut labels = Labels::new(&self.schema);
+        read_back(&self.scratch_path, self.batches, |batch| {
+            labels.add(batch);
+            Ok(())
+        })?;
+        let dictionaries = labels.into_dictionaries();
+        let mut file = Box::new(FileEncoder::new(&dictionaries.schema(&self.schema), self.out)?);
+        read_back(&self.scratch_path, self.batches, |batch| file.append(dictionaries.columns(batch)))?;
+        if self.batches > 0 {
+            retry_while_held(|| fs::remove_file(&self.scratch_path))?;
         }
-        let batch = RecordBatch::try_new(self.schema.clone(), columns).map_err(to_io)?;
-        self.stream.write(&batch).map_err(to_io)?;
-        self.stream.flush().map_err(to_io)
+        file.finish()
     }
+}
 
-    /// Gives `each` the columns of every batch, now with the whole dictionaries, and removes the file.
-    fn drain(self, mut each: impl FnMut(Vec<ArrayRef>) -> io::Result<()>) -> io::Result<()> {
-        self.stream.into_inner().map_err(to_io)?.flush()?;
-        let dictionaries: Vec<_> =
-            self.labels.into_iter().map(|labels| labels.map(Labels::into_dictionary)).collect();
-        for batch in StreamReader::try_new_buffered(File::open(&self.path)?, None).map_err(to_io)? {
-            let mut columns = batch.map_err(to_io)?.columns().to_vec();
-            for (column, dictionary) in columns.iter_mut().zip(&dictionaries) {
-                if let Some(dictionary) = dictionary {
-                    let keys = column.as_primitive::<Int32Type>().clone();
-                    *column = Arc::new(DictionaryArray::new(keys, dictionary.clone()));
-                }
-            }
-            each(columns)?;
+/// Gives `each` the batches of a scratch file, which exists only if it has any.
+fn read_back(
+    path: &Path,
+    batches: usize,
+    mut each: impl FnMut(&RecordBatch) -> io::Result<()>,
+) -> io::Result<()> {
+    if batches == 0 {
+        return Ok(());
+    }
+    let mut file = BufReader::new(retry_while_held(|| File::open(path))?);
+    for _ in 0..batches {
+        for batch in StreamReader::try_new(&mut file, None).map_err(to_io)? {
+            each(&batch.map_err(to_io)?)?;
         }
-        retry_while_held(|| fs::remove_file(&self.path))
     }
-}
-
-/// The key of each label of one column. The keys count from 0, in the order in which the labels came.
-#[derive(Default)]
-struct Labels(HashMap<String, i32>);
-
-impl Labels {
-    /// Each row's key in the whole column, in place of its key in one batch's dictionary.
-    fn keys_of(&mut self, column: &DictionaryArray<Int32Type>) -> Int32Array {
-        let labels = column.values().as_string::<i32>().iter();
-        let keys: Vec<i32> = labels.map(|label| self.key(label.unwrap_or_default())).collect();
-        column.keys().iter().map(|own| Some(keys[own? as usize])).collect()
-    }
-
-    fn key(&mut self, label: &str) -> i32 {
-        let next = self.0.len() as i32;
-        *self.0.entry(label.to_owned()).or_insert(next)
-    }
-
-    fn into_dictionary(self) -> ArrayRef {
-        let mut entries: Vec<_> = self.0.into_iter().collect();
-        entries.sort_by_key(|(_, key)| *key);
-        Arc::new(StringArray::from_iter_values(entries.into_iter().map(|(label, _)| label)))
-    }
-}
-
-fn is_categorical(field: &Field) -> bool {
-    matches!(field.data_type(), DataType::Dictionary(..))
+    Ok(())
 }
 
 fn to_io(error: ArrowError) -> io::Error {

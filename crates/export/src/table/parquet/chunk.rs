@@ -1,48 +1,30 @@
 //! One column of one row group: a dictionary page where that pays, and one data page.
 
-use std::cell::RefCell;
-
-use arrow::array::{Array, ArrayRef, AsArray};
-use arrow::buffer::BooleanBuffer;
-use arrow::datatypes::{ArrowNativeType, DataType, Int32Type, UInt16Type};
-use bytes::Bytes;
-use parquet::basic::{Compression, Encoding};
-use parquet::column::page::{CompressedPage, Page, PageWriter};
-use parquet::column::writer::ColumnCloseResult;
+use arrow::array::{Array, ArrayRef, AsArray, UInt16Array};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::datatypes::{ArrowNativeType, DataType, Field, Int32Type, UInt16Type};
+use parquet::basic::Encoding;
 use parquet::errors::Result;
-use parquet::file::metadata::ColumnChunkMetaData;
-use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
-use parquet::schema::types::ColumnDescPtr;
-use zstd::bulk::Compressor;
+use parquet::file::statistics::Statistics;
 
+use super::page::{Page, PageType};
 use super::select::{filter, take};
 use super::{encodings, statistics};
+use crate::table::format::CodedColumn;
 
-const ZSTD_LEVEL: i32 = 1;
-/// More than the header of a page takes.
-const PAGE_HEADER_ROOM: usize = 64;
 /// A dictionary pays once there are this many rows for each of its values.
 const MIN_ROWS_PER_ENTRY: usize = 2;
 
 /// A column chunk that is ready to be appended to a row group.
 pub struct EncodedChunk {
-    pub pages: Bytes,
-    /// What the footer will say of it. Its offsets count from the start of `pages`.
-    pub description: ColumnCloseResult,
-}
-
-thread_local! {
-    static ZSTD: RefCell<Option<Compressor<'static>>> = const { RefCell::new(None) };
-}
-
-fn compress(bytes: &[u8]) -> std::io::Result<Bytes> {
-    ZSTD.with_borrow_mut(|slot| {
-        let compressor = match slot {
-            Some(compressor) => compressor,
-            None => slot.insert(Compressor::new(ZSTD_LEVEL)?),
-        };
-        Ok(compressor.compress(bytes)?.into())
-    })
+    pub pages: Vec<u8>,
+    /// The length that they would have without compression.
+    pub plain_len: usize,
+    /// 0 unless a dictionary page comes first.
+    pub data_page_start: usize,
+    /// Of the data page's values.
+    pub encoding: Encoding,
+    pub statistics: Option<Statistics>,
 }
 
 fn without_nulls(array: &dyn Array) -> Result<ArrayRef> {
@@ -125,70 +107,57 @@ fn is_categorical_without_values(array: &dyn Array) -> bool {
     categorical && array.null_count() == array.len()
 }
 
-fn dictionary_page(distinct: &ArrayRef) -> Result<CompressedPage> {
-    let mut plain = Vec::new();
-    encodings::plain(distinct, &mut plain)?;
-    let page = Page::DictionaryPage {
-        buf: compress(&plain)?,
-        num_values: distinct.len() as u32,
-        encoding: Encoding::PLAIN,
-        is_sorted: false,
-    };
-    Ok(CompressedPage::new(page, plain.len()))
-}
-
-fn data_page(content: &[u8], rows: usize, encoding: Encoding) -> Result<CompressedPage> {
-    let page = Page::DataPage {
-        buf: compress(content)?,
-        num_values: rows as u32,
-        encoding,
-        def_level_encoding: Encoding::RLE,
-        rep_level_encoding: Encoding::RLE,
-        statistics: None,
-    };
-    Ok(CompressedPage::new(page, content.len()))
-}
-
-pub fn encode(descriptor: &ColumnDescPtr, array: &ArrayRef) -> Result<EncodedChunk> {
+/// A data page starts with its definition levels, if the column can have nulls.
+fn start_content(field: &Field, rows: usize, nulls: Option<&NullBuffer>) -> Vec<u8> {
     let mut content = Vec::new();
-    let is_nullable = descriptor.max_def_level() > 0;
-    if is_nullable {
-        encodings::levels(array.len(), array.nulls(), &mut content);
+    if field.is_nullable() {
+        encodings::levels(rows, nulls, &mut content);
     }
-    let PageValues { encoding, dictionary, values } = encode_values(array, &mut content)?;
+    content
+}
 
-    let mut pages = Vec::new();
-    let mut used_encodings = vec![Encoding::RLE, encoding];
-    if let Some(distinct) = dictionary {
-        pages.push(dictionary_page(distinct)?);
-        used_encodings.push(Encoding::PLAIN);
+pub fn encode(field: &Field, array: &ArrayRef) -> Result<EncodedChunk> {
+    let mut content = start_content(field, array.len(), array.nulls());
+    let values = encode_values(array, &mut content)?;
+    let mut chunk = pack(&content, &values, array.len(), array.null_count())?;
+    if is_categorical_without_values(array) {
+        chunk.statistics = None;
     }
-    pages.push(data_page(&content, array.len(), encoding)?);
+    Ok(chunk)
+}
 
-    let capacity = pages.iter().map(|page| page.compressed_size() + PAGE_HEADER_ROOM).sum();
-    let mut sink = TrackedWrite::new(Vec::with_capacity(capacity));
-    let mut writer = SerializedPageWriter::new(&mut sink);
-    let written = pages.into_iter().map(|page| writer.write_page(page)).collect::<Result<Vec<_>>>()?;
-    let pages = Bytes::from(sink.into_inner()?);
-
-    let mut metadata = ColumnChunkMetaData::builder(descriptor.clone())
-        .set_compression(Compression::ZSTD(Default::default()))
-        .set_encodings(used_encodings)
-        .set_num_values(array.len() as i64)
-        .set_total_compressed_size(pages.len() as i64)
-        .set_total_uncompressed_size(written.iter().map(|page| page.uncompressed_size as i64).sum())
-        .set_dictionary_page_offset(dictionary.map(|_| 0))
-        .set_data_page_offset(written[written.len() - 1].offset as i64);
-    if !is_categorical_without_values(array) {
-        metadata = metadata.set_statistics(statistics::of(&values, array.null_count())?);
-    }
-    let description = ColumnCloseResult {
-        bytes_written: pages.len() as u64,
-        rows_written: array.len() as u64,
-        metadata: metadata.build()?,
-        bloom_filter: None,
-        column_index: None,
-        offset_index: None,
+pub fn encode_coded(field: &Field, rows: usize, column: CodedColumn) -> Result<EncodedChunk> {
+    let CodedColumn { keys, nulls, distinct } = column;
+    let mut content = start_content(field, rows, nulls.as_ref());
+    let null_count = rows - keys.len();
+    let (encoding, dictionary) = if keeps_dictionary(&distinct, keys.len()) {
+        encodings::indices(&keys, distinct.len(), u32::from, &mut content);
+        (Encoding::RLE_DICTIONARY, Some(&distinct))
+    } else {
+        let values = take(&distinct, &UInt16Array::from(keys))?;
+        (encodings::values(&values, &mut content)?, None)
     };
-    Ok(EncodedChunk { pages, description })
+    pack(&content, &PageValues { encoding, dictionary, values: distinct.clone() }, rows, null_count)
+}
+
+/// Makes the pages from the data page's content.
+fn pack(content: &[u8], values: &PageValues, rows: usize, null_count: usize) -> Result<EncodedChunk> {
+    let mut pages = Vec::new();
+    let mut plain_len = 0;
+    if let Some(distinct) = values.dictionary {
+        let mut content = Vec::new();
+        encodings::plain(distinct, &mut content)?;
+        let page = Page {
+            page_type: PageType::Dictionary,
+            content: &content,
+            values: distinct.len(),
+            encoding: Encoding::PLAIN,
+        };
+        plain_len += page.append_to(&mut pages)?;
+    }
+    let data_page_start = pages.len();
+    let encoding = values.encoding;
+    plain_len += Page { page_type: PageType::Data, content, values: rows, encoding }.append_to(&mut pages)?;
+    let statistics = Some(statistics::of(&values.values, null_count)?);
+    Ok(EncodedChunk { pages, plain_len, data_page_start, encoding, statistics })
 }

@@ -19,7 +19,7 @@ const PACKED_GROUP: usize = 8;
 const USUAL_DELTA_BYTES: usize = 3;
 
 /// ULEB128: seven bits to a byte, whose top bit says that more follow.
-fn varint(mut value: u64, out: &mut Vec<u8>) {
+pub fn varint(mut value: u64, out: &mut Vec<u8>) {
     const MORE: u8 = 0x80;
     while value >= u64::from(MORE) {
         out.push(value as u8 | MORE);
@@ -29,7 +29,7 @@ fn varint(mut value: u64, out: &mut Vec<u8>) {
 }
 
 /// A signed number, with its sign in the lowest bit.
-fn zigzag(value: i64, out: &mut Vec<u8>) {
+pub fn zigzag(value: i64, out: &mut Vec<u8>) {
     varint(((value << 1) ^ (value >> 63)) as u64, out);
 }
 

@@ -1,14 +1,17 @@
 //! Parquet files.
 //!
-//! The parquet crate reads them, and lays them out: schema, page headers, row groups and footer. The values
-//! are encoded here, a whole column chunk at once, because they arrive with their dictionary already made
-//! and the crate's own encoders would hash every value again.
+//! The parquet crate reads them, and they are written here. The values arrive with their dictionary already
+//! made, where the crate's encoders would hash each again. And its writer keeps the description of every row
+//! group in memory, which grows with the log.
 
 mod chunk;
 mod encodings;
 mod footer;
+mod page;
+mod schema;
 mod select;
 mod statistics;
+mod thrift;
 mod write;
 
 use std::fs::File;
@@ -21,27 +24,28 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::metadata::ParquetMetaDataReader;
 
 use super::format::{Batches, Encoder, ReadError, Sink, TableFormat, is_signature};
-use super::trailer::find_footer;
 
 const MAGIC: &[u8] = b"PAR1";
 
 /// Parquet, compressed with zstd.
 pub struct Parquet;
 
-impl Parquet {
-    /// The number of bytes before a file's footer, which hold its rows. `None` if it is no Parquet file.
-    pub fn len_before_footer(file: &File) -> Option<u64> {
-        find_footer(file, MAGIC).map(|footer| footer.start)
-    }
-}
-
 impl TableFormat for Parquet {
     fn extension(&self) -> &'static str {
         "parquet"
     }
 
-    fn start<'a>(&self, schema: &SchemaRef, out: Sink<'a>, _: PathBuf) -> io::Result<Box<dyn Encoder + 'a>> {
-        Ok(Box::new(write::ParquetEncoder::new(schema, out)?))
+    fn start<'a>(
+        &self,
+        schema: &SchemaRef,
+        out: Sink<'a>,
+        scratch: PathBuf,
+    ) -> io::Result<Box<dyn Encoder + 'a>> {
+        Ok(Box::new(write::ParquetEncoder::new(schema, out, scratch)?))
+    }
+
+    fn holds_whole_columns(&self) -> bool {
+        false
     }
 
     fn describes_itself(&self) -> bool {

@@ -1,39 +1,48 @@
 //! Writes a Parquet file, a row group at a time. The thread pool encodes one while the caller makes the next.
 
-use std::io;
+use std::io::{self, BufWriter, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use arrow::datatypes::Schema;
-use parquet::arrow::{ArrowSchemaConverter, add_encoded_arrow_schema_to_metadata};
+use arrow::datatypes::SchemaRef;
 use parquet::errors::ParquetError;
-use parquet::file::properties::WriterProperties;
-use parquet::file::writer::SerializedFileWriter;
-use parquet::schema::types::ColumnDescPtr;
 
+use super::MAGIC;
 use super::chunk::{self, EncodedChunk};
-use super::footer::FooterSink;
-use crate::table::format::{Encoder, Rows, SIGNATURE, Sink};
+use super::footer::Footer;
+use crate::table::format::{Encoder, Rows, Sink};
 
+/// Small chunks are gathered into writes of this size.
+const WRITE_BUFFER: usize = 64 << 10;
 /// A column with fewer rows is encoded sooner than another thread is woken for it.
 const MIN_ROWS_FOR_A_TASK: usize = 4096;
 
 /// A row group whose columns are encoded by whichever thread gets to each first.
 struct PendingGroup {
     rows: Rows,
-    columns: Vec<PendingColumn>,
-}
-
-struct PendingColumn {
-    descriptor: ColumnDescPtr,
-    encoded: OnceLock<Result<EncodedChunk, ParquetError>>,
+    schema: SchemaRef,
+    /// One for each column.
+    encoded: Vec<OnceLock<Result<EncodedChunk, ParquetError>>>,
 }
 
 impl PendingGroup {
     /// Encoding never waits for other work, so waiting here for a thread that is at it cannot deadlock.
     fn encode(&self, index: usize) -> &Result<EncodedChunk, ParquetError> {
-        let column = &self.columns[index];
-        column.encoded.get_or_init(|| chunk::encode(&column.descriptor, &self.rows.column(index, true)))
+        let field = self.schema.field(index);
+        self.encoded[index].get_or_init(|| match self.rows.coded_column(index) {
+            Some(coded) => chunk::encode_coded(field, self.rows.count, coded),
+            None => chunk::encode(field, &self.rows.column(index, false)),
+        })
+    }
+
+    fn encode_all(&self) -> io::Result<Vec<&EncodedChunk>> {
+        // Other threads steal the tasks from the first on, so this one starts at the last.
+        let last_to_first = (0..self.encoded.len()).rev().map(|index| self.encode(index).as_ref());
+        let chunks: Result<Vec<_>, _> = last_to_first.collect();
+        let mut chunks = chunks.map_err(|error| io::Error::other(error.to_string()))?;
+        chunks.reverse();
+        Ok(chunks)
     }
 
     /// Has the thread pool encode a column.
@@ -53,33 +62,45 @@ impl PendingGroup {
 }
 
 pub struct ParquetEncoder<'a> {
-    file: SerializedFileWriter<FooterSink<Sink<'a>>>,
+    out: Sink<'a>,
+    schema: SchemaRef,
+    footer: Footer,
+    /// What the file starts with, until that is written. It waits so that a short table takes one write.
+    start: &'static [u8],
     /// The rows of the last `write`, until they are in the file.
     pending: Option<Arc<PendingGroup>>,
 }
 
 impl<'a> ParquetEncoder<'a> {
-    pub fn new(schema: &Schema, out: Sink<'a>) -> io::Result<Self> {
-        let mut properties = WriterProperties::builder().set_created_by(SIGNATURE.into()).build();
-        add_encoded_arrow_schema_to_metadata(schema, &mut properties);
-        let root = ArrowSchemaConverter::new().convert(schema).map_err(to_io)?.root_schema_ptr();
-        let file =
-            SerializedFileWriter::new(FooterSink::new(out), root, Arc::new(properties)).map_err(to_io)?;
-        Ok(Self { file, pending: None })
+    pub fn new(schema: &SchemaRef, out: Sink<'a>, scratch: PathBuf) -> io::Result<Self> {
+        let footer = Footer::new(schema, scratch)?;
+        Ok(Self { out, schema: schema.clone(), footer, start: MAGIC, pending: None })
+    }
+
+    /// Writes the pending rows, and the footer after them if they are the last.
+    fn append(&mut self, is_last: bool) -> io::Result<()> {
+        let mut out = BufWriter::with_capacity(WRITE_BUFFER, &mut self.out);
+        out.write_all(std::mem::take(&mut self.start))?;
+        if let Some(pending) = self.pending.take() {
+            let chunks = pending.encode_all()?;
+            chunks.iter().try_for_each(|chunk| out.write_all(&chunk.pages))?;
+            self.footer.add_row_group(pending.rows.count, &chunks)?;
+        }
+        if is_last {
+            self.footer.write(&mut out)?;
+        }
+        out.flush()
     }
 }
 
 impl Encoder for ParquetEncoder<'_> {
     fn write(&mut self, rows: Rows) -> io::Result<()> {
         self.settle()?;
-        let pending_column = |descriptor: &ColumnDescPtr| PendingColumn {
-            descriptor: descriptor.clone(),
-            encoded: OnceLock::new(),
-        };
-        let columns = self.file.schema_descr().columns().iter().map(pending_column).collect();
-        let group = self.pending.insert(Arc::new(PendingGroup { rows, columns }));
+        let encoded = (0..rows.column_count).map(|_| OnceLock::new()).collect();
+        let group =
+            self.pending.insert(Arc::new(PendingGroup { rows, schema: self.schema.clone(), encoded }));
         if group.rows.count >= MIN_ROWS_FOR_A_TASK {
-            for index in 0..group.columns.len() {
+            for index in 0..group.encoded.len() {
                 group.encode_ahead(index);
             }
         }
@@ -87,31 +108,10 @@ impl Encoder for ParquetEncoder<'_> {
     }
 
     fn settle(&mut self) -> io::Result<()> {
-        let Some(pending) = self.pending.take() else { return Ok(()) };
-        // Other threads steal the tasks from the first on, so this one starts at the last.
-        let last_to_first: Vec<_> =
-            (0..pending.columns.len()).rev().map(|index| pending.encode(index)).collect();
-        let mut group = self.file.next_row_group().map_err(to_io)?;
-        for chunk in last_to_first.into_iter().rev() {
-            let chunk = chunk.as_ref().map_err(|error| io::Error::other(error.to_string()))?;
-            group.append_column(&chunk.pages, chunk.description.clone()).map_err(to_io)?;
-        }
-        group.close().map_err(to_io)?;
-        self.file.flush()
+        if self.pending.is_some() { self.append(false) } else { Ok(()) }
     }
 
     fn finish(mut self: Box<Self>) -> io::Result<()> {
-        self.settle()?;
-        let column_count = self.file.schema_descr().num_columns();
-        self.file.flush()?;
-        self.file.inner_mut().begin_footer();
-        self.file.into_inner().map_err(to_io)?.finish(column_count)
-    }
-}
-
-fn to_io(error: ParquetError) -> io::Error {
-    match error {
-        ParquetError::External(inner) => inner.downcast().map_or_else(io::Error::other, |error| *error),
-        other => io::Error::other(other),
+        self.append(true)
     }
 }

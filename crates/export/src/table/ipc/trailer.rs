@@ -1,4 +1,4 @@
-//! Parquet and Arrow files both end with a footer, its length as a little-endian `u32`, and a magic word.
+//! An Arrow file ends with a footer, its length as a little-endian `u32`, and a magic word.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
