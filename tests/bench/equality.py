@@ -64,6 +64,14 @@ def check_measurements(ours: Path, theirs: Path) -> None:
             require(same_but_for_repeats(a, b, summary["frames"]["duplicate"]), f"{source['name']}: {name}")
 
 
+def check_releases(ours: Path, theirs: Path) -> None:
+    """Every table of a DBC file, as two releases of canmill wrote them."""
+    our_files, their_files = (sorted(folder.glob("*/*/*.parquet")) for folder in (ours, theirs))
+    require(len(our_files) == len(their_files) > 0, "the number of tables")
+    for our, their in zip(our_files, their_files, strict=True):
+        require(pl.read_parquet(our).equals(pl.read_parquet(their)), our)
+
+
 def check_aligned(ours: Path, theirs: Path) -> None:
     our, their = pl.read_parquet(ours), pl.read_parquet(theirs)
     require(sorted(our.columns) == sorted(their.columns), "the aligned columns")

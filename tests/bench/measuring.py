@@ -5,7 +5,7 @@ import shutil
 import statistics
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +26,9 @@ class Cost:
     seconds: float
     megabytes: float
     printed: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.{3 if self.seconds < 10 else 1}f} s, {self.megabytes:.0f} MB"
 
 
 def once(command: Command, output: Path | None = None, piped: Path | None = None) -> Cost:
@@ -50,7 +53,7 @@ def typical(costs: Sequence[Cost]) -> Cost:
     )
 
 
-def in_turn(commands: list[Command], output: Path | None, runs: int) -> list[Cost]:
+def in_turn(runs: int, *measures: Callable[[], Cost]) -> list[Cost]:
     """The typical cost of each. They take turns, so that a busy moment hits all alike."""
-    rounds = [[once(command, output) for command in commands] for _ in range(runs)]
+    rounds = [[measure() for measure in measures] for _ in range(runs)]
     return [typical(costs) for costs in zip(*rounds, strict=True)]

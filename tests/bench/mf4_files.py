@@ -5,13 +5,10 @@ import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
-
-FRAME = np.dtype([("us", "<i8"), ("id", "<u4"), ("data", "u1", 8)])
-Frames = NDArray[Any]
+from buses import Frames
 
 UNSIGNED, FLOAT, BYTES = 0, 4, 10
 PLAIN, VARIABLE_LENGTH, MASTER = 0, 1, 2

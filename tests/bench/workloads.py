@@ -1,35 +1,66 @@
-"""The workloads. Their files are made once, and kept below `target/bench`."""
+"""The workloads. Each file is made when it is first needed, and kept below the benchmark's folder."""
 
 import gzip
 import hashlib
+import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
-import traffic
-from measuring import Command
+import buses
+import drives
+import log_files
+import pyarrow
+from buses import Bus, Frames
+from measuring import Command, Cost, once
 
 ROOT = Path(__file__).resolve().parents[2]
-WORK = ROOT / "target" / "bench"
-CANMILL = ROOT / "target" / "release" / "canmill"
+WORK = Path(os.environ.get("CANMILL_BENCH", ROOT / "target" / "bench"))
+CANMILL = Path(os.environ.get("CANMILL_BINARY", ROOT / "target" / "release" / "canmill"))
+OURS, THEIRS = WORK / "ours", WORK / "theirs"
 FRAMES = 2_000_000
 
 
 @dataclass(frozen=True)
 class Workload:
     name: str
-    # A log, or a folder of logs.
-    log: Path
-    # What the peer decodes with, and canmill too unless `options` say otherwise.
+    # Gives a log, or a folder of logs, with about so many frames.
+    make: Callable[[int], Path]
+    # What the peers decode with, and canmill too unless `options` say otherwise.
     databases: list[Path]
     options: Command = field(default_factory=list)
+    frames: int = FRAMES
+    is_piped: bool = False
 
-    def ours(self, output: Path, *more: str, log: Path | str | None = None) -> Command:
+    @property
+    def log(self) -> Path:
+        return self.make(self.frames)
+
+    def times(self, factor: float) -> "Workload":
+        return replace(self, frames=round(self.frames * factor))
+
+    def command(self, *more: str, binary: Path = CANMILL, output: Path = OURS) -> Command:
         sources = self.options or [word for path in self.databases for word in ("--dbc", path)]
-        return [CANMILL, "decode", log or self.log, *sources, "-o", output, "--quiet", *more]
+        return [
+            binary,
+            "decode",
+            "-" if self.is_piped else self.log,
+            *sources,
+            "-o",
+            output,
+            "--quiet",
+            *more,
+        ]
+
+    def run(self, *more: str, binary: Path = CANMILL, output: Path = OURS) -> Cost:
+        return once(
+            self.command(*more, binary=binary, output=output), output, self.log if self.is_piped else None
+        )
 
 
 def cached(name: str, make: Callable[[Path], object]) -> Path:
@@ -37,97 +68,146 @@ def cached(name: str, make: Callable[[Path], object]) -> Path:
     path = WORK / "inputs" / name
     if not path.exists():
         print(f"making {name}", file=sys.stderr)
-        scratch = WORK / "making"
+        scratch = WORK / "making" / name
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir(parents=True)
         make(scratch / name)
         path.parent.mkdir(exist_ok=True)
-        for made in sorted(scratch.iterdir(), key=lambda made: made.name == name):
-            made.replace(path.parent / made.name)
+        (scratch / name).replace(path)
+        shutil.rmtree(scratch)
     return path
 
 
-def played(log: Path, times: int | None = None) -> Path:
-    """A log played so many times in a row, or often enough for two million frames."""
-
-    def make(path: Path) -> None:
-        frames = traffic.read(log)
-        traffic.write(frames, path, times or -(-FRAMES // len(frames)))
-
-    tag = hashlib.sha256(f"{log.resolve()} {log.stat().st_size}".encode()).hexdigest()[:6]
-    return cached(f"{log.name.split('.')[0]}-{tag}-x{times or 'n'}.log", make)
-
-
-def zipped(log: Path) -> Path:
-    def make(path: Path) -> None:
-        with log.open("rb") as plain, gzip.open(path, "wb", compresslevel=1) as packed:
-            shutil.copyfileobj(plain, packed)
-
-    return cached(f"{log.name}.gz", make)
-
-
-def formats(name: str, log: Path, database: Path) -> Iterator[Workload]:
-    yield Workload(f"{name}, candump", log, [database])
-    for extension in ("asc", "blf"):
-        other = cached(f"{log.stem}.{extension}", lambda path: traffic.convert(log, path))
-        yield Workload(f"{name}, {extension.upper()}", other, [database])
-
-
-def sensors(name: str, messages: int, signals: int, bits: int, cycles: int) -> tuple[Path, Path]:
-    def make(path: Path) -> None:
-        traffic.write(traffic.sensors(path.with_suffix(".dbc"), messages, signals, bits, cycles), path)
-
-    log = cached(f"{name}.log", make)
-    return log, log.with_suffix(".dbc")
-
-
-def rig() -> Iterator[Workload]:
-    def make(folder: Path) -> None:
-        generate = [
-            sys.executable,
-            ROOT / "fixtures" / "generate.py",
-            "--seconds",
-            "20500",
-            "--formats",
-            "log",
-        ]
-        subprocess.run([*generate, "--output", folder], check=True)
-        subprocess.run(
-            [CANMILL, "dbc", "--rig", folder / "rig.toml", "-o", folder], check=True, stdout=sys.stderr
+def of_traffic(
+    name: str, stem: str, dbc: str, traffic: Callable[[int], Iterable[Frames]], ending: str
+) -> Workload:
+    def make(frames: int) -> Path:
+        return cached(
+            f"{stem}-{frames}{ending}", lambda path: log_files.WRITERS[ending](traffic(frames), path)
         )
 
-    folder = cached("rig", make)
-    log, databases = folder / "rig.log", sorted(folder.glob("*.dbc"))
-    yield Workload("C, devices named", log, databases, ["--rig", folder / "rig.toml"])
-    yield Workload("C, detection", log, databases, ["--dbc", folder / "vehicle.dbc", "--detect"])
+    return Workload(name, make, [cached(f"{stem}.dbc", lambda path: path.write_text(dbc))])
 
 
-def multiplexed(original: Path) -> Workload:
-    def without_long_names(path: Path) -> None:
-        # cantools loses a multiplexer whose name has a long form.
-        lines = original.read_bytes().splitlines(keepends=True)
-        path.write_bytes(b"".join(line for line in lines if not line.startswith(b'BA_ "SystemSignalLong')))
+def of_bus(name: str, bus: Bus, ending: str = ".log") -> Workload:
+    return of_traffic(name, bus.name, bus.dbc(), bus.traffic, ending)
 
-    database = cached(original.name, without_long_names)
-    log = cached(
-        f"{database.stem}.log", lambda path: traffic.write(traffic.every_message(database, FRAMES), path)
+
+def of_lines(stem: str, lines: Callable[[], Iterator[str]]) -> Callable[[int], Path]:
+    def make(frames: int) -> Path:
+        return cached(f"{stem}-{frames}.log", lambda path: path.write_text("".join(islice(lines(), frames))))
+
+    return make
+
+
+def of_drive(name: str, log: Path, dbc: Path) -> Workload:
+    tag = hashlib.sha256(f"{log.resolve()} {log.stat().st_size}".encode()).hexdigest()[:6]
+    return Workload(name, of_lines(f"{log.name.split('.')[0]}-{tag}", lambda: drives.played(log, dbc)), [dbc])
+
+
+def derived(load: Workload, name: str, ending: str, convert: Callable[[Path, Path], object]) -> Workload:
+    def make(frames: int) -> Path:
+        log = load.make(frames)
+        return cached(log.stem + ending, lambda path: convert(log, path))
+
+    return replace(load, name=name, make=make)
+
+
+def convert(log: Path, other: Path) -> None:
+    once([CANMILL, "frames", log, "-o", other])
+
+
+def pack(log: Path, packed: Path) -> None:
+    start = partial(gzip.open, mode="wb", compresslevel=1)
+    if packed.suffix == ".zst":
+        start = partial(pyarrow.CompressedOutputStream, compression="zstd")
+    with log.open("rb") as plain, start(packed) as out:
+        shutil.copyfileobj(plain, out)
+
+
+def cut(log: Path, folder: Path) -> None:
+    folder.mkdir()
+    lines = log.read_bytes().splitlines(keepends=True)
+    size = FRAMES // 1000
+    for start in range(0, len(lines), size):
+        (folder / f"part-{start // size}.log").write_bytes(b"".join(lines[start : start + size]))
+
+
+def in_three_formats(load: Workload) -> list[Workload]:
+    return [
+        replace(load, name=f"{load.name}, candump"),
+        derived(load, f"{load.name}, ASC", ".asc", convert),
+        derived(load, f"{load.name}, BLF", ".blf", convert),
+    ]
+
+
+def streamed(load: Workload) -> list[Workload]:
+    return [
+        replace(load, name=f"{load.name}, from a pipe", is_piped=True),
+        derived(load, f"{load.name}, gzip", ".log.gz", pack),
+    ]
+
+
+def in_other_formats() -> list[Workload]:
+    """Workload A in the formats that are newer than the first release."""
+    endings = {
+        "MF4, unsorted": "-unsorted.mf4",
+        "MF4, compressed": "-compressed.mf4",
+        "TRC": ".trc",
+        "GVRET CSV": ".csv",
+        "CRTD": ".crtd",
+        "BUSMASTER": "-busmaster.log",
+        "pcap": ".pcap",
+        "pcapng": ".pcapng",
+    }
+    return [of_bus(f"A, {name}", buses.IMU, ending) for name, ending in endings.items()]
+
+
+def databases_of(name: str, options: Command) -> list[Path]:
+    """The DBC files of some devices, for the peer."""
+    return sorted(
+        cached(f"{name}-dbc", lambda folder: once([CANMILL, "dbc", *options, "-o", folder])).glob("*.dbc")
     )
-    return Workload("D, multiplexed", log, [database])
+
+
+def rig() -> list[Workload]:
+    def generate(folder: Path) -> None:
+        arguments = ["--seconds", "20500", "--formats", "log", "--output", str(folder)]
+        subprocess.run([sys.executable, ROOT / "fixtures" / "generate.py", *arguments], check=True)
+
+    def lines() -> Iterator[str]:
+        with (folder / "rig.log").open() as log:
+            yield from log
+
+    folder = cached("rig", generate)
+    named: Command = ["--rig", folder / "rig.toml"]
+    vehicle = folder / "vehicle.dbc"
+    load = Workload("C, the rig", of_lines("rig", lines), [vehicle, *databases_of("rig", named)], named)
+    return [load, replace(load, name="C, the rig by detection", options=["--dbc", vehicle, "--detect"])]
+
+
+def sensors(name: str, ids: list[int]) -> Workload:
+    stem = f"sensors{len(ids)}"
+    options: Command = [f"--device=s{index}=correvit-s,id={number:#x}" for index, number in enumerate(ids)]
+    return Workload(
+        name, of_lines(stem, lambda: drives.optical_sensors(ids)), databases_of(stem, options), options
+    )
 
 
 def can_fd() -> Workload:
-    log, database = sensors("fd", messages=20, signals=32, bits=16, cycles=50_000)
-    return Workload("D, CAN FD", log, [database])
+    return of_bus("D, CAN FD", buses.CAN_FD).times(0.5)
 
 
-def campaign(log: Path, database: Path) -> Workload:
-    """A log cut into 1,000 small ones."""
-
-    def make(folder: Path) -> None:
-        folder.mkdir()
-        lines = log.read_bytes().splitlines(keepends=True)
-        size = -(-len(lines) // 1000)
-        for part, start in enumerate(range(0, len(lines), size)):
-            (folder / f"part-{part}.log").write_bytes(b"".join(lines[start : start + size]))
-
-    return Workload("E, 1,000 logs", cached(f"{log.stem}-parts", make), [database])
+def standard() -> list[Workload]:
+    imu = of_bus("A", buses.IMU)
+    return [
+        *in_three_formats(imu),
+        *streamed(imu),
+        *in_three_formats(of_bus("B", buses.CAR)),
+        *rig(),
+        sensors("C, three sensors at 4 ms", [0x7FA, 0x700, 0x710]),
+        sensors("C, one sensor at 4 ms", [0x7FA]),
+        of_bus("D, multiplexed", buses.MULTIPLEXED),
+        can_fd(),
+        derived(imu, "E, 1,000 logs", "-parts", cut),
+    ]

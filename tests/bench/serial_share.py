@@ -1,0 +1,62 @@
+"""How much of a run's work can be on only one thread at a time, from the call stacks that `perf` samples."""
+
+import re
+import shutil
+import subprocess
+from collections import Counter
+from dataclasses import dataclass
+
+from workloads import OURS, WORK, Workload
+
+SAMPLES = 1500
+
+# A sample belongs to the first of these that a function on its stack matches, from the innermost outwards.
+STEPS = {
+    "parallel": r"rayon::iter|rayon_core::join|canmill_export::table|common_lines|any_line|TextChunk.*parse"
+    r"|libdeflate|BinaryChunk::inflate",
+    "reading": r"Input::fill|Splitter",
+    "ordered": r"canmill_decode::decoder|Sequencer|blf::walk|Pipeline",
+    "ends": r"canmill::|__libc_start|do_exit|_dl_",
+}
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Of the processor time on one thread. The first two overlap with each other and the rest."""
+
+    reading: float
+    ordered: float
+    # Starting and ending, which overlap with nothing.
+    ends: float
+
+    def speed_up(self, cores: int) -> float:
+        """The most that so many cores can give, if memory and the disk keep up."""
+        return 1 / (self.ends + max(self.reading, self.ordered, (1 - self.ends) / cores))
+
+
+def step_of(stack: list[str], is_campaign: bool) -> str:
+    # Small logs are decoded side by side.
+    if is_campaign and any("run_job" in function or "broadcast" in function for function in stack):
+        return "parallel"
+    matches = (step for function in stack for step, pattern in STEPS.items() if re.search(pattern, function))
+    return next(matches, "parallel")
+
+
+def measure(load: Workload, seconds: float) -> Shares | None:
+    """`seconds` is about what it takes on one thread. `None` if `perf` is not there, or not allowed."""
+    if not shutil.which("perf"):
+        return None
+    shutil.rmtree(OURS, ignore_errors=True)
+    data = WORK / "perf.data"
+    rate = str(min(5000, round(SAMPLES / seconds)))
+    record = ["perf", "record", "-q", "-F", rate, "-m", "32M", "--call-graph", "dwarf,16384", "-o", data]
+    if subprocess.run([*record, *load.command("--threads", "1")], capture_output=True).returncode:
+        return None
+    script = ["perf", "script", "-i", data, "-F", "ip,sym", "--no-inline"]
+    samples = subprocess.run(script, capture_output=True, text=True).stdout.split("\n\n")
+    data.unlink()
+    is_campaign = load.log.is_dir()
+    steps = Counter(step_of(sample.splitlines(), is_campaign) for sample in samples if sample.strip())
+    if not steps["ordered"] + steps["ends"]:
+        return None
+    return Shares(*(steps[step] / steps.total() for step in ("reading", "ordered", "ends")))
