@@ -34,7 +34,7 @@ def faults(tmp_path_factory):
 @pytest.mark.parametrize(
     ("table_format", "failing"),
     [(name, f"Wheel.{name}") for name in ["parquet", "csv", "arrow"]]
-    + [("arrow", "Wheel.arrow.keys")]
+    + [("arrow", "Wheel.arrow.scratch")]
     + [("parquet", name) for name in ["events.parquet", "summary.json", "front.dbc"]],
 )
 def test_a_folder_is_not_published_if_closing_any_of_its_files_fails(faults, table_format, failing):
