@@ -130,7 +130,11 @@ fn dbc_bytes(database: &Database, encoding: Option<CodePage>, warnings: &mut Vec
 /// Reads the result back, and tells how it differs from what was meant.
 fn losses(meant: Database, written: &[u8], encoding: Option<CodePage>) -> Vec<String> {
     match Database::parse_with(written, &ReadOptions { encoding, ..ReadOptions::default() }) {
-        Ok(read) => meant.differences(read).iter().map(|lost| format!("the format has {lost}")).collect(),
+        Ok(read) => meant
+            .differences(read)
+            .iter()
+            .map(|lost| format!("it cannot hold all of the input: {lost}"))
+            .collect(),
         Err(error) => vec![format!("canmill cannot read it back: {error}")],
     }
 }

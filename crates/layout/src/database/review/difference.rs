@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::facts::{self, Facts, on_one_line};
 use super::matching::{Key, Pair, pairs};
-use crate::{AttributeOwner, AttributeValue, Attributes, Database, MessageDef, SignalDef};
+use crate::{AttributeOwner, AttributeValue, Attributes, Database, MessageDef, SignalDef, ValueTable};
 
 /// What has become of an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -180,7 +180,12 @@ impl Comparison<'_> {
             self.facts(&subject, nodes.map(|node| Facts::default().with("comment", &node.comment)));
             self.attributes(&subject, AttributeOwner::Node, nodes.map(|node| &node.attributes));
         }
-        for pair in pairs(&old.value_tables, &new.value_tables, &[|table, _| table.name.clone()]) {
+        // A DBC file cannot keep every name of a table, so one with the same values is the same.
+        let keys: [Key<ValueTable>; 2] = [
+            |table, _| table.name.clone(),
+            |table, _| format!("{:?}", Facts::default().with_values(&table.values).0),
+        ];
+        for pair in pairs(&old.value_tables, &new.value_tables, &keys) {
             let Some((subject, tables)) = self.in_both(pair, |table| named("value table", &table.name))
             else {
                 continue;

@@ -95,6 +95,7 @@ pub fn of_framing(message: &MessageDef) -> Facts {
         .with("transport", transport)
 }
 
+/// A group is known by its signals, since a DBC file cannot keep every name of one.
 pub fn of_message(message: &MessageDef) -> Facts {
     let cycle = message.cycle_ms.filter(|&cycle| cycle > 0).map(|cycle| format!("{cycle} ms"));
     let mut facts = of_framing(message)
@@ -105,7 +106,7 @@ pub fn of_message(message: &MessageDef) -> Facts {
         .with_node_attributes(&message.node_attributes);
     for group in &message.groups {
         let members = group.signals.iter().map(|&index| &message.signals[index].signal.name);
-        facts = facts.with(format!("group {}", group.name), sorted(members));
+        facts = facts.with(format!("group of {}", sorted(members)), "yes");
     }
     facts
 }
