@@ -1,11 +1,15 @@
 """A DBC file that uses every kind of statement, and ways to convert, check and compare."""
 
 import json
+import subprocess
 from pathlib import Path
 
 import cantools
 from command_kit import write
-from support import canmill
+from support import BINARY, canmill
+
+# The faults whose repair would change a value.
+KEPT_FAULTS = {"overlap", "outside", "range", "factor", "multiplexing"}
 
 HEAD = 'VERSION "2.1"\n\nNS_ :\n\tCM_\n\nBS_:\n\nBU_: ABS Dash\n'
 FULL = (
@@ -86,3 +90,9 @@ def in_cantools(name="out.dbc", encoding="cp1252"):
 
 def findings(path, status):
     return json.loads(canmill("dbc", "check", path, "--json", status=status).stdout)["findings"]
+
+
+def faults(path):
+    """The rules that a file breaks, if any."""
+    done = subprocess.run([BINARY, "dbc", "check", path, "--json"], capture_output=True, check=False)
+    return {own["rule"] for own in json.loads(done.stdout)["findings"] if own["severity"] == "fault"}

@@ -1,10 +1,12 @@
 """`canmill dbc convert` from DBC files and devices. cantools judges the results."""
 
+import random
+import re
 from pathlib import Path
 
 import pytest
 from command_kit import CAR, listing, write
-from database_kit import FULL, convert, findings, in_cantools
+from database_kit import FULL, KEPT_FAULTS, convert, faults, findings, in_cantools
 from support import canmill
 
 SIGNAL = ' : 0|8@1+ (1,0) [0|0] "" X\n'
@@ -186,3 +188,14 @@ def test_to_a_spreadsheet_and_back(sheet):
     assert convert(FULL, output=sheet) == ""
     canmill("dbc", "convert", sheet, "-o", "back.dbc")
     assert canmill("dbc", "diff", "a.dbc", "back.dbc").stdout == ""
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_whatever_is_read_of_a_damaged_file_is_written_in_good_form(seed):
+    generator = random.Random(seed)
+    pieces = re.findall(r"\w+|\W", FULL)
+    for _ in range(12):
+        pieces[generator.randrange(len(pieces))] = generator.choice(["", "-1", "9" * 12, *pieces[::40]])
+    assert "cannot hold" not in convert("".join(pieces))
+    canmill("dbc", "diff", "a.dbc", "out.dbc")
+    assert faults("out.dbc") <= KEPT_FAULTS

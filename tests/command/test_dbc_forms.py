@@ -48,6 +48,8 @@ CLEAN = {
     "several receivers": CAR.replace('" X', '" X, Y Z'),
     "number spellings": CAR.replace("(0.5,0)", "(+5.E-001,-0.)").replace("(1,0)", "(1.0000,.0)"),
     "huge ranges": CAR.replace("[0|100]", f"[-1.79769313486232E+308|{10**39}]"),
+    "infinite ranges": CAR.replace("[0|100]", "[-inf|inf]"),
+    "commas in values": CAR.replace('"park"', '"park",'),
     "hex numbers": CAR.replace("256", "0x100").replace('1 "drive"', '0x1 "drive"'),
     "orphans": between(ORPHAN.format(0xC0000000)),
     "orphans without bit 31": between(ORPHAN.format(0x40000000)),

@@ -111,6 +111,7 @@ impl<'s> Fields<'s> {
         while self.end().is_none() {
             let key = self.integer()?;
             values.insert(key, self.text()?.to_owned());
+            self.skip(',');
         }
         Some(values)
     }
@@ -123,9 +124,8 @@ fn whole_number(word: &str) -> Option<i128> {
     parse_integer(without_zeros.map_or(word, |(whole, _)| whole))
 }
 
-/// As in `5`, `+5.`, `.5`, `5.E-001` and `0x10`, but not `inf` or `nan`.
+/// As in `5`, `+5.`, `.5`, `5.E-001`, `0x10` and `-inf`, but not `nan`.
 pub fn number(word: &str) -> Option<f64> {
-    let has_digits = word.contains(|c: char| c.is_ascii_digit());
-    let decimal = word.parse().ok().filter(|_| has_digits);
+    let decimal = word.parse().ok().filter(|number: &f64| !number.is_nan());
     decimal.or_else(|| parse_integer(word).map(|number| number as f64))
 }
