@@ -8,6 +8,8 @@ use super::value_keys;
 use super::{arxml, dbc, kcd, sheet, sym};
 use crate::text::{self, FileError, MIB};
 
+const DBC: &str = "DBC";
+
 /// A format in which databases are read. A file's content decides its format, not its name.
 struct DatabaseFormat {
     /// What users call it.
@@ -62,7 +64,7 @@ const FORMATS: &[DatabaseFormat] = &[
         read: sym::read,
     },
     DatabaseFormat {
-        name: "DBC",
+        name: DBC,
         evidence: "DBC statement",
         max_bytes: 64 * MIB,
         recognise: dbc::recognise,
@@ -97,7 +99,7 @@ pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
 }
 
 pub(super) fn is_dbc(bytes: &[u8]) -> bool {
-    format_of(bytes).is_some_and(|format| format.name == "DBC")
+    format_of(bytes).is_some_and(|format| format.name == DBC)
 }
 
 fn format_of(bytes: &[u8]) -> Option<&'static DatabaseFormat> {
@@ -105,7 +107,9 @@ fn format_of(bytes: &[u8]) -> Option<&'static DatabaseFormat> {
 }
 
 fn unknown_format() -> FileError {
-    let names: Vec<_> = FORMATS.iter().map(|format| format.name).collect();
-    let evidence: Vec<_> = FORMATS.iter().map(|format| format.evidence).collect();
-    FileError::whole(format!("not a {} file: it holds no {}", names.join(" or "), evidence.join(" or ")))
+    let others: Vec<_> = FORMATS.iter().map(|format| format.name).filter(|&name| name != DBC).collect();
+    let evidence: Vec<_> = FORMATS.iter().rev().map(|format| format.evidence).collect();
+    let others = others.join(", ");
+    let evidence = evidence.join(", ");
+    FileError::whole(format!("not a DBC file, nor another database ({others}): it holds none of {evidence}"))
 }

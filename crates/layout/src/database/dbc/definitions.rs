@@ -40,7 +40,8 @@ impl SignalLine {
     pub fn read(line: usize, mut fields: Fields) -> Self {
         let name = fields.word().unwrap_or_default().to_owned();
         let role = fields.parse(Role::read).unwrap_or_default();
-        Self { line, name, role, body: SignalBody::read(fields) }
+        let body = SignalBody::read(fields).filter(|_| !name.is_empty());
+        Self { line, name, role, body }
     }
 }
 
