@@ -5,9 +5,10 @@ use std::collections::{HashMap, HashSet};
 use super::gather::start_bits::{self, Countings};
 use super::gather::{self, Gathering, SignalList, signals};
 use super::xml::{self, Element};
+use crate::signal::find_circular;
 use crate::{
-    ByteOrder, Database, Encoding, FileError, FileWarnings, MessageDef, NodeDef, ReadOptions, Selection,
-    SignalDef, StartBits, text,
+    ByteOrder, Database, Encoding, FileError, FileWarnings, MessageDef, NodeDef, ReadOptions, SignalDef,
+    StartBits, text,
 };
 
 /// cantools and canmatrix count in the order of sending. Kayak's schema asks for the least significant bit.
@@ -92,58 +93,56 @@ impl BusReader<'_> {
         self.gathering.add(message)
     }
 
+    /// The multiplexers and their groups, and then the plain signals.
     fn signals(&mut self, message: Element) -> Result<Vec<SignalDef>, FileError> {
         let mut list = SignalList::default();
-        for element in message.children() {
-            match element.name() {
-                "Signal" => self.add_signal(element, None, &mut list, name(message))?,
-                "Multiplex" => self.add_multiplex(element, &mut list, name(message))?,
-                _ => {}
+        let mut multiplexers = Vec::new();
+        for element in message.children_named("Multiplex") {
+            if let Some(definition) = self.attempt_signal(element, message)? {
+                multiplexers.push((element, list.add_multiplexer(definition)));
             }
         }
-        Ok(list.finish())
+        let by_name: HashMap<&str, usize> =
+            multiplexers.iter().map(|&(element, index)| (name(element), index)).collect();
+        for (multiplex, selector) in multiplexers {
+            for group in multiplex.children_named("MuxGroup") {
+                let when = required(group, "count")
+                    .and_then(|count| list.selection(selector, count).map_err(|cause| group.fault(cause)));
+                let Some(when) = self.gathering.attempt(&format!("{}.MuxGroup", name(message)), when)? else {
+                    continue;
+                };
+                for element in group.children_named("Signal") {
+                    let Some(mut definition) = self.attempt_signal(element, message)? else { continue };
+                    definition.signal.when = Some(when.clone());
+                    // KCD cannot nest. cantools writes an inner multiplexer both as a Multiplex and in its group.
+                    let namesake = by_name.get(name(element));
+                    if !namesake.is_some_and(|&inner| list.nest(inner, &definition.signal)) {
+                        list.add(definition);
+                    }
+                }
+                for nested in group.children_named("Multiplex") {
+                    self.gathering
+                        .warn(nested.fault("this Multiplex is passed over: KCD has none in a MuxGroup"))?;
+                }
+            }
+        }
+        for element in message.children_named("Signal") {
+            if let Some(definition) = self.attempt_signal(element, message)? {
+                list.add(definition);
+            }
+        }
+        let signals = list.finish();
+        match find_circular(signals.iter().map(|definition| &definition.signal)) {
+            Some(index) => {
+                Err(message.fault(format!("`{}` is multiplexed by itself", signals[index].signal.name)))
+            }
+            None => Ok(signals),
+        }
     }
 
-    fn add_multiplex(
-        &mut self,
-        element: Element,
-        list: &mut SignalList,
-        message: &str,
-    ) -> Result<(), FileError> {
+    fn attempt_signal(&mut self, element: Element, message: Element) -> Result<Option<SignalDef>, FileError> {
         let result = self.signal(element);
-        let label = format!("{message}.{}", name(element));
-        let Some(multiplexer) = self.gathering.attempt(&label, result)? else { return Ok(()) };
-        let selector = list.add_multiplexer(multiplexer);
-        for group in element.children_named("MuxGroup") {
-            let when = required(group, "count")
-                .and_then(|count| list.selection(selector, count).map_err(|cause| group.fault(cause)));
-            let Some(when) = self.gathering.attempt(&format!("{message}.MuxGroup"), when)? else { continue };
-            for signal in group.children_named("Signal") {
-                self.add_signal(signal, Some(when.clone()), list, message)?;
-            }
-            for nested in group.children_named("Multiplex") {
-                self.gathering
-                    .warn(nested.fault("this Multiplex is passed over: KCD has none in a MuxGroup"))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn add_signal(
-        &mut self,
-        element: Element,
-        when: Option<Selection>,
-        list: &mut SignalList,
-        message: &str,
-    ) -> Result<(), FileError> {
-        let result = self.signal(element);
-        if let Some(mut definition) =
-            self.gathering.attempt(&format!("{message}.{}", name(element)), result)?
-        {
-            definition.signal.when = when;
-            list.add(definition);
-        }
-        Ok(())
+        self.gathering.attempt(&format!("{}.{}", name(message), name(element)), result)
     }
 
     fn signal(&mut self, element: Element) -> Result<SignalDef, FileError> {

@@ -139,3 +139,29 @@ fn a_constraint_gives_the_range_and_an_initial_value_may_be_physical_or_a_name()
         assert_eq!((definition.signal.range, definition.initial), (Some(range), Some(raw)));
     }
 }
+
+#[test]
+fn a_base_type_without_an_encoding_is_known_by_its_name_or_is_a_warning() {
+    let typed =
+        |name: &str| with(&format!("BASE-TYPE-REF=/P/{name}"), "", &format!("SW-BASE-TYPE:{name}{{ }}"));
+    assert_eq!(decode(&typed("SInt8").messages[0], &[254]), "A=-2");
+    assert_warnings(&typed("single").warnings, &["it is a float of 8 bits"]);
+    assert_warnings(&typed("Own").warnings, &["is taken as unsigned"]);
+    let data_type = "IMPLEMENTATION-DATA-TYPE:Own{ SW-DATA-DEF-PROPS{ BASE-TYPE-REF=/Platform/sint8 } }";
+    assert_eq!(
+        decode(&with("IMPLEMENTATION-DATA-TYPE-REF=/P/Own", "", data_type).messages[0], &[254]),
+        "A=-2"
+    );
+}
+
+#[test]
+fn two_definitions_of_a_compu_method_must_agree_on_the_numbers() {
+    let first = method("Method", &(scale("", "0 2", "1") + &named(0, 0, "Off") + &named(1, 1, "On")));
+    let twice =
+        |good, other| with("COMPU-METHOD-REF=/P/Method", "", &(first.clone() + &first.replace(good, other)));
+    let other_name = twice("VT=On", "VT=Fault");
+    assert_eq!(decode(&other_name.messages[0], &[10]), "A=20");
+    assert_eq!(names(&other_name.messages[0].signals[0].signal), "0=Off");
+    assert_warnings(&other_name.left_out, &["the name `On` is left out"]);
+    assert_warnings(&twice("V=2", "V=3").warnings, &["define `/P/Method` in different ways"]);
+}

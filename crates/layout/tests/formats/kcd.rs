@@ -115,3 +115,15 @@ fn a_fault_costs_its_part_and_names_its_line() {
         assert_warnings(&read(&text).warnings, &[&format!("line {}: {cause}", line_of(&text, bad))]);
     }
 }
+
+#[test]
+fn a_multiplex_that_is_also_in_a_group_is_nested() {
+    let inner = r#"<Multiplex name="B" offset="8" length="8">
+        <MuxGroup count="9"><Signal name="C" offset="16" length="8"/></MuxGroup></Multiplex><Multiplex"#;
+    let text = SAMPLE.replace("<Multiplex", inner);
+    let pages = &read(&text).messages[1];
+    assert_eq!(decode(pages, &[1, 9, 5]), "B=9 Page=1 C=5");
+    assert_eq!(decode(pages, &[0, 9, 5]), "Page=0 A=9");
+    let circular = text.replace(r#""C" offset="16""#, r#""Page" offset="0""#);
+    assert_warnings(&read(&circular).warnings, &["`Pages` is passed over: `B` is multiplexed by itself"]);
+}

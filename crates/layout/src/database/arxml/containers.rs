@@ -3,6 +3,7 @@
 //! Where each has a header, they come in any order. DBC can describe only the first, as a message that is
 //! multiplexed by `Header_ID`. Decoding knows such a message by that name, and reads the further ones too.
 
+use super::paths::last_name;
 use super::pdus::{Field, MessageReader, Place};
 use super::system::short_name;
 use crate::database::xml::Element;
@@ -42,7 +43,7 @@ pub fn add<'a>(
             };
             reader.add_pdu(contained, place?)
         });
-        reader.attempt(reference.text().rsplit('/').next().unwrap_or_default(), result)?;
+        reader.attempt(last_name(reference), result)?;
     }
     Ok(())
 }

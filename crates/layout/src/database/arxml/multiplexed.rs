@@ -4,7 +4,7 @@
 
 use super::paths::is_set;
 use super::pdus::{Field, MessageReader, Place};
-use super::system::{byte_order, short_name};
+use super::system::byte_order;
 use crate::database::gather::{SignalList, signals};
 use crate::database::xml::Element;
 use crate::{FileError, SignalDef};
@@ -16,10 +16,9 @@ pub fn add<'a>(
 ) -> Result<(), FileError> {
     let system = reader.bus.system;
     reader.selector_count += 1;
-    let owner = if place.is_contained { short_name(pdu) } else { &reader.message.name };
     let field = Field {
         // The field has no name of its own. This is the one that cantools gives it.
-        name: format!("{owner}_selector{}", reader.selector_count),
+        name: format!("{}_selector{}", reader.message.name, reader.selector_count),
         start: system.count(pdu, "SELECTOR-FIELD-START-POSITION")?,
         length: system.count(pdu, "SELECTOR-FIELD-LENGTH")?,
         order: byte_order(pdu, "SELECTOR-FIELD-BYTE-ORDER")?.unwrap_or_default(),

@@ -22,8 +22,8 @@ pub struct Paths<'a> {
     repeats: HashMap<Element<'a>, Element<'a>>,
     /// For a path that is used twice, the element of each kind.
     by_kind: HashMap<(Element<'a>, &'a str), Element<'a>>,
-    /// For an element, a later one of its path and kind that says something else.
-    rivals: HashMap<Element<'a>, Element<'a>>,
+    /// For an element, the later ones of its path and kind that say something else.
+    rivals: HashMap<Element<'a>, Vec<Element<'a>>>,
     /// Each `REFERENCE-BASE` by its package and label. The default has no label, and a global one the root.
     bases: HashMap<(Element<'a>, Option<&'a str>), Element<'a>>,
     followed_bytes: Cell<u64>,
@@ -69,7 +69,7 @@ impl<'a> Paths<'a> {
         if is_only_a_name(*earlier) {
             *earlier = element;
         } else if !is_only_a_name(element) && !say_the_same(*earlier, element) {
-            self.rivals.insert(*earlier, element);
+            self.rivals.entry(*earlier).or_default().push(element);
         }
         path
     }
@@ -87,18 +87,21 @@ impl<'a> Paths<'a> {
 
     /// The element that a reference names, if the file defines it in just one way.
     pub fn follow(&self, reference: Element<'a>) -> Result<Element<'a>, FileError> {
-        let path = reference.text();
+        match self.follow_to_all(reference)? {
+            (target, []) => Ok(target),
+            (target, [rival, ..]) => Err(conflict(reference, target, *rival)),
+        }
+    }
+
+    /// The first definition of what a reference names, and those that differ from it.
+    pub fn follow_to_all(&self, reference: Element<'a>) -> Result<(Element<'a>, &[Element<'a>]), FileError> {
         let Some(target) = self.find(reference) else {
             self.check_limit()?;
-            return Err(reference.fault(format!("`{path}` is not in this file")));
+            return Err(reference.fault(format!("`{}` is not in this file", reference.text())));
         };
-        match self.rivals.get(&target) {
-            Some(rival) => {
-                let lines = format!("lines {} and {}", target.line(), rival.line());
-                Err(reference.fault(format!("{lines} define `{path}` in different ways")))
-            }
-            None => Ok(target),
-        }
+        let rivals = self.rivals.get(&target).map_or(&[][..], Vec::as_slice);
+        rivals.iter().for_each(|&rival| self.count_as_followed(rival));
+        Ok((target, rivals))
     }
 
     /// As `follow`, where no value depends on it: of several definitions it gives the first.
@@ -108,8 +111,12 @@ impl<'a> Paths<'a> {
         let kind = reference.attribute("DEST").unwrap_or(reference.name().trim_end_matches("-REF"));
         let of_kind = |kind| self.by_kind.get(&(path, kind)).copied();
         let target = of_kind(kind).or_else(|| of_kind(path.name())).unwrap_or(path);
-        self.followed_bytes.set(self.followed_bytes.get() + target.size() as u64);
+        self.count_as_followed(target);
         Some(target)
+    }
+
+    fn count_as_followed(&self, target: Element) {
+        self.followed_bytes.set(self.followed_bytes.get() + target.size() as u64);
     }
 
     /// An error once references have led to too much. From then on none is followed.
@@ -153,6 +160,17 @@ impl<'a> Paths<'a> {
         let packages = element.ancestors().filter(|ancestor| ancestor.name() == "AR-PACKAGE");
         packages.map(|package| self.repeats.get(&package).copied().unwrap_or(package)).chain([self.root])
     }
+}
+
+/// The fault of a reference that could mean either of two elements.
+pub fn conflict(reference: Element, first: Element, second: Element) -> FileError {
+    let lines = format!("lines {} and {}", first.line(), second.line());
+    reference.fault(format!("{lines} define `{}` in different ways", reference.text()))
+}
+
+/// The name that a reference ends in.
+pub fn last_name(reference: Element<'_>) -> &str {
+    reference.text().rsplit('/').next().unwrap_or_default()
 }
 
 /// Whether a child of this name says "true".

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::nodes::{Ends, Traffic};
+use super::paths::last_name;
 use super::system::{System, description, short_name};
 use super::{containers, multiplexed, secured, signals};
 use crate::database::gather::{self, Gathering, SignalList};
@@ -86,7 +87,10 @@ impl<'a, 'b, 'r> MessageReader<'a, 'b, 'r> {
         Self { bus, message, list: SignalList::default(), selector_count: 0, ends, open: Vec::new() }
     }
 
-    pub fn finish(self) -> MessageDef {
+    pub fn finish(mut self) -> MessageDef {
+        // A PDU that the frame holds in several ways has added its groups each time.
+        let mut names = HashSet::new();
+        self.message.groups.retain(|group| names.insert(group.name.clone()));
         MessageDef { signals: self.list.finish(), ..self.message }
     }
 
@@ -173,8 +177,7 @@ impl<'a, 'b, 'r> MessageReader<'a, 'b, 'r> {
         for mapping in pdu.descendants_named("I-SIGNAL-TO-I-PDU-MAPPING") {
             let names = ["I-SIGNAL-REF", "SIGNAL-REF", "I-SIGNAL-GROUP-REF"];
             let reference = names.iter().find_map(|name| mapping.child(name));
-            let name =
-                reference.and_then(|path| path.text().rsplit('/').next()).unwrap_or(short_name(mapping));
+            let name = reference.map_or(short_name(mapping), last_name);
             let result = reference
                 .ok_or_else(|| mapping.fault("its mapping names no signal"))
                 .and_then(|reference| self.add_mapping(mapping, reference, place, &mut mapped));

@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
+use super::paths::conflict;
 use super::system::System;
 use crate::FileError;
 use crate::database::gather::signals;
@@ -38,10 +39,10 @@ pub struct Conversion {
 }
 
 impl Linear {
-    pub const IDENTITY: Self = Self { factor: 1.0, offset: 0.0 };
+    const IDENTITY: Self = Self { factor: 1.0, offset: 0.0 };
 
     /// Whether both are the same but for the rounding of their coefficients.
-    pub fn is_like(self, other: Self) -> bool {
+    fn is_like(self, other: Self) -> bool {
         let is_close = |a: f64, b: f64| (a - b).abs() <= 1e-12 * a.abs().max(b.abs());
         is_close(self.factor, other.factor) && is_close(self.offset, other.offset)
     }
@@ -77,7 +78,37 @@ fn limit<'a>(owner: Element<'a>, name: &str) -> Option<(&'a str, bool)> {
 }
 
 impl Conversion {
-    pub fn read(system: &System, method: Element) -> Result<Self, FileError> {
+    /// Reads the compu method that a reference names. Of several definitions that give the same numbers, it keeps
+    /// the names on which they do not disagree.
+    pub fn follow<'a>(system: &System<'a>, reference: Element<'a>) -> Result<Self, FileError> {
+        let (method, rivals) = system.paths.follow_to_all(reference)?;
+        let mut conversion = Self::read(system, method)?;
+        for &rival in rivals {
+            let other = Self::read(system, rival)?;
+            if !conversion.gives_the_numbers_of(&other) {
+                return Err(conflict(reference, method, rival));
+            }
+            for (raw, name) in other.names {
+                if let Some(own) = conversion.names.get(&raw).filter(|own| **own != name) {
+                    let cause = format!("the name `{own}` is left out: this second definition has `{name}`");
+                    conversion.left_out.push(rival.fault(cause));
+                    conversion.names.remove(&raw);
+                }
+            }
+        }
+        Ok(conversion)
+    }
+
+    /// The factor and offset, which mean nothing if there is an obstacle.
+    pub fn line(&self) -> Linear {
+        self.linear.unwrap_or(Linear::IDENTITY)
+    }
+
+    pub fn gives_the_numbers_of(&self, other: &Self) -> bool {
+        self.obstacle.is_some() == other.obstacle.is_some() && self.line().is_like(other.line())
+    }
+
+    fn read(system: &System, method: Element) -> Result<Self, FileError> {
         if method.name() != "COMPU-METHOD" {
             return Err(method.fault(format!("its compu method is a {}", method.name())));
         }
@@ -112,7 +143,7 @@ impl Conversion {
                 conversion.add_piece(linear(system, coefficients)?.and_then(inverse), Limits::default());
             }
         }
-        let Linear { factor, offset } = conversion.linear.unwrap_or(Linear::IDENTITY);
+        let Linear { factor, offset } = conversion.line();
         let is_on_the_line = |(raws, value): &(Option<RangeInclusive<i128>>, f64)| {
             raws.as_ref().is_some_and(|raws| {
                 raws.start() == raws.end() && *raws.start() as f64 * factor + offset == *value

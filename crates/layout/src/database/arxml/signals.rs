@@ -1,5 +1,6 @@
 //! One signal: its place from the mapping, and its meaning from the signal and the system signal behind it.
 
+use super::paths::last_name;
 use super::pdus::{BusReader, Place};
 use super::scales::{Conversion, Limits, Linear};
 use super::system::{System, byte_order, description, short_name};
@@ -23,19 +24,19 @@ pub struct Source<'a> {
 /// The sets of properties that a signal has, that of its form on the bus first.
 struct Properties<'a> {
     sets: Vec<Element<'a>>,
-    /// Only version 3 has one.
+    /// The system signal's in version 3, and at times an implementation data type in version 4.
     data_type: Option<Element<'a>>,
 }
 
 impl<'a> Properties<'a> {
     fn of(system: &System<'a>, source: &Source<'a>) -> Result<Self, FileError> {
         let of_system_signal = |name| source.system_signal?.child(name);
-        let data_type = system.optional_target(of_system_signal("DATA-TYPE-REF"))?;
-        let sets = [
-            source.signal.child("NETWORK-REPRESENTATION-PROPS"),
-            of_system_signal("PHYSICAL-PROPS"),
-            data_type,
-        ];
+        let on_bus = source.signal.child("NETWORK-REPRESENTATION-PROPS");
+        let implementation =
+            on_bus.and_then(|set| system.paths.find(set.descendant("IMPLEMENTATION-DATA-TYPE-REF")?));
+        let plain_value = implementation.filter(|data_type| data_type.child("SUB-ELEMENTS").is_none());
+        let data_type = system.optional_target(of_system_signal("DATA-TYPE-REF"))?.or(plain_value);
+        let sets = [on_bus, of_system_signal("PHYSICAL-PROPS"), data_type];
         Ok(Self { sets: sets.into_iter().flatten().collect(), data_type })
     }
 
@@ -59,9 +60,9 @@ pub fn read<'a>(
     let mut assumptions = Vec::new();
     let properties = Properties::of(system, source)?;
     let bits = bits(bus, source, place, &mut assumptions)?;
-    let (conversion, method) = conversion(system, &properties, &mut assumptions)?;
+    let conversion = conversion(system, &properties, &mut assumptions)?;
     let raw_limits = raw_limits(system, &properties, &conversion);
-    let Linear { factor, offset } = conversion.linear.unwrap_or(Linear::IDENTITY);
+    let Linear { factor, offset } = conversion.line();
     let encoding = match stated_encoding(system, &properties)? {
         Some(Ok(Encoding::Float)) if !matches!(bits.len, 32 | 64) => {
             Err(format!("it is a float of {} bits", bits.len))
@@ -71,7 +72,12 @@ pub fn read<'a>(
             assumptions.push("has no base type, and is taken as signed since its raw limits are");
             Ok(Encoding::Signed)
         }
-        None => Ok(Encoding::Unsigned),
+        None => {
+            if bits.len > 1 && has_a_type(source, &properties) {
+                assumptions.push("is taken as unsigned: its type states no encoding or lower limit");
+            }
+            Ok(Encoding::Unsigned)
+        }
     };
     let mut definition =
         signals::unscaled(name, bits, encoding.clone().unwrap_or_default(), source.mapping.line())
@@ -80,7 +86,7 @@ pub fn read<'a>(
     signal.when = place.when.clone();
     signal.scale = factor;
     signal.offset = offset;
-    signal.unit = unit(system, &properties, method);
+    signal.unit = unit(system, &properties);
     signal.comment =
         source.system_signal.into_iter().chain([source.signal]).find_map(description).unwrap_or_default();
     signal.values = conversion.names;
@@ -131,51 +137,52 @@ fn bits(
     Ok(bits)
 }
 
-/// The signal's conversion and its compu method. That of the form on the bus goes before the system signal's.
+/// The compu method of the form on the bus goes before the system signal's.
 fn conversion<'a>(
     system: &System<'a>,
     properties: &Properties<'a>,
     assumptions: &mut Vec<&str>,
-) -> Result<(Conversion, Option<Element<'a>>), FileError> {
+) -> Result<Conversion, FileError> {
     let mut references = properties.references("COMPU-METHOD-REF");
-    let Some(method) = system.optional_target(references.next())? else { return Ok(Default::default()) };
-    let mut conversion = Conversion::read(system, method)?;
-    let second = references.next().and_then(|reference| system.paths.find(reference));
-    if let Some(Ok(other)) =
-        second.filter(|&other| other != method).map(|other| Conversion::read(system, other))
-    {
-        let own_line = conversion.linear.unwrap_or(Linear::IDENTITY);
-        if other.obstacle.is_none() && own_line.is_like(other.linear.unwrap_or(Linear::IDENTITY)) {
-            if conversion.names.is_empty() {
-                conversion.names = other.names;
+    let Some(first) = references.next() else { return Ok(Conversion::default()) };
+    let mut conversion = Conversion::follow(system, first)?;
+    let second = references.next().filter(|second| second.text() != first.text());
+    if let Some(Ok(other)) = second.map(|second| Conversion::follow(system, second)) {
+        if !conversion.gives_the_numbers_of(&other) {
+            if other.linear.is_some() || other.obstacle.is_some() {
+                assumptions
+                    .push("has the scale of its I-SIGNAL, which differs from that of its SYSTEM-SIGNAL");
             }
-        } else if other.linear.is_some() || other.obstacle.is_some() {
-            assumptions.push("has the scale of its I-SIGNAL, which differs from that of its SYSTEM-SIGNAL");
+        } else if conversion.names.is_empty() {
+            conversion.names = other.names;
         }
     }
-    Ok((conversion, Some(method)))
+    Ok(conversion)
 }
 
+/// The encoding by the signal's types, or the reason why DBC has none for it. `None` if they do not tell.
 fn stated_encoding<'a>(
     system: &System<'a>,
     properties: &Properties<'a>,
 ) -> Result<Option<Result<Encoding, String>>, FileError> {
-    let base_type = match properties.references("BASE-TYPE-REF").next() {
+    let reference = properties.references("BASE-TYPE-REF").next();
+    let by_name = reference.and_then(|reference| types::of_name(last_name(reference)));
+    let base_type = match system.optional_target(reference) {
         // The platform's types are often in a file of their own, and their names are standard.
-        Some(reference)
-            if system.paths.find(reference).is_none()
-                && let Some(known) = types::of_name(last_name(reference)) =>
-        {
-            return Ok(Some(Ok(known)));
-        }
-        reference => system.optional_target(reference)?,
+        Err(_) if by_name.is_some() => None,
+        result => result?,
     };
-    let by_data_type = || Some(Ok(types::of_data_type(system, properties.data_type?)?));
-    Ok(base_type.and_then(types::of_base_type).or_else(by_data_type))
+    let by_data_type = || types::of_data_type(system, properties.data_type?);
+    Ok(base_type.and_then(types::of_base_type).or_else(|| by_name.or_else(by_data_type).map(Ok)))
 }
 
-fn last_name(reference: Element<'_>) -> &str {
-    reference.text().rsplit('/').next().unwrap_or_default()
+/// Whether the file means the signal to have a type of number, as opposed to leaving it unsigned by default.
+fn has_a_type(source: &Source, properties: &Properties) -> bool {
+    let policy = source.signal.child_text("DATA-TYPE-POLICY");
+    let is_by_software =
+        matches!(policy, Some("NETWORK-REPRESENTATION-FROM-COM-SPEC" | "PORT-INTERFACE-DEFINITION"));
+    let is_integer = properties.data_type.is_some_and(|data_type| data_type.name() == "INTEGER-TYPE");
+    is_by_software || is_integer || properties.references("BASE-TYPE-REF").next().is_some()
 }
 
 /// Some files put physical limits in the place of raw ones. Those start at the offset, or exceed the bits.
@@ -218,7 +225,9 @@ fn set_range<'a>(system: &System<'a>, properties: &Properties<'a>, raw: Limits, 
 }
 
 /// The unit of the compu method goes first, since that is the one that its numbers are in.
-fn unit<'a>(system: &System<'a>, properties: &Properties<'a>, method: Option<Element<'a>>) -> String {
+fn unit<'a>(system: &System<'a>, properties: &Properties<'a>) -> String {
+    let method =
+        properties.references("COMPU-METHOD-REF").next().and_then(|method| system.paths.find(method));
     let of_method = method.and_then(|method| method.child("UNIT-REF"));
     let names = of_method.into_iter().chain(properties.references("UNIT-REF")).map(|reference| {
         let display_name = system.paths.find(reference).and_then(|unit| unit.child("DISPLAY-NAME"));

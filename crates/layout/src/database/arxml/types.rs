@@ -10,9 +10,7 @@ const UNSIGNED_ENCODINGS: [&str; 7] = ["NONE", "BOOLEAN", "VOID", "ISO-", "UTF-"
 
 /// The encoding by a `SW-BASE-TYPE`, or the reason why DBC has none for it. `None` if it does not tell.
 pub fn of_base_type(base_type: Element) -> Option<Result<Encoding, String>> {
-    let Some(stated) = base_type.child_text("BASE-TYPE-ENCODING") else {
-        return of_name(short_name(base_type)).map(Ok);
-    };
+    let stated = base_type.child_text("BASE-TYPE-ENCODING")?;
     Some(match stated.to_ascii_uppercase().as_str() {
         "2C" => Ok(Encoding::Signed),
         "IEEE754" | "IEEE-754" | "SINGLE" | "DOUBLE" => Ok(Encoding::Float),
@@ -28,9 +26,9 @@ pub fn of_base_type(base_type: Element) -> Option<Result<Encoding, String>> {
 pub fn of_name(name: &str) -> Option<Encoding> {
     let name = name.to_ascii_lowercase();
     match name.trim_start_matches("a_").trim_end_matches("_t").trim_end_matches(char::is_numeric) {
-        "uint" | "boolean" => Some(Encoding::Unsigned),
-        "sint" | "int" => Some(Encoding::Signed),
-        "float" | "double" => Some(Encoding::Float),
+        "uint" | "u" | "boolean" => Some(Encoding::Unsigned),
+        "sint" | "s" | "int" => Some(Encoding::Signed),
+        "float" | "single" | "double" => Some(Encoding::Float),
         _ => None,
     }
 }

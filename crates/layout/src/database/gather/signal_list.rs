@@ -39,6 +39,18 @@ impl SignalList {
         self.signals.len() - 1
     }
 
+    /// If a multiplexed `signal` is the multiplexer with this index over again, that takes its selection.
+    pub fn nest(&mut self, index: usize, signal: &Signal) -> bool {
+        let inner = &mut self.signals[index].signal;
+        let Some(when) = signal.when.as_ref().filter(|when| when.selector != index) else { return false };
+        if inner.bits != signal.bits || inner.selector().is_some_and(|outer| outer != when.selector) {
+            return false;
+        }
+        let own = inner.when.get_or_insert(Selection { selector: when.selector, values: Vec::new() });
+        own.values.extend_from_slice(&when.values);
+        true
+    }
+
     pub fn get_mut(&mut self, index: usize) -> &mut SignalDef {
         &mut self.signals[index]
     }
