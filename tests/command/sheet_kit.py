@@ -122,6 +122,6 @@ def convert(source, *options):
 
 
 def refusal(source, *options):
-    done = canmill("dbc", "convert", as_file(source), *options, "-o", "refused.dbc", status=1)
+    done = canmill("dbc", "convert", as_file(source), *options, "-o", "refused.dbc", status=2)
     assert not Path("refused.dbc").exists()
     return done.stderr

@@ -76,12 +76,23 @@ def test_two_header_rows(header):
     assert convert(write_xlsx({"A": rows(header) + MATRIX[1:]})).layout == TRUTH
 
 
+def test_three_header_rows():
+    result = convert("""Messages||Signals|||||Value Range||||Sender - Receiver|
+Message|Identifier [hex]|Signal|Start Byte|Start Bit|Signal Length [Bits]|Order|Raw|Physical|||Engine|Brake
+|||||||Max Raw Value|Unit|Offset|Scaling||
+Motor|080|Heat|8|0|8|Intel|250|C|-48|0,75|S|R""")
+    assert result.layout == {"Heat": "80 56|8@1+ (0.75,-48)"}
+    assert result.signals["Heat"].receivers == ["Brake"]
+
+
 def test_other_headings_are_named_by_an_option():
     french = write_csv(rows("Ident|Trame|Octets|Nom|Début|Taille|Ordre|Genre|Pas|Origine|Unité") + MATRIX[1:])
-    assert "--column" in refusal(french)
+    assert "no row has headings such as" in refusal(french)
     named = ["id=Ident", "signal=D", "start-bit=début", "length=Taille", "offset=Origine"]
     options = [word for name in named for word in ("--column", name)]
-    assert "column I (Pas): this column is not understood, and may hold the factors" in refusal(french, *options)
+    assert "column I (Pas): this column is not understood, and may hold the factors" in refusal(
+        french, *options
+    )
     assert convert(french, *options, "--column", "factor=Pas").layout == TRUTH
     assert "--column names `Gain`" in refusal(french, *options, "--column", "factor=Gain")
 
@@ -106,7 +117,9 @@ def test_struck_out_rows_are_passed_over(write_book):
     assert list(result.signals) == ["Speed", "Set"]
     assert "row 5: this is struck out" in result.warnings
     assert list(convert(write_book({"A": MATRIX}, struck=[(1, 0)])).signals) == ["Set"]
-    assert "row 3, column I (Factor): this is struck out" in refusal(write_book({"A": MATRIX}, struck=[(2, 8)]))
+    assert "row 3, column I (Factor): this is struck out" in refusal(
+        write_book({"A": MATRIX}, struck=[(2, 8)])
+    )
 
 
 def with_cell(place, value, number_format=None):
@@ -237,7 +250,9 @@ def test_bombs_are_refused():
     flood = b'<table:table-row table:number-rows-repeated="1000000">'
     flood += b'<table:table-cell table:number-columns-repeated="16000"><text:p>x</text:p></table:table-cell>'
     flood += b"</table:table-row></table:table>"
-    book = rewritten(write_ods({"A": MATRIX}), "content.xml", lambda xml: xml.replace(b"</table:table>", flood))
+    book = rewritten(
+        write_ods({"A": MATRIX}), "content.xml", lambda xml: xml.replace(b"</table:table>", flood)
+    )
     assert "limit of 4000000 cells" in refusal(book)
 
 

@@ -76,6 +76,17 @@ def test_bytes_that_may_count_from_0_or_1():
     assert convert(table, "--column", "start-byte-from-1=Byte").layout == {"A": "1 15|16@0+ (1,0)"}
 
 
+def test_with_no_byte_order_the_fit_may_tell():
+    result = convert(motorola("msb", "") + "\n0x2|D|7|64||u")
+    assert result.layout == MOTOROLA | {"D": "2 7|64@0+ (1,0)"}
+    assert "the signals fit only as Motorola" in result.warnings
+
+
+def test_j1939_counts_bytes_and_bits_from_1():
+    result = convert("PGN|Signal|Start Byte|Start Bit|Length\n61444|Speed|4|1|16")
+    assert result.layout == {"Speed": "18F004FEx 24|16@1+ (1,0)"}
+
+
 def test_a_table_of_j1939_parameters():
     result = convert("""PGN|Acronym|SPN|SPN Name|Position|Length|Resolution|Offset|Data Range|Units
 61444|EEC1|190|EngineSpeed|4-5|2 bytes|0.125 rpm/bit|0|0 to 8,031.875 rpm|rpm
@@ -153,6 +164,7 @@ def test_factors_and_offsets(cells, scale, offset):
         {"Factor": "128 LSB/g"},
         {"Factor": "10 mV", "Unit": "V"},
         {"Factor": "see note"},
+        {"Offset": "40-"},
         {"Factor": "0.5", "Resolution": "0.25"},
         {"Conversion": "(N - 40) * 2"},
     ],
@@ -183,6 +195,10 @@ def test_signs(cells, expected, is_warned):
     assert ("warning" in result.warnings) == is_warned
 
 
+def test_a_unit_without_a_factor_is_warned_of():
+    assert "has a unit and no factor" in convert(one_signal(Factor="", Unit="V")).warnings
+
+
 def test_floats():
     assert convert(one_signal(Type="IEEE Float", Length="32")).signals["A"].is_float
 
@@ -201,6 +217,11 @@ def test_floats():
 def test_value_lists(cell):
     result = convert(one_signal(Length="2", Values=cell))
     assert result.choices("A") == {0: "Off", 1: "On, warm", 2: "Reserved", 3: "Reserved"}
+
+
+def test_values_and_names_side_by_side():
+    table = one_signal(**{"Raw Value [dec]": "0\n15", "Description": "closed\nerror"})
+    assert convert(table).choices("A") == {0: "closed", 15: "error"}
 
 
 def test_values_in_rows_of_their_own():

@@ -65,7 +65,10 @@ def test_text_stays_text_in_csv():
 def test_it_survives_other_programs():
     book = openpyxl.load_workbook(written("xlsx"))
     book.save("saved.xlsx")
-    sheets = {sheet.title: [["" if cell is None else cell for cell in row] for row in sheet.values] for sheet in book}
+    sheets = {
+        sheet.title: [["" if cell is None else cell for cell in row] for row in sheet.values]
+        for sheet in book
+    }
     for path in ["saved.xlsx", write_ods(sheets), write_csv(read_csv(written("csv")), ";", "cp1252")]:
         canmill("dbc", "diff", "bus.dbc", path)
 

@@ -6,6 +6,7 @@ use super::header::{Column, POSITION_FIELDS, labels};
 use super::headings::Certainty;
 use super::matrix::Matrix;
 use super::words::{self, is_one_of, key};
+use super::{messages, values};
 use crate::FileError;
 
 /// Gives each field at most one column, and says which columns are not read.
@@ -46,6 +47,9 @@ fn texts<'a>(matrix: &Matrix<'a>, column: &'a Column) -> impl Iterator<Item = &'
 fn by_content(matrix: &Matrix, column: &Column) -> Option<Field> {
     let is_filled = texts(matrix, column).next().is_some();
     let all = |test: fn(&str) -> bool| is_filled && texts(matrix, column).all(test);
+    let most = |test: fn(&str) -> bool| {
+        2 * texts(matrix, column).filter(|text| test(text)).count() > texts(matrix, column).count()
+    };
     let has_ranges =
         || texts(matrix, column).any(|text| text.contains(['-', '~', ':', '–']) || text.contains(".."));
     let has_other = |fields: &[Field]| {
@@ -61,7 +65,7 @@ fn by_content(matrix: &Matrix, column: &Column) -> Option<Field> {
         // `s` and `u` are types, but `s` alone marks a sender.
         _ if may_be_node
             && !is_one_of(&heading, "type typ dir direction richtung 方向")
-            && all(|text| words::role(text).is_some()) =>
+            && most(|text| words::role(text).is_some()) =>
         {
             Some(Field::Node)
         }
@@ -86,7 +90,7 @@ fn by_content(matrix: &Matrix, column: &Column) -> Option<Field> {
         }
         Some(Field::Bus) if all(|text| is_one_of(&key(text), "can canfd")) => Some(Field::MessageType),
         Some(Field::ByteOrder) if heading == "order" && !all(|text| words::order(text).is_some()) => None,
-        Some(Field::Transport) if !all(|text| super::messages::transport(text).is_some()) => None,
+        Some(Field::Transport) if !all(|text| messages::transport(text).is_some()) => None,
         Some(Field::Attributes | Field::NodeAttributes | Field::Groups | Field::Entry) => None,
         Some(_) => column.field,
         None if all(|text| text.len() > 1 && words::order(text).is_some())
@@ -98,6 +102,7 @@ fn by_content(matrix: &Matrix, column: &Column) -> Option<Field> {
         None if all(|text| words::frame_format(text).is_some() && text.parse::<u32>().is_err()) => {
             Some(Field::FrameFormat)
         }
+        None if most(values::is_list) && !has_other(&[Field::Values]) => Some(Field::Values),
         None => None,
     }
 }
@@ -160,12 +165,13 @@ fn assign_lengths(matrix: &mut Matrix) {
 fn assign_value_names(matrix: &mut Matrix) {
     for place in places_of(matrix, Field::Values) {
         let columns = &matrix.header.columns;
-        let is_bare = |text: &str| !text.contains([':', '=', '：', '"', ' ', '\n']);
+        let is_bare = |text: &str| !text.contains([':', '=', '：', '"', ' ']);
         let has_bare_values =
             texts(matrix, &columns[place]).next().is_some() && texts(matrix, &columns[place]).all(is_bare);
         let names_values = |next: &Column| {
             next.field == Some(Field::Values)
-                || next.field == Some(Field::Comment) && key(&columns[place].heading).contains("roh")
+                || next.field == Some(Field::Comment)
+                    && ["roh", "raw"].iter().any(|word| key(&columns[place].heading).contains(word))
                 || is_one_of(&key(&next.heading), "meaning bedeutung 含义")
         };
         if has_bare_values
@@ -207,8 +213,9 @@ fn keep_one_of_each(matrix: &mut Matrix) -> Result<(), FileError> {
             return Err(matrix.error_at(matrix.header.row, Some(&columns[kept]), cause));
         }
         for place in places.into_iter().filter(|&place| place != kept) {
-            // The ID is often given in both radixes.
-            matrix.header.columns[place].field = (field == Field::Id).then_some(Field::Ignored);
+            // These are often given in both radixes.
+            matrix.header.columns[place].field =
+                matches!(field, Field::Id | Field::Pgn).then_some(Field::Ignored);
         }
         if matrix.header.columns[kept].certainty == Certainty::Misspelled && field.changes_values() {
             let cause =

@@ -119,7 +119,7 @@ pub const OPTION_NAMES: &[(&str, Field)] = &[
 pub const MESSAGE_PREFIXES: &str = "canmessage canmsg canframe message msg frame botschafts botschaft nachrichten nachricht parametergroup \
      pgn pg pdu can 报文 消息 帧";
 /// Words that open a heading about a signal.
-pub const SIGNAL_PREFIXES: &str = "cansignal signal sig parameter spn sp field 信号 参数 字段";
+pub const SIGNAL_PREFIXES: &str = "cansignal signal sig parameter spn sp field physical phys 信号 参数 字段";
 
 /// The usual headings, in lower case and with only their letters and digits. Any may follow a prefix.
 pub const HEADINGS: &[(Field, &str)] = &[
@@ -136,7 +136,7 @@ pub const HEADINGS: &[(Field, &str)] = &[
     (MessageLength, "dlc datalengthcode"),
     (
         Cycle,
-        "cycle cycletime cyclictime period periodicity periodtime interval rate transmissionrate transmitrate \
+        "cycle cycletime cycletimenormal cyclictime period periodicity periodtime interval rate transmissionrate transmitrate \
          txrate updaterate repetitionrate frequency genmsgcycletime zyklus zykluszeit zykluszeitnormal periode \
          sendezyklus 周期 周期时间 发送周期 循环时间",
     ),
@@ -158,7 +158,7 @@ pub const HEADINGS: &[(Field, &str)] = &[
     ),
     (
         StartBit,
-        "startbit bitstart bit bits start bitposition bitpos bitoffset bitindex firstbit startingbit startposition \
+        "startbit bitstart bit bits lsb start bitposition bitpos bitoffset bitindex firstbit startingbit startposition \
          startpos startbitposition bitrange position pos anfangsbit 起始位 开始位 起始bit 起始位置 位 位置 位号",
     ),
     (EndBit, "endbit stopbit lastbit bitend 结束位 终止位"),
@@ -169,7 +169,7 @@ pub const HEADINGS: &[(Field, &str)] = &[
     ),
     (
         ByteOrder,
-        "byteorder endianness endianess endian order byteformat intelmotorola motorolaintel bytereihenfolge \
+        "byteorder byteordering endianness endianess endian order byteformat intelmotorola motorolaintel bytereihenfolge \
          bytefolge byteanordnung 排列格式 字节序 字节顺序 排列方式 编码格式 大小端",
     ),
     (IsIntel, "intel isintel littleendian islittleendian"),
@@ -198,15 +198,15 @@ pub const HEADINGS: &[(Field, &str)] = &[
     ),
     (
         Range,
-        "range datarange valuerange physicalrange physrange minmax bereich wertebereich phywerte 范围 取值范围 数据范围 物理范围",
+        "range datarange valuerange physicalrange physrange physicalvalues minmax bereich wertebereich phywerte 范围 取值范围 数据范围 物理范围",
     ),
     (Unit, "unit units uom einheit 单位"),
     (Initial, "initial init default startvalue initwert initialwert startwert defaultwert 初始值 默认值"),
     (
         Values,
-        "values value valuetable valuedescription valuedescriptions valuelist valuedefinition enum enums \
+        "values value rawvalue valueencoding valuetable valuedescription valuedescriptions valuelist valuedefinition enum enums \
          enumeration choices states coding werte wertetabelle wertebeschreibung kodierung codierung rohwert \
-         值描述 值定义 值表 值说明 枚举 枚举值",
+         值描述 取值说明 值定义 值表 值说明 枚举 枚举值",
     ),
     (ValueName, "namephysrange valuename valuetext"),
     (
@@ -229,7 +229,7 @@ pub const HEADINGS: &[(Field, &str)] = &[
     (
         Comment,
         "comment comments description desc remark remarks note notes function meaning kommentar beschreibung \
-         bemerkung funktion bedeutung 描述 说明 备注 注释 含义 功能描述",
+         bemerkung funktion bedeutung 描述 说明 备注 注释 含义 功能描述 中文名",
     ),
     (Spn, "spn"),
     (Entry, "entry"),

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::SheetOptions;
-use super::cells::{Row, Sheet, column_letters};
+use super::cells::{Cell, Row, Sheet, column_letters};
 use super::fields::{Field, OPTION_NAMES};
 use super::headings::{self, Certainty, Meaning, Remarks};
 use super::own;
@@ -106,7 +106,10 @@ impl Header {
             let double =
                 double.map(|header| header.with(given)).filter(|double| double.score() >= single.score());
             let header = double.unwrap_or(single);
-            if best.as_ref().is_none_or(|best| header.score() > best.score()) {
+            // A signal's row has words such as `Intel` and `Signed` too.
+            let is_data =
+                !header.is_complete() && row.cells.iter().any(|(_, cell)| starts_with_digit(&cell.text));
+            if !is_data && best.as_ref().is_none_or(|best| header.score() > best.score()) {
                 best = Some(header);
             } else if best.as_ref().is_some_and(Self::is_complete) {
                 break;
@@ -116,9 +119,7 @@ impl Header {
     }
 
     pub fn of_row(row: &Row) -> Self {
-        let column = |(index, cell): &(u32, super::cells::Cell)| {
-            Column::new(*index, &cell.text, meaning_of(&cell.text))
-        };
+        let column = |(index, cell): &(u32, Cell)| Column::new(*index, &cell.text, meaning_of(&cell.text));
         Self { row: row.index, columns: row.cells.iter().map(column).collect() }
     }
 
@@ -262,9 +263,7 @@ fn column_of_two(index: u32, group: &str, is_directly_below: bool, below: &str) 
     let upper = meaning_of(group).filter(|_| is_directly_below);
     match joined.or_else(|| meaning_of(below)) {
         Some(meaning) => Column::new(index, &format!("{below}\n{group}"), Some(meaning)),
-        None if upper.is_some() && super::words::role(group).is_none() && !is_group_of_nodes(group) => {
-            Column::new(index, &both, upper)
-        }
+        None if upper.is_some() && !is_group_of_nodes(group) => Column::new(index, &both, upper),
         None => Column::new(index, below, None),
     }
 }

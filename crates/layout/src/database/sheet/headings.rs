@@ -14,7 +14,7 @@ const MIN_MISSPELLED_LETTERS: usize = 6;
 /// Words that may end a heading without brackets, as in `length_bits`.
 const ENDINGS: &str = "hexadecimal decimal hex dec dez inms ms hz inbits inbytes bits bit bytes byte physical phys raw roh msb lsb value no nr number";
 /// Headings that give way to any other of the same meaning.
-const VAGUE_WORDS: &str = "id position pos start bits bytes order source node ecu value rate frequency label variable \
+const VAGUE_WORDS: &str = "id lsb position pos start bits bytes order source node ecu value rate frequency label variable \
                            field parameter acronym note notes remark remarks 备注";
 
 static FIELDS: LazyLock<HashMap<&str, Field>> = LazyLock::new(|| known_headings().collect());
@@ -150,6 +150,9 @@ fn translations(words: &str, remarks: &Remarks) -> Option<Meaning> {
 fn with_endings(mut key: &str, mut remarks: Remarks) -> Option<Meaning> {
     loop {
         if let Some(field) = with_prefix(key, |rest| FIELDS.get(rest).copied()) {
+            if key == "lsb" {
+                remarks.add(key);
+            }
             let certainty = if is_one_of(key, VAGUE_WORDS) { Certainty::Vague } else { Certainty::Plain };
             return Some(Meaning { field, certainty, remarks });
         }

@@ -1,6 +1,7 @@
 //! A sheet whose columns are understood: its cells by their meaning, and complaints that say where they are.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 
 use super::cells::{CellKind, Row, Sheet};
 use super::fields::Field;
@@ -23,6 +24,8 @@ pub struct Matrix<'a> {
     pub is_own: bool,
     pub decimal_marks: DecimalMarks,
     notes: RefCell<Vec<Note>>,
+    /// What `has_entry` has found, by its field and its question.
+    answers: RefCell<HashMap<(Field, &'static str), bool>>,
 }
 
 /// A cell that says something.
@@ -56,6 +59,7 @@ impl<'a> Matrix<'a> {
             is_own,
             decimal_marks: DecimalMarks::default(),
             notes: RefCell::default(),
+            answers: RefCell::default(),
         };
         columns::settle(&mut matrix)?;
         matrix.decimal_marks = DecimalMarks::of(&matrix);
@@ -113,6 +117,11 @@ impl<'a> Matrix<'a> {
     /// The cells of a column that `peek` gives.
     pub fn entries(&self, field: Field) -> impl Iterator<Item = Entry<'_>> {
         self.rows().filter_map(move |row| self.peek(row, field))
+    }
+
+    /// Whether any cell of a column passes a test. Each row may ask, so the answer is kept under the `question`.
+    pub fn has_entry(&self, field: Field, question: &'static str, test: impl Fn(Entry) -> bool) -> bool {
+        *self.answers.borrow_mut().entry((field, question)).or_insert_with(|| self.entries(field).any(test))
     }
 
     /// A name, a unit or a comment. Empty if there is none.

@@ -105,7 +105,7 @@ impl<'a> MessageCells<'a> {
         let first = self.first(field);
         for (matrix, row) in self.all_rows() {
             if let (Some(entry), Some((_, first))) = (matrix.get(row, field)?, first)
-                && entry.text != first.text
+                && key(entry.text) != key(first.text)
             {
                 let cause =
                     format!("differs from `{}` in row {}, which has the same ID", first.text, first.row + 1);

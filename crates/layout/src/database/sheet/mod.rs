@@ -28,6 +28,7 @@ mod rows;
 mod scaling;
 mod signals;
 mod start_bits;
+mod trials;
 mod unplaced;
 mod values;
 mod words;

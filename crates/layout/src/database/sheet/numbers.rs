@@ -195,7 +195,9 @@ impl<'a> Scanner<'a> {
 
     /// All that is left, which has to be a unit or nothing.
     pub fn unit(self) -> Result<String, FileError> {
-        let unit = if self.rest == "-" { "" } else { &self.rest };
+        // canmatrix writes `0.01 -` for a factor with no unit. Elsewhere the dash may be a sign.
+        let is_no_unit = self.rest == "-" && self.entry.column.field == Some(Field::FactorAndUnit);
+        let unit = if is_no_unit { "" } else { &self.rest };
         let is_arithmetic =
             unit.starts_with(|letter: char| letter.is_ascii_digit() || "+-*^.,:;~×".contains(letter));
         let is_times = unit

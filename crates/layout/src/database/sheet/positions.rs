@@ -115,8 +115,9 @@ fn implied_length(matrix: &Matrix, row: &Row, byte: Option<Span>, bit: Option<Sp
     if let Some(bits) = matrix.peek(row, Field::Type).and_then(|entry| words::signal_type(entry.text)?.bits) {
         return Some(bits);
     }
-    let has_ranges =
-        |field| matrix.entries(field).any(|entry| span(matrix, entry).is_ok_and(|span| span.high.is_some()));
+    let has_ranges = |field| {
+        matrix.has_entry(field, "range", |entry| span(matrix, entry).is_ok_and(|span| span.high.is_some()))
+    };
     match (byte, bit) {
         _ if matrix.has(Field::Length) => None,
         (_, Some(_)) => has_ranges(Field::StartBit).then_some(1),

@@ -33,6 +33,8 @@ pub fn read(matrix: &Matrix, row: &Row, signal: &mut Signal) -> Result<(), FileE
         }
     } else if let Some(entry) = matrix.get(row, Field::Formula)? {
         (signal.scale, signal.offset) = formula(matrix, entry)?;
+    } else if matrix.has(Field::Factor) && !matrix.has(Field::Divisor) && !signal.unit.is_empty() {
+        matrix.warn_of_row(row.index, "this signal has a unit and no factor, so its factor is 1");
     }
     if let Some(entry) = matrix.get(row, Field::Divisor)? {
         signal.scale /= matrix.number(entry)?;

@@ -59,8 +59,7 @@ fn stated_encoding(matrix: &Matrix, row: &Row, signal: &Signal) -> Result<Option
     for field in [Field::IsSigned, Field::Type] {
         // As in DBC files, unless the dash only fills the cell.
         let is_minus = matrix.verbatim(row, field).is_some_and(|entry| entry.text == "-");
-        if is_minus && matrix.rows().any(|row| matrix.peek(row, field).is_some_and(|entry| entry.text == "+"))
-        {
+        if is_minus && matrix.has_entry(field, "plus", |entry| entry.text == "+") {
             return Ok(Some(Encoding::Signed));
         }
     }
@@ -93,7 +92,7 @@ fn stated_encoding(matrix: &Matrix, row: &Row, signal: &Signal) -> Result<Option
         // Beside `uint`, the word is C's.
         Some(None)
             if key(entry.text) == "int"
-                && matrix.entries(Field::Type).any(|other| key(other.text).starts_with("uint")) =>
+                && matrix.has_entry(Field::Type, "uint", |other| key(other.text).starts_with("uint")) =>
         {
             Ok(Some(Encoding::Signed))
         }

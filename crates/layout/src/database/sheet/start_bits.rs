@@ -7,55 +7,34 @@
 use canmill_frame::MAX_CLASSIC_LEN;
 
 use super::StartBits;
-use super::counting::{Counting, Misfit, misfits};
+use super::counting::{Counting, Misfit};
 use super::fields::Field;
 use super::matrix::Matrix;
+use super::trials::{Trial, choose, position_field};
 use super::unplaced::{CLASSIC_BITS, Unplaced, all, fill_in_orders, only, order_in_title};
 use super::words::Order;
-use crate::{Bits, Encoding, FileError};
+use crate::{Encoding, FileError};
 
 const MOTOROLA_WAYS: [StartBits; 3] = [StartBits::Msb, StartBits::Lsb, StartBits::Sequential];
-/// A way of counting wins despite some faults of the sheet if every other has this many times more.
-const CLEAR_LEAD: usize = 5;
-/// If this many messages start at byte 1 and none at byte 0, the sheet counts from 1.
-const MESSAGES_FROM_ONE: usize = 3;
-
-/// What comes of one way of counting.
-struct Trial {
-    counting: Counting,
-    /// By message and signal.
-    places: Vec<Vec<Option<Bits>>>,
-    /// The row of each signal that does not fit.
-    misfits: Vec<(u32, Misfit)>,
-}
-
-impl Trial {
-    fn new(counting: Counting, messages: &[Unplaced]) -> Self {
-        let places: Vec<Vec<_>> = messages
-            .iter()
-            .map(|own| own.positions.iter().map(|position| counting.place(position)).collect())
-            .collect();
-        let in_frames = messages.iter().zip(&places).filter(|(own, _)| own.is_in_frame);
-        let misfits = in_frames.flat_map(|(own, places)| {
-            let found = misfits(&own.message.signals, places, own.room());
-            found.into_iter().map(|(index, misfit)| (own.positions[index].row, misfit))
-        });
-        Self { counting, misfits: misfits.collect(), places }
-    }
-}
 
 /// Gives each signal its bits.
 pub fn place(matrix: &Matrix, messages: &mut [Unplaced]) -> Result<(), FileError> {
     let bits_are_in_byte = bits_are_in_byte(matrix, messages)?;
+    let has_no_orders = all(messages).all(|own| own.order.is_none());
     let is_intel_assumed = fill_in_orders(matrix, messages);
-    let mut trials: Vec<Trial> = Vec::new();
-    for counting in countings(matrix, messages, bits_are_in_byte) {
-        let trial = Trial::new(counting, messages);
-        if !trials.iter().any(|earlier| earlier.places == trial.places) {
-            trials.push(trial);
+    let mut trials = try_all(matrix, messages, bits_are_in_byte);
+    if is_intel_assumed && has_no_orders && trials.iter().all(|trial| !trial.misfits.is_empty()) {
+        for position in messages.iter_mut().flat_map(|own| &mut own.positions) {
+            position.order = Some(Order::Motorola(None));
         }
-    }
-    if is_intel_assumed {
+        trials = try_all(matrix, messages, bits_are_in_byte);
+        if trials.iter().all(|trial| !trial.misfits.is_empty()) {
+            return Err(no_byte_order(matrix));
+        }
+        matrix.warn_of_sheet(
+            "no byte order is given, and the signals fit only as Motorola; --start-bits confirms that",
+        );
+    } else if is_intel_assumed {
         check_intel(matrix, messages, &trials)?;
     }
     let Trial { places, misfits, .. } = choose(matrix, messages, trials)?;
@@ -80,11 +59,16 @@ pub fn place(matrix: &Matrix, messages: &mut [Unplaced]) -> Result<(), FileError
     Ok(())
 }
 
-fn position_field(matrix: &Matrix) -> Field {
-    [Field::StartBit, Field::Position]
-        .into_iter()
-        .find(|&field| matrix.has(field))
-        .unwrap_or(Field::StartByte)
+/// One trial for each way of counting that places some signal differently.
+fn try_all(matrix: &Matrix, messages: &[Unplaced], bits_are_in_byte: bool) -> Vec<Trial> {
+    let mut trials: Vec<Trial> = Vec::new();
+    for counting in countings(matrix, messages, bits_are_in_byte) {
+        let trial = Trial::new(counting, messages);
+        if !trials.iter().any(|earlier| earlier.places == trial.places) {
+            trials.push(trial);
+        }
+    }
+    trials
 }
 
 /// Whether a column of bits beside one of bytes counts within the byte. If so, gives each signal its byte.
@@ -141,9 +125,13 @@ fn check_intel(matrix: &Matrix, messages: &[Unplaced], trials: &[Trial]) -> Resu
         matrix.warn_of_sheet("signals with no byte order are read as Intel; --start-bits says what they are");
         return Ok(());
     }
+    Err(no_byte_order(matrix))
+}
+
+fn no_byte_order(matrix: &Matrix) -> FileError {
     let cause = "the byte order is not given for every signal; say --start-bits intel, or for Motorola --start-bits msb, \
                  lsb or sequential, or name the column with --column byte-order=HEADING";
-    Err(matrix.error_at(matrix.header.row, matrix.column(Field::ByteOrder), cause))
+    matrix.error_at(matrix.header.row, matrix.column(Field::ByteOrder), cause)
 }
 
 /// The ways of counting that the sheet allows, the more usual first.
@@ -201,60 +189,4 @@ fn bits_may_be_from_one(messages: &[Unplaced], bits_are_in_byte: bool) -> bool {
         && (are_whole_bytes_at_one
             || do_all_start_at_one
             || has_one_past_last && (bits_are_in_byte || is_classic))
-}
-
-/// The trial that fits clearly best. They all place some signal differently.
-fn choose(matrix: &Matrix, messages: &[Unplaced], mut trials: Vec<Trial>) -> Result<Trial, FileError> {
-    let tried: Vec<Counting> = trials.iter().map(|trial| trial.counting).collect();
-    trials.sort_by_key(|trial| trial.misfits.len());
-    let fewest = trials[0].misfits.len();
-    let enough_to_lose = if fewest == 0 { 1 } else { CLEAR_LEAD * (fewest + 1) };
-    trials.retain(|trial| trial.misfits.len() < enough_to_lose);
-    let starts_at_one =
-        |own: &&Unplaced| own.positions.iter().any(|own| own.byte.is_some_and(|byte| byte.low == 1));
-    let mut reason = if fewest == 0 {
-        "the only way in which all signals fit"
-    } else {
-        "the way in which by far the most signals fit"
-    };
-    let is_byte_in_doubt = only(trials.iter().map(|trial| trial.counting.first_byte)).is_none();
-    if is_byte_in_doubt && messages.iter().filter(starts_at_one).count() >= MESSAGES_FROM_ONE {
-        trials.retain(|trial| trial.counting.first_byte == 1);
-        reason = "since no message has a byte 0 and the signals fit";
-    }
-    let field = position_field(matrix);
-    if trials.len() > 1 {
-        let left: Vec<Counting> = trials.iter().map(|trial| trial.counting).collect();
-        let options: Vec<String> =
-            left.iter().map(|&counting| format!("`{}`", as_options(counting, &left))).collect();
-        let fit = if fewest == 0 { "they fit in several" } else { "in none do they all fit" };
-        let cause = format!(
-            "the sheet does not say in which way its signals' places are counted, and {fit}; say {}",
-            options.join(" or ")
-        );
-        return Err(matrix.column_error(field, cause));
-    }
-    let chosen = trials.swap_remove(0);
-    if tried.len() > 1 {
-        matrix.warn_of_column(
-            field,
-            &format!("read as with `{}`, {reason}", as_options(chosen.counting, &tried)),
-        );
-    }
-    Ok(chosen)
-}
-
-/// The options that set one way of counting apart from its `rivals`.
-fn as_options(counting: Counting, rivals: &[Counting]) -> String {
-    let mut options = Vec::new();
-    if rivals.iter().any(|rival| rival.motorola != counting.motorola) {
-        options.push(format!("--start-bits {}", counting.motorola.name()));
-    }
-    if rivals.iter().any(|rival| rival.first_byte != counting.first_byte) {
-        options.push(format!("--column start-byte-from-{}=HEADING", counting.first_byte));
-    }
-    if rivals.iter().any(|rival| rival.first_bit != counting.first_bit) {
-        options.push(format!("--column start-bit-from-{}=HEADING", counting.first_bit));
-    }
-    options.join(" ")
 }

@@ -11,7 +11,7 @@ use crate::{FileError, Signal};
 const MAX_RANGE: i128 = 256;
 const RANGE_MARKS: [&str; 7] = ["...", "..", "…", "~", "～", "-", "–"];
 const NAME_MARKS: [char; 3] = [':', '=', '：'];
-const ITEM_MARKS: [char; 5] = [';', '；', ',', '，', '|'];
+const ITEM_MARKS: [char; 6] = [';', '；', ',', '，', '|', '/'];
 /// The longest value or range that is looked for at the start of an item.
 const MAX_KEY_BYTES: usize = 72;
 
@@ -37,10 +37,8 @@ pub fn read(matrix: &Matrix, rows: &[&Row], signal: &mut Signal) -> Result<(), F
             continue;
         }
         let name = matrix.verbatim(row, Field::ValueName).map(|name| name.text);
-        let (listed, rest) = match (split_key(text), name) {
-            (Some((first, last, "")), Some(name)) => (vec![Item { first, last, name }], Vec::new()),
-            _ => list(text),
-        };
+        let paired = name.and_then(|names| side_by_side(text, names));
+        let (listed, rest) = paired.map_or_else(|| list(text), |items| (items, Vec::new()));
         if matrix.is_own && !rest.is_empty() {
             return Err(matrix.error(entry, "is not a list with a line such as `0 = Off` for each value"));
         }
@@ -67,6 +65,26 @@ pub fn read(matrix: &Matrix, rows: &[&Row], signal: &mut Signal) -> Result<(), F
         }
     }
     Ok(())
+}
+
+/// Whether a cell starts as a list of values does.
+pub fn is_list(text: &str) -> bool {
+    split_key(text)
+        .is_some_and(|(_, _, rest)| rest.starts_with(NAME_MARKS) && rest.contains(char::is_alphabetic))
+}
+
+/// The items of a cell of bare values and a cell of their names, line by line.
+fn side_by_side<'a>(values: &'a str, names: &'a str) -> Option<Vec<Item<'a>>> {
+    let names: Vec<&str> =
+        if values.contains('\n') { names.lines().map(str::trim).collect() } else { vec![names] };
+    if names.len() != values.lines().count() {
+        return None;
+    }
+    let item = |(value, name)| {
+        let (first, last, rest) = split_key(value)?;
+        rest.is_empty().then_some(Item { first, last, name })
+    };
+    values.lines().zip(names).map(item).collect()
 }
 
 /// The radix of those of a signal's values that have no mark.
@@ -146,7 +164,10 @@ fn item(text: &str, is_among_others: bool) -> Option<Item<'_>> {
     let name = after_mark.or(is_unmarked_item.then_some(rest))?;
     let name =
         name.trim_start_matches('>').trim_start_matches([' ', '\t']).trim_end_matches(ITEM_MARKS).trim();
-    let name = name.strip_prefix('"').and_then(|name| name.strip_suffix('"')).unwrap_or(name);
+    let name = ['"', '\'']
+        .into_iter()
+        .find_map(|quote| name.strip_prefix(quote)?.strip_suffix(quote))
+        .unwrap_or(name);
     (!name.is_empty()).then_some(Item { first, last, name })
 }
 

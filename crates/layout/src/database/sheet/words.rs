@@ -42,7 +42,7 @@ fn mentions(key: &str, words: &str) -> bool {
 pub fn is_placeholder(text: &str) -> bool {
     let is_dashes = text.chars().all(|letter| matches!(letter, '-' | '–' | '—' | '－' | '/' | '\\'));
     is_dashes
-        || ["n/a", "n.a.", "na", "none", "null", "nan", "无"]
+        || ["n/a", "n.a.", "na", "none", "<none>", "null", "nan", "无"]
             .iter()
             .any(|word| text.eq_ignore_ascii_case(word))
 }
