@@ -189,6 +189,8 @@ def test_help_shows_every_keyword_with_its_default(call):
     defaults = {each.name: each.default for each in parameters if each.kind == each.KEYWORD_ONLY}
     expected = dict.fromkeys(["dbc", "devices", "layout", "rig", "signals", "from_", "to", "timezone"])
     expected |= dict.fromkeys(["log_times", "threads"]) | {"time_unit": "ns", "progress": True}
+    expected |= dict.fromkeys(["dbc_encoding", "bus", "start_bits", "columns"])
+    expected |= {"protocol": None, "keep_unavailable": False, "diagnostics": False}
     expected |= dict.fromkeys(["detect", "labels", "join", "strict"], False)
     if call is canmill.decode_to:
         expected |= {"format": "parquet", "skip_existing": False, "force": False, "executor": None}

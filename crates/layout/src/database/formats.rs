@@ -1,5 +1,7 @@
 //! The table of database formats, and the reading of a file in any of them.
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use super::model::Database;
@@ -95,7 +97,21 @@ impl Database {
 }
 
 pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
-    text::read_bytes(path, FORMATS.iter().map(|format| format.max_bytes).max().unwrap_or_default())
+    let limits = FORMATS.iter().map(|format| format.max_bytes);
+    let smallest = limits.clone().min().unwrap_or_default();
+    // A large file's start says which limit it has, so that a log given by mistake is not read whole.
+    let is_large = path.metadata().is_ok_and(|metadata| metadata.len() > smallest);
+    let limit = match is_large.then(|| read_start(path)) {
+        Some(Ok(start)) => format_of(&start).map_or(smallest, |format| format.max_bytes),
+        _ => limits.max().unwrap_or_default(),
+    };
+    text::read_bytes(path, limit)
+}
+
+fn read_start(path: &Path) -> io::Result<Vec<u8>> {
+    let mut start = Vec::new();
+    File::open(path)?.take(MIB).read_to_end(&mut start)?;
+    Ok(start)
 }
 
 pub(super) fn is_dbc(bytes: &[u8]) -> bool {
