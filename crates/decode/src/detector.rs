@@ -10,7 +10,7 @@ use crate::router::{IdSlot, Router};
 use crate::traffic::{Finding, Traffic};
 use crate::{Setup, families};
 
-/// The frames held of each ID at least, and of all IDs at most.
+/// The frames held of each ID at least, unless all IDs together exceed the budget.
 const KEEP: usize = 2048;
 const BUDGET: usize = 1 << 19;
 
@@ -20,8 +20,6 @@ pub struct Detector {
     touched: Vec<usize>,
     /// By slot: whether it is in `touched`.
     is_touched: Vec<bool>,
-    /// The frames that each ID keeps. It starts at `KEEP`, and is halved while the budget is exceeded.
-    keep: usize,
     /// At least the number of frames held.
     held: usize,
 }
@@ -40,7 +38,7 @@ impl Detector {
         if detectors.is_empty() {
             return None;
         }
-        Some(Self { detectors, touched: Vec::new(), is_touched: Vec::new(), keep: KEEP, held: 0 })
+        Some(Self { detectors, touched: Vec::new(), is_touched: Vec::new(), held: 0 })
     }
 
     #[inline(never)]
@@ -81,19 +79,60 @@ impl Detector {
         for index in self.touched.drain(..) {
             self.is_touched[index] = false;
             let held = &mut router.slots[index].held;
-            if held.len() >= 2 * self.keep {
-                self.held -= held.drain(..held.len() - self.keep).len();
+            if held.len() >= 2 * KEEP {
+                self.held -= held.drain(..held.len() - KEEP).len();
             }
         }
-        while self.held > BUDGET {
-            self.held = router.slots.iter().map(|slot| slot.held.len()).sum();
-            if self.held > BUDGET / 2 {
-                self.keep /= 2;
-                for held in router.slots.iter_mut().map(|slot| &mut slot.held) {
-                    self.held -= held.drain(..held.len().saturating_sub(self.keep)).len();
-                    held.shrink_to_fit();
-                }
-            }
+        if self.held > BUDGET {
+            self.free_half(router);
         }
+    }
+
+    /// Cuts the longest histories until half of the budget is free. They all grow again afterwards.
+    #[cold]
+    fn free_half(&mut self, router: &mut Router) {
+        let total = |keep: usize| router.slots.iter().map(|slot| slot.held.len().min(keep)).sum::<usize>();
+        let mut keep = 2 * KEEP;
+        while total(keep) > BUDGET / 2 {
+            keep /= 2;
+        }
+        self.held = total(keep);
+        for held in router.slots.iter_mut().map(|slot| &mut slot.held) {
+            held.drain(..held.len().saturating_sub(keep));
+            held.shrink_to_fit();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use canmill_layout::CanId;
+
+    use super::*;
+    use crate::Options;
+    use crate::message::Stamp;
+
+    /// Holds so many frames of each ID in turn, with a checkpoint after each.
+    fn send(detector: &mut Detector, router: &mut Router, ids: std::ops::Range<u32>, frames: usize) {
+        for id in ids.map(|number| CanId::on_wire(number, true)) {
+            let slot = router.find(0, id).or_else(|| router.add(0, id)).expect("room for the ID");
+            let message = Message { at: Stamp::default(), id, channel: 0, remote: false, payload: &[1] };
+            (0..frames).for_each(|_| detector.hold(slot, &mut router.slots[slot], &message));
+            detector.trim(router);
+        }
+    }
+
+    #[test]
+    fn the_history_stays_within_its_budget_and_recovers_after_a_flood_of_ids() {
+        let setup =
+            Setup::new(Vec::new(), Options { detect: true, ..Options::default() }).expect("no sources");
+        let mut detector = Detector::new(&setup).expect("detection is on");
+        let mut router = Router::default();
+        send(&mut detector, &mut router, 0..6000, 100);
+        assert!(router.slots.iter().map(|slot| slot.held.len()).sum::<usize>() <= BUDGET);
+        assert!(router.slots[0].held.len() < 100);
+
+        send(&mut detector, &mut router, 0..1, 3 * KEEP);
+        assert_eq!(router.slots[0].held.len(), KEEP);
     }
 }
