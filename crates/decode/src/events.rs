@@ -52,6 +52,10 @@ pub struct Event {
 pub struct Journal {
     pub events: Vec<Event>,
     pub warnings: Vec<Warning>,
+    /// The number in the recording of the frame that is being worked on.
+    pub now: u64,
+    /// What `now` was for each of the warnings since the last [`Journal::absorb`], which are the last ones.
+    warned_at: Vec<u64>,
     /// Messages shorter than their layout, and those of them that lack a signal for it.
     pub short: u64,
     pub cut: u64,
@@ -68,12 +72,37 @@ impl Journal {
     /// Adds a warning, once.
     pub fn warn(&mut self, warning: impl Into<Warning>) {
         let warning = warning.into();
-        if self.warnings.len() < MAX_WARNINGS && !self.warnings.contains(&warning) {
+        if let Some(from_end) = self.warnings.iter().rev().position(|known| *known == warning) {
+            if let Some(at) = self.warned_at.iter_mut().nth_back(from_end) {
+                *at = self.now.min(*at);
+            }
+        } else if self.warnings.len() < MAX_WARNINGS {
             self.warnings.push(warning);
+            self.warned_at.push(self.now);
             if self.warnings.len() == MAX_WARNINGS {
                 self.warnings.push(Warning::Text("further warnings about the decoding are left out".into()));
+                self.warned_at.push(u64::MAX);
             }
         }
+    }
+
+    /// Empties the journals that were kept beside this one. The warnings come in the order of their frames.
+    pub fn absorb<'a>(&mut self, others: impl Iterator<Item = &'a mut Self>) {
+        let mut warnings: Vec<_> = self.take_new_warnings().collect();
+        for other in others {
+            self.events.extend(std::mem::take(&mut other.events));
+            self.short += std::mem::take(&mut other.short);
+            self.cut += std::mem::take(&mut other.cut);
+            warnings.extend(other.take_new_warnings());
+        }
+        warnings.sort_by_key(|(at, _)| *at);
+        warnings.into_iter().for_each(|(_, warning)| self.warn(warning));
+        self.warned_at.clear();
+    }
+
+    fn take_new_warnings(&mut self) -> impl Iterator<Item = (u64, Warning)> {
+        let first_new = self.warnings.len() - self.warned_at.len();
+        self.warned_at.drain(..).zip(self.warnings.drain(first_new..))
     }
 }
 

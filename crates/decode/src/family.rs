@@ -21,6 +21,7 @@ pub struct Family {
     pub computed_table: Option<fn(&Source, &Options) -> Computed>,
     pub fault_events: FaultEvents,
     pub sharing: Sharing,
+    pub routing: Routing,
 }
 
 /// Judges whether the frames of one ID, with those around it, come from a device of the family.
@@ -32,6 +33,15 @@ pub enum FaultEvents {
     /// Each change of a flag is an event.
     ByFrame,
     /// The protocol does, since one frame does not show the whole device.
+    ByProtocol,
+}
+
+/// What decides which frames are a device's.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Routing {
+    /// Its settings alone. The protocol never declines a frame or changes an ID, so it can run later, on any thread.
+    BySettings,
+    /// The protocol has a say, so it sees each frame before the next is routed.
     ByProtocol,
 }
 

@@ -2,7 +2,7 @@
 
 use canmill_layout::CanId;
 
-use crate::message::{CLASSIC_BYTES, Message, Stamp};
+use crate::message::{CLASSIC_BYTES, Message, Stamp, word};
 
 /// An unclaimed frame. No built-in device reads more than 8 bytes.
 #[derive(Clone, Copy, Debug)]
@@ -16,13 +16,11 @@ pub struct Held {
 impl Held {
     #[inline]
     pub fn new(message: &Message) -> Self {
-        let mut bytes = [0; CLASSIC_BYTES];
-        bytes.iter_mut().zip(message.payload).for_each(|(to, from)| *to = *from);
         Self {
             at: message.at,
             remote: message.remote,
             len: message.payload.len().min(CLASSIC_BYTES) as u8,
-            bytes,
+            bytes: word(message.payload).to_le_bytes(),
         }
     }
 

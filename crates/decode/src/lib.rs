@@ -37,6 +37,7 @@ mod error;
 mod events;
 mod families;
 mod family;
+mod field;
 mod held;
 mod ids;
 mod message;

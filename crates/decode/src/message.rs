@@ -41,10 +41,17 @@ pub struct Message<'a> {
 /// The first 8 bytes of a payload, so that bit `n` of a signal's positions is bit `n` of the word.
 #[inline]
 pub fn word(payload: &[u8]) -> u64 {
-    match payload.first_chunk() {
-        Some(bytes) => u64::from_le_bytes(*bytes),
-        None => payload.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    if let Some(bytes) = payload.first_chunk() {
+        return u64::from_le_bytes(*bytes);
     }
+    // A shorter one is read from both ends. Where the two overlap, they agree.
+    let len = payload.len();
+    if let Some((first, last)) = payload.first_chunk().zip(payload.last_chunk()) {
+        return u64::from(u32::from_le_bytes(*first))
+            | u64::from(u32::from_le_bytes(*last)) << (8 * (len - 4));
+    }
+    let byte = |index: usize| u64::from(payload[index]) << (8 * index);
+    if len == 0 { 0 } else { byte(0) | byte(len / 2) | byte(len - 1) }
 }
 
 /// Bytes as a trace shows them.

@@ -41,6 +41,7 @@ const STALL_MARGIN: f64 = 1.1;
 const AVERAGED_NOISE: f64 = 1.5;
 
 /// Whether two intervals are the same but for jitter.
+#[inline]
 pub fn alike(a: f64, b: f64) -> bool {
     (a - b).abs() <= JITTER * b
 }
@@ -56,8 +57,11 @@ pub fn outside_stalls(intervals: &[f64]) -> impl Iterator<Item = usize> {
     };
     // The first intervals may be the rest of such a burst.
     let mut resume = if intervals.len() > 2 * SPAN && burst_after(0) > SPAN { burst_after(0) + 1 } else { 0 };
+    // A slow stream has a long pause everywhere, but no burst after it.
+    let starts_burst = |index: usize| intervals.get(index).is_some_and(|first| first.abs() <= 2.0 * BATCH);
     (0..intervals.len()).filter(move |&index| {
-        if index >= resume && intervals[index] > MIN_STALL && burst_after(index) >= MIN_BURST {
+        let is_pause = index >= resume && intervals[index] > MIN_STALL;
+        if is_pause && starts_burst(index + 1) && burst_after(index) >= MIN_BURST {
             resume = index + 1 + burst_after(index);
         }
         index >= resume
@@ -85,16 +89,29 @@ impl Pace {
 
     fn sharp(intervals: &[f64]) -> Option<Self> {
         let usual = median(intervals.to_vec()).filter(|usual| *usual > 0.0)?;
-        let odd = || intervals.iter().filter(|&&interval| !alike(interval, usual));
-        let short = odd().filter(|&&interval| interval < usual).count();
-        let batched = odd().filter(|&&interval| interval > usual && interval <= usual + BATCH).count();
+        let mut short = 0;
+        let mut batched = 0;
+        let mut even = 0;
+        let mut sum = 0.0;
+        let mut lowest = usual;
+        let mut highest = usual;
+        for &interval in intervals {
+            if alike(interval, usual) {
+                even += 1;
+                sum += interval;
+                lowest = if interval < lowest { interval } else { lowest };
+                highest = if interval > highest { interval } else { highest };
+            } else if interval < usual {
+                short += 1;
+            } else if interval <= usual + BATCH {
+                batched += 1;
+            }
+        }
         if RARELY_SHORT * short > intervals.len() || RARELY_BATCHED * batched > intervals.len() {
             return None;
         }
-        let even = || intervals.iter().copied().filter(|&interval| alike(interval, usual));
-        let period = mean(even())?;
-        let noise = even().map(|interval| (interval - period).abs()).fold(0.0, f64::max);
-        Some(Self { period, noise, sharp: true })
+        let period = sum / f64::from(even);
+        Some(Self { period, noise: (lowest - period).abs().max((highest - period).abs()), sharp: true })
     }
 
     fn blurred(intervals: &[f64]) -> Option<Self> {

@@ -17,7 +17,7 @@ pub enum Verdict {
     /// The log contradicts the layout. The payloads of this kind of row are left out, from the frame with
     /// the number `since` up to this one, but for those of one part.
     Withhold { since: u64, except: Option<usize> },
-    /// It is another device's, or nobody's.
+    /// It is another device's, or nobody's. Only for a family with `Routing::ByProtocol`.
     Decline,
 }
 
@@ -35,6 +35,11 @@ pub struct Context<'a, 'b> {
 }
 
 impl Context<'_, '_> {
+    /// The host has asked for a row of a stream.
+    pub fn request(&mut self, stream: usize, at: Stamp) {
+        self.streams[stream].request(self.layout, at, self.place, self.notes);
+    }
+
     /// Adds a row to the table that the protocol fills.
     pub fn add_row(&mut self, at: Stamp, cells: Vec<ComputedCell>) {
         if let Some(table) = &mut self.computed {

@@ -8,7 +8,9 @@
 //!
 //! Where the clocks leave doubt, a running total and a reset command in the log decide. Times are in seconds.
 
-use canmill_layout::{Feed, Layout, Table};
+use canmill_layout::{Layout, Table};
+
+use crate::field::Field;
 
 /// How far the two clocks may differ: the logger's latency, and a share of the time for their drift.
 pub const LATENCY: f64 = 0.1;
@@ -75,7 +77,7 @@ pub struct ClockReadings {
 #[derive(Clone, Copy)]
 pub struct DeviceClock {
     /// Where its signal is.
-    pub feed: Feed,
+    pub field: Field,
     /// Seconds per count.
     pub tick: f64,
     /// The highest count.
@@ -86,34 +88,35 @@ impl DeviceClock {
     pub fn of(layout: &Layout, table: &Table) -> Option<Self> {
         let clock = table.clock.as_ref()?;
         let feed = layout.feed(table, &clock.signal)?;
-        Some(Self { feed, tick: clock.tick_s, mask: layout.signal(feed).mask() })
+        let field = Field::new(layout, feed);
+        Some(Self { field, tick: clock.tick_s, mask: field.mask })
     }
 
     /// The ticks from one reading to the next, if no whole turn lies between.
     #[inline]
-    pub fn step(self, before: u64, now: u64) -> u64 {
+    pub fn step(&self, before: u64, now: u64) -> u64 {
         now.wrapping_sub(before) & self.mask
     }
 
     /// The ticks from one reading to the next, unless the shorter way round is backwards.
     #[inline]
-    pub fn forward(self, before: u64, now: u64) -> Option<u64> {
+    pub fn forward(&self, before: u64, now: u64) -> Option<u64> {
         Some(self.step(before, now)).filter(|step| *step <= self.mask / 2)
     }
 
     #[inline]
-    pub fn seconds(self, ticks: u64) -> f64 {
+    pub fn seconds(&self, ticks: u64) -> f64 {
         ticks as f64 * self.tick
     }
 
     /// The seconds from one wrap to the next.
     #[inline]
-    pub fn turn(self) -> f64 {
+    pub fn turn(&self) -> f64 {
         self.seconds(self.mask + 1)
     }
 
     #[inline]
-    pub fn course(self, readings: &ClockReadings, total: impl CheckTotal) -> Course {
+    pub fn course(&self, readings: &ClockReadings, total: impl CheckTotal) -> Course {
         let clocks = TwoClocks::new(self, readings);
         match clocks.ticks_by_log() {
             Some(ticks) if ticks == clocks.step => clocks.agree(ticks, total),
@@ -125,7 +128,7 @@ impl DeviceClock {
 
 /// The device's clock and the log's, over one pair of readings.
 struct TwoClocks<'a> {
-    clock: DeviceClock,
+    clock: &'a DeviceClock,
     readings: &'a ClockReadings,
     /// The ticks between the readings if no whole turn lies between.
     step: u64,
@@ -139,7 +142,7 @@ struct TwoClocks<'a> {
 
 impl<'a> TwoClocks<'a> {
     #[inline]
-    fn new(clock: DeviceClock, readings: &'a ClockReadings) -> Self {
+    fn new(clock: &'a DeviceClock, readings: &'a ClockReadings) -> Self {
         let step = clock.step(readings.before, readings.now);
         let drift = MAX_DRIFT * readings.logged.unwrap_or(0.0).abs();
         Self {

@@ -1,6 +1,6 @@
 //! One counter of a table: where its signals are, what they mean, and what is said of its total.
 
-use canmill_layout::{Counter, Feed, Layout, Reading, Table};
+use canmill_layout::{Counter, Layout, Reading, Table};
 
 use super::elapsed::Elapsed;
 use super::odometer::{Advance, Basis, Odometer, Step};
@@ -8,6 +8,7 @@ use super::reading::ReadingVote;
 use super::sample::Sample;
 use super::travel::{RATE_ERROR, Rate, RateLimits};
 use crate::events::Notes;
+use crate::field::Field;
 use crate::table::{Buffer, Scale};
 
 /// While the reading is open, the rate may show so many counts of travel with the counter still at 0.
@@ -19,8 +20,8 @@ const STRAY_COUNTS: f64 = 1000.0;
 
 pub struct Meter {
     pub spec: Counter,
-    count: Feed,
-    rate: Option<Feed>,
+    count: Field,
+    rate: Option<Field>,
     pub odometer: Odometer,
     /// Present until the counts have shown what they mean.
     vote: Option<ReadingVote>,
@@ -36,7 +37,7 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(layout: &Layout, table: &Table, spec: &Counter) -> Option<Self> {
-        let count = layout.feed(table, &spec.signal)?;
+        let count = Field::new(layout, layout.feed(table, &spec.signal)?);
         let rate = spec.rate.as_ref().and_then(|rate| layout.feed(table, rate));
         let limits = rate.map(|feed| {
             let signal = layout.signal(feed);
@@ -52,8 +53,8 @@ impl Meter {
         Some(Self {
             spec: spec.clone(),
             count,
-            rate,
-            odometer: Odometer::new(layout.signal(count).mask(), limits),
+            rate: rate.map(|feed| Field::new(layout, feed)),
+            odometer: Odometer::new(count.mask, limits),
             vote: rate.map(|_| ReadingVote::default()),
             reading: spec.reading,
             is_contradicted: false,
@@ -64,14 +65,15 @@ impl Meter {
 
     #[inline]
     pub fn count(&self, layout: &Layout, buffer: &Buffer, sample: &Sample) -> Option<u64> {
-        sample.read(self.count, layout, buffer)
+        sample.read(&self.count, layout, buffer)
     }
 
     /// In counts per second.
     #[inline]
     pub fn rate(&self, layout: &Layout, buffer: &Buffer, sample: &Sample) -> Option<Rate> {
-        let feed = self.rate?;
-        let value = layout.signal(feed).physical(sample.read(feed, layout, buffer)?).abs() / self.spec.scale;
+        let field = self.rate.as_ref()?;
+        let value =
+            layout.signal(field.feed).physical(sample.read(field, layout, buffer)?).abs() / self.spec.scale;
         value.is_finite().then_some(Rate { value, age: 0.0 })
     }
 
@@ -91,7 +93,7 @@ impl Meter {
         let [Some(before), Some(now)] = rows.map(|row| self.count(layout, buffer, row)) else { return };
         let [Some(from), Some(to)] = rows.map(|row| self.rate(layout, buffer, row)) else { return };
         let Some(vote) = &mut self.vote else { return };
-        vote.weigh(before, now, layout.signal(self.count).mask(), (from.value + to.value) / 2.0 * seconds);
+        vote.weigh(before, now, self.count.mask, (from.value + to.value) / 2.0 * seconds);
         let Some(winner) = vote.winner() else { return };
         self.vote = None;
         match self.spec.reading {

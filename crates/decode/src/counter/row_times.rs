@@ -81,7 +81,8 @@ impl RowTimes {
 
     /// The seconds between two consecutive rows, without regard to wraps and restarts.
     pub fn between(&self, a: &Sample, b: &Sample) -> Option<f64> {
-        let ticked = self.clock.and_then(|clock| Some(clock.seconds(clock.step(a.clock?, b.clock?))));
+        let ticked =
+            self.clock.as_ref().and_then(|clock| Some(clock.seconds(clock.step(a.clock?, b.clock?))));
         let logged = b.interval.map(|interval| interval.seconds);
         ticked.filter(|seconds| *seconds > 0.0).or(logged).filter(|seconds| *seconds > 0.0)
     }
@@ -132,7 +133,7 @@ impl RowTimes {
         let interval = sample.interval.unwrap_or_default();
         let is_unconfirmed = elapsed.restart.is_some() || (!is_clocked && elapsed.log_gained.is_none());
         let pause = if is_unconfirmed { logged.unwrap_or(0.0).max(elapsed.seconds) } else { elapsed.seconds };
-        let is_within_two_ticks = self.clock.is_some_and(|clock| pause < TWO_TICKS * clock.tick);
+        let is_within_two_ticks = self.clock.as_ref().is_some_and(|clock| pause < TWO_TICKS * clock.tick);
         elapsed.on_time = interval.on_time && is_within_two_ticks;
         let is_gap = if is_clocked {
             let is_one_period = is_within_two_ticks && (interval.on_time || sample.off_grid);

@@ -1,8 +1,9 @@
 //! A finished row, and what the log shows of the time before it.
 
-use canmill_layout::{Feed, Layout};
+use canmill_layout::Layout;
 
-use crate::message::Stamp;
+use crate::field::Field;
+use crate::message::{Stamp, word};
 use crate::table::Buffer;
 
 /// What the log's clock says of the time from the row before.
@@ -49,7 +50,8 @@ impl Sample {
 
     /// A signal's raw bits, unless the row lacks its frame.
     #[inline]
-    pub fn read(&self, feed: Feed, layout: &Layout, buffer: &Buffer) -> Option<u64> {
-        layout.frames[feed.frame].read(feed.signal, buffer.payload(self.row, feed.part))
+    pub fn read(&self, field: &Field, layout: &Layout, buffer: &Buffer) -> Option<u64> {
+        let payload = buffer.payload(self.row, field.feed.part);
+        field.read(layout, word(payload).to_le_bytes(), payload.len() as u8, || payload)
     }
 }

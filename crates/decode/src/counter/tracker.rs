@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use canmill_layout::{Feed, Layout, Reading, RowKind, Table};
+use canmill_layout::{Layout, Reading, RowKind, Table};
 
 use super::clock::DeviceClock;
 use super::elapsed::Elapsed;
@@ -16,6 +16,7 @@ use super::sample::Sample;
 use super::steps::ClockSteps;
 use super::travel::Rate;
 use crate::events::{EventKind, Notes};
+use crate::field::Field;
 use crate::table::{Buffer, CLOCK_CELL, estimated_cell, total_cell};
 
 /// The rows that give the first period.
@@ -28,7 +29,7 @@ pub struct Tracker {
     /// The rows' name in events.
     table: String,
     reports_gaps: bool,
-    clock: Option<Feed>,
+    clock: Option<Field>,
     times: RowTimes,
     steps: ClockSteps,
     pub meters: Vec<Meter>,
@@ -51,7 +52,7 @@ impl Tracker {
                 table.name.clone()
             },
             reports_gaps: row.gaps,
-            clock: clock.map(|clock| clock.feed),
+            clock: clock.map(|clock| clock.field),
             times: RowTimes::new(clock),
             steps: ClockSteps::default(),
             meters,
@@ -71,7 +72,7 @@ impl Tracker {
 
     #[inline]
     pub fn push(&mut self, layout: &Layout, mut sample: Sample, buffer: &mut Buffer, notes: &mut Notes) {
-        sample.clock = self.clock.and_then(|feed| sample.read(feed, layout, buffer));
+        sample.clock = self.clock.as_ref().and_then(|field| sample.read(field, layout, buffer));
         if self.meters.iter().any(Meter::is_voting) {
             self.weigh(layout, &sample, buffer);
         }

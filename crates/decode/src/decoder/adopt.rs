@@ -26,8 +26,13 @@ impl Decoder<'_> {
                 channels.push(finding.channel);
             }
         }
+        // Held frames are older than those that wait in the queues, but their warnings come after.
+        if !channels.is_empty() {
+            self.on_devices(DeviceState::catch_up);
+        }
         for &channel in &channels {
             self.replay(channel, first_new);
+            self.on_devices(DeviceState::catch_up);
         }
         let Some(detector) = &mut self.detector else { return };
         if !end {
@@ -108,6 +113,7 @@ impl Decoder<'_> {
         }
         frames.sort_by_key(|(held, ..)| held.at.seq);
         for (held, slot, id) in &frames {
+            self.journal.now = held.at.seq;
             self.deliver(*slot, &held.message(*id, channel), first_new);
         }
     }

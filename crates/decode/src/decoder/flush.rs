@@ -1,6 +1,7 @@
 //! When rows leave the decoder. This is what keeps memory flat.
 
 use super::state::Decoder;
+use crate::device::DeviceState;
 use crate::table::Buffer;
 
 /// A table is handed out at this many rows, or bytes. Each time makes one Parquet row group.
@@ -14,9 +15,7 @@ const FULL_COMPUTED: usize = 1 << 15;
 
 impl Decoder<'_> {
     pub(super) fn flush_full(&mut self) {
-        for device in &mut self.devices {
-            device.collect_rows(&self.outbox.channels, &mut self.journal);
-        }
+        self.on_devices(DeviceState::collect_rows);
         let of_devices = self.devices.iter_mut().filter_map(|device| device.computed.as_mut());
         for table in of_devices.chain(self.reassembly.tables()) {
             if table.rows.len() >= FULL_COMPUTED || table.bytes >= FULL_BYTES {
@@ -49,8 +48,8 @@ impl Decoder<'_> {
             table.buffer.expect_no_more();
             self.outbox.take_rows(&mut table.buffer, false);
         }
+        self.on_devices(DeviceState::finish);
         for device in &mut self.devices {
-            device.finish(&self.outbox.channels, &mut self.journal);
             device.tables.iter_mut().for_each(|buffer| self.outbox.take_rows(buffer, false));
             device.computed.iter_mut().for_each(|table| self.outbox.take_computed(table, 0));
         }

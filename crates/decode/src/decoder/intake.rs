@@ -7,6 +7,7 @@ use canmill_frame::{Batch, Frame, Kind as FrameKind, Loss};
 use super::overlap::{ChannelNumbers, PartStart};
 use super::route::id_of;
 use super::state::Decoder;
+use crate::device::DeviceState;
 use crate::events::{Event, EventKind};
 use crate::message::Stamp;
 use crate::{Chunk, Error, Moment, Outcome};
@@ -61,6 +62,7 @@ impl Decoder<'_> {
                     next += self.route_plain(&block[next..], channels);
                 }
             }
+            self.journal.now = self.counts.read;
             if self.counts.read.is_multiple_of(CHECKPOINT) {
                 self.adopt_devices(false);
                 self.flush_full();
@@ -102,6 +104,7 @@ impl Decoder<'_> {
 
     /// Ends the recording: the last chunks, the events among them, and the account of it all.
     pub fn finish(mut self) -> (Vec<Chunk>, Outcome) {
+        self.on_devices(DeviceState::catch_up);
         self.adopt_devices(true);
         let (reassembly, mut outlets) = self.reassembly();
         reassembly.finish(&mut outlets);

@@ -2,6 +2,7 @@
 //!
 //! Whatever is decided from time to time (what to hand out, which devices are there) is decided at
 //! checkpoints a fixed number of frames apart. So nothing depends on where a batch or a file ends.
+//! The devices do most of their work at the checkpoints too, side by side.
 //!
 //! `state` has the decoder's fields, and each other module one of its jobs.
 

@@ -4,6 +4,7 @@ use canmill_frame::{Batch, Flags, Frame};
 use canmill_layout::CanId;
 
 use super::state::Decoder;
+use crate::device::DeviceState;
 use crate::error::Error;
 use crate::message::{Message, Stamp};
 use crate::reassembly::Passage;
@@ -38,6 +39,17 @@ impl Decoder<'_> {
             }
         }
         let message = Message { at, id, channel, remote, payload: batch.payload(frame) };
+        // A frame of one device only joins its queue.
+        if let IdSlot { route: Route::Devices(takers), tapping: Tapping::None, claim, .. } =
+            &mut self.router.slots[slot]
+            && let [Taker { device, frame }] = takers[..]
+            && let DeviceState { queue: Some(queue), index, .. } = &mut self.devices[device]
+        {
+            queue.push(frame, &message);
+            *claim = Some(Claim { source: *index, frame });
+            return Ok(());
+        }
+        self.journal.now = at.seq;
         let is_tapped = self.router.slots[slot].tapping != Tapping::None && !remote;
         if !is_tapped || self.reassemble(slot, &message, frame.flags.has(Flags::FD)) != Passage::Kept {
             self.deliver(slot, &message, 0);
@@ -103,7 +115,7 @@ impl Decoder<'_> {
             Route::Devices(takers) => {
                 for taker in takers.iter().filter(|taker| taker.device >= first_device) {
                     let device = &mut self.devices[taker.device];
-                    if device.take(taker.frame, message, &self.outbox.channels, &mut self.journal) {
+                    if device.take(taker.frame, message, &self.outbox.channels) {
                         claim.get_or_insert(Claim { source: device.index, frame: taker.frame });
                     }
                     if !device.moved.is_empty() {
@@ -122,6 +134,7 @@ impl Decoder<'_> {
             }
         }
         for (device, id) in moved {
+            self.journal.now = message.at.seq + 1;
             self.follow(device, message.channel, id);
         }
     }

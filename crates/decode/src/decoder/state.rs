@@ -1,5 +1,7 @@
 //! What the decoder knows of a recording so far.
 
+use rayon::prelude::*;
+
 use super::overlap::Overlap;
 use crate::detector::Detector;
 use crate::device::DeviceState;
@@ -51,6 +53,13 @@ impl<'a> Decoder<'a> {
             repeated: FrameCounts::default(),
             span: None,
         }
+    }
+
+    /// Has all devices do something side by side, given the channels' names, and takes over what they note.
+    pub(super) fn on_devices(&mut self, work: fn(&mut DeviceState, &[String])) {
+        let channels = &self.outbox.channels;
+        self.devices.par_iter_mut().with_max_len(1).for_each(|device| work(device, channels));
+        self.journal.absorb(self.devices.iter_mut().map(|device| &mut device.journal));
     }
 
     /// The reassembly, and the parts of the decoder that it writes to.

@@ -2,6 +2,7 @@
 
 use canmill_layout::{Device, Layout};
 
+use super::routes::{PartRoutes, RowPart};
 use super::watch::{SignalWatch, Watched};
 use crate::events::Notes;
 use crate::families;
@@ -14,17 +15,10 @@ use crate::table::{Buffer, Computed};
 /// A warning is given when this share of the frames are repeats.
 const MANY_REPEATS: f64 = 0.1;
 
-/// A frame's index in the layout, its stream, and its part in that stream's rows.
-#[derive(Clone, Copy)]
-pub struct RowPart {
-    pub frame: usize,
-    pub stream: usize,
-    pub part: usize,
-}
-
 /// What a lane reads and writes besides its own state.
 pub struct Surroundings<'a> {
     pub layout: &'a Layout,
+    pub routes: &'a PartRoutes,
     pub watched: &'a Watched,
     pub computed: Option<&'a mut Computed>,
     pub notes: Notes<'a>,
@@ -66,33 +60,34 @@ impl Lane {
     }
 
     /// Takes a frame, unless it turns out to be someone else's.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, to: RowPart, message: &Message, around: &mut Surroundings) -> bool {
         let layout = around.layout;
         let place = self.frames;
         if message.remote {
-            self.streams[to.stream].request(message.at, place);
+            self.streams[to.stream].request(layout, message.at, place, &mut around.notes);
         } else {
             let verdict = self.ask(around, |protocol, context| protocol.see(to.frame, message, context));
             let stream = &mut self.streams[to.stream];
             let mut payload = message.payload;
-            match verdict.unwrap_or(Verdict::Take) {
+            let verdict = verdict.unwrap_or(Verdict::Take);
+            match verdict {
                 Verdict::Decline => return false,
-                Verdict::Withhold { since, except } => {
-                    stream.take(layout, to.part, message.at, place, payload);
-                    stream.withhold(since, except);
-                }
-                verdict => {
+                Verdict::Withhold { .. } => {}
+                Verdict::Take | Verdict::TakeOnly(_) => {
                     let frame = &layout.frames[to.frame];
                     if payload.len() < frame.length {
                         around.notes.journal.note_length(frame, payload);
                     }
                     self.watch.see(around.watched, to.frame, frame, message, &mut around.notes);
-                    if let Verdict::TakeOnly(bytes) = verdict {
-                        payload = &payload[..bytes.min(payload.len())];
-                    }
-                    stream.take(layout, to.part, message.at, place, payload);
                 }
+            }
+            if let Verdict::TakeOnly(bytes) = verdict {
+                payload = &payload[..bytes.min(payload.len())];
+            }
+            stream.take(layout, to.part, message.at, place, payload, &mut around.notes);
+            if let Verdict::Withhold { since, except } = verdict {
+                stream.withhold(layout, since, except, &mut around.notes);
             }
             self.data_frames += 1;
         }
@@ -114,7 +109,8 @@ impl Lane {
         Some(call(self.protocol.as_deref_mut()?, &mut context))
     }
 
-    /// Makes rows of a stream's frames, as [`RowStream::settle`] does.
+    /// Settles a stream's frames, as [`RowStream::settle`] does.
+    #[inline(never)]
     pub fn settle(&mut self, index: usize, due: Due, around: &mut Surroundings) {
         let layout = around.layout;
         let stream = &mut self.streams[index];
@@ -126,7 +122,7 @@ impl Lane {
         stream.settle(layout, due, sifted, &mut around.notes);
     }
 
-    /// Makes rows where requests have filled a window that no answer comes to.
+    /// Cuts the windows that requests have filled, and that no answer comes to.
     pub fn settle_full(&mut self, around: &mut Surroundings) {
         for index in 0..self.streams.len() {
             if self.streams[index].is_full() {
@@ -135,17 +131,22 @@ impl Lane {
         }
     }
 
+    /// Makes rows of the windows that have been cut.
+    pub fn write_cut_windows(&mut self, around: &mut Surroundings) {
+        self.streams.iter_mut().for_each(|stream| stream.write_cut_windows(around.layout, &mut around.notes));
+    }
+
     /// The data frames that were left out as repeats.
     pub fn repeats(&self) -> u64 {
-        self.streams.iter().map(|stream| stream.repeats).sum()
+        self.streams.iter().map(|stream| stream.writer.repeats).sum()
     }
 
     /// Ends the recording.
     pub fn finish(&mut self, around: &mut Surroundings) {
         for index in 0..self.streams.len() {
-            self.streams[index].close();
+            self.streams[index].close(around.layout, &mut around.notes);
             self.settle(index, Due::All, around);
-            self.streams[index].finish(around.layout, &mut around.notes);
+            self.streams[index].writer.finish(around.layout, &mut around.notes);
         }
         self.ask(around, |protocol, context| protocol.finish(context));
         let repeats = self.repeats();

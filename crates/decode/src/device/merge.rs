@@ -1,38 +1,39 @@
 //! Moves a device's rows from the streams of all its channels into its tables, in log order.
 
 use super::state::DeviceState;
-use crate::events::Journal;
-use crate::stream::{Due, RowStream};
+use crate::stream::{Due, RowStream, RowWriter};
 
 /// When this many rows of a table wait behind a frame or row that is not settled, the older half go.
 const MAX_WAITING: usize = 1 << 16;
 
 /// A stream whose rows are being moved.
 struct Cursor<'a> {
-    stream: &'a mut RowStream,
+    writer: &'a mut RowWriter,
     moved: usize,
 }
 
 impl Cursor<'_> {
     /// The numbers in the recording of the rows that are left.
     fn rest(&self) -> &[u64] {
-        &self.stream.seqs()[self.moved..]
+        &self.writer.seqs()[self.moved..]
     }
 }
 
 impl DeviceState {
     /// Moves the rows that are final into the tables. A stream that has fallen silent, or is much slower
     /// than another of its table, does not hold that one's rows back for good.
-    pub fn collect_rows(&mut self, channels: &[String], journal: &mut Journal) {
+    pub fn collect_rows(&mut self, channels: &[String]) {
+        self.catch_up(channels);
         for index in 0..self.lanes.len() {
-            let (lane, mut around) = self.lane(index, channels, journal);
+            let (lane, mut around) = self.lane(index, channels);
             lane.settle_full(&mut around);
+            lane.write_cut_windows(&mut around);
         }
         for table in 0..self.tables.len() {
             if let Some(seq) = self.overdue_before(table) {
                 for index in 0..self.lanes.len() {
                     let streams = self.streams_of[table].clone();
-                    let (lane, mut around) = self.lane(index, channels, journal);
+                    let (lane, mut around) = self.lane(index, channels);
                     streams.for_each(|stream| lane.settle(stream, Due::Before(seq), &mut around));
                 }
             }
@@ -41,9 +42,10 @@ impl DeviceState {
     }
 
     /// Ends the recording.
-    pub fn finish(&mut self, channels: &[String], journal: &mut Journal) {
+    pub fn finish(&mut self, channels: &[String]) {
+        self.catch_up(channels);
         for index in 0..self.lanes.len() {
-            let (lane, mut around) = self.lane(index, channels, journal);
+            let (lane, mut around) = self.lane(index, channels);
             lane.finish(&mut around);
         }
         (0..self.tables.len()).for_each(|table| self.merge(table));
@@ -51,7 +53,7 @@ impl DeviceState {
 
     /// If too many rows of a table wait: the number in the recording before which all have to be settled.
     fn overdue_before(&self, table: usize) -> Option<u64> {
-        let longest = self.streams(table).map(RowStream::seqs).max_by_key(|seqs| seqs.len())?;
+        let longest = self.streams(table).map(|stream| stream.writer.seqs()).max_by_key(|seqs| seqs.len())?;
         (longest.len() >= MAX_WAITING).then(|| longest[longest.len() - MAX_WAITING / 2])
     }
 
@@ -60,8 +62,8 @@ impl DeviceState {
         let streams =
             self.lanes.iter_mut().flat_map(|lane| &mut lane.streams[self.streams_of[table].clone()]);
         let mut cursors: Vec<Cursor> = streams
-            .filter(|stream| !stream.seqs().is_empty())
-            .map(|stream| Cursor { stream, moved: 0 })
+            .filter(|stream| !stream.writer.seqs().is_empty())
+            .map(|stream| Cursor { writer: &mut stream.writer, moved: 0 })
             .collect();
         let is_before = |seq: u64, limit: Option<u64>| limit.is_none_or(|limit| seq < limit);
         loop {
@@ -74,9 +76,9 @@ impl DeviceState {
             let limit = others.chain(unsettled).min();
             let cursor = &mut cursors[earliest];
             let count = cursor.rest().iter().take_while(|seq| is_before(**seq, limit)).count().max(1);
-            self.tables[table].append(cursor.stream.rows(), cursor.moved..cursor.moved + count);
+            self.tables[table].append(cursor.writer.rows(), cursor.moved..cursor.moved + count);
             cursor.moved += count;
         }
-        cursors.into_iter().for_each(|cursor| cursor.stream.drop_rows(cursor.moved));
+        cursors.into_iter().for_each(|cursor| cursor.writer.drop_rows(cursor.moved));
     }
 }

@@ -2,7 +2,9 @@
 
 mod lane;
 mod merge;
+mod queue;
 mod results;
+mod routes;
 mod state;
 mod watch;
 

@@ -11,7 +11,12 @@ use crate::stream::RowStream;
 
 /// The counters of a stream that has had rows.
 fn meters(stream: &RowStream) -> &[Meter] {
-    stream.tracker.as_ref().filter(|tracker| tracker.has_started()).map_or(&[], |tracker| &tracker.meters)
+    stream
+        .writer
+        .tracker
+        .as_ref()
+        .filter(|tracker| tracker.has_started())
+        .map_or(&[], |tracker| &tracker.meters)
 }
 
 impl DeviceState {
@@ -29,7 +34,7 @@ impl DeviceState {
             {
                 let (total, uncertainty) = meter.result().unzip();
                 counters.push(CounterOutcome {
-                    table: self.source.layout().tables[stream.table].name.clone(),
+                    table: self.source.layout().tables[stream.writer.table].name.clone(),
                     column: meter.spec.column.clone(),
                     channel: channels[usize::from(lane.channel)].clone(),
                     total,

@@ -2,23 +2,20 @@
 
 use std::sync::Arc;
 
-use canmill_layout::{CanId, Selection};
+use canmill_layout::CanId;
 
-use super::lane::{Lane, RowPart, Surroundings};
+use super::lane::{Lane, Surroundings};
+use super::queue::FrameQueue;
+use super::routes::PartRoutes;
 use super::watch::Watched;
 use crate::events::{Journal, Notes};
+use crate::family::Routing;
 use crate::ids::Ids;
 use crate::message::Message;
 use crate::setup::Compiled;
 use crate::stream::RowStream;
 use crate::table::{Buffer, Computed};
-use crate::{Options, Source};
-
-/// Where some payloads of a frame go.
-struct PartRoute {
-    when: Option<Selection>,
-    to: RowPart,
-}
+use crate::{Options, Source, families};
 
 pub struct DeviceState {
     /// Its index among the outcome's sources.
@@ -31,11 +28,14 @@ pub struct DeviceState {
     pub computed: Option<Computed>,
     /// IDs taken up or given up since the router last looked.
     pub moved: Vec<CanId>,
+    /// What it has noted since the decoder last took that over.
+    pub journal: Journal,
+    /// Present if its frames need not be looked at when they come.
+    pub queue: Option<FrameQueue>,
     name: Arc<str>,
     /// The IDs that its settings give it, with which each lane starts.
     pub(super) given: Ids,
-    /// For each frame. Each has at least one.
-    routes: Vec<Vec<PartRoute>>,
+    routes: PartRoutes,
     /// For each table, the indices of its streams in a lane.
     pub(super) streams_of: Vec<std::ops::Range<usize>>,
     watched: Watched,
@@ -49,19 +49,11 @@ impl DeviceState {
         let source = &compiled.source;
         let device = source.device()?;
         let layout = &device.layout;
-        let mut routes: Vec<Vec<PartRoute>> = layout.frames.iter().map(|_| Vec::new()).collect();
-        for (stream, row) in layout.tables.iter().flat_map(|table| &table.rows).enumerate() {
-            for (part, spec) in row.parts.iter().enumerate() {
-                routes[spec.frame].push(PartRoute {
-                    when: spec.when.clone(),
-                    to: RowPart { frame: spec.frame, stream, part },
-                });
-            }
-        }
         let streams_of = layout.tables.iter().scan(0, |end, table| {
             *end += table.rows.len();
             Some(*end - table.rows.len()..*end)
         });
+        let routing = families::of(layout).map_or(Routing::BySettings, |family| family.routing);
         Some(Self {
             index,
             source: source.clone(),
@@ -71,9 +63,11 @@ impl DeviceState {
                 .collect(),
             computed: compiled.computed_table(options),
             moved: Vec::new(),
+            journal: Journal::default(),
+            queue: (routing == Routing::BySettings).then(FrameQueue::default),
             name: source.name().into(),
             given: Ids::new(device),
-            routes,
+            routes: PartRoutes::new(layout),
             streams_of: streams_of.collect(),
             watched: Watched::new(layout),
             lanes: Vec::new(),
@@ -107,18 +101,13 @@ impl DeviceState {
 
     /// Takes a frame, unless it turns out to be someone else's.
     #[inline]
-    pub fn take(
-        &mut self,
-        frame: usize,
-        message: &Message,
-        channels: &[String],
-        journal: &mut Journal,
-    ) -> bool {
-        let known = self.lanes.iter().position(|lane| lane.channel == message.channel);
-        let Some(index) = known.or_else(|| self.add_lane(message.channel)) else { return false };
-        let to = self.destination(frame, message);
-        let (lane, mut around) = self.lane(index, channels, journal);
-        let is_taken = lane.take(to, message, &mut around);
+    pub fn take(&mut self, frame: usize, message: &Message, channels: &[String]) -> bool {
+        if let Some(queue) = &mut self.queue {
+            queue.push(frame, message);
+            return true;
+        }
+        let Some(index) = self.lane_on(message.channel, channels) else { return false };
+        let is_taken = self.feed(index, std::iter::once((frame, *message)), channels);
         let moved = &mut self.lanes[index].ids.moved;
         if !moved.is_empty() {
             self.moved.append(moved);
@@ -126,8 +115,60 @@ impl DeviceState {
         is_taken
     }
 
+    /// Works through the queue, and makes rows of all full windows.
+    pub fn catch_up(&mut self, channels: &[String]) {
+        if let Some(mut queue) = self.queue.take() {
+            for (channel, frames) in queue.runs() {
+                if let Some(index) = self.lane_on(channel, channels) {
+                    self.feed(index, frames, channels);
+                }
+            }
+            queue.clear();
+            self.queue = Some(queue);
+        }
+        self.write_cut_windows(channels);
+        // What it notes until the next frame comes after all that any frame so far has caused.
+        self.journal.now = u64::MAX;
+    }
+
+    pub(super) fn write_cut_windows(&mut self, channels: &[String]) {
+        for index in 0..self.lanes.len() {
+            let (lane, mut around) = self.lane(index, channels);
+            lane.write_cut_windows(&mut around);
+        }
+    }
+
+    /// Gives messages to a lane, each with its frame in the layout. Returns whether it took all.
+    #[inline]
+    fn feed<'m>(
+        &mut self,
+        index: usize,
+        messages: impl Iterator<Item = (usize, Message<'m>)>,
+        channels: &[String],
+    ) -> bool {
+        let (lane, mut around) = self.lane(index, channels);
+        let mut took_all = true;
+        for (frame, message) in messages {
+            around.notes.journal.now = message.at.seq;
+            let to = around.routes.destination(around.layout, frame, &message);
+            took_all &= lane.take(to, &message, &mut around);
+        }
+        took_all
+    }
+
+    /// The index of a channel's lane, which is added when the channel's first frame comes.
+    #[inline]
+    fn lane_on(&mut self, channel: u8, channels: &[String]) -> Option<usize> {
+        self.lanes
+            .iter()
+            .position(|lane| lane.channel == channel)
+            .or_else(|| self.add_lane(channel, channels))
+    }
+
     #[cold]
-    fn add_lane(&mut self, channel: u8) -> Option<usize> {
+    fn add_lane(&mut self, channel: u8, channels: &[String]) -> Option<usize> {
+        // Events name their channel only from now on.
+        self.write_cut_windows(channels);
         self.lanes.push(Lane::new(self.source.device()?, channel, &self.tables, &self.watched));
         Some(self.lanes.len() - 1)
     }
@@ -137,39 +178,17 @@ impl DeviceState {
         &'a mut self,
         index: usize,
         channels: &'a [String],
-        journal: &'a mut Journal,
     ) -> (&'a mut Lane, Surroundings<'a>) {
         let channel =
             (self.lanes.len() > 1).then(|| channels[usize::from(self.lanes[index].channel)].as_str());
         let around = Surroundings {
             layout: self.source.layout(),
+            routes: &self.routes,
             watched: &self.watched,
             computed: self.computed.as_mut(),
-            notes: Notes { journal, source: &self.name, channel },
+            notes: Notes { journal: &mut self.journal, source: &self.name, channel },
         };
         (&mut self.lanes[index], around)
-    }
-
-    /// A request goes with the frame's first route, and a payload that is too short to tell with its last.
-    #[inline]
-    fn destination(&self, frame: usize, message: &Message) -> RowPart {
-        let routes = &self.routes[frame];
-        if routes.len() == 1 || message.remote {
-            routes[0].to
-        } else {
-            self.route_by_code(routes, frame, message.payload)
-        }
-    }
-
-    fn route_by_code(&self, routes: &[PartRoute], frame: usize, payload: &[u8]) -> RowPart {
-        let code = routes[0]
-            .when
-            .as_ref()
-            .and_then(|when| self.source.layout().frames[frame].read(when.selector, payload));
-        let fits = |route: &&PartRoute| {
-            route.when.as_ref().zip(code).is_some_and(|(when, code)| when.contains(code))
-        };
-        routes.iter().find(fits).unwrap_or(&routes[routes.len() - 1]).to
     }
 
     /// A table's streams on all channels.

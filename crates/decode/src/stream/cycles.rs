@@ -5,9 +5,10 @@ use canmill_layout::Repeats;
 use super::evidence::Evidence;
 use super::order::Order;
 use super::spec::Signals;
-use super::{doubt, echo, repeats, search, swaps};
+use super::{calm, doubt, echo, repeats, search, swaps};
 
 /// The frames of each cycle, in the order of the cycles' first frames. Frames are indices into the window.
+#[derive(Debug, PartialEq)]
 pub struct Cycles {
     frames: Vec<usize>,
     /// Where each cycle's frames end.
@@ -22,6 +23,7 @@ impl Cycles {
         let window = signals.window;
         let request = signals.spec.parts;
         let mut by_part = vec![Vec::new(); request + 1];
+        by_part.iter_mut().for_each(|frames| frames.reserve(window.len() / request + 1));
         for frame in 0..window.len() {
             by_part[window.part(frame)].push(frame);
         }
@@ -41,33 +43,63 @@ impl Cycles {
         if has_one_part && !is_polled {
             return Self::singles(signals, repeats);
         }
+        if repeats.is_empty() && calm::is_calm(signals, began_swapped) {
+            return Self::in_turn(signals);
+        }
+        Self::search(signals, repeats, began_swapped)
+    }
+
+    /// The cycles of a calm window. It may start and end in the middle of one.
+    pub(super) fn in_turn(signals: Signals) -> Self {
+        let total = signals.window.len();
+        let parts = signals.spec.parts;
+        let first_end = parts - signals.window.part(0);
+        let ends = (first_end..total).step_by(parts).chain([total]).collect();
+        Self { frames: (0..total).collect(), ends, repeats: Vec::new() }
+    }
+
+    /// The likeliest cycles of any window, given the `repeats` that are known.
+    pub(super) fn search(signals: Signals, mut repeats: Vec<usize>, began_swapped: bool) -> Self {
+        let window = signals.window;
         let mut frames = without(window.len(), &repeats);
-        for feed in swaps::rising(signals) {
-            swaps::put_in_turn(signals, feed, &mut frames, std::iter::once);
+        for field in swaps::rising(signals) {
+            swaps::put_in_turn(signals, field, &mut frames, std::iter::once);
         }
         let evidence = Evidence::gather(signals, Order::learn(signals, &frames, began_swapped), &frames);
         let mut placing = search::place(&evidence, repeats.len());
         doubt::separate(&evidence, &mut placing);
 
-        let mut placed = Vec::with_capacity(placing.len());
+        let mut row_of = vec![None; window.len()];
         for (clue, row) in evidence.clues.iter().zip(placing) {
             match row {
-                Some(row) if clue.parts > 0 => placed.push((row, clue.frame)),
-                Some(_) => {}
+                Some(_) => row_of[clue.frame] = row.filter(|_| clue.parts > 0),
                 None => repeats.push(clue.frame),
             }
         }
         repeats.sort_unstable();
-        placed.sort();
-        let mut rows: Vec<_> = placed.chunk_by(|a, b| a.0 == b.0).collect();
-        rows.sort_by_key(|row| row[0].1);
-        let mut cycles =
-            Self { frames: Vec::with_capacity(placed.len()), ends: Vec::with_capacity(rows.len()), repeats };
-        for row in rows {
-            cycles.frames.extend(row.iter().map(|(_, frame)| frame));
-            cycles.ends.push(cycles.frames.len());
+        Self::from_rows(&row_of, repeats)
+    }
+
+    /// From the number of each frame's row, if it has one. Those numbers may come in any order.
+    fn from_rows(row_of: &[Option<u32>], repeats: Vec<usize>) -> Self {
+        let rows = row_of.iter().flatten().max().map_or(0, |last| *last as usize + 1);
+        let mut sizes = vec![0; rows];
+        row_of.iter().flatten().for_each(|&row| sizes[row as usize] += 1);
+        let mut frames = vec![0; sizes.iter().sum()];
+        let mut ends: Vec<usize> = Vec::with_capacity(rows);
+        // For each row that has started: where its next frame goes.
+        let mut places = vec![None; rows];
+        for (frame, row) in row_of.iter().enumerate() {
+            let Some(row) = row.map(|row| row as usize) else { continue };
+            let place = places[row].get_or_insert_with(|| {
+                let start = ends.last().copied().unwrap_or(0);
+                ends.push(start + sizes[row]);
+                start
+            });
+            frames[*place] = frame;
+            *place += 1;
         }
-        cycles
+        Self { frames, ends, repeats }
     }
 
     /// Each frame that is no repeat and no request is a cycle of its own.
@@ -91,6 +123,12 @@ impl Cycles {
 
 /// The numbers below `total` that are not in a sorted list.
 fn without(total: usize, left_out: &[usize]) -> Vec<usize> {
-    let mut left_out = left_out.iter().peekable();
-    (0..total).filter(|frame| left_out.next_if_eq(&frame).is_none()).collect()
+    let mut kept = Vec::with_capacity(total);
+    let mut start = 0;
+    for &number in left_out {
+        kept.extend(start..number);
+        start = number + 1;
+    }
+    kept.extend(start..total);
+    kept
 }

@@ -4,6 +4,7 @@
 //! Fine timestamps tell, and so does a running total. Where neither does, the frame gets a row of its own.
 
 use super::evidence::Evidence;
+use super::order::RankSet;
 use super::search::Placing;
 use crate::pace::Pace;
 
@@ -13,8 +14,24 @@ const MAX_MISCOUNTED: usize = 4;
 /// Losses that cut cycles do not leave the order intact so many times. The device is polled unevenly.
 const MANY_LONG_STEPS: usize = 8;
 
-/// The clues of each row.
-type RowClues = Vec<Vec<usize>>;
+/// The clues of each row, in order.
+type RowClues<'a> = [&'a [usize]];
+
+/// What shows that a row is beyond doubt: it and its neighbours have the same parts, and no room for a cycle.
+struct Outline {
+    ranks: RankSet,
+    has_room: bool,
+}
+
+impl Outline {
+    fn of(evidence: &Evidence, row: &[usize]) -> Self {
+        let clues = || row.iter().map(|&clue| &evidence.clues[clue]);
+        Self {
+            ranks: clues().fold(0, |ranks, clue| ranks | 1 << clue.rank),
+            has_room: clues().any(|clue| clue.has_room),
+        }
+    }
+}
 
 pub fn separate(evidence: &Evidence, placing: &mut Placing) {
     let clues = &evidence.clues;
@@ -27,15 +44,19 @@ pub fn separate(evidence: &Evidence, placing: &mut Placing) {
         return;
     }
     let is_sharp = evidence.pace.is_some_and(|pace| pace.sharp);
-    let mut rows: RowClues = Vec::new();
-    for (clue, row) in placing.iter().enumerate() {
-        let Some(row) = row.map(|row| row as usize) else { continue };
-        rows.resize(rows.len().max(row + 1), Vec::new());
-        rows[row].push(clue);
-    }
+    let mut placed: Vec<usize> = (0..clues.len()).collect();
+    placed.retain(|&clue| placing[clue].is_some());
+    placed.sort_by_key(|&clue| placing[clue]);
+    // The search leaves no row empty.
+    let rows: Vec<&[usize]> = placed.chunk_by(|&a, &b| placing[a] == placing[b]).collect();
+    let outlines: Vec<Outline> = rows.iter().map(|row| Outline::of(evidence, row)).collect();
     let mut doubtful: Vec<Vec<usize>> =
         miscounted(evidence, &rows).into_iter().map(|clue| vec![clue]).collect();
     for (row, own) in rows.iter().enumerate() {
+        let around = &outlines[row.saturating_sub(1)..rows.len().min(row + 2)];
+        if around.iter().all(|other| other.ranks == outlines[row].ranks && !other.has_room) {
+            continue;
+        }
         let times_tell = is_sharp && !own.iter().any(|&clue| clues[clue].is_stalled);
         let is_far = |clue: &usize| {
             own.iter().any(|&other| clues[other].parts > 0 && evidence.is_far_from(other, *clue))
@@ -130,7 +151,7 @@ fn strays(evidence: &Evidence, rows: &RowClues, row: usize) -> Vec<usize> {
     let clues = &evidence.clues;
     let own = &rows[row];
     let lacks =
-        |other: &&Vec<usize>, clue: usize| other.iter().all(|&other| clues[other].rank != clues[clue].rank);
+        |other: &&&[usize], clue: usize| other.iter().all(|&other| clues[other].rank != clues[clue].rank);
     let is_stray = |&&clue: &&usize| {
         let rank = clues[clue].rank;
         let next = rows.get(row + 1).filter(|next| lacks(next, clue));
@@ -151,7 +172,7 @@ fn strays(evidence: &Evidence, rows: &RowClues, row: usize) -> Vec<usize> {
 fn is_certain(evidence: &Evidence, rows: &RowClues, row: usize, clue: usize) -> bool {
     let clues = &evidence.clues;
     let window = evidence.signals.window;
-    let of_part = |row: &Vec<usize>| row.iter().copied().find(|&other| clues[other].rank == clues[clue].rank);
+    let of_part = |row: &&[usize]| row.iter().copied().find(|&other| clues[other].rank == clues[clue].rank);
     let before = rows[..row].iter().enumerate().rev().find_map(|(row, clues)| Some((row, of_part(clues)?)));
     let after = rows[row + 1..].iter().find_map(of_part);
     let equals = |other: usize| window.are_equal(clues[other].frame, clues[clue].frame);
@@ -159,7 +180,7 @@ fn is_certain(evidence: &Evidence, rows: &RowClues, row: usize, clue: usize) -> 
         return true;
     }
     let Some(((since, _), counted)) = before.zip(clues[clue].counted_cycles) else { return false };
-    let anchors = rows[since + 1..=row].iter().flatten().filter(|&&clue| clues[clue].is_anchor);
+    let anchors = rows[since + 1..=row].iter().copied().flatten().filter(|&&clue| clues[clue].is_anchor);
     let clocked: Option<u64> = anchors.map(|&anchor| clues[anchor].cycles.map(u64::from)).sum();
     clocked == Some(counted.into()) || (row - since > 1 && counted as usize == row - since)
 }

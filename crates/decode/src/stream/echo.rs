@@ -41,7 +41,7 @@ fn could_be_echo(signals: Signals, original: usize, frame: usize) -> bool {
 /// The echoes among the frames of each part, in no order. Empty unless the log has such an echo.
 pub fn find(signals: Signals, by_part: &[Vec<usize>]) -> Vec<usize> {
     // A clock changes with every cycle, so its part shows the delay best.
-    let clock_part = signals.spec.clock.and_then(|clock| by_part.get(clock.feed.part));
+    let clock_part = signals.spec.clock.and_then(|clock| by_part.get(clock.field.feed.part));
     let mut parts = clock_part.into_iter().chain(by_part);
     let by_delay = parts.find_map(|frames| Some((Some(delay_of(signals, frames)?), frames)));
     let by_clock =
@@ -63,8 +63,8 @@ fn is_echoed_among_others(signals: Signals, frames: &[usize]) -> bool {
     let sampled = frames.len().min(SAMPLED);
     signals.spec.is_slower_than_tick()
         && sampled >= 2 * ENOUGH
-        && (0..signals.window.len()).all(|frame| !signals.is_request(frame))
         && 2.0 * share(0..sampled, has_late_twin) >= MOSTLY
+        && (0..signals.window.len()).all(|frame| !signals.is_request(frame))
 }
 
 /// The delay of the echo in seconds, if a part's frames show one.

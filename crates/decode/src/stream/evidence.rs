@@ -95,15 +95,17 @@ fn around<T>(items: &[T], index: usize) -> &[T] {
 fn cycles_in_growth(growths: &[f64], index: usize) -> Option<u32> {
     let growth = growths[index];
     let near = around(growths, index);
+    // Most rows are one cycle apart, and are told without sorting.
+    if near.iter().all(|other| alike(*other, growth)) {
+        return (growth >= MIN_GROWTH && near.len() >= AROUND).then_some(1);
+    }
     let mut moving = [0.0; 2 * AROUND + 1];
     let mut count = 0;
     for &other in near.iter().filter(|other| **other > 0.0) {
         moving[count] = other;
         count += 1;
     }
-    // Most rows are one cycle apart, and are told without sorting.
-    let is_like_neighbours = near.iter().all(|other| alike(*other, growth));
-    let usual = if is_like_neighbours { growth } else { quantile(&mut moving[..count], GROWTH_QUANTILE)? };
+    let usual = quantile(&mut moving[..count], GROWTH_QUANTILE)?;
     let cycles = growth / usual;
     let is_clear = usual >= MIN_GROWTH && count >= AROUND && (cycles - cycles.round()).abs() <= WHOLE_CYCLES;
     (is_clear && (0.5..=MAX_COUNTED_CYCLES).contains(&cycles)).then_some(cycles.round() as u32)
@@ -114,21 +116,22 @@ impl<'a> Evidence<'a> {
     pub fn gather(signals: Signals<'a>, order: Order, frames: &[usize]) -> Self {
         let Signals { window, spec, .. } = signals;
         let has_clock = frames.iter().any(|&frame| signals.clock(frame).is_some());
-        let anchor_part = spec.clock.filter(|_| has_clock).map_or(0, |clock| clock.feed.part);
-        let count_part = spec.counter.filter(|c| c.reading != Reading::Delta).map(|c| c.count.part);
-        let clue = |&frame: &usize| {
+        let anchor_part = spec.clock.filter(|_| has_clock).map_or(0, |clock| clock.field.feed.part);
+        let count_part = spec.counter.filter(|c| c.reading != Reading::Delta).map(|c| c.count.feed.part);
+        let mut clues = Vec::with_capacity(frames.len());
+        for &frame in frames {
             let part = window.part(frame);
-            Some(Clue {
+            let Some(rank) = order.rank(part) else { continue };
+            clues.push(Clue {
                 frame,
-                rank: order.rank(part)?,
+                rank,
                 parts: window.frames[frame].parts,
                 is_anchor: part == anchor_part,
                 has_count: Some(part) == count_part,
                 has_room: true,
                 ..Clue::default()
-            })
-        };
-        let clues = frames.iter().filter_map(clue).collect();
+            });
+        }
         let mut evidence =
             Self { signals, order, clues, pace: None, is_clocked: false, usual_pause: Vec::new() };
         if spec.repeats != Repeats::Keep {
@@ -147,19 +150,37 @@ impl<'a> Evidence<'a> {
         self.signals.window.seconds(self.clues[from].frame, self.clues[to].frame)
     }
 
+    /// The indices of the clues that pass a test.
+    #[inline]
+    fn clues_where(&self, test: impl Fn(&Clue) -> bool) -> Vec<usize> {
+        let mut indices = Vec::with_capacity(self.clues.len());
+        for (index, clue) in self.clues.iter().enumerate() {
+            if test(clue) {
+                indices.push(index);
+            }
+        }
+        indices
+    }
+
     fn find_twins(&mut self) {
         let window = self.signals.window;
+        // The latest clue of each rank, and for each clue the one of its rank before it.
+        let mut latest = vec![None; self.signals.spec.parts + 1];
+        let mut earlier: Vec<Option<usize>> = Vec::with_capacity(self.clues.len());
         for i in 0..self.clues.len() {
-            let frame = self.clues[i].frame;
-            let is_twin = |back: &usize| {
-                self.clues[i - back].rank == self.clues[i].rank
-                    && window.are_equal(self.clues[i - back].frame, frame)
-            };
-            let twin =
-                (1..=REPEAT_REACH.min(i)).find(is_twin).filter(|_| !window.frames[frame].marks.called_for);
-            self.clues[i].twin = twin.map(|back| back as u8);
-            self.clues[i].is_like_echo =
-                twin == Some(1) && self.seconds(i - 1, i).is_none_or(|seconds| seconds <= BATCH);
+            let Clue { frame, rank, .. } = self.clues[i];
+            let mut other = latest[usize::from(rank)].replace(i);
+            earlier.push(other);
+            while let Some(index) = other.filter(|index| i - index <= REPEAT_REACH) {
+                if window.are_equal(self.clues[index].frame, frame) && !window.frames[frame].marks.called_for
+                {
+                    self.clues[i].twin = Some((i - index) as u8);
+                    self.clues[i].is_like_echo =
+                        index + 1 == i && self.seconds(index, i).is_none_or(|seconds| seconds <= BATCH);
+                    break;
+                }
+                other = earlier[index];
+            }
         }
     }
 
@@ -183,22 +204,24 @@ impl<'a> Evidence<'a> {
     }
 
     fn count_cycles(&mut self) {
-        let anchors: Vec<usize> = (0..self.clues.len()).filter(|&i| self.clues[i].is_anchor).collect();
+        let anchors = self.clues_where(|clue| clue.is_anchor);
         // An echo would halve the period.
-        let timed: Vec<usize> = anchors.iter().copied().filter(|&i| !self.clues[i].is_like_echo).collect();
-        let intervals: Vec<f64> =
-            timed.windows(2).filter_map(|pair| self.seconds(pair[0], pair[1])).collect();
+        let mut timed = anchors.clone();
+        timed.retain(|&i| !self.clues[i].is_like_echo);
+        let frames: Vec<usize> = timed.iter().map(|&i| self.clues[i].frame).collect();
+        let intervals = self.signals.window.intervals(&frames);
         self.is_clocked = self.count_by_clock(&anchors);
         // Where the clock shows many losses, they would pass for the noise of the log's times.
-        let whole =
-            timed.iter().skip(1).zip(&intervals).filter(|(anchor, _)| self.clues[**anchor].cycles <= Some(1));
-        let whole: Vec<f64> = whole.map(|(_, interval)| *interval).collect();
+        let mut whole = intervals.clone();
+        let mut ends = timed.iter().skip(1);
+        whole.retain(|_| ends.next().is_some_and(|&anchor| self.clues[anchor].cycles <= Some(1)));
         let has_many_losses = (whole.len() as f64) < MOSTLY * intervals.len() as f64;
         let paced = if has_many_losses { &whole } else { &intervals };
         self.pace = Pace::of(paced).filter(Pace::is_steady).map(|pace| self.allow_for_ticks(pace, paced));
-        let mut running = outside_stalls(&intervals).peekable();
+        let mut is_running = vec![false; intervals.len()];
+        outside_stalls(&intervals).for_each(|i| is_running[i] = true);
         for (i, &anchor) in timed.iter().skip(1).enumerate().take(intervals.len()) {
-            self.clues[anchor].is_stalled = running.next_if_eq(&i).is_none() && intervals[i] <= BATCH;
+            self.clues[anchor].is_stalled = !is_running[i] && intervals[i] <= BATCH;
         }
         if !self.is_clocked && intervals.len() + 1 == timed.len() {
             self.count_by_time(&timed, &intervals);
@@ -206,8 +229,12 @@ impl<'a> Evidence<'a> {
         let anchors = if self.is_clocked { anchors } else { timed };
         for pair in anchors.windows(2) {
             let cycles = self.clues[pair[1]].cycles;
-            for i in pair[0] + 1..=pair[1] {
-                self.clues[i].has_room = cycles != Some(1);
+            let between = pair[0] + 1..pair[1] + 1;
+            if cycles == Some(1) {
+                self.clues[between].iter_mut().for_each(|clue| clue.has_room = false);
+                continue;
+            }
+            for i in between {
                 let pause = self.pace.zip(self.seconds(i - 1, i)).filter(|_| cycles > Some(1));
                 self.clues[i].follows_gap =
                     pause.is_some_and(|(pace, pause)| pace.lost_in(pause - pace.period) > 0.0);
@@ -233,14 +260,15 @@ impl<'a> Evidence<'a> {
     fn count_by_clock(&mut self, anchors: &[usize]) -> bool {
         let ticks = |pair: &[usize]| self.signals.ticks(self.clues[pair[0]].frame, self.clues[pair[1]].frame);
         let steps: Vec<Option<u64>> = anchors.windows(2).map(ticks).collect();
-        let mut known: Vec<f64> = steps.iter().flatten().map(|&step| step as f64).collect();
+        let mut known = Vec::with_capacity(steps.len());
+        steps.iter().flatten().for_each(|&step| known.push(step as f64));
         let in_order = known.clone();
         let Some(short) = quantile(&mut known, CLOCK_QUANTILE).filter(|short| *short > 0.0) else {
             return false;
         };
         let usual = if is_off_grid(&in_order, short) { short + 0.5 } else { short };
         let is_whole = |step: f64| alike(step - ((step / usual).round() - 1.0).max(0.0) * usual, usual);
-        let is_steady = share(&in_order, |&step| is_whole(step) || (step - usual).abs() <= 1.0) >= MOSTLY;
+        let is_steady = share(&in_order, |&step| (step - usual).abs() <= 1.0 || is_whole(step)) >= MOSTLY;
         let shortest = known.iter().copied().fold(f64::INFINITY, f64::min);
         for (i, pair) in anchors.windows(2).enumerate() {
             let Some(step) = steps[i].map(|step| step as f64) else { continue };
@@ -272,7 +300,7 @@ impl<'a> Evidence<'a> {
 
     /// A running total grows by about as much in each cycle as in the cycles around it.
     fn count_by_growth(&mut self) {
-        let counts: Vec<usize> = (0..self.clues.len()).filter(|&i| self.clues[i].has_count).collect();
+        let counts = self.clues_where(|clue| clue.has_count);
         let growth =
             |pair: &[usize]| self.signals.growth(self.clues[pair[0]].frame, self.clues[pair[1]].frame);
         let growths: Vec<f64> = counts.windows(2).map(|pair| growth(pair).unwrap_or(0) as f64).collect();

@@ -3,8 +3,15 @@
 //! The log's clock is weak evidence, so no frame is judged when it comes. Frames gather in a window, which
 //! is sorted as a whole: `repeats` are left out, `search` finds the cycles, and `doubt` parts what might be
 //! of two. The last frames of a window only show what follows, and are judged with the next.
+//!
+//! `assembly` cuts the windows and `writer` writes their rows, both in order. Between the two, windows are
+//! `sorted` side by side.
 
 mod assembly;
+mod backlog;
+mod beam;
+mod calm;
+mod candidate;
 mod cycles;
 mod doubt;
 mod echo;
@@ -15,11 +22,16 @@ mod repeats;
 mod replay;
 mod rewind;
 mod search;
+mod sorted;
 mod spec;
 mod swaps;
+#[cfg(test)]
+mod tests;
 mod timing;
 mod window;
+mod writer;
 
 pub use assembly::{Due, RowStream, Sifted};
 pub use echo::is_same_delay;
 pub use spec::Signals;
+pub use writer::RowWriter;

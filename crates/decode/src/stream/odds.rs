@@ -2,7 +2,7 @@
 //!
 //! A cost is the natural logarithm of the odds against something, so the costs of a candidate add up.
 
-use super::evidence::{Clue, Evidence};
+use super::evidence::Evidence;
 
 /// A row for which the clock has no cycle.
 pub const NO_ROOM: f32 = 30.0;
@@ -36,6 +36,17 @@ const RARELY_EQUAL: usize = 50;
 /// A swap breaks the order of the frames in so many places.
 const BREAKS_PER_SWAP: usize = 3;
 
+/// What a window has of one rank.
+#[derive(Clone, Default)]
+struct RankCounts {
+    /// The frames that are not like an echo, and those that are.
+    first: usize,
+    again: usize,
+    /// How many of the first equal the one before, and the last of them.
+    equal: usize,
+    last_frame: Option<usize>,
+}
+
 pub struct Odds {
     /// A run of lost frames.
     pub loss: f32,
@@ -59,7 +70,21 @@ impl Odds {
     pub fn of(evidence: &Evidence, known_repeats: usize) -> Self {
         let clues = &evidence.clues;
         let all: Vec<u8> = clues.iter().map(|clue| clue.rank).collect();
-        let single: Vec<u8> = clues.iter().filter(|clue| !clue.is_like_echo).map(|clue| clue.rank).collect();
+        let mut single = Vec::with_capacity(all.len());
+        let mut of_ranks = vec![RankCounts::default(); evidence.signals.spec.parts + 1];
+        for clue in clues {
+            let counts = &mut of_ranks[usize::from(clue.rank)];
+            if clue.is_like_echo {
+                counts.again += 1;
+                continue;
+            }
+            single.push(clue.rank);
+            counts.first += 1;
+            let before = counts.last_frame.replace(clue.frame);
+            counts.equal += usize::from(
+                before.is_some_and(|before| evidence.signals.window.are_equal(before, clue.frame)),
+            );
+        }
         let last = all.iter().copied().max().unwrap_or(0);
         let next = |rank: u8| if rank == last { 0 } else { rank + 1 };
         let swaps = |ranks: &[u8]| {
@@ -84,23 +109,17 @@ impl Odds {
             unchanged: Vec::new(),
         };
         let anywhere = cost((known_repeats + all.len() - single.len()) as f32 + PRESUMED_REPEATS, frames);
-        let counts = (0..=last).map(|rank| single.iter().filter(|other| **other == rank).count());
-        let cycles = counts.filter(|count| *count > 0).min().unwrap_or(0);
-        for rank in 0..=last {
-            let of_rank = clues.iter().filter(|clue| clue.rank == rank);
-            let (again, first): (Vec<&Clue>, Vec<&Clue>) = of_rank.partition(|clue| clue.is_like_echo);
+        let cycles = of_ranks.iter().map(|counts| counts.first).filter(|count| *count > 0).min().unwrap_or(0);
+        for RankCounts { first, again, equal, .. } in of_ranks {
             // Only the host's frames may be echoed, and then that part alone shows it.
-            let is_echoed = 2 * again.len() > first.len();
-            let is_echoed_late = cycles >= ENOUGH && 2 * first.len() > 3 * cycles;
+            let is_echoed = 2 * again > first;
+            let is_echoed_late = cycles >= ENOUGH && 2 * first > 3 * cycles;
             odds.repeat.push(if is_echoed || is_echoed_late { MIN_COST } else { anywhere });
             odds.delay.push(if is_echoed_late { 0.0 } else { odds.swap });
-            let window = evidence.signals.window;
-            let equal =
-                first.windows(2).filter(|pair| window.are_equal(pair[0].frame, pair[1].frame)).count();
             // A few equal frames among many that change are more likely repeats than the device's own.
-            let always_changes = first.len() >= RARELY_EQUAL * (equal + 1);
+            let always_changes = first >= RARELY_EQUAL * (equal + 1);
             let unchanged = if always_changes { PRESUMED_SWAPS } else { equal as f32 + 1.0 };
-            odds.unchanged.push(cost(unchanged, first.len() as f32) - MIN_COST);
+            odds.unchanged.push(cost(unchanged, first as f32) - MIN_COST);
         }
         odds
     }

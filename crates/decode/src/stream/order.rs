@@ -38,9 +38,12 @@ impl Order {
         let is_polled = 2 * requests * parts > frames.len() - requests;
 
         let declared: Vec<usize> = is_polled.then_some(request).into_iter().chain(0..parts).collect();
-        let members: Vec<usize> =
-            frames.iter().copied().filter(|&frame| is_polled || !signals.is_request(frame)).collect();
-        let mut cycle = match usual_cycle(signals, &members, &declared) {
+        let mut members = frames.to_vec();
+        if requests > 0 && !is_polled {
+            members.retain(|&frame| !signals.is_request(frame));
+        }
+        let member_requests = if is_polled { requests } else { 0 };
+        let mut cycle = match usual_cycle(signals, &members, member_requests, &declared) {
             Some(cycle) if cycle != declared => from_longest_pause(signals, &members, cycle),
             Some(_) if declared == [0, 1] && is_swapped_pair(signals, &members, began_swapped) => vec![1, 0],
             Some(cycle) => cycle,
@@ -67,6 +70,12 @@ impl Order {
         self.ranks[part]
     }
 
+    /// The frames in a whole row of so many parts, with its request if that has a rank.
+    #[inline]
+    pub fn size(&self, parts: u8) -> usize {
+        usize::from(parts) + usize::from(self.expected[0] != 0)
+    }
+
     /// The ranks of a whole row of so many parts.
     #[inline]
     pub fn expected(&self, parts: u8) -> RankSet {
@@ -75,7 +84,13 @@ impl Order {
 }
 
 /// The parts in the order in which each mostly follows the one before, from the first declared one on.
-fn usual_cycle(signals: Signals, frames: &[usize], declared: &[usize]) -> Option<Vec<usize>> {
+/// So many of the frames are `requests`.
+fn usual_cycle(
+    signals: Signals,
+    frames: &[usize],
+    requests: usize,
+    declared: &[usize],
+) -> Option<Vec<usize>> {
     let size = signals.spec.parts + 1;
     // At `part * size + next`: how often one part follows another.
     let mut follows = vec![0usize; size * size];
@@ -99,7 +114,6 @@ fn usual_cycle(signals: Signals, frames: &[usize], declared: &[usize]) -> Option
     };
     // Where two orders are about as common, the layout's is the usual one.
     let cycle = if 2 * links(declared) >= links(&cycle) { declared.to_vec() } else { cycle };
-    let requests = frames.iter().filter(|&&frame| signals.is_request(frame)).count();
     let request_bursts: usize = follows[(size - 1) * size..].iter().sum();
     let answers = (frames.len() - requests) / declared.len().saturating_sub(1).max(1);
     // Echoes double the requests without a burst, so the answers are the measure.
@@ -126,7 +140,7 @@ fn from_longest_pause(signals: Signals, frames: &[usize], mut cycle: Vec<usize>)
 
 /// Whether the second of two parts is always just ahead of the first. A batch that always ends between the
 /// two looks the same, but only a fast stream's, and that recording would not have begun with the second.
-fn is_swapped_pair(signals: Signals, frames: &[usize], began_swapped: bool) -> bool {
+pub fn is_swapped_pair(signals: Signals, frames: &[usize], began_swapped: bool) -> bool {
     let before_first = pause_before(signals, frames, 0);
     let before_second = pause_before(signals, frames, 1);
     let is_one_burst = before_first < BURST && 4.0 * before_first < before_second;

@@ -29,6 +29,8 @@ const COARSE_STANDS: f64 = 0.2;
 const COARSE_SKIPS: f64 = 0.1;
 /// The quantile of the pauses that is a real one even if every frame is echoed.
 const REAL_PAUSE: f64 = 0.8;
+/// A twin is close if it follows within such a pause divided by this.
+const CLOSE_PARTS: f64 = 3.0;
 /// A pause is the period that is known from elsewhere if it is within this share of it.
 const SAME_PERIOD: f64 = 0.05;
 /// A rhythm shows repeats only if the log's noise is below this share of its period.
@@ -51,6 +53,8 @@ struct PartFrames<'a> {
     frames: &'a [usize],
     /// For each frame: it equals the one before, and came no later than a batch after it.
     is_twin: Vec<bool>,
+    /// For each frame: the seconds from the one before. 0 for the first, and in a log without times.
+    pauses: Vec<f64>,
 }
 
 /// The repeats among the `frames` of one part. A part that is `alone` in its row has no order to go by, so
@@ -72,6 +76,9 @@ pub fn find(signals: Signals, frames: &[usize], alone: bool) -> Vec<usize> {
     if part.is_echoed() {
         return part.seconds_of_pairs();
     }
+    if !alone && !part.may_have_close_twin() {
+        return Vec::new();
+    }
     let by_content = || part.by_change().or_else(|| part.by_pairs()).or_else(|| part.by_dialogue());
     let repeats = part.by_rhythm().or_else(|| if alone { by_content() } else { None }).unwrap_or_default();
     if repeats.len() as f64 > ALL_TWICE * frames.len() as f64 && frames.len() > 2 {
@@ -83,20 +90,28 @@ pub fn find(signals: Signals, frames: &[usize], alone: bool) -> Vec<usize> {
 
 /// A clock that advances from row to row never shows the same twice.
 fn by_clock(signals: Signals, frames: &[usize]) -> Option<Vec<usize>> {
-    let clock = signals.spec.clock.filter(|clock| clock.feed.part == signals.window.part(frames[0]))?;
+    let clock = signals.spec.clock.filter(|clock| clock.field.feed.part == signals.window.part(frames[0]))?;
     let window = signals.window;
     let is_near = |a, b| window.seconds(a, b).is_none_or(|seconds| seconds.abs() <= CLOCK_REACH);
     let memory = if clock.mask < FEW_TICKS { 1 } else { CLOCK_MEMORY };
     let two_cycles = 2 * (signals.spec.parts + 1);
-    let repeats = (1..frames.len()).filter(|&i| {
-        let frame = frames[i];
+    let mut repeats = Vec::new();
+    let mut before = signals.clock(frames[0]);
+    // The last frames in a row at which the clock has gone on by so little that it cannot have come round.
+    let mut rising = 0;
+    for (i, &frame) in frames.iter().enumerate().skip(1) {
+        let now = signals.clock(frame);
+        let step = std::mem::replace(&mut before, now).zip(now).map(|(before, now)| clock.step(before, now));
+        let has_risen = step.is_some_and(|step| step > 0 && step <= clock.mask / CLOCK_MEMORY as u64);
+        rising = if has_risen { rising + 1 } else { 0 };
         // The log's clock may stall or be set between a frame and its echo.
         let is_original = |&e: &usize| {
             window.are_equal(e, frame) && (is_near(e, frame) || (memory > 1 && frame - e <= two_cycles))
         };
-        signals.clock(frame).is_some() && frames[i.saturating_sub(memory)..i].iter().any(is_original)
-    });
-    let repeats: Vec<usize> = repeats.map(|i| frames[i]).collect();
+        if rising < memory && now.is_some() && frames[i.saturating_sub(memory)..i].iter().any(is_original) {
+            repeats.push(frame);
+        }
+    }
     if repeats.is_empty() {
         return Some(repeats);
     }
@@ -118,12 +133,15 @@ fn by_clock(signals: Signals, frames: &[usize]) -> Option<Vec<usize>> {
 impl<'a> PartFrames<'a> {
     fn new(signals: Signals<'a>, frames: &'a [usize]) -> Self {
         let window = signals.window;
-        let is_twin = |pair: &[usize]| {
-            window.are_equal(pair[0], pair[1])
-                && !window.frames[pair[1]].marks.called_for
-                && window.seconds(pair[0], pair[1]).is_none_or(|seconds| seconds.abs() <= BATCH)
-        };
-        Self { signals, frames, is_twin: [false].into_iter().chain(frames.windows(2).map(is_twin)).collect() }
+        let mut is_twin = vec![false; frames.len()];
+        let mut pauses = vec![0.0; frames.len()];
+        for (pair, (is_twin, pause)) in frames.windows(2).zip(is_twin[1..].iter_mut().zip(&mut pauses[1..])) {
+            *pause = window.seconds(pair[0], pair[1]).unwrap_or(0.0);
+            *is_twin = pause.abs() <= BATCH
+                && window.are_equal(pair[0], pair[1])
+                && !window.frames[pair[1]].marks.called_for;
+        }
+        Self { signals, frames, is_twin, pauses }
     }
 
     /// The twins whose index among the frames passes a test.
@@ -166,15 +184,14 @@ impl<'a> PartFrames<'a> {
         repeats
     }
 
-    /// The seconds from the frame before; 0 in a log without times.
+    #[inline]
     fn pause(&self, index: usize) -> f64 {
-        self.signals.window.seconds(self.frames[index - 1], self.frames[index]).unwrap_or(0.0)
+        self.pauses[index]
     }
 
     /// The length of the stream's real pauses, which half of its frames may lack.
     fn long_pause(&self) -> f64 {
-        let mut pauses: Vec<f64> = (1..self.frames.len()).map(|i| self.pause(i)).collect();
-        quantile(&mut pauses, REAL_PAUSE).unwrap_or(0.0)
+        quantile(&mut self.pauses[1..].to_vec(), REAL_PAUSE).unwrap_or(0.0)
     }
 
     /// Whether a period is the one that the layout states, or that an amount per message covers.
@@ -190,14 +207,21 @@ impl<'a> PartFrames<'a> {
 
     /// The part comes twice in each turn, before any other part of its row or a request does.
     fn is_echoed(&self) -> bool {
-        let turns: Vec<&[usize]> = self.frames.chunk_by(|a, b| a + 1 == *b).collect();
-        let is_pair = |turn: &&[usize]| turn.len() == 2 && self.signals.window.are_equal(turn[0], turn[1]);
-        turns.len() >= ENOUGH && share(&turns, is_pair) > ECHOED_TURNS
+        let turns = || self.frames.chunk_by(|a, b| a + 1 == *b);
+        let is_pair = |turn: &[usize]| turn.len() == 2 && self.signals.window.are_equal(turn[0], turn[1]);
+        share(turns(), is_pair) > ECHOED_TURNS && turns().count() >= ENOUGH
+    }
+
+    /// If not, [`PartFrames::by_rhythm`] finds no repeat. This is told without sorting.
+    fn may_have_close_twin(&self) -> bool {
+        let twins = self.pauses.iter().zip(&self.is_twin).filter(|(_, is_twin)| **is_twin);
+        let closest = twins.map(|(pause, _)| pause.abs()).fold(f64::INFINITY, f64::min);
+        self.pauses.iter().any(|pause| closest < pause / CLOSE_PARTS)
     }
 
     /// Without its close twins the stream has a steady period, which batches cannot have made.
     fn by_rhythm(&self) -> Option<Vec<usize>> {
-        let close = self.long_pause() / 3.0;
+        let close = self.long_pause() / CLOSE_PARTS;
         let is_close_twin = |i: usize| self.is_twin[i] && self.pause(i).abs() < close;
         let kept: Vec<usize> = (0..self.frames.len()).filter(|&i| !is_close_twin(i)).collect();
         let frames: Vec<usize> = kept.iter().map(|&i| self.frames[i]).collect();

@@ -5,9 +5,6 @@
 //! the earlier ones, one after another, up to the newest.
 
 use std::collections::VecDeque;
-use std::hash::BuildHasher;
-
-use foldhash::fast::FixedState;
 
 use super::echo::{MIN_DELAY, is_same_delay};
 use crate::counter::DeviceClock;
@@ -33,9 +30,18 @@ const LATENCY: f64 = 0.1;
 struct Seen {
     /// A hash of its part and payload.
     print: u64,
-    at: Stamp,
+    /// As in its [`Stamp`].
+    time: i64,
     part: u8,
-    clock: Option<u64>,
+    has_clock: bool,
+    /// 0 unless it `has_clock`.
+    ticks: u64,
+}
+
+impl Seen {
+    fn clock(&self) -> Option<u64> {
+        self.has_clock.then_some(self.ticks)
+    }
 }
 
 /// Frames that have been equal to earlier ones so far.
@@ -101,14 +107,33 @@ impl Replay {
         })
     }
 
-    /// Takes the next frame of the stream, with the device's clock if it has that.
-    #[inline]
-    pub fn see(&mut self, at: Stamp, part: usize, payload: &[u8], clock: Option<u64>) -> Replayed {
-        let is_request = part + 1 == self.cycle;
+    /// Takes the next frame of the stream, with a hash of its part and payload, and the device's clock if it
+    /// has that.
+    #[inline(always)]
+    pub fn see(&mut self, at: Stamp, part: u8, print: u64, clock: Option<u64>) -> Replayed {
+        let is_request = usize::from(part) + 1 == self.cycle;
         self.is_slower_than_tick &= !is_request;
         let frame =
-            Seen { print: FixedState::default().hash_one((part, payload)), at, part: part as u8, clock };
+            Seen { print, time: at.time, part, has_clock: clock.is_some(), ticks: clock.unwrap_or(0) };
         self.has_twins |= self.history.back().is_some_and(|last| last.print == frame.print);
+        let is_calm = self.unconfirmed.is_none() && self.current.is_none() && self.since_break.is_none();
+        if !is_calm || clock.is_some_and(|now| self.could_be_again(at, now)) {
+            return self.look_for_replay(at, frame);
+        }
+        if let Some(now) = clock {
+            self.follow_clock(at, now);
+        }
+        if self.history.len() >= REMEMBERED {
+            self.history.pop_front();
+        }
+        self.history.push_back(frame);
+        Replayed::default()
+    }
+
+    /// Takes a frame that may start a match, go on with one, or follow one.
+    #[inline(never)]
+    fn look_for_replay(&mut self, at: Stamp, frame: Seen) -> Replayed {
+        let clock = frame.clock();
         if let Some(frames) =
             self.unconfirmed.take().filter(|frames| self.is_in_order_without(*frames, frame))
         {
@@ -142,7 +167,8 @@ impl Replay {
         }
         let frames = self.history.len() - end;
         if clocks == 1 {
-            self.has_echo |= self.is_like_last_delays(at.since(self.history[end - 1].at));
+            self.has_echo |=
+                self.is_like_last_delays(at.since(Stamp { time: self.history[end - 1].time, ..at }));
             self.unconfirmed = (!self.has_twins && !self.has_echo).then_some(frames);
             return Replayed::default();
         }
@@ -182,7 +208,7 @@ impl Replay {
                 .chain([&next])
                 .map(|seen| usize::from(seen.part))
         };
-        let is_new = next.clock.is_none() || next.clock != self.newest.map(|(_, newest)| newest);
+        let is_new = !next.has_clock || next.clock() != self.newest.map(|(_, newest)| newest);
         is_new && kept().zip(kept().skip(1)).all(|(before, part)| follows(before, part))
     }
 
@@ -192,11 +218,7 @@ impl Replay {
         let original = self.could_be_again(at, now).then(|| self.find(frame, now)).flatten();
         let since_break = self.since_break.take();
         let Some(original) = original else {
-            let step = self.newest.map_or(0, |(_, newest)| self.clock.step(newest, now));
-            if step > 0 {
-                self.clock_can_stand = step == 1 && !self.is_slower_than_tick;
-            }
-            self.newest = Some((at, now));
+            self.follow_clock(at, now);
             return None;
         };
         let len = self.history.len();
@@ -211,6 +233,16 @@ impl Replay {
         let before = (1..=most).take_while(is_again).count();
         // A single frame that follows its original at once is left to the rules for repeats.
         (original + 1 < len).then_some(Match { next: original, end: len - before, clocks: 0 })
+    }
+
+    /// Takes note of a clock that is no repeat.
+    #[inline]
+    fn follow_clock(&mut self, at: Stamp, now: u64) {
+        let step = self.newest.map_or(0, |(_, newest)| self.clock.step(newest, now));
+        if step > 0 {
+            self.clock_can_stand = step == 1 && !self.is_slower_than_tick;
+        }
+        self.newest = Some((at, now));
     }
 
     /// Whether the clock has gone back or stood, and neither a restart nor a dropout explains that.
@@ -237,7 +269,7 @@ impl Replay {
     fn find(&self, frame: Seen, now: u64) -> Option<usize> {
         let mut ahead = u64::MAX;
         for (index, seen) in self.history.iter().enumerate().rev() {
-            let Some(clock) = seen.clock else { continue };
+            let Some(clock) = seen.clock() else { continue };
             if seen.print == frame.print {
                 return Some(index);
             }

@@ -33,16 +33,20 @@ pub struct Rewind {
 }
 
 impl Rewind {
-    pub fn position(&self, clock: DeviceClock, at: Stamp, now: u64) -> Position {
+    #[inline]
+    pub fn position(&self, clock: &DeviceClock, at: Stamp, now: u64) -> Position {
         let Some(first) = self.first else { return Position::New };
         let Some((newest_at, newest)) = self.newest else { return Position::New };
         let Some(back) = newest_at.since(at).filter(|_| clock.turn() >= MIN_TURN) else {
             return Position::New;
         };
+        if back <= 0.0 && !self.rewound {
+            return Position::New;
+        }
         let ticked = clock.seconds(clock.step(now, newest));
         let turns = ((back - ticked) / clock.turn()).round().max(0.0);
         let agrees = (ticked + turns * clock.turn() - back).abs() <= AGREEMENT + DRIFT * back;
-        let went_back = self.rewound || (back > 0.0 && ticked + turns * clock.turn() > BATCH);
+        let went_back = self.rewound || ticked + turns * clock.turn() > BATCH;
         if !agrees || !went_back {
             return Position::New;
         }

@@ -1,20 +1,22 @@
 //! What a layout says of one kind of row, in the form that sorting frames into rows needs.
 
-use canmill_layout::{Feed, Layout, Reading, Repeats, RowKind, Table};
+use canmill_layout::{Layout, Reading, Repeats, RowKind, Table};
 
 use super::window::FrameWindow;
 use crate::counter::DeviceClock;
+use crate::field::Field;
 
 /// A counter and the signal that gives its growth.
 #[derive(Clone, Copy)]
 pub struct CounterFeeds {
-    pub count: Feed,
-    pub rate: Option<Feed>,
+    pub count: Field,
+    pub rate: Option<Field>,
     pub reading: Reading,
     /// One count, in the unit of the rate × seconds.
     pub scale: f64,
 }
 
+#[derive(Clone)]
 pub struct RowSpec {
     /// The most parts in a row. This is also the part number of a request.
     pub parts: usize,
@@ -40,8 +42,12 @@ impl RowSpec {
         let frames = || row.parts.iter().map(|part| &layout.frames[part.frame]);
         let counter = table.counters.first().and_then(|counter| {
             Some(CounterFeeds {
-                count: layout.feed(table, &counter.signal)?,
-                rate: counter.rate.as_ref().and_then(|rate| layout.feed(table, rate)),
+                count: Field::new(layout, layout.feed(table, &counter.signal)?),
+                rate: counter
+                    .rate
+                    .as_ref()
+                    .and_then(|rate| layout.feed(table, rate))
+                    .map(|feed| Field::new(layout, feed)),
                 reading: counter.reading,
                 scale: counter.scale,
             })
@@ -67,12 +73,13 @@ pub struct Signals<'a> {
 }
 
 impl Signals<'_> {
-    #[inline]
-    pub fn read(&self, feed: Feed, frame: usize) -> Option<u64> {
-        if self.window.part(frame) != feed.part {
+    #[inline(always)]
+    pub fn read(&self, field: &Field, frame: usize) -> Option<u64> {
+        let arrival = &self.window.frames[frame];
+        if usize::from(arrival.part) != field.feed.part {
             return None;
         }
-        self.layout.frames[feed.frame].read(feed.signal, self.window.payload(frame))
+        field.read(self.layout, arrival.head, arrival.len, || self.window.payload(frame))
     }
 
     #[inline]
@@ -83,24 +90,25 @@ impl Signals<'_> {
     /// The device's clock as sent.
     #[inline]
     pub fn clock(&self, frame: usize) -> Option<u64> {
-        self.read(self.spec.clock?.feed, frame)
+        self.read(&self.spec.clock.as_ref()?.field, frame)
     }
 
     /// The ticks of the device's clock from one frame to another, unless it went back.
     #[inline]
     pub fn ticks(&self, from: usize, to: usize) -> Option<u64> {
-        self.spec.clock?.forward(self.clock(from)?, self.clock(to)?)
+        self.spec.clock.as_ref()?.forward(self.clock(from)?, self.clock(to)?)
     }
 
     /// The counter as sent.
     #[inline]
     pub fn count(&self, frame: usize) -> Option<u64> {
-        self.read(self.spec.counter?.count, frame)
+        self.read(&self.spec.counter.as_ref()?.count, frame)
     }
 
     /// The counter's growth from one frame to another, if it is a running total and did not go back.
+    #[inline]
     pub fn growth(&self, from: usize, to: usize) -> Option<u64> {
-        let mask = self.layout.signal(self.spec.counter?.count).mask();
+        let mask = self.spec.counter.as_ref()?.count.mask;
         let step = self.count(to)?.wrapping_sub(self.count(from)?) & mask;
         (step <= mask / 2).then_some(step)
     }
@@ -108,8 +116,8 @@ impl Signals<'_> {
     /// The counter's rate, in counts per second.
     pub fn rate(&self, frame: usize) -> Option<f64> {
         let counter = self.spec.counter?;
-        let feed = counter.rate?;
-        let rate = self.layout.signal(feed).physical(self.read(feed, frame)?).abs() / counter.scale;
+        let field = counter.rate?;
+        let rate = self.layout.signal(field.feed).physical(self.read(&field, frame)?).abs() / counter.scale;
         rate.is_finite().then_some(rate)
     }
 }

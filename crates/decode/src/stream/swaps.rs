@@ -1,8 +1,9 @@
 //! Puts neighbours back in turn where a signal that only rises shows that the log has swapped them.
 
-use canmill_layout::{Feed, Reading};
+use canmill_layout::Reading;
 
 use super::spec::Signals;
+use crate::field::Field;
 
 /// Two steps of a rising signal are alike if neither is more than this many times the other.
 const STEP_RATIO: u64 = 4;
@@ -10,8 +11,8 @@ const STEP_RATIO: u64 = 4;
 const BACK_PARTS: u64 = 8;
 
 /// The signals that rise from row to row: the clock, and a running total.
-pub fn rising(signals: Signals) -> impl Iterator<Item = Feed> {
-    let clock = signals.spec.clock.map(|clock| clock.feed);
+pub fn rising(signals: Signals) -> impl Iterator<Item = Field> {
+    let clock = signals.spec.clock.map(|clock| clock.field);
     let total = signals.spec.counter.filter(|counter| counter.reading == Reading::Cumulative);
     clock.into_iter().chain(total.map(|counter| counter.count))
 }
@@ -26,17 +27,21 @@ struct Rising {
 /// Exchanges neighbours among some frames or cycles. `frames` gives the frames of one such item.
 pub fn put_in_turn<F: Iterator<Item = usize>>(
     signals: Signals,
-    feed: Feed,
+    field: Field,
     items: &mut [usize],
     frames: impl Fn(usize) -> F,
 ) {
-    let mask = signals.layout.signal(feed).mask();
+    let mask = field.mask;
     let step = |from: Rising, to: Rising| to.value.wrapping_sub(from.value) & mask;
-    let entry = |index: usize| {
-        let value = frames(items[index]).find_map(|frame| signals.read(feed, frame))?;
-        Some(Rising { index, value })
-    };
-    let mut entries: Vec<Rising> = (0..items.len()).filter_map(entry).collect();
+    let mut entries = Vec::with_capacity(items.len());
+    for (index, &item) in items.iter().enumerate() {
+        for frame in frames(item) {
+            if let Some(value) = signals.read(&field, frame) {
+                entries.push(Rising { index, value });
+                break;
+            }
+        }
+    }
     for i in 1..entries.len() {
         let first = entries[i - 1];
         let second = entries[i];

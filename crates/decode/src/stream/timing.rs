@@ -12,11 +12,12 @@ const MAX_SLACK: f64 = 0.25;
 /// Times that shift by more than this many periods have lost a row.
 const LOST_SHIFT: f64 = 0.65;
 
-/// Judges intervals as the log gives them, in seconds.
-pub fn even_out(intervals: &[f64]) -> Vec<LoggedInterval> {
-    let running: Vec<usize> = outside_stalls(intervals).collect();
+/// Judges at least the first `count` of the intervals that the log gives, in seconds.
+pub fn even_out(intervals: &[f64], count: usize) -> Vec<LoggedInterval> {
+    let mut running = Vec::with_capacity(intervals.len());
+    outside_stalls(intervals).for_each(|index| running.push(index));
     let mut judged = Vec::with_capacity(intervals.len());
-    for start in (0..intervals.len()).step_by(STRETCH) {
+    for start in (0..count).step_by(STRETCH) {
         let end = intervals.len().min(start + STRETCH);
         let to = running.len().min((running.partition_point(|&index| index < end) + MARGIN).max(STRETCH));
         let around =

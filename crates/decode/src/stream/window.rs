@@ -1,10 +1,13 @@
 //! The frames of one kind of row that are looked at together.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 
-use crate::message::Stamp;
+use foldhash::fast::FixedState;
 
-/// A frame as it came, without its payload.
+use crate::message::{CLASSIC_BYTES, Stamp, word};
+
+/// A frame as it came.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Arrival {
     pub at: Stamp,
@@ -16,6 +19,8 @@ pub struct Arrival {
     pub parts: u8,
     /// The payload's bytes that the window keeps.
     pub len: u8,
+    /// The first of those, then zeros.
+    pub head: [u8; CLASSIC_BYTES],
     pub marks: Marks,
     /// It is in a row or was left out, and only stays to show what came before the rest.
     pub done: bool,
@@ -46,17 +51,24 @@ impl Marks {
 /// Frames in log order.
 pub struct FrameWindow {
     pub frames: Vec<Arrival>,
-    /// `width` bytes for each frame: its payload, then zeros.
-    bytes: Vec<u8>,
+    /// If `width` is more than a head: so many bytes for each frame, its payload and then zeros.
+    long: Vec<u8>,
     width: usize,
 }
 
 impl FrameWindow {
-    /// A window that keeps the first `width` bytes of each payload.
+    /// A window that keeps the first `width` bytes of each payload, and at least a head.
     pub fn new(width: usize) -> Self {
-        Self { frames: Vec::new(), bytes: Vec::new(), width }
+        Self { frames: Vec::new(), long: Vec::new(), width: width.max(CLASSIC_BYTES) }
     }
 
+    /// The bytes of `long` for each frame.
+    #[inline]
+    fn stride(&self) -> usize {
+        if self.width > CLASSIC_BYTES { self.width } else { 0 }
+    }
+
+    #[inline]
     pub fn len(&self) -> usize {
         self.frames.len()
     }
@@ -64,14 +76,18 @@ impl FrameWindow {
     #[inline]
     pub fn push(&mut self, frame: Arrival, payload: &[u8]) {
         let payload = &payload[..payload.len().min(self.width)];
-        self.bytes.extend_from_slice(payload);
-        self.frames.push(Arrival { len: payload.len() as u8, ..frame });
-        self.bytes.resize(self.frames.len() * self.width, 0);
+        self.frames.push(Arrival { len: payload.len() as u8, head: word(payload).to_le_bytes(), ..frame });
+        if self.stride() > 0 {
+            self.long.extend_from_slice(payload);
+            self.long.resize(self.frames.len() * self.width, 0);
+        }
     }
 
     #[inline]
     pub fn payload(&self, frame: usize) -> &[u8] {
-        &self.bytes[frame * self.width..][..usize::from(self.frames[frame].len)]
+        let Arrival { head, len, .. } = &self.frames[frame];
+        let len = usize::from(*len);
+        head.get(..len).unwrap_or_else(|| &self.long[frame * self.width..][..len])
     }
 
     #[inline]
@@ -80,9 +96,23 @@ impl FrameWindow {
     }
 
     /// Whether two frames are the same part with the same payload.
-    #[inline]
+    #[inline(always)]
     pub fn are_equal(&self, a: usize, b: usize) -> bool {
-        self.frames[a].part == self.frames[b].part && self.payload(a) == self.payload(b)
+        let first = &self.frames[a];
+        let second = &self.frames[b];
+        let start_alike = first.head == second.head && first.part == second.part && first.len == second.len;
+        start_alike && (usize::from(first.len) <= CLASSIC_BYTES || self.payload(a) == self.payload(b))
+    }
+
+    /// A hash of a frame's part and payload.
+    #[inline(always)]
+    pub fn fingerprint(&self, frame: usize) -> u64 {
+        let Arrival { part, len, head, .. } = self.frames[frame];
+        if usize::from(len) <= CLASSIC_BYTES {
+            FixedState::default().hash_one((u64::from_le_bytes(head), part, len))
+        } else {
+            FixedState::default().hash_one((part, self.payload(frame)))
+        }
     }
 
     /// The seconds from one frame to another by the log's clock, if it has times.
@@ -93,11 +123,24 @@ impl FrameWindow {
 
     /// The seconds from each of some frames to the next; none if the log has no times.
     pub fn intervals(&self, frames: &[usize]) -> Vec<f64> {
-        frames.windows(2).filter_map(|pair| self.seconds(pair[0], pair[1])).collect()
+        let mut intervals = Vec::with_capacity(frames.len());
+        for pair in frames.windows(2) {
+            if let Some(seconds) = self.seconds(pair[0], pair[1]) {
+                intervals.push(seconds);
+            }
+        }
+        intervals
     }
 
     pub fn remove(&mut self, frames: Range<usize>) {
-        self.bytes.drain(frames.start * self.width..frames.end * self.width);
+        self.long.drain(frames.start * self.stride()..frames.end * self.stride());
         self.frames.drain(frames);
+    }
+
+    /// A window with the frames from `first` on, and with room for `capacity` in all.
+    pub fn tail(&self, first: usize, capacity: usize) -> Self {
+        let mut frames = Vec::with_capacity(capacity);
+        frames.extend_from_slice(&self.frames[first..]);
+        Self { frames, long: self.long[first * self.stride()..].to_vec(), width: self.width }
     }
 }

@@ -5,7 +5,7 @@ mod diagnostics;
 mod model;
 mod protocol;
 
-use crate::family::{Family, FaultEvents, Sharing};
+use crate::family::{Family, FaultEvents, Routing, Sharing};
 
 pub static FAMILY: Family = Family {
     models: &[&model::MODEL],
@@ -14,4 +14,5 @@ pub static FAMILY: Family = Family {
     computed_table: None,
     fault_events: FaultEvents::ByFrame,
     sharing: Sharing::ByAddress { is_anonymous: model::is_anonymous, are_distinct: model::are_distinct },
+    routing: Routing::ByProtocol,
 };

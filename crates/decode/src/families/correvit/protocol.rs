@@ -205,7 +205,7 @@ impl Protocol for OpticalSensor {
     fn see(&mut self, frame: usize, message: &Message, context: &mut Context) -> Verdict {
         if Some(frame) == self.control {
             match context.layout.frames[frame].get("command", message.payload) {
-                Some(SEND_DATA) => context.streams[SAMPLES].request(message.at, context.place),
+                Some(SEND_DATA) => context.request(SAMPLES, message.at),
                 Some(RESET) => context.streams[SAMPLES].reset_ordered(),
                 _ => {}
             }

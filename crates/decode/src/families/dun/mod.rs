@@ -4,7 +4,7 @@ mod detect;
 mod model;
 mod protocol;
 
-use crate::family::{Family, FaultEvents, Sharing};
+use crate::family::{Family, FaultEvents, Routing, Sharing};
 
 pub static FAMILY: Family = Family {
     models: &[&model::MODEL],
@@ -13,4 +13,5 @@ pub static FAMILY: Family = Family {
     computed_table: None,
     fault_events: FaultEvents::ByFrame,
     sharing: Sharing::Always,
+    routing: Routing::ByProtocol,
 };

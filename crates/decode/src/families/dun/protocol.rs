@@ -234,9 +234,7 @@ impl Protocol for Inclinometer {
             *others = others.saturating_add(1);
         }
         match code {
-            Some(_) if index == self.request => {
-                context.streams[self.polled].request(message.at, context.place)
-            }
+            Some(_) if index == self.request => context.request(self.polled, message.at),
             Some(code) if index == self.command => self.ask(code, message.at, id_in(frame, message), context),
             Some(code) if index == self.reply => self.reply(code, frame, message, context),
             _ => {}

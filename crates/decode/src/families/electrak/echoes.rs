@@ -151,11 +151,13 @@ impl Feedback<'_> {
 
     /// The number of actuators where repeats are so common that most rounds have one.
     pub fn fewest(&self, rounds: &[Round]) -> Option<usize> {
+        let is_common = share(rounds, |round| round.frames.len() > round.usual) > COMMON;
+        if !is_common {
+            return None;
+        }
         let mut sizes: Vec<f64> = rounds.iter().map(|round| round.frames.len() as f64).collect();
         let distinct = median(rounds.iter().map(|round| self.distinct(round) as f64).collect())?;
-        let is_common = share(rounds, |round| round.frames.len() > round.usual) > COMMON;
-        let fewest = quantile(&mut sizes, CLEAN_QUANTILE)?.max(distinct);
-        is_common.then_some(fewest as usize)
+        Some(quantile(&mut sizes, CLEAN_QUANTILE)?.max(distinct) as usize)
     }
 
     /// The repeats in a round: every second of equal frames if all are `doubled`, and else as many twins as
@@ -164,11 +166,14 @@ impl Feedback<'_> {
         if doubled {
             return round.frames.clone().filter(|&i| self.equal_before(round, i, i) % 2 == 1).collect();
         }
+        if round.frames.len() <= actuators {
+            return Vec::new();
+        }
         let mut twins: Vec<usize> = self.twins(round).collect();
         twins.sort_by(|&a, &b| {
             (self.times[a] - self.times[a - 1]).total_cmp(&(self.times[b] - self.times[b - 1]))
         });
-        twins.truncate(round.frames.len().saturating_sub(actuators));
+        twins.truncate(round.frames.len() - actuators);
         twins
     }
 }

@@ -7,8 +7,9 @@ mod model;
 mod protocol;
 mod rounds;
 mod system_table;
+mod twins;
 
-use crate::family::{Family, FaultEvents, Sharing};
+use crate::family::{Family, FaultEvents, Routing, Sharing};
 
 pub static FAMILY: Family = Family {
     models: &[&model::MODEL],
@@ -17,4 +18,5 @@ pub static FAMILY: Family = Family {
     computed_table: Some(system_table::table),
     fault_events: FaultEvents::ByProtocol,
     sharing: Sharing::Always,
+    routing: Routing::BySettings,
 };

@@ -7,6 +7,7 @@ use super::faults::Faults;
 use super::model::ROUND;
 use super::rounds::{self, Cutter, Feedback, Round, Turns};
 use super::system_table::{Answer, Motion};
+use super::twins::TwinTimes;
 use crate::events::EventKind;
 use crate::message::{Message, word};
 use crate::pace::BATCH;
@@ -20,8 +21,6 @@ const GAP: f64 = 0.18;
 const AVERAGED: usize = 16;
 /// Delays that differ by more than this many times the log's noise are not of the same turn.
 const SAME_TURN: f64 = 1.5;
-/// A twin is a second actuator if most of so many rounds on each side have one in its place.
-const LASTING: i32 = 5;
 /// Twins may be stray repeats if there is one in so many frames at most.
 const STRAY_TWINS: usize = 4;
 
@@ -98,8 +97,10 @@ impl System {
     /// Cuts some of a window's frames into rounds. Those that start before frame `end` are final.
     fn cut(&self, signals: Signals, frames: Vec<usize>, end: usize) -> Option<Cut> {
         let window = signals.window;
-        let mut times: Vec<f64> =
-            frames.iter().map(|&frame| window.seconds(frames[0], frame)).collect::<Option<_>>()?;
+        let mut times = Vec::with_capacity(frames.len());
+        for &frame in &frames {
+            times.push(window.seconds(frames[0], frame)?);
+        }
         let payloads: Vec<u64> = frames.iter().map(|&frame| word(window.payload(frame))).collect();
         let start = frames.partition_point(|&frame| window.frames[frame].at.seq < self.next_seq);
         let turns = Turns::count(&times[start..]).map_or(1, |turns| turns.frames);
@@ -128,20 +129,14 @@ impl System {
                 && whole.payloads[i] == whole.payloads[i - 1]
                 && signals.window.seconds(frames[i - 1], frames[i]) <= Some(BATCH)
         };
-        // Two actuators that report the same do so round after round.
-        let twin_times: Vec<f64> =
-            (0..frames.len()).filter(|&i| is_twin(i)).map(|i| whole.times[i]).collect();
-        let has_twin_at = |time: f64| {
-            let next = twin_times.partition_point(|other| *other < time - BATCH);
-            twin_times.get(next).is_some_and(|other| *other <= time + BATCH)
-        };
-        let lasts = |i: usize| {
-            let around = (-LASTING..=LASTING)
-                .filter(|rounds| has_twin_at(whole.times[i] + f64::from(*rounds) * ROUND));
-            around.count() > LASTING as usize
-        };
-        let single: Vec<usize> =
-            (0..frames.len()).filter(|&i| !is_twin(i) || lasts(i)).map(|i| frames[i]).collect();
+        let twin_times = (0..frames.len()).filter(|&i| is_twin(i)).map(|i| whole.times[i]);
+        let mut twin_times = TwinTimes::new(twin_times.collect());
+        let mut single = Vec::with_capacity(frames.len());
+        for (i, &frame) in frames.iter().enumerate() {
+            if !is_twin(i) || twin_times.lasts(whole.times[i]) {
+                single.push(frame);
+            }
+        }
         let twins = frames.len() - single.len();
         if self.repeats == Repeats::Keep || twins == 0 || STRAY_TWINS * twins > frames.len() {
             return Some(whole);
@@ -174,19 +169,21 @@ impl System {
         let at = |i: usize| window.frames[frames[i]].at;
         let repeats = self.find_repeats(&cut.feedback(), rounds, context);
         self.cutter = cut.cutter;
-        let answers = |(round, repeats): (&Round, &Vec<usize>)| -> Vec<Answer> {
-            let answer = |i: usize| Answer {
-                at: at(i),
-                delay: times[i] - times[round.frames.start],
-                payload: window.payload(frames[i]),
-            };
-            round.frames.clone().filter(|i| !repeats.contains(i)).map(answer).collect()
-        };
-        let answers: Vec<Vec<Answer>> = rounds.iter().zip(&repeats).map(answers).collect();
+        let mut all_answers = Vec::with_capacity(frames.len());
+        let mut spans = Vec::with_capacity(rounds.len());
+        for (round, repeats) in rounds.iter().zip(&repeats) {
+            let first = all_answers.len();
+            for i in round.frames.clone().filter(|i| !repeats.contains(i)) {
+                let delay = times[i] - times[round.frames.start];
+                all_answers.push(Answer { at: at(i), delay, payload: window.payload(frames[i]) });
+            }
+            spans.push(first..all_answers.len());
+        }
+        let answers: Vec<&[Answer]> = spans.into_iter().map(|span| &all_answers[span]).collect();
 
         let layout = &context.layout.frames[self.feedback];
         for (index, round) in rounds.iter().enumerate().take(*judged) {
-            let own = &answers[index];
+            let own = answers[index];
             let start = at(round.frames.start);
             if let Some(pause) = cut.gap_before(index) {
                 context.notes.event(start, EventKind::Gap, format!("no row of feedback for {pause:.3} s"));
@@ -219,8 +216,8 @@ impl System {
 
 /// The seconds from a round's first answer to another. The log's times are noisy, while each actuator keeps
 /// its turn, so this is the mean over the rounds around.
-fn usual_delay(rounds: &[Vec<Answer>], index: usize, turn: usize, noise: f64) -> f64 {
-    let own = &rounds[index];
+fn usual_delay(rounds: &[&[Answer]], index: usize, turn: usize, noise: f64) -> f64 {
+    let own = rounds[index];
     let around = &rounds[index.saturating_sub(AVERAGED)..rounds.len().min(index + AVERAGED + 1)];
     let delays = around.iter().filter(|other| other.len() == own.len()).map(|other| other[turn].delay);
     mean(delays.filter(|delay| (delay - own[turn].delay).abs() <= SAME_TURN * noise))
@@ -246,7 +243,8 @@ impl Protocol for System {
         let sifted = match self.best_cut(signals, &frames, end) {
             Some(cut) => {
                 let mut sifted = self.judge(signals, &cut, context);
-                sifted.repeats.extend(frames.iter().filter(|frame| cut.frames.binary_search(frame).is_err()));
+                let mut taken = cut.frames.iter().peekable();
+                sifted.repeats.extend(frames.iter().filter(|frame| taken.next_if_eq(frame).is_none()));
                 sifted.repeats.sort_unstable();
                 sifted
             }

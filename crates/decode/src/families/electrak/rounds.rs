@@ -142,12 +142,13 @@ impl Cutter {
         let payloads = &feedback.payloads[start..];
         let known = self.turns.map(|turns| self.size(rest, payloads, turns));
         let before = self.turns.map(|turns| turns.frames);
-        if known.is_none() || known != before {
+        let is_as_before = known.is_some() && known == before;
+        if !is_as_before {
             let has_twins = (1..known.unwrap_or(0)).any(|i| payloads[i] == payloads[i - 1]);
             self.recount(rest, known, has_twins);
         }
         let turns = self.turns.unwrap_or(Turns { frames: MAX_ACTUATORS, noise: MIN_NOISE });
-        let mut size = self.size(rest, payloads, turns);
+        let mut size = known.filter(|_| is_as_before).unwrap_or_else(|| self.size(rest, payloads, turns));
         let mut is_cut = false;
         if self.span.is_none() && self.turns.is_some() {
             (size, is_cut) = self.align(rest, turns, size);
@@ -184,10 +185,10 @@ impl Cutter {
         let halfway = (span + ROUND) / 2.0;
         let starts_next = |&count: &usize| {
             let distinct =
-                (0..count.min(MAX_ACTUATORS)).filter(|&i| !payloads[..i].contains(&payloads[i])).count();
+                || (0..count.min(MAX_ACTUATORS)).filter(|&i| !payloads[..i].contains(&payloads[i])).count();
             // With twins among them, the frames so far may be enough only by a repeat.
             let is_full =
-                distinct >= turns.frames || (count >= turns.frames && age(count) > span + turns.noise);
+                count >= turns.frames && (age(count) > span + turns.noise || distinct() >= turns.frames);
             if is_full || (count >= turns.frames && age(count) >= ROUND - turns.noise) {
                 return age(count) >= halfway.min(ROUND - turns.noise).max(ROUND / 2.0) - turns.noise / 2.0;
             }

@@ -56,15 +56,15 @@ impl Motion {
         delay: impl Fn(usize) -> f64,
     ) -> Vec<ComputedCell> {
         let counts_per_mm = frame.signals[self.position].scale.recip().round();
-        let position = |answer: &Answer| Some(frame.read(self.position, answer.payload)? as f64);
-        let at_start = |(index, answer): (usize, &Answer)| {
-            let read = |signal| frame.read(signal, answer.payload);
-            let direction = read(self.extending)? as f64 - read(self.retracting)? as f64;
-            let speed = direction * frame.signals[self.speed].physical(read(self.speed)?) * counts_per_mm;
-            Some(position(answer)? - if speed == 0.0 { 0.0 } else { speed * delay(index) })
-        };
-        let positions = ends(answers.iter().filter_map(position));
-        let moved = ends(answers.iter().enumerate().filter_map(at_start));
+        let mut positions = None;
+        let mut moved = None;
+        for (index, answer) in answers.iter().enumerate() {
+            let Some(position) = frame.read(self.position, answer.payload) else { continue };
+            widen(&mut positions, position as f64);
+            let Some(speed) = self.velocity(frame, answer.payload) else { continue };
+            let speed = speed * counts_per_mm;
+            widen(&mut moved, position as f64 - if speed == 0.0 { 0.0 } else { speed * delay(index) });
+        }
         let mm = |counts: Option<f64>| {
             counts.map_or(ComputedCell::Null, |counts| ComputedCell::Float(counts.round() / counts_per_mm))
         };
@@ -75,9 +75,18 @@ impl Motion {
             mm(moved.map(|(lowest, highest)| highest - lowest)),
         ]
     }
+
+    /// In mm/s, and below 0 while it retracts.
+    fn velocity(&self, frame: &FrameLayout, payload: &[u8]) -> Option<f64> {
+        let extending = frame.read(self.extending, payload)?;
+        let retracting = frame.read(self.retracting, payload)?;
+        let speed = frame.signals[self.speed].physical(frame.read(self.speed, payload)?);
+        Some((extending as f64 - retracting as f64) * speed)
+    }
 }
 
-/// The lowest and the highest value.
-fn ends(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
-    values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+/// Lets the lowest and the highest value so far take in one more.
+fn widen(ends: &mut Option<(f64, f64)>, value: f64) {
+    let (lowest, highest) = ends.unwrap_or((value, value));
+    *ends = Some((lowest.min(value), highest.max(value)));
 }

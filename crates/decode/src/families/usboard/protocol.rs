@@ -236,8 +236,7 @@ impl Protocol for Board {
                 Some(READ_PARASET) => self.read_requested(message.at, context),
                 command => {
                     let polled = self.polls.iter().filter(|(poll, _)| Some(*poll) == command);
-                    polled
-                        .for_each(|&(_, stream)| context.streams[stream].request(message.at, context.place));
+                    polled.for_each(|&(_, stream)| context.request(stream, message.at));
                 }
             }
         } else if index == self.read_reply {

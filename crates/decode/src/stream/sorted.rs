@@ -1,0 +1,104 @@
+//! A window that has been cut off its stream, and all that can be found out from it alone.
+//!
+//! Nothing here depends on another window, so windows are sorted on any threads.
+
+use std::sync::Arc;
+
+use super::cycles::Cycles;
+use super::spec::{RowSpec, Signals};
+use super::window::FrameWindow;
+use super::{evidence, swaps, timing};
+use crate::Source;
+use crate::counter::LoggedInterval;
+
+/// A window whose frames before `end` are to become rows.
+pub struct CutWindow {
+    pub window: FrameWindow,
+    pub end: usize,
+    /// The first of its frames that the next window starts with.
+    pub first_carried: usize,
+    /// The repeats, if a protocol has found them. Each other frame is then a row.
+    pub known_repeats: Option<Vec<usize>>,
+    /// The recording began with the second of two parts.
+    pub began_swapped: bool,
+    /// The number in the recording of the frame that was being worked on when it was cut.
+    pub cut_at: u64,
+}
+
+impl CutWindow {
+    /// Tells the next window which of the frames that it starts with are done.
+    pub fn pass_on_done(&self, next: &mut FrameWindow) {
+        for (copy, frame) in next.frames.iter_mut().zip(&self.window.frames[self.first_carried..]) {
+            copy.done = frame.done;
+        }
+    }
+}
+
+pub struct SortedWindow {
+    pub cycles: Cycles,
+    /// The cycles in the order in which they were sent.
+    pub order: Vec<usize>,
+    /// The time from each of those to the next, as far as they become rows. Empty if the log has no times.
+    pub intervals: Vec<LoggedInterval>,
+    /// The period lies between one tick of the device's clock and two.
+    pub off_grid: bool,
+}
+
+/// Sorts the windows of one stream.
+pub struct Sorter {
+    pub source: Arc<Source>,
+    pub spec: RowSpec,
+    /// Only then are the times between the rows needed.
+    pub rows_are_tracked: bool,
+}
+
+impl Sorter {
+    pub fn sort(&self, cut: &CutWindow) -> SortedWindow {
+        let signals = Signals { layout: self.source.layout(), spec: &self.spec, window: &cut.window };
+        let cycles = match &cut.known_repeats {
+            Some(repeats) => Cycles::singles(signals, repeats.clone()),
+            None => Cycles::sort(signals, cut.began_swapped),
+        };
+        let mut order: Vec<usize> = (0..cycles.len()).collect();
+        if let Some(field) = swaps::rising(signals).next() {
+            swaps::put_in_turn(signals, field, &mut order, |cycle| cycles.frames(cycle).iter().copied());
+        }
+        let mut sorted = SortedWindow { cycles, order, intervals: Vec::new(), off_grid: false };
+        if self.rows_are_tracked {
+            sorted.off_grid = sorted.is_off_grid(signals);
+            sorted.intervals = sorted.intervals_before(cut.end, &cut.window);
+        }
+        sorted
+    }
+}
+
+impl SortedWindow {
+    fn is_off_grid(&self, signals: Signals) -> bool {
+        let Some(clock) = &signals.spec.clock else { return false };
+        let mut steps = Vec::with_capacity(self.order.len());
+        let mut before = None;
+        for &cycle in &self.order {
+            let frames = self.cycles.frames(cycle);
+            let Some(&frame) =
+                frames.iter().find(|&&frame| signals.window.part(frame) == clock.field.feed.part)
+            else {
+                continue;
+            };
+            let Some(now) = signals.clock(frame) else { continue };
+            if let Some(ticks) = before.replace(now).and_then(|before| clock.forward(before, now)) {
+                steps.push(ticks as f64);
+            }
+        }
+        evidence::is_off_grid(&steps, 1.0)
+    }
+
+    /// The intervals up to the last cycle that starts before frame `end`.
+    fn intervals_before(&self, end: usize, window: &FrameWindow) -> Vec<LoggedInterval> {
+        let firsts: Vec<usize> = self.order.iter().map(|&cycle| self.cycles.frames(cycle)[0]).collect();
+        let logged = window.intervals(&firsts);
+        if logged.len() + 1 != firsts.len() {
+            return Vec::new();
+        }
+        timing::even_out(&logged, firsts.iter().rposition(|&first| first < end).unwrap_or(0))
+    }
+}
