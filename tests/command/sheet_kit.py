@@ -99,7 +99,8 @@ class Converted:
     def layout(self):
         """Each signal much as a DBC file has it, after its message's ID."""
         return {
-            signal.name: f"{message.frame_id:X}{'x' * message.is_extended_frame} {signal.start}|{signal.length}"
+            signal.name: f"{message.frame_id:X}{'x' * message.is_extended_frame}"
+            f" {signal.start}|{signal.length}"
             f"@{int(signal.byte_order == 'little_endian')}{'-' if signal.is_signed else '+'}"
             f" ({signal.scale:.10g},{signal.offset:.10g})"
             for message in self.database.messages

@@ -51,7 +51,7 @@ def test_csv_in_any_form_is_known_by_content(separator, encoding):
         ("Identifier|Botschaft|Botschaftslänge|Signalname|Startbit|Länge [Bit]|Byte-Reihenfolge|Datentyp|"
          "Auflösung|Offset|Einheit", "cp1252"),
         ("报文标识符|报文名称|报文长度|信号名称|起始位|信号长度|排列格式|数据类型|精度|偏移量|单位", "gbk"),
-        ("can_id|msg_name|dlc|sig_name|start_bit|length_bits|endianness|value_type|scale|offset|units", "utf-8"),
+        ("can_id|msg_name|dlc|sig_name|start_bit|length_bits|endian|value_type|scale|offset|units", "utf-8"),
         ("ID|Name|Length|Name|Start|Length|Format|Type|Resolutoin|Offset|Unit", "utf-8"),
     ],
 )  # fmt: skip

@@ -179,8 +179,8 @@ fn length(matrix: &Matrix, entry: Entry, lengths_are_bytes: bool) -> Result<u32,
         _ => return Err(matrix.error(entry, "is not a number of bits or bytes")),
     };
     let bits = count.saturating_mul(if is_in_bytes { 8 } else { 1 });
-    if !(1..=u64::BITS).contains(&bits) && !(bits.is_multiple_of(8) && (8..=MAX_MESSAGE_BITS).contains(&bits))
-    {
+    let is_whole_bytes = bits.is_multiple_of(8) && (8..=MAX_MESSAGE_BITS).contains(&bits);
+    if !(1..=u64::BITS).contains(&bits) && !is_whole_bytes {
         return Err(matrix.error(entry, "is no signal's length, which is 1 to 64 bits or whole bytes"));
     }
     Ok(bits)

@@ -98,12 +98,13 @@ pub fn signal_type(text: &str) -> Option<SignalType> {
     let word = letters.strip_suffix("bit").filter(|word| !word.is_empty()).unwrap_or(&letters);
     let word = word.strip_prefix("bit").filter(|word| !word.is_empty()).unwrap_or(word);
     let mut bits = digits.parse().ok().filter(|bits| (1..=64).contains(bits));
-    let encoding = if text == "+" || mentions(word, "unsigned 无符号 ohnevorzeichen vorzeichenlos") {
-        Some(Encoding::Unsigned)
-    } else if is_one_of(
-        word,
-        "u uint uintt unsign uchar ubyte ushort uword ulong byte word dword unm enm bln pkt bcd asc",
-    ) {
+    let is_unsigned = text == "+"
+        || mentions(word, "unsigned 无符号 ohnevorzeichen vorzeichenlos")
+        || is_one_of(
+            word,
+            "u uint uintt unsign uchar ubyte ushort uword ulong byte word dword unm enm bln pkt asc",
+        );
+    let encoding = if is_unsigned {
         Some(Encoding::Unsigned)
     } else if is_one_of(word, "bool boolean bit flag 布尔") {
         bits = Some(1);

@@ -52,15 +52,13 @@ impl Workbook {
     fn start(&mut self, element: &BytesStart, xml: &mut Reader<&[u8]>) -> Result<(), FileError> {
         match element.name().as_ref() {
             "style:style" => self.style = attribute(element, "style:name").unwrap_or_default(),
-            "style:text-properties" => {
-                if attribute(element, "style:text-line-through-style").is_some_and(|line| line != "none") {
-                    self.struck_out_styles.insert(self.style.clone());
-                }
+            "style:text-properties"
+                if attribute(element, "style:text-line-through-style").is_some_and(|line| line != "none") =>
+            {
+                self.struck_out_styles.insert(self.style.clone());
             }
-            "style:table-properties" => {
-                if attribute(element, "table:display").as_deref() == Some("false") {
-                    self.hidden_styles.insert(self.style.clone());
-                }
+            "style:table-properties" if attribute(element, "table:display").as_deref() == Some("false") => {
+                self.hidden_styles.insert(self.style.clone());
             }
             "table:table" => {
                 self.sheet.name = attribute(element, "table:name").unwrap_or_default();
