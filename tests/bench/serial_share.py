@@ -14,10 +14,11 @@ SAMPLES = 1500
 STEPS = {
     "parallel": r"rayon::iter|rayon_core::join|canmill_export::table|common_lines|any_line|TextChunk.*parse"
     r"|libdeflate|BinaryChunk::inflate",
-    "reading": r"Input::fill|Splitter",
+    "reading": r"Input::fill|Splitter|FingerprintReader|vfs_read",
     "ordered": r"canmill_decode::decoder|Sequencer|blf::walk|Pipeline",
-    "ends": r"canmill::|__libc_start|do_exit|_dl_",
 }
+# Of the other samples, these are of the start or the end. The rest are tasks on the thread pool.
+ENDS = r"canmill::|__libc_start|do_exit|_dl_"
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def step_of(stack: list[str], is_campaign: bool) -> str:
     if is_campaign and any("run_job" in function or "broadcast" in function for function in stack):
         return "parallel"
     matches = (step for function in stack for step, pattern in STEPS.items() if re.search(pattern, function))
-    return next(matches, "parallel")
+    return next(matches, "ends" if re.search(ENDS, "".join(stack)) else "parallel")
 
 
 def measure(load: Workload, seconds: float) -> Shares | None:
