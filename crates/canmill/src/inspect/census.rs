@@ -11,7 +11,7 @@ use super::intervals::Intervals;
 const SAMPLE_SIZE: usize = 512;
 /// The IDs after the first so many get a smaller sample, which bounds the memory.
 const FULLY_SAMPLED_IDS: usize = 8192;
-const SMALL_SAMPLE_SIZE: usize = 8;
+const SMALL_SAMPLE_SIZE: usize = 4;
 
 #[derive(Default)]
 pub struct IdCounts {
@@ -19,15 +19,15 @@ pub struct IdCounts {
     pub remote_frames: u64,
     pub has_fd: bool,
     /// Payload bytes. Both are `None` until there is a data frame.
-    pub min_length: Option<usize>,
-    pub max_length: Option<usize>,
+    pub min_length: Option<u8>,
+    pub max_length: Option<u8>,
     /// Between the data frames that have a time.
     pub intervals: Intervals,
 }
 
 impl IdCounts {
     fn add_data_frame(&mut self, frame: &Frame, sample_size: usize) {
-        let length = frame.payload_len();
+        let length = frame.payload_len() as u8;
         self.data_frames += 1;
         self.has_fd |= frame.flags.has(Flags::FD);
         self.min_length = Some(self.min_length.map_or(length, |least| least.min(length)));

@@ -18,7 +18,7 @@ pub struct Chunk {
 }
 
 pub(super) enum Contents {
-    Raw(RawTable),
+    Raw(Box<RawTable>),
     Made(Vec<ArrayRef>),
 }
 
@@ -68,7 +68,7 @@ impl Chunk {
     /// Some of its rows. To count each null once, ask for the columns of the parts or of the whole, not both.
     pub fn slice(&self, rows: Range<usize>) -> Self {
         let body = match &self.body {
-            Contents::Raw(raw) => Contents::Raw(raw.slice(rows)),
+            Contents::Raw(raw) => Contents::Raw(raw.slice(rows).into()),
             Contents::Made(columns) => {
                 Contents::Made(columns.iter().map(|column| column.slice(rows.start, rows.len())).collect())
             }

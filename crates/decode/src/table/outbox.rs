@@ -56,7 +56,7 @@ impl Outbox {
             rows = rows.within(&buffer.plan.shape, window);
         }
         let raw = RawTable::new(buffer.plan.clone(), rows, self.channels.clone(), buffer.null_counts.clone());
-        self.add(&buffer.plan.heading, Contents::Raw(raw));
+        self.add(&buffer.plan.heading, Contents::Raw(raw.into()));
     }
 
     /// Takes a table's rows but for the last `keep`.
