@@ -43,7 +43,7 @@ def python(loads: list[Workload], runs: int) -> None:
         sizes = parquet_size(OURS) / parquet_size(THEIRS)
         (after,) = in_turn(runs // 2 + 1, load.run)
         ours = Cost((before.seconds + after.seconds) / 2, max(before.megabytes, after.megabytes), "")
-        seconds = start.seconds + SHARE * (theirs.seconds - start.seconds)
+        seconds = start.seconds + SHARE * max(0, theirs.seconds - start.seconds)
         row(
             load.name,
             f"{load.frames:,}",

@@ -42,7 +42,7 @@ def main() -> None:
         database: Any = cantools.database.load_file(path, strict=False)
         messages += database.messages
     for log in map(Path, logs):
-        decode(log, messages, Path(output) / log.stem)
+        decode(log, messages, Path(output) / Path(log.name.removesuffix(".gz")).stem)
 
 
 if __name__ == "__main__":

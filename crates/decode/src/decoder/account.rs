@@ -62,7 +62,7 @@ impl Decoder<'_> {
 
     /// Also adds the claimed frames that joined logs had in common to `frames.duplicate`.
     fn account_for_ids(&mut self, sources: &[SourceOutcome], frames: &mut FrameCounts) -> Vec<IdOutcome> {
-        let mut ids = Vec::new();
+        let mut ids = Vec::with_capacity(self.router.slots.len());
         for slot in &self.router.slots {
             let channel = self.outbox.channels[usize::from(slot.channel)].clone();
             let mut outcome = IdOutcome { channel, id: slot.id, unmatched: slot.unmatched, claim: None };
@@ -97,7 +97,7 @@ impl Decoder<'_> {
             }
             ids.push(outcome);
         }
-        ids.sort_by(|a, b| (&a.channel, a.id).cmp(&(&b.channel, b.id)));
+        ids.sort_unstable_by(|a, b| (&a.channel, a.id).cmp(&(&b.channel, b.id)));
         ids
     }
 }
