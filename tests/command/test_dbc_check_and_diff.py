@@ -146,3 +146,9 @@ def test_a_message_with_a_new_id_is_known_by_its_name():
     (difference,) = json.loads(canmill("dbc", "diff", *files, "--json", status=1).stdout)["differences"]
     expected = {"change": "changed", "object": "message", "name": "Engine", "id": "0x200"}
     assert difference == expected | {"property": "ID", "old": "0x200", "new": "0x201"}
+
+
+def test_a_default_that_becomes_zero_is_shown_as_zero():
+    old = as_vector_writes("old.dbc", FULL + 'BA_DEF_DEF_ "Gain" 2;\n')
+    new = as_vector_writes("new.dbc", FULL + 'BA_DEF_DEF_ "Gain" 0;\n')
+    assert "changed attribute Gain: default: 2 -> 0" in canmill("dbc", "diff", old, new, status=1).stdout

@@ -139,6 +139,22 @@ def test_of_two_files_the_first_wins_and_clashes_are_told():
     assert in_cantools().messages[0].decode(b"\x02\x00")["Speed"] == 1
 
 
+def test_a_clash_names_a_change_of_values_before_any_other():
+    first = f'BO_ 1 M: 8 X\n SG_ A{SIGNAL}BA_ "GenMsgCycleTime" BO_ 1 10;\n'
+    second = first.replace("10;", "20;").replace("BA_", ' SG_ B : 32|8@1+ (1,0) [0|0] "" X\nBA_')
+    assert "(added signal M.B (0x001), and 1 more)" in convert(first, second)
+
+
+def test_j1939_messages_that_differ_in_priority_and_signals_are_told():
+    text = 'BO_ {} {}: 8 X\n SG_ Rpm : 24|16@1+ ({},0) [0|0] "" X\nBA_ "ProtocolType" "J1939";\n'
+    first = text.format(0x8CF004FE, "EEC1", 0.125)
+    assert "warning" not in convert(first, text.format(0x98F004FE, "Alike", 0.125))
+    assert "warning" not in convert(first, text.format(0x98F00401, "OtherSender", 1))
+    told = convert(first, text.format(0x98F004FE, "Engine", 1))
+    assert "b.dbc: `Engine` has the PGN and addresses of `EEC1`" in told and "is of a.dbc" in told
+    assert ": warning: `Engine` has the PGN" in canmill("dbc", "check", "out.dbc").stdout
+
+
 def test_a_later_files_defaults_stay_true_of_its_messages():
     default = 'BA_DEF_ BO_ "Delay" INT 0 9;\nBA_DEF_DEF_ "Delay" {};\n'
     convert("BO_ 1 A: 0 X\n" + default.format(1), "BO_ 2 B: 0 X\n" + default.format(2))

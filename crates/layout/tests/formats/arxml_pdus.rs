@@ -148,3 +148,13 @@ fn pdus_that_multiply_end_at_the_limit() {
         + &format!("I-SIGNAL:A{{ LENGTH=8 DESC={} }}", "x".repeat(1 << 20));
     assert!(refusal(&one_frame(8, &(levels + &leaf))).contains("expand beyond the limit of 512 MiB"));
 }
+
+#[test]
+fn the_update_bit_of_a_pdu_counts_from_the_start_of_the_frame() {
+    let cluster = cluster("CAN-CLUSTER", "Bus", &triggering("Frame", "IDENTIFIER=256"));
+    let frame =
+        frame("Frame", 2, &[("Pdu", 8)]).replace("PDU-REF", "UPDATE-INDICATION-BIT-POSITION=1 PDU-REF");
+    let pdu = pdu("Pdu", "", &[("A", 0, LITTLE)]);
+    let database = read(&file(&[cluster, frame, pdu, signals(&[("A", 8)])].join(" ")));
+    assert_eq!(decode(&database.messages[0], &[2, 4]), "A=4 Pdu_UB=1");
+}

@@ -165,3 +165,57 @@ fn two_definitions_of_a_compu_method_must_agree_on_the_numbers() {
     assert_warnings(&other_name.left_out, &["the name `On` is left out"]);
     assert_warnings(&twice("V=2", "V=3").warnings, &["define `/P/Method` in different ways"]);
 }
+
+/// `on_bus` is the I-SIGNAL's method, which has no unit. That of the system signal halves, and gives volts.
+fn with_two_methods(on_bus: &str) -> Database {
+    let physical = properties("PHYSICAL-PROPS", "COMPU-METHOD-REF=/P/Half");
+    let own = method("Method", on_bus).replace("UNIT-REF=/P/Volt", "");
+    let elements =
+        format!("SYSTEM-SIGNAL:S{{ {physical} }} {own} {}", method("Half", &scale("", "0 1", "2")));
+    with("COMPU-METHOD-REF=/P/Method", "SYSTEM-SIGNAL-REF=/P/S", &elements)
+}
+
+#[test]
+fn names_alone_on_the_bus_leave_the_scale_to_the_system_signal() {
+    let database = with_two_methods(&named(255, 255, "None"));
+    let signal = &database.messages[0].signals[0].signal;
+    assert_eq!(decode(&database.messages[0], &[10]), "A=5");
+    assert_eq!([&signal.unit, &names(signal)], ["Volt", "255=None"]);
+    assert_warnings(&database.warnings, &["has the scale of its SYSTEM-SIGNAL"]);
+}
+
+#[test]
+fn a_second_method_gives_the_unit_only_if_it_has_the_same_numbers() {
+    for (factor, unit) in [("0 0.5", "Volt"), ("0 500", "")] {
+        assert_eq!(with_two_methods(&scale("", factor, "1")).messages[0].signals[0].signal.unit, unit);
+    }
+}
+
+#[test]
+fn a_data_type_that_names_another_has_its_sign_and_scale() {
+    let data_type = |name: &str, references: &str| {
+        format!("IMPLEMENTATION-DATA-TYPE:{name}{{ {} }}", properties("SW-DATA-DEF-PROPS", references))
+    };
+    let torque = |base: &str| {
+        let own =
+            data_type("Torque", &format!("COMPU-METHOD-REF=/P/Method IMPLEMENTATION-DATA-TYPE-REF={base}"));
+        let others = data_type("Byte", "BASE-TYPE-REF=/P/Signed") + &method("Method", &scale("", "0 3", "1"));
+        let elements = format!("{own} {others} SW-BASE-TYPE:Signed{{ BASE-TYPE-ENCODING=2C }}");
+        with("IMPLEMENTATION-DATA-TYPE-REF=/P/Torque", "", &elements)
+    };
+    for base in ["/P/Byte", "/Platform/sint8"] {
+        assert_eq!(decode(&torque(base).messages[0], &[254]), "A=-6", "{base}");
+        assert_warnings(&torque(base).warnings, &[]);
+    }
+    for base in ["/P/Torque", "/Elsewhere/Own"] {
+        assert_warnings(&torque(base).warnings, &["is taken as unsigned"]);
+    }
+}
+
+#[test]
+fn negative_raw_limits_of_an_unsigned_type_are_a_warning() {
+    let method = method("Method", &scale("LOWER-LIMIT=-100 UPPER-LIMIT=100", "0 1", "1"));
+    let database = with("BASE-TYPE-REF=/Platform/uint8 COMPU-METHOD-REF=/P/Method", "", &method);
+    assert_eq!(decode(&database.messages[0], &[254]), "A=254");
+    assert_warnings(&database.warnings, &["though its raw limits are negative"]);
+}

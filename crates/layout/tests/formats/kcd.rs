@@ -127,3 +127,16 @@ fn a_multiplex_that_is_also_in_a_group_is_nested() {
     let circular = text.replace(r#""C" offset="16""#, r#""Page" offset="0""#);
     assert_warnings(&read(&circular).warnings, &["`Pages` is passed over: `B` is multiplexed by itself"]);
 }
+
+#[test]
+fn a_remote_frame_does_not_replace_the_message_that_it_asks_for() {
+    let data = r#"<Message id="0x10" name="Data"><Signal name="A" offset="0" length="8"/></Message>"#;
+    let request = r#"<Message id="0x10" name="Request" remote="true" length="0"/>"#;
+    for messages in [[data, request], [request, data]] {
+        let messages = messages.concat();
+        let database =
+            read(&format!(r#"<NetworkDefinition><Bus name="B">{messages}</Bus></NetworkDefinition>"#));
+        assert_eq!(decode(&database.messages[0], &[7]), "A=7");
+        assert_warnings(&database.warnings, &["`Request` is passed over: `Data` has the same ID"]);
+    }
+}

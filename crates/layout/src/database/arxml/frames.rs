@@ -6,7 +6,7 @@ use canmill_frame::j1939::NULL_ADDRESS;
 
 use super::buses::Bus;
 use super::nodes::Traffic;
-use super::paths::is_set;
+use super::paths::{is_set, last_name};
 use super::pdus::{BusReader, MessageReader, Place};
 use super::system::{System, description, short_name};
 use crate::database::gather::{self, Gathering, signals};
@@ -76,6 +76,9 @@ fn add_frame<'a>(
         let place = pdu_byte(system, mapping).map(|byte| Place::in_frame(byte, mappings.len() == 1));
         let result = place.and_then(|place| reader.add_pdu(system.target(mapping, "PDU-REF")?, place));
         reader.attempt(short_name(mapping), result)?;
+        let pdu_name = last_name(mapping.child("PDU-REF").unwrap_or(mapping));
+        let result = reader.add_update_bit(mapping, pdu_name, &Place::default());
+        reader.attempt(&format!("{pdu_name}_UB"), result)?;
     }
     let message = reader.finish();
     bus.gathering.add(message)

@@ -16,6 +16,7 @@ mod multiplexed;
 mod nodes;
 mod paths;
 mod pdus;
+mod properties;
 mod scales;
 mod secured;
 mod signals;

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::nodes::{Ends, Traffic};
 use super::paths::last_name;
+use super::properties::Source;
 use super::system::{System, description, short_name};
 use super::{containers, multiplexed, secured, signals};
 use crate::database::gather::{self, Gathering, SignalList};
@@ -210,7 +211,7 @@ impl<'a, 'b, 'r> MessageReader<'a, 'b, 'r> {
         if let Some(group) = both().find(|element| element.name().ends_with("-GROUP")) {
             mapped.groups.push((short_name(signal), group));
         } else {
-            let source = signals::Source { mapping, signal, system_signal };
+            let source = Source { mapping, signal, system_signal };
             let mut definition = signals::read(self.bus, &source, place, &self.message.name)?;
             definition.receivers = self.receivers(Some(signal));
             self.bus.gathering.count_signal(&definition)?;
@@ -222,7 +223,8 @@ impl<'a, 'b, 'r> MessageReader<'a, 'b, 'r> {
         self.attempt(&format!("{}_UB", short_name(signal)), result)
     }
 
-    fn add_update_bit(&mut self, mapping: Element, name: &str, place: &Place) -> Result<(), FileError> {
+    /// Adds the update bit of the signal or PDU with this name, if its mapping has one.
+    pub fn add_update_bit(&mut self, mapping: Element, name: &str, place: &Place) -> Result<(), FileError> {
         if let Some(start) = self.bus.system.optional_count(mapping, "UPDATE-INDICATION-BIT-POSITION")? {
             let definition = self.field(Field::update_bit(name, start), place, mapping)?;
             self.list.add(definition);

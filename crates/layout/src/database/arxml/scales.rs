@@ -104,6 +104,11 @@ impl Conversion {
         self.linear.unwrap_or(Linear::IDENTITY)
     }
 
+    /// Whether it says how to compute a number.
+    pub fn has_scale(&self) -> bool {
+        self.linear.is_some() || self.obstacle.is_some()
+    }
+
     pub fn gives_the_numbers_of(&self, other: &Self) -> bool {
         self.obstacle.is_some() == other.obstacle.is_some() && self.line().is_like(other.line())
     }
@@ -136,7 +141,7 @@ impl Conversion {
                 conversion.add_piece(linear(system, coefficients)?, Limits::of(system, scale, 1.0));
             }
         }
-        if conversion.linear.is_none() && conversion.obstacle.is_none() && constants.is_empty() {
+        if !conversion.has_scale() && constants.is_empty() {
             for coefficients in
                 scales("COMPU-PHYS-TO-INTERNAL").filter_map(|scale| scale.child("COMPU-RATIONAL-COEFFS"))
             {

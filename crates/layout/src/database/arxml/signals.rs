@@ -2,6 +2,7 @@
 
 use super::paths::last_name;
 use super::pdus::{BusReader, Place};
+use super::properties::{Properties, Source};
 use super::scales::{Conversion, Limits, Linear};
 use super::system::{System, byte_order, description, short_name};
 use super::types;
@@ -13,40 +14,6 @@ use crate::{Bits, ByteOrder, Encoding, FileError, Signal, SignalDef};
 const NO_UNIT: &str = "NoUnit";
 /// A constant may be given by another, so many times.
 const MAX_CONSTANT_DEPTH: usize = 8;
-
-/// The elements that define a signal.
-pub struct Source<'a> {
-    pub mapping: Element<'a>,
-    pub signal: Element<'a>,
-    pub system_signal: Option<Element<'a>>,
-}
-
-/// The sets of properties that a signal has, that of its form on the bus first.
-struct Properties<'a> {
-    sets: Vec<Element<'a>>,
-    /// The system signal's in version 3, and at times an implementation data type in version 4.
-    data_type: Option<Element<'a>>,
-}
-
-impl<'a> Properties<'a> {
-    fn of(system: &System<'a>, source: &Source<'a>) -> Result<Self, FileError> {
-        let of_system_signal = |name| source.system_signal?.child(name);
-        let on_bus = source.signal.child("NETWORK-REPRESENTATION-PROPS");
-        let implementation =
-            on_bus.and_then(|set| system.paths.find(set.descendant("IMPLEMENTATION-DATA-TYPE-REF")?));
-        let plain_value = implementation.filter(|data_type| data_type.child("SUB-ELEMENTS").is_none());
-        let data_type = system.optional_target(of_system_signal("DATA-TYPE-REF"))?.or(plain_value);
-        let sets = [on_bus, of_system_signal("PHYSICAL-PROPS"), data_type];
-        Ok(Self { sets: sets.into_iter().flatten().collect(), data_type })
-    }
-
-    fn references(&self, name: &'static str) -> impl Iterator<Item = Element<'a>> {
-        self.sets
-            .iter()
-            .filter_map(move |set| set.descendant(name))
-            .filter(|reference| !reference.text().is_empty())
-    }
-}
 
 /// Reads a signal of the message with this name.
 pub fn read<'a>(
@@ -60,12 +27,16 @@ pub fn read<'a>(
     let mut assumptions = Vec::new();
     let properties = Properties::of(system, source)?;
     let bits = bits(bus, source, place, &mut assumptions)?;
-    let conversion = conversion(system, &properties, &mut assumptions)?;
+    let (conversion, methods) = conversion(system, &properties, &mut assumptions)?;
     let raw_limits = raw_limits(system, &properties, &conversion);
     let Linear { factor, offset } = conversion.line();
     let encoding = match stated_encoding(system, &properties)? {
         Some(Ok(Encoding::Float)) if !matches!(bits.len, 32 | 64) => {
             Err(format!("it is a float of {} bits", bits.len))
+        }
+        Some(Ok(Encoding::Unsigned)) if can_only_be_signed(raw_limits, offset, bits) => {
+            assumptions.push("is taken as unsigned, as its type says, though its raw limits are negative");
+            Ok(Encoding::Unsigned)
         }
         Some(stated) => stated,
         None if can_only_be_signed(raw_limits, offset, bits) => {
@@ -86,7 +57,7 @@ pub fn read<'a>(
     signal.when = place.when.clone();
     signal.scale = factor;
     signal.offset = offset;
-    signal.unit = unit(system, &properties);
+    signal.unit = unit(system, &properties, &methods);
     signal.comment =
         source.system_signal.into_iter().chain([source.signal]).find_map(description).unwrap_or_default();
     signal.values = conversion.names;
@@ -137,27 +108,37 @@ fn bits(
     Ok(bits)
 }
 
-/// The compu method of the form on the bus goes before the system signal's.
+/// The compu method of the form on the bus goes before the system signal's, unless it only names values. Also
+/// gives the references to the methods whose numbers these are.
 fn conversion<'a>(
     system: &System<'a>,
     properties: &Properties<'a>,
     assumptions: &mut Vec<&str>,
-) -> Result<Conversion, FileError> {
+) -> Result<(Conversion, Vec<Element<'a>>), FileError> {
     let mut references = properties.references("COMPU-METHOD-REF");
-    let Some(first) = references.next() else { return Ok(Conversion::default()) };
+    let Some(first) = references.next() else { return Ok(Default::default()) };
     let mut conversion = Conversion::follow(system, first)?;
-    let second = references.next().filter(|second| second.text() != first.text());
-    if let Some(Ok(other)) = second.map(|second| Conversion::follow(system, second)) {
-        if !conversion.gives_the_numbers_of(&other) {
-            if other.linear.is_some() || other.obstacle.is_some() {
-                assumptions
-                    .push("has the scale of its I-SIGNAL, which differs from that of its SYSTEM-SIGNAL");
-            }
-        } else if conversion.names.is_empty() {
+    let second = references.find(|second| second.text() != first.text());
+    let Some((second, Ok(mut other))) = second.map(|second| (second, Conversion::follow(system, second)))
+    else {
+        return Ok((conversion, vec![first]));
+    };
+    if conversion.gives_the_numbers_of(&other) {
+        if conversion.names.is_empty() {
             conversion.names = other.names;
         }
+        return Ok((conversion, vec![first, second]));
     }
-    Ok(conversion)
+    if !conversion.has_scale() && !conversion.names.is_empty() {
+        assumptions.push("has the scale of its SYSTEM-SIGNAL, since its I-SIGNAL only names values");
+        other.names.extend(conversion.names);
+        other.left_out.extend(conversion.left_out);
+        return Ok((other, vec![second]));
+    }
+    if other.has_scale() {
+        assumptions.push("has the scale of its I-SIGNAL, which differs from that of its SYSTEM-SIGNAL");
+    }
+    Ok((conversion, vec![first]))
 }
 
 /// The encoding by the signal's types, or the reason why DBC has none for it. `None` if they do not tell.
@@ -172,7 +153,11 @@ fn stated_encoding<'a>(
         Err(_) if by_name.is_some() => None,
         result => result?,
     };
-    let by_data_type = || types::of_data_type(system, properties.data_type?);
+    let by_data_type = || {
+        let named_type = || properties.references("IMPLEMENTATION-DATA-TYPE-REF").last();
+        let defined = properties.data_type.and_then(|data_type| types::of_data_type(system, data_type));
+        defined.or_else(|| types::of_name(last_name(named_type()?)))
+    };
     Ok(base_type.and_then(types::of_base_type).or_else(|| by_name.or_else(by_data_type).map(Ok)))
 }
 
@@ -182,7 +167,8 @@ fn has_a_type(source: &Source, properties: &Properties) -> bool {
     let is_by_software =
         matches!(policy, Some("NETWORK-REPRESENTATION-FROM-COM-SPEC" | "PORT-INTERFACE-DEFINITION"));
     let is_integer = properties.data_type.is_some_and(|data_type| data_type.name() == "INTEGER-TYPE");
-    is_by_software || is_integer || properties.references("BASE-TYPE-REF").next().is_some()
+    let names = |kind| properties.references(kind).next().is_some();
+    is_by_software || is_integer || names("BASE-TYPE-REF") || names("IMPLEMENTATION-DATA-TYPE-REF")
 }
 
 /// Some files put physical limits in the place of raw ones. Those start at the offset, or exceed the bits.
@@ -225,11 +211,9 @@ fn set_range<'a>(system: &System<'a>, properties: &Properties<'a>, raw: Limits, 
 }
 
 /// The unit of the compu method goes first, since that is the one that its numbers are in.
-fn unit<'a>(system: &System<'a>, properties: &Properties<'a>) -> String {
-    let method =
-        properties.references("COMPU-METHOD-REF").next().and_then(|method| system.paths.find(method));
-    let of_method = method.and_then(|method| method.child("UNIT-REF"));
-    let names = of_method.into_iter().chain(properties.references("UNIT-REF")).map(|reference| {
+fn unit<'a>(system: &System<'a>, properties: &Properties<'a>, methods: &[Element<'a>]) -> String {
+    let of_methods = methods.iter().filter_map(|&method| system.paths.find(method)?.child("UNIT-REF"));
+    let names = of_methods.chain(properties.references("UNIT-REF")).map(|reference| {
         let display_name = system.paths.find(reference).and_then(|unit| unit.child("DISPLAY-NAME"));
         display_name.map_or(last_name(reference), Element::text)
     });

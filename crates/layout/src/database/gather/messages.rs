@@ -72,7 +72,8 @@ impl Gathering {
         Ok(())
     }
 
-    /// Adds a message whose signals have been counted. Of two with one ID the later is used, as in a DBC file.
+    /// Adds a message whose signals have been counted. Of two with one ID the later is used, as in a DBC file,
+    /// unless only the earlier has signals: a remote frame has the ID of the message that it asks for.
     pub fn add(&mut self, mut message: MessageDef) -> Result<(), FileError> {
         let texts = [&message.name, &message.comment];
         self.spend(size_of::<MessageDef>() + bytes_of(texts) + bytes_of(&message.senders))?;
@@ -88,9 +89,10 @@ impl Gathering {
             earlier.senders.append(&mut message.senders);
             return Ok(());
         }
-        let cause = format!("`{}` is passed over: `{}` has the same ID", earlier.name, message.name);
-        let line = std::mem::replace(earlier, message).line;
-        self.warn(FileError { line, cause })
+        let keeps_earlier = message.signals.is_empty() && !earlier.signals.is_empty();
+        let dropped = if keeps_earlier { message } else { std::mem::replace(earlier, message) };
+        let cause = format!("`{}` is passed over: `{}` has the same ID", dropped.name, earlier.name);
+        self.warn(FileError { line: dropped.line, cause })
     }
 
     /// The database. If every message has been passed over, the first reason is an error.

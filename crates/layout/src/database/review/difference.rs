@@ -161,12 +161,14 @@ impl Comparison<'_> {
 
         let [old_defaults, new_defaults] = [old, new].map(defaults);
         for key in old_defaults.keys().chain(new_defaults.keys()).collect::<BTreeSet<_>>() {
-            // A DBC file has to state a default too, which is then empty or 0.
             let values = [&old_defaults, &new_defaults].map(|defaults| {
                 let value = defaults.get(key).map(|value| on_one_line(&value.to_string()));
-                value.filter(|value| !matches!(value.as_str(), "" | "0"))
+                value.filter(|value| !value.is_empty())
             });
-            self.changed(&Subject { object: "attribute", name: key.1, message: None }, "default", values);
+            // A DBC file has to state a default too, which is then empty or 0.
+            if values.iter().flatten().any(|value| value != "0") {
+                self.changed(&Subject { object: "attribute", name: key.1, message: None }, "default", values);
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::difference::{Difference, defaults};
+use super::parameter_groups;
 use crate::{AttributeOwner, AttributeValue, Attributes, CanId, Database, MessageDef, NodeDef};
 
 /// Two inputs define one ID differently. The earlier message is kept.
@@ -14,7 +15,7 @@ pub struct IdClash {
     pub kept: String,
     /// The message that is left out.
     pub dropped: MessageDef,
-    /// How it differs. There is at least one difference.
+    /// How it differs, the gravest first. There is at least one difference.
     pub differences: Vec<Difference>,
 }
 
@@ -36,6 +37,7 @@ impl Merger {
             return Default::default();
         };
         spell_out_defaults(&mut database, merged);
+        let earlier_messages = merged.messages.len();
         let mut clashes = Vec::new();
         for message in std::mem::take(&mut database.messages) {
             let Some((index, origin)) = self.origins.get(&message.id) else {
@@ -56,7 +58,17 @@ impl Merger {
                 });
             }
         }
-        (clashes, add_all_but_messages(merged, database))
+        let mut others = Vec::new();
+        for (first, rival) in parameter_groups::rivals(&merged.messages) {
+            if first < earlier_messages && rival >= earlier_messages {
+                let first = &merged.messages[first];
+                let (_, origin) = &self.origins[&first.id];
+                let cause = parameter_groups::finding(first, &merged.messages[rival]).message;
+                others.push(format!("{cause}; `{}` is of {origin}", first.name));
+            }
+        }
+        others.extend(add_all_but_messages(merged, database));
+        (clashes, others)
     }
 
     /// The merged database.
@@ -76,7 +88,16 @@ fn disagreements(kept: &MessageDef, other: &MessageDef) -> Vec<Difference> {
         let is_said_by_one = difference.old.is_none() || difference.new.is_none();
         !(is_of_nodes || (is_optional && is_said_by_one))
     });
+    differences.sort_by_key(|difference| !changes_values(difference));
     differences
+}
+
+/// Whether a signal comes or goes, or gives other numbers.
+fn changes_values(difference: &Difference) -> bool {
+    const PROPERTIES: [&str; 7] =
+        ["start bit", "length", "byte order", "multiplexing", "type", "factor", "offset"];
+    let property = difference.property.as_deref();
+    difference.object == "signal" && property.is_none_or(|property| PROPERTIES.contains(&property))
 }
 
 /// Adds to a message what an equal one says besides.

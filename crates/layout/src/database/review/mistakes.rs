@@ -4,6 +4,7 @@ use canmill_frame::{MAX_CLASSIC_LEN, MAX_FD_LEN, is_fd_length};
 
 use super::facts::rounded;
 use super::finding::Finding;
+use super::parameter_groups;
 use crate::{Bits, ByteOrder, Database, Encoding, FileError, MessageDef, Selection, Signal, SignalDef};
 
 /// Every pair of a message's signals is compared, so a message with more is not searched for overlaps.
@@ -24,6 +25,9 @@ impl Database {
                 found.extend(checks.into_iter().flatten());
             }
             found.extend(overlaps(message));
+        }
+        for (first, rival) in parameter_groups::rivals(&self.messages) {
+            found.push(parameter_groups::finding(&self.messages[first], &self.messages[rival]));
         }
         found
     }

@@ -6,6 +6,7 @@ mod finding;
 mod matching;
 mod merge;
 mod mistakes;
+mod parameter_groups;
 mod unique;
 
 pub use difference::{Change, Difference};
