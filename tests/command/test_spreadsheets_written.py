@@ -7,7 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from command_kit import write
-from sheet_kit import convert, write_csv, write_ods
+from sheet_kit import convert, refusal, write_csv, write_ods
 from support import canmill
 
 DBC = """BU_: Engine Dash
@@ -85,3 +85,44 @@ def test_edits_take_effect():
     assert result.layout["Heat"] == "200 15|12@0- (0.5,-40)"
     assert result.layout["Level"] == "300 8|4@1- (1,0)"
     assert result.choices("Level") == {0: "low", 1: "high"}
+
+
+LAYOUT = {
+    "Page": "1E5 0|8@1+ (1,0)",
+    "Heat": "1E5 15|12@0- (3.051757812e-05,-40)",
+    "Count": "100x 0|64@1+ (1,0)",
+}
+
+
+@pytest.mark.parametrize("descending", [False, True])
+@pytest.mark.parametrize("heading", ["Message Name", "Message ID", "Signal Name", "Bit Length"])
+def test_rows_may_be_sorted(heading, descending):
+    header, *body = read_csv(written("csv"))
+    body.sort(key=lambda row: row[header.index(heading)], reverse=descending)
+    result = convert(write_csv([header, *body]))
+    assert result.layout == LAYOUT
+    assert result.signals["Heat"].multiplexer_ids == [1]
+    assert result.database.get_message_by_name("Status").comment == "1E5"
+
+
+def test_a_message_renamed_in_its_own_row_keeps_its_signals():
+    cells = read_csv(written("csv"))
+    cells[1][0] = "State"
+    result = convert(write_csv(cells))
+    assert result.layout == LAYOUT
+    assert result.database.get_message_by_frame_id(0x1E5).name == "State"
+
+
+def test_signals_do_not_pass_to_another_message():
+    cells = read_csv(written("csv"))
+    total = [row[0] for row in cells].index("Total")
+    assert "`Total` is a message with no ID" in refusal(write_csv(cells[:total] + cells[total + 1 :]))
+    copy = [["Second", "0x200", *cells[total][2:]], cells[total + 1]]
+    assert "write its new message's name" in refusal(write_csv(cells + copy))
+
+
+def test_thousands_typed_beside_decimal_commas():
+    cells = read_csv(written("csv"))
+    factor = cells[0].index("Factor")
+    cells[3][factor : factor + 2] = ["0,5", "-1.000"]
+    assert convert(write_csv(cells, ";")).layout["Heat"] == "1E5 15|12@0- (0.5,-1000)"

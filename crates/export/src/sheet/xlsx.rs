@@ -123,9 +123,9 @@ fn worksheet(table: &SheetRows) -> Result<String, SheetError> {
     xml.extend((0..columns).map(|index| column(table, index)));
     xml += "</cols><sheetData>";
     for (number, row) in (1..).zip(&table.rows) {
-        let style = match row.first() {
+        let style = match row[..] {
             _ if number == 1 => Style::Heading,
-            Some(SheetCell::Text(_)) => Style::LeadingText,
+            [SheetCell::Text(_), SheetCell::Text(_), ..] => Style::LeadingText,
             _ => Style::Text,
         };
         xml += &format!(r#"<row r="{number}">"#);

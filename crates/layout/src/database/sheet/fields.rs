@@ -185,7 +185,7 @@ pub const HEADINGS: &[(Field, &str)] = &[
          skalierung skalierungsfaktor aufloesung auflosung 精度 分辨率 系数 因子 比例 比例因子 比例系数 缩放 缩放因子",
     ),
     (Divisor, "divisor divider teiler 除数"),
-    (Offset, "offset bias versatz 偏移量 偏移 偏移值 偏置"),
+    (Offset, "offset bias adder versatz 偏移量 偏移 偏移值 偏置"),
     (Formula, "formula conversion equation conversionformula formel umrechnung 公式 转换公式 换算公式"),
     (FactorAndUnit, "functionincrementunit scaleunit factorunit"),
     (

@@ -5,8 +5,8 @@ use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
 use super::cells::Row;
 use super::fields::Field;
+use super::integers::{hex_digits, integer};
 use super::matrix::{Entry, Matrix};
-use super::numbers::{hex_digits, integer};
 use super::words::{self, FrameFormat, half_width};
 use crate::{CanId, FileError};
 
@@ -16,6 +16,7 @@ const EXTENDED_FLAG: u32 = 1 << 31;
 const INDEPENDENT_ID: u32 = 0xC000_0000;
 /// The ID of those signals in our own sheets.
 pub const NO_MESSAGE: &str = "no message";
+const STANDARD_ID_DIGITS: usize = 3;
 const MAX_PGN: i128 = 0x3FFFF;
 const MAX_PRIORITY: i128 = 7;
 const DEFAULT_PRIORITY: i128 = 6;
@@ -136,8 +137,12 @@ fn number_in(text: &str, radix: u32) -> Option<i128> {
         groups.all(|group| group.len().is_multiple_of(2) || group.ends_with('h') || text.starts_with("0x "));
     // With radix 16, a last `b` is a digit and no mark of a binary number.
     let joined = text.replace([' ', '_'], "");
+    // `0x100 01` is an ID and something else, where `0x18FEF1 00` and `01 A0` are IDs.
+    let digits = hex_digits(&text).unwrap_or(&text);
+    let first_group = digits.split([' ', '_']).next().unwrap_or_default();
+    let is_two_numbers = first_group.len() == STANDARD_ID_DIGITS && first_group.len() < digits.len();
     let is_binary = radix == 10 && joined.ends_with('b');
-    integer(&joined, radix).filter(|_| is_in_bytes && !is_binary)
+    integer(&joined, radix).filter(|_| is_in_bytes && !is_binary && !is_two_numbers)
 }
 
 /// The radix of the numbers with no mark in a column. Warns if only its cells tell.

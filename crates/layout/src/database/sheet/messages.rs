@@ -71,6 +71,11 @@ pub fn read<'a>(
         database.name = bus.unwrap_or_default().to_owned();
         add_nodes(matrix, database);
         define_send_types(database);
+        if matrix.has(Field::FactorAndUnit) && !matrix.has(Field::Offset) {
+            matrix.warn_of_sheet(
+                "no column has offsets, as in canmatrix's sheets, so each is 0 unless its range says otherwise",
+            );
+        }
         if !matrix.has(Field::Type) && !matrix.has(Field::IsSigned) {
             matrix.warn_of_sheet(
                 "no column says which signals are signed, so each is read as unsigned unless its minimum says \
@@ -96,14 +101,20 @@ impl<'a> MessageCells<'a> {
             .chain(self.rows.rows.iter().map(|&row| (self.matrix, row)))
     }
 
+    /// Those that can say what a field is. In our own matrix, a name with no ID only refers to its message.
+    fn rows_for(&self, field: Field) -> impl Iterator<Item = (&'a Matrix<'a>, &'a Row)> {
+        let needs_id = self.matrix.is_own && field == Field::MessageName;
+        self.all_rows().filter(move |(matrix, row)| !needs_id || matrix.peek(row, Field::Id).is_some())
+    }
+
     fn first(&self, field: Field) -> Option<(&'a Matrix<'a>, Entry<'a>)> {
-        self.all_rows().find_map(|(matrix, row)| Some((matrix, matrix.peek(row, field)?)))
+        self.rows_for(field).find_map(|(matrix, row)| Some((matrix, matrix.peek(row, field)?)))
     }
 
     /// The cell that all rows agree on, unless they leave it empty.
     fn agreed(&self, field: Field) -> Result<Option<(&'a Matrix<'a>, Entry<'a>)>, FileError> {
         let first = self.first(field);
-        for (matrix, row) in self.all_rows() {
+        for (matrix, row) in self.rows_for(field) {
             if let (Some(entry), Some((_, first))) = (matrix.get(row, field)?, first)
                 && key(entry.text) != key(first.text)
             {
@@ -126,7 +137,7 @@ impl<'a> MessageCells<'a> {
     }
 
     fn prose(&self, field: Field) -> Option<String> {
-        self.all_rows()
+        self.rows_for(field)
             .find(|(matrix, row)| matrix.peek(row, field).is_some())
             .map(|(matrix, row)| matrix.prose(row, field))
     }

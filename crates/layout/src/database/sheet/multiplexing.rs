@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 
 use super::cells::Row;
 use super::fields::Field;
+use super::integers::integer;
 use super::matrix::{Entry, Matrix};
-use super::numbers::integer;
 use super::own;
 use super::words::{is_one_of, key};
 use crate::signal::find_circular;

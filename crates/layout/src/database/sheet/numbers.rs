@@ -2,10 +2,14 @@
 
 use super::fields::Field;
 use super::matrix::{Entry, Matrix};
+use super::superscripts::{is_raised, leading_power};
 use super::words::half_width;
 use crate::FileError;
 
 const GROUP_DIGITS: usize = 3;
+/// After any other number, raised digits are the mark of a footnote.
+const USUAL_BASES: [f64; 2] = [2.0, 10.0];
+pub const TIMES: [&str; 3] = ["*", "×", "·"];
 const REAL_FIELDS: [Field; 8] = [
     Field::Factor,
     Field::FactorAndUnit,
@@ -115,21 +119,43 @@ impl<'a> Scanner<'a> {
         found.inspect(|word| self.advance(word.len())).is_some()
     }
 
-    /// A number, a fraction such as `1/256`, or a power such as `2^-8`.
+    /// A number, a fraction such as `1/256`, or a power such as `2^-8` or `5×10⁻³`.
     pub fn quantity(&mut self) -> Result<f64, FileError> {
         let mut value = self.power()?;
-        let after_slash = self.rest.strip_prefix('/').map(str::trim_start);
+        let after_times = TIMES.iter().chain(&["x"]).find_map(|times| self.rest.strip_prefix(times));
+        let after_ten = after_times.and_then(|after| after.trim_start().strip_prefix("10"));
+        if after_ten.is_some_and(|after| after.starts_with(|letter| letter == '^' || is_raised(letter))) {
+            self.skip(&TIMES);
+            self.skip(&["x"]);
+            let exponent = self.power()?.log10().round();
+            // Moving the exponent is exact, where multiplying is not.
+            value = format!("{value}e{exponent}").parse().map_err(|_| self.no_number())?;
+        }
+        let after_slash = self.rest.strip_prefix(['/', '÷']).map(str::trim_start);
         if after_slash.is_some_and(|after| after.starts_with(|letter: char| letter.is_ascii_digit())) {
-            self.skip(&["/"]);
-            value /= self.power()?;
+            self.skip(&["/", "÷"]);
+            let divisor = self.power()?;
+            // `0.1/0.5` is a choice of two.
+            if value.fract() != 0.0 && divisor.fract() != 0.0 {
+                return Err(self.no_number());
+            }
+            value /= divisor;
         }
         if value.is_finite() { Ok(value) } else { Err(self.no_number()) }
     }
 
-    fn power(&mut self) -> Result<f64, FileError> {
+    /// A number or a power, with its sign.
+    pub fn power(&mut self) -> Result<f64, FileError> {
         let sign = if self.skip(&["-"]) { -1.0 } else { 1.0 };
         self.skip(&["+"]);
         let base = self.unsigned()?;
+        if self.rest.starts_with(is_raised) {
+            let power = leading_power(&self.rest).filter(|_| USUAL_BASES.contains(&base));
+            let (exponent, end) = power.ok_or_else(|| self.no_number())?;
+            self.advance(end);
+            let power = base.powf(exponent.unsigned_abs().into());
+            return Ok(sign * if exponent < 0 { 1.0 / power } else { power });
+        }
         if !self.skip(&["^", "**"]) {
             return Ok(sign * base);
         }
@@ -174,7 +200,9 @@ impl<'a> Scanner<'a> {
         let is_odd_factor = self.entry.column.field == Some(Field::Factor) && !digits.ends_with("00");
         match (is_decimal_elsewhere, other_is_decimal) {
             (true, false) => return Ok(mark),
-            _ if mark == '.' && self.matrix.is_own => return Ok(mark),
+            (_, false) if mark == '.' && self.matrix.is_own => return Ok(mark),
+            // We write no 0 at the end of a fraction.
+            _ if mark == '.' && self.matrix.is_own && !digits.ends_with('0') => {}
             (false, false) if mark == '.' && !has_semicolons => return Ok(mark),
             (false, true) if !is_odd_factor => {
                 self.matrix
@@ -247,7 +275,11 @@ fn leading_exponent(text: &str) -> &str {
 impl Matrix<'_> {
     /// The number in a cell, and the unit after it.
     pub fn quantity(&self, entry: Entry) -> Result<(f64, String), FileError> {
+        // Someone who types decimal commas may type points between thousands.
+        let is_in_doubt = self.decimal_marks.comma
+            && notation(entry.text.trim_start_matches('-')) == Some(Notation::Doubtful('.'));
         if self.is_own
+            && !is_in_doubt
             && let Ok(number) = entry.text.parse()
         {
             return Ok((number, String::new()));
@@ -268,33 +300,4 @@ impl Matrix<'_> {
         }
         Ok((number as u32, unit))
     }
-}
-
-/// The digits of a whole number that is marked as hexadecimal, as in `0x1A`, `$1A` or `1Ah`.
-pub fn hex_digits(text: &str) -> Option<&str> {
-    let after_prefix =
-        ["0x", "0X", "$", "#", "&H", "&h", "16#"].iter().find_map(|prefix| text.strip_prefix(prefix));
-    let before_suffix = |text: &'_ str| {
-        ["hex", "(hex)", "(h)", "h", "H"].iter().find_map(|suffix| text.strip_suffix(suffix)).map(str::len)
-    };
-    let digits = after_prefix.unwrap_or(text);
-    let end = before_suffix(digits).or(after_prefix.map(str::len))?;
-    Some(digits[..end].trim())
-}
-
-/// A whole number that is marked as hexadecimal or binary, or else is in `radix`.
-pub fn integer(text: &str, radix: u32) -> Option<i128> {
-    let text = text.trim();
-    let unsigned = text.strip_prefix('-').unwrap_or(text);
-    let binary = unsigned
-        .strip_prefix("0b")
-        .or(unsigned.strip_suffix('b'))
-        .filter(|digits| radix != 16 && !digits.is_empty());
-    let (digits, radix) = match (hex_digits(unsigned), binary) {
-        (Some(digits), _) => (digits, 16),
-        (None, Some(digits)) => (digits, 2),
-        (None, None) => (unsigned, radix),
-    };
-    let magnitude = i128::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with(['+', '-']))?;
-    Some(if unsigned.len() < text.len() { -magnitude } else { magnitude })
 }

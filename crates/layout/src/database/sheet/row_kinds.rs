@@ -8,12 +8,18 @@ use super::words::{is_one_of, key};
 use crate::FileError;
 
 /// Two rows of one name are two signals if they differ in any of these.
-const DEFINING_FIELDS: [Field; 9] = [
+const DEFINING_FIELDS: [Field; 15] = [
     Field::StartByte,
     Field::StartBit,
     Field::Position,
+    Field::EndBit,
     Field::Length,
+    Field::ByteOrder,
+    Field::Type,
+    Field::IsSigned,
     Field::Factor,
+    Field::Divisor,
+    Field::Formula,
     Field::Offset,
     Field::Multiplexer,
     Field::MultiplexerValues,
@@ -25,7 +31,11 @@ const UNPLACED_WORDS: &str = "variable variabel varies tbd";
 /// Whether a row only adds to the signal that starts in the row `first`.
 pub fn continues(matrix: &Matrix, first: &Row, row: &Row) -> Result<bool, FileError> {
     let text = |row, field| matrix.peek(row, field).map(|entry| entry.text);
-    let Some(name) = matrix.peek(row, Field::SignalName) else { return Ok(!has_position(matrix, row)) };
+    let Some(name) = matrix.peek(row, Field::SignalName) else {
+        // Sorting may have put a message's row below its signals.
+        let is_of_message = matrix.is_own && matrix.peek(row, Field::Id).is_some();
+        return Ok(!has_position(matrix, row) && !is_of_message);
+    };
     if matrix.is_own || Some(name.text) != text(first, Field::SignalName) {
         return Ok(false);
     }
@@ -51,6 +61,15 @@ pub fn is_unplaced(matrix: &Matrix, row: &Row) -> bool {
     };
     let is_blank = !has_position(matrix, row) && matrix.peek(row, Field::Length).is_none();
     is_blank || says_so(Field::Length) || POSITION_FIELDS.into_iter().any(says_so)
+}
+
+/// `-` or `N/A` for an ID mostly fills a signal's row. Beside a DLC or a cycle, it may be a message that has none yet.
+pub fn warn_of_withheld_id(matrix: &Matrix, row: &Row) {
+    let is_of_message =
+        [Field::MessageLength, Field::Cycle].iter().any(|&field| matrix.peek(row, field).is_some());
+    if let Some(entry) = matrix.verbatim(row, Field::Id).filter(|_| is_of_message) {
+        matrix.warn(entry, "is no ID, so this row is taken for more of the message above");
+    }
 }
 
 /// Many sheets have their header again above each message.

@@ -6,7 +6,10 @@ use super::cells::Row;
 use super::fields::Field;
 use super::ids::{Ids, Target};
 use super::matrix::{Entry, Matrix};
-use super::row_kinds::{check_width, continues, has_position, is_repeated_header, is_unplaced};
+use super::own::Owners;
+use super::row_kinds::{
+    check_width, continues, has_position, is_repeated_header, is_unplaced, warn_of_withheld_id,
+};
 use crate::{FileError, ReadOptions};
 
 /// The rows of one message.
@@ -37,6 +40,8 @@ struct Sorter<'a> {
     messages: Vec<MessageRows<'a>>,
     by_target: HashMap<Target, usize>,
     by_name: HashMap<&'a str, usize>,
+    /// In our own matrix, this takes the place of `by_name`.
+    owners: Option<Owners<'a>>,
     current: Current,
     /// The last signal of the current message takes further rows of values.
     is_in_signal: bool,
@@ -54,6 +59,7 @@ pub fn sort<'a>(
         messages: Vec::new(),
         by_target: HashMap::new(),
         by_name: HashMap::new(),
+        owners: matrix.is_own.then(|| Owners::new(matrix, ids)),
         current: Current::None,
         is_in_signal: false,
     };
@@ -189,12 +195,22 @@ impl<'a> Sorter<'a> {
         };
         if let Some((target, _)) = id {
             let index = self.message_with(self.as_current(target, row));
-            if let Some(name) = name {
+            if let Some(owners) = &mut self.owners {
+                owners.pass(target, name);
+            } else if let Some(name) = name {
                 self.by_name.insert(name.text, index);
             }
             return Ok(Some(Current::Message(index)));
         }
-        let Some(name) = name else { return Ok(None) };
+        let Some(name) = name else {
+            warn_of_withheld_id(matrix, row);
+            return Ok(None);
+        };
+        if let Some(owners) = &mut self.owners
+            && let Some(target) = owners.of(row, name)?
+        {
+            return Ok(Some(Current::Message(self.message_with(target))));
+        }
         match self.by_name.get(name.text) {
             Some(&index) => Ok(Some(Current::Message(index))),
             None if is_title => title(name),

@@ -2,6 +2,7 @@
 
 use super::cells::Row;
 use super::fields::Field;
+use super::formulas;
 use super::matrix::{Entry, Matrix};
 use super::numbers::Scanner;
 use super::words::{half_width, is_one_of, key};
@@ -11,10 +12,9 @@ use crate::{FileError, Signal};
 const UNSCALED_WORDS: &str = "binary bitmapped ascii enum states state count";
 /// What a factor is given for.
 const RAW_STEPS: &str = "bit bits lsb count counts digit digits inc";
+const RAW_OFFSET_WORDS: &str = "bit bits lsb digit digits raw";
 const UNIT_PREFIXES: [char; 7] = ['m', 'c', 'd', 'k', 'M', 'µ', 'u'];
 const RANGE_SEPARATORS: [&str; 11] = ["...", "..", "…", "~", "to", "bis", "至", "|", ";", "-", ","];
-const TIMES: [&str; 3] = ["*", "×", "·"];
-const RAW_NAMES: [&str; 8] = ["raw", "Raw", "RAW", "value", "N", "x", "X", "n"];
 
 /// Sets the factor, the offset and the unit.
 pub fn read(matrix: &Matrix, row: &Row, signal: &mut Signal) -> Result<(), FileError> {
@@ -32,7 +32,7 @@ pub fn read(matrix: &Matrix, row: &Row, signal: &mut Signal) -> Result<(), FileE
             signal.unit = entry.text.to_owned();
         }
     } else if let Some(entry) = matrix.get(row, Field::Formula)? {
-        (signal.scale, signal.offset) = formula(matrix, entry)?;
+        (signal.scale, signal.offset) = formulas::read(matrix, entry)?;
     } else if matrix.has(Field::Factor) && !matrix.has(Field::Divisor) && !signal.unit.is_empty() {
         matrix.warn_of_row(row.index, "this signal has a unit and no factor, so its factor is 1");
     }
@@ -41,9 +41,15 @@ pub fn read(matrix: &Matrix, row: &Row, signal: &mut Signal) -> Result<(), FileE
     }
     if let Some(entry) = matrix.get(row, Field::Offset)? {
         let (offset, unit) = matrix.quantity(entry)?;
-        check_unit(matrix, entry, &unit, &signal.unit)?;
+        if is_one_of(&key(&unit), RAW_OFFSET_WORDS) && offset != 0.0 && signal.scale != 1.0 {
+            return Err(matrix.error(entry, "is in raw steps; write the offset that is added after scaling"));
+        }
+        if offset != 0.0 {
+            check_unit(matrix, entry, &unit, &signal.unit)?;
+        }
         signal.offset = offset;
     }
+    formulas::compare(matrix, row, signal);
     if !(signal.scale.is_finite() && signal.offset.is_finite()) {
         return Err(matrix.error_at(
             row.index,
@@ -95,36 +101,34 @@ fn factor(matrix: &Matrix, entry: Entry, signal: &mut Signal) -> Result<(), File
 fn check_unit(matrix: &Matrix, entry: Entry, own: &str, signals: &str) -> Result<(), FileError> {
     let has_prefix =
         |long: &str, short: &str| !short.is_empty() && long.strip_prefix(UNIT_PREFIXES) == Some(short);
-    if has_prefix(own, signals) || has_prefix(signals, own) {
+    let is_prefix_alone =
+        own.strip_prefix(UNIT_PREFIXES) == Some("") && !signals.is_empty() && own != signals;
+    if has_prefix(own, signals) || has_prefix(signals, own) || is_prefix_alone {
         return Err(matrix.error(entry, format!("is not in the signal's unit, {signals}")));
+    }
+    let spelled = |unit: &str| {
+        half_width(unit).replace('℃', "°C").replace([' ', '(', ')', '[', ']'], "").to_lowercase()
+    };
+    if own.is_empty() || spelled(own) == spelled(signals) {
+        return Ok(());
+    }
+    if has_second_number(own) {
+        return Err(matrix.error(entry, "is not one number and its unit"));
+    }
+    if !signals.is_empty() {
+        matrix.warn(entry, "does not end in the signal's unit; only its number counts");
     }
     Ok(())
 }
 
-/// The factor and the offset in `E = N * 0.1 - 40`, `0.1 * x` or `raw / 16`.
-fn formula(matrix: &Matrix, entry: Entry) -> Result<(f64, f64), FileError> {
-    let right_side = entry.text.split_once('=').map_or(entry.text, |(_, right)| right);
-    let mut scanner = Scanner::of_part(matrix, entry, right_side);
-    let mut read = || {
-        let scale = if !scanner.skip(&RAW_NAMES) {
-            let scale = scanner.quantity().ok()?;
-            scanner.skip(&TIMES);
-            scanner.skip(&RAW_NAMES).then_some(scale)?
-        } else if scanner.skip(&TIMES) {
-            scanner.quantity().ok()?
-        } else if scanner.skip(&["/"]) {
-            1.0 / scanner.quantity().ok()?
-        } else {
-            1.0
-        };
-        let has_offset = scanner.skip(&["+"]) || scanner.rest().starts_with('-');
-        let offset = if has_offset { scanner.quantity().ok()? } else { 0.0 };
-        scanner.rest().is_empty().then_some((scale, offset))
-    };
-    read().ok_or_else(|| {
-        matrix
-            .error(entry, "is not a formula like `N * 0.1 - 40`; write it so, or say --column ignore=HEADING")
-    })
+/// As in `or 0.5` and `%/10`, but not in `m/s2`, `1/min`, `l/100km` or a remark in brackets.
+fn has_second_number(unit: &str) -> bool {
+    let unit = unit.split('(').next().unwrap_or_default().trim();
+    let is_number = |word: &str| word.replace(',', ".").parse::<f64>().is_ok_and(f64::is_finite);
+    let before_digits =
+        unit.trim_end_matches(|letter: char| letter.is_ascii_digit() || ".,-".contains(letter));
+    let ends_in_divisor = before_digits.ends_with('/') && before_digits.len() < unit.len();
+    ends_in_divisor || unit.split_whitespace().any(is_number)
 }
 
 /// A lowest and a highest physical value, as far as a row has them.

@@ -2,9 +2,9 @@
 
 use super::cells::Row;
 use super::fields::Field;
+use super::integers::{hex_digits, integer};
 use super::matrix::{Entry, Matrix};
 use super::nodes::node_names;
-use super::numbers::{hex_digits, integer};
 use super::scaling::{self, Limits};
 use super::words::{self, key};
 use super::{own, values};

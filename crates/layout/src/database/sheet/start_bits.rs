@@ -16,11 +16,15 @@ use super::words::Order;
 use crate::{Encoding, FileError};
 
 const MOTOROLA_WAYS: [StartBits; 3] = [StartBits::Msb, StartBits::Lsb, StartBits::Sequential];
+/// Under it, canmatrix counts bytes from 1.
+const CANMATRIX_BYTE_HEADING: &str = "Signal Byte No.";
 
 /// Gives each signal its bits.
 pub fn place(matrix: &Matrix, messages: &mut [Unplaced]) -> Result<(), FileError> {
     let bits_are_in_byte = bits_are_in_byte(matrix, messages)?;
     let has_no_orders = all(messages).all(|own| own.order.is_none());
+    // Where other signals have a byte order, the fault is in this row and not in the header.
+    let lacking = all(messages).find(|own| own.order.is_none()).filter(|_| !has_no_orders).map(|own| own.row);
     let is_intel_assumed = fill_in_orders(matrix, messages);
     let mut trials = try_all(matrix, messages, bits_are_in_byte);
     if is_intel_assumed && has_no_orders && trials.iter().all(|trial| !trial.misfits.is_empty()) {
@@ -29,13 +33,13 @@ pub fn place(matrix: &Matrix, messages: &mut [Unplaced]) -> Result<(), FileError
         }
         trials = try_all(matrix, messages, bits_are_in_byte);
         if trials.iter().all(|trial| !trial.misfits.is_empty()) {
-            return Err(no_byte_order(matrix));
+            return Err(no_byte_order(matrix, lacking));
         }
         matrix.warn_of_sheet(
             "no byte order is given, and the signals fit only as Motorola; --start-bits confirms that",
         );
     } else if is_intel_assumed {
-        check_intel(matrix, messages, &trials)?;
+        check_intel(matrix, messages, &trials, lacking)?;
     }
     let Trial { places, misfits, .. } = choose(matrix, messages, trials)?;
     for (own, places) in messages.iter_mut().zip(places) {
@@ -113,7 +117,12 @@ fn bits_are_in_byte(matrix: &Matrix, messages: &mut [Unplaced]) -> Result<bool, 
 }
 
 /// With no word of byte order, Intel is taken only where the order of bytes plays no part.
-fn check_intel(matrix: &Matrix, messages: &[Unplaced], trials: &[Trial]) -> Result<(), FileError> {
+fn check_intel(
+    matrix: &Matrix,
+    messages: &[Unplaced],
+    trials: &[Trial],
+    lacking: Option<u32>,
+) -> Result<(), FileError> {
     let is_harmless = |trial: &Trial| {
         let mut places = trial.places.iter().flatten().zip(all(messages));
         trial.misfits.is_empty()
@@ -125,10 +134,14 @@ fn check_intel(matrix: &Matrix, messages: &[Unplaced], trials: &[Trial]) -> Resu
         matrix.warn_of_sheet("signals with no byte order are read as Intel; --start-bits says what they are");
         return Ok(());
     }
-    Err(no_byte_order(matrix))
+    Err(no_byte_order(matrix, lacking))
 }
 
-fn no_byte_order(matrix: &Matrix) -> FileError {
+fn no_byte_order(matrix: &Matrix, lacking: Option<u32>) -> FileError {
+    if let Some(row) = lacking {
+        let cause = "this signal has no byte order, and the others differ in theirs; write Intel or Motorola";
+        return matrix.error_at(row, matrix.column(Field::ByteOrder), cause);
+    }
     let cause = "the byte order is not given for every signal; say --start-bits intel, or for Motorola --start-bits msb, \
                  lsb or sequential, or name the column with --column byte-order=HEADING";
     matrix.error_at(matrix.header.row, matrix.column(Field::ByteOrder), cause)
@@ -143,8 +156,14 @@ fn countings(matrix: &Matrix, messages: &[Unplaced], bits_are_in_byte: bool) -> 
         _ => remarks(field)?.first_number(),
     };
     let has_byte_0 = all(messages).any(|own| own.byte.is_some_and(|byte| byte.low == 0));
-    let first_bytes = stated_first(Field::StartByte)
-        .map_or(if has_byte_0 { vec![0] } else { vec![1, 0] }, |first| vec![first]);
+    let is_of_canmatrix = matrix.has(Field::FactorAndUnit)
+        && matrix.column(Field::StartByte).is_some_and(|column| column.heading == CANMATRIX_BYTE_HEADING);
+    let first_bytes = match stated_first(Field::StartByte) {
+        Some(first) => vec![first],
+        None if has_byte_0 => vec![0],
+        None if is_of_canmatrix => vec![1],
+        None => vec![1, 0],
+    };
     let may_be_from_one = bits_may_be_from_one(messages, bits_are_in_byte);
     let first_bits = stated_first(Field::StartBit)
         .map_or(if may_be_from_one { vec![0, 1] } else { vec![0] }, |first| vec![first]);

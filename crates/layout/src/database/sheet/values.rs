@@ -2,8 +2,8 @@
 
 use super::cells::Row;
 use super::fields::Field;
+use super::integers::{hex_digits, integer};
 use super::matrix::{Entry, Matrix, plain_lines};
-use super::numbers::{hex_digits, integer};
 use super::own;
 use crate::{FileError, Signal};
 

@@ -1,6 +1,7 @@
 //! The words that cells use for byte orders, types, frame formats and nodes' roles.
 
 use super::StartBits;
+use super::superscripts::is_raised;
 use crate::Encoding;
 
 /// Text with the full-width forms and the dashes of word processors as their ASCII twins.
@@ -18,7 +19,8 @@ pub fn half_width(text: &str) -> String {
 /// The letters and digits of a text, in lower case and with umlauts spelled out.
 pub fn key(text: &str) -> String {
     let mut key = String::new();
-    for letter in text.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase) {
+    let letters = text.chars().filter(|&letter| letter.is_alphanumeric() && !is_raised(letter));
+    for letter in letters.flat_map(char::to_lowercase) {
         match letter {
             'ä' => key.push_str("ae"),
             'ö' => key.push_str("oe"),
@@ -99,10 +101,11 @@ pub fn signal_type(text: &str) -> Option<SignalType> {
     let word = word.strip_prefix("bit").filter(|word| !word.is_empty()).unwrap_or(word);
     let mut bits = digits.parse().ok().filter(|bits| (1..=64).contains(bits));
     let is_unsigned = text == "+"
-        || mentions(word, "unsigned 无符号 ohnevorzeichen vorzeichenlos")
+        || mentions(word, "unsigned notsigned nonsigned 无符号 没有符号 非有符号")
+        || mentions(word, "ohnevorzeichen keinvorzeichen nichtvorzeichen vorzeichenlos")
         || is_one_of(
             word,
-            "u uint uintt unsign uchar ubyte ushort uword ulong byte word dword unm enm bln pkt asc",
+            "u uint uintt usint udint ulint unsign uchar ubyte ushort uword ulong byte word dword unm enm bln pkt asc",
         );
     let encoding = if is_unsigned {
         Some(Encoding::Unsigned)
@@ -119,11 +122,12 @@ pub fn signal_type(text: &str) -> Option<SignalType> {
     {
         bits = bits.filter(|_| !word.contains("complement"));
         Some(Encoding::Signed)
-    } else if is_one_of(word, "s sint sbyte sword slong snm")
+    } else if is_one_of(word, "s sint dint lint sbyte sword slong snm")
         || is_one_of(word, "i int intt") && bits.is_some()
     {
         Some(Encoding::Signed)
-    } else if mentions(word, "float double ieee 浮点 gleitkomma") || is_one_of(word, "f real single") {
+    } else if mentions(word, "float double ieee 浮点 gleitkomma") || is_one_of(word, "f real lreal single")
+    {
         bits = bits.or(word.contains("double").then_some(64));
         Some(Encoding::Float)
     } else if is_one_of(word, "int integer short long char number numeric ganzzahl 整型") {

@@ -75,6 +75,8 @@ enum NumberFormat {
     Percent,
     /// The ID `7E1` is stored as 70.
     Scientific,
+    /// The format adds `0x` or `h`, so `0x100` is stored as 100.
+    Hexadecimal,
 }
 
 impl NumberFormat {
@@ -96,6 +98,7 @@ impl Cell {
     fn number(number: f64, format: NumberFormat) -> Self {
         match format {
             NumberFormat::Plain => Self { kind: CellKind::Number, ..Self::text(&number.to_string()) },
+            NumberFormat::Hexadecimal => Self::text(&format!("0x{number}")),
             NumberFormat::Scientific => {
                 Self::text(&format!("{number:E}").replace('E', "E+").replace("+-", "-"))
             }

@@ -11,6 +11,7 @@ use quick_xml::{Reader, XmlVersion};
 
 use super::{Budget, Cell, NumberFormat, Sheet, damaged};
 use crate::FileError;
+use crate::database::sheet::superscripts::raised;
 
 /// The most spaces that one `text:s` stands for.
 const MAX_SPACES: u32 = 64;
@@ -37,6 +38,7 @@ struct Workbook {
     /// The name of the style whose properties are being read.
     style: String,
     struck_out_styles: HashSet<String>,
+    raised_styles: HashSet<String>,
     hidden_styles: HashSet<String>,
     /// The sheet that is being read, and the place of its next cell.
     sheet: Sheet,
@@ -52,10 +54,15 @@ impl Workbook {
     fn start(&mut self, element: &BytesStart, xml: &mut Reader<&[u8]>) -> Result<(), FileError> {
         match element.name().as_ref() {
             "style:style" => self.style = attribute(element, "style:name").unwrap_or_default(),
-            "style:text-properties"
-                if attribute(element, "style:text-line-through-style").is_some_and(|line| line != "none") =>
-            {
-                self.struck_out_styles.insert(self.style.clone());
+            "style:text-properties" => {
+                if attribute(element, "style:text-line-through-style").is_some_and(|line| line != "none") {
+                    self.struck_out_styles.insert(self.style.clone());
+                }
+                // `super`, `sub`, or a height in percent.
+                let is_above = |height: String| !["sub", "-", "0%"].iter().any(|low| height.starts_with(low));
+                if attribute(element, "style:text-position").is_some_and(is_above) {
+                    self.raised_styles.insert(self.style.clone());
+                }
             }
             "style:table-properties" if attribute(element, "table:display").as_deref() == Some("false") => {
                 self.hidden_styles.insert(self.style.clone());
@@ -114,6 +121,7 @@ impl Workbook {
         let mut paragraphs: Vec<String> = Vec::new();
         // The number of open elements inside the cell.
         let mut depth = 0;
+        let mut is_raised = false;
         loop {
             let piece = match xml.read_event().map_err(damaged)? {
                 Event::Start(element) => {
@@ -124,6 +132,7 @@ impl Workbook {
                         continue;
                     }
                     depth += 1;
+                    is_raised = has_style(&element, "text:style-name", &self.raised_styles);
                     match element.name().as_ref() {
                         "text:p" | "text:line-break" => {
                             paragraphs.push(String::new());
@@ -137,8 +146,10 @@ impl Workbook {
                 Event::End(_) if depth == 0 => return Ok(paragraphs.join("\n")),
                 Event::End(_) => {
                     depth -= 1;
+                    is_raised = false;
                     continue;
                 }
+                Event::Text(text) if is_raised => text.xml10_content().chars().map(raised).collect(),
                 Event::Text(text) if depth > 0 => text.xml10_content().into_owned(),
                 Event::GeneralRef(name) => {
                     unescape(&format!("&{};", name.xml10_content())).map_err(damaged)?.into_owned()
@@ -164,6 +175,7 @@ fn value(element: &BytesStart, text: &str) -> Option<Cell> {
         (Some("date" | "time"), _) => Some(Cell::date()),
         (Some("boolean"), _) => attribute(element, "office:boolean-value").map(|truth| Cell::text(&truth)),
         (Some("percentage"), Some(number)) => Some(Cell::number(number, NumberFormat::Percent)),
+        (_, Some(number)) if text.starts_with("0x") => Some(Cell::number(number, NumberFormat::Hexadecimal)),
         (_, Some(number)) if text.contains("E+") => Some(Cell::number(number, NumberFormat::Scientific)),
         (_, Some(number)) => Some(Cell::number(number, NumberFormat::Plain)),
         _ if !text.is_empty() => Some(Cell::text(text)),

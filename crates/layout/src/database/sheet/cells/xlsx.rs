@@ -7,11 +7,13 @@ use calamine::{DataRef, Reader, SheetType, SheetVisible, Style, Xlsx};
 use super::archive::Archive;
 use super::{Budget, Cell, NumberFormat, Sheet, damaged};
 use crate::FileError;
+use crate::database::sheet::superscripts::raised;
 
 type Workbook = Xlsx<Cursor<Vec<u8>>>;
 
 /// The spellings of a font's property that strikes it out.
 const STRIKES: [&str; 4] = ["<strike/>", "<strike />", "<strike val=\"1\"", "<strike val=\"true\""];
+const SUPERSCRIPT: &str = "<vertAlign val=\"superscript\"";
 
 pub fn read(mut archive: Archive) -> Result<Vec<Sheet>, FileError> {
     // Libraries that cannot calculate store 0 as each formula's result, and ask for this.
@@ -24,6 +26,9 @@ pub fn read(mut archive: Archive) -> Result<Vec<Sheet>, FileError> {
         if has_cell_text && let Some(kept) = str::from_utf8(content).ok().and_then(without_struck_out_runs) {
             *content = kept.into_bytes();
             lost_struck_out_text = true;
+        }
+        if has_cell_text && let Some(raised) = str::from_utf8(content).ok().and_then(with_raised_runs) {
+            *content = raised.into_bytes();
         }
     }
     let mut workbook = Workbook::new(Cursor::new(archive.repack()?)).map_err(damaged)?;
@@ -65,9 +70,16 @@ fn number_format(style: &Style) -> NumberFormat {
     match &style.number_format {
         Some(format) if format.format_code.ends_with("0%") => NumberFormat::Percent,
         Some(format) if format.format_code.contains("E+0") => NumberFormat::Scientific,
+        Some(format) if adds_hex_mark(&format.format_code) => NumberFormat::Hexadecimal,
         Some(format) => format.format_id.map(NumberFormat::of_id).unwrap_or_default(),
         None => NumberFormat::Plain,
     }
+}
+
+/// Such as `"0x"000`, `\0\x0` or `0"h"`.
+fn adds_hex_mark(format_code: &str) -> bool {
+    let shown = format_code.replace(['"', '\\'], "");
+    shown.starts_with("0x") || format_code.ends_with("0\"h\"") || format_code.ends_with("0\\h")
 }
 
 /// A formula without a result must not pass as an empty cell, which for a factor would mean 1.
@@ -101,13 +113,39 @@ fn without_struck_out_runs(xml: &str) -> Option<String> {
         return None;
     }
     let mut kept = String::with_capacity(xml.len());
-    for piece in xml.split_inclusive("</r>") {
-        let run_start = piece.rfind("<r>").filter(|_| piece.ends_with("</r>")).unwrap_or(piece.len());
-        let (before, run) = piece.split_at(run_start);
+    for (before, run) in runs(xml) {
         kept.push_str(before);
         if !STRIKES.iter().any(|strike| run.contains(strike)) {
             kept.push_str(run);
         }
     }
     (kept.len() < xml.len()).then_some(kept)
+}
+
+/// The XML with raised digits in its superscript runs, if it has any. calamine would make 24 of 2⁴.
+fn with_raised_runs(xml: &str) -> Option<String> {
+    if !xml.contains(SUPERSCRIPT) {
+        return None;
+    }
+    let mut changed = String::with_capacity(xml.len());
+    for (before, run) in runs(xml) {
+        changed.push_str(before);
+        let text_end = run.rfind("</t>").filter(|_| run.contains(SUPERSCRIPT)).unwrap_or(0);
+        let text_start = run[..text_end].rfind('>').unwrap_or(text_end);
+        // The digits of a reference such as `&#8722;` have to stay.
+        let text = run[text_start..text_end].replace("&#8722;", "-").replace("&#8211;", "-");
+        changed.push_str(&run[..text_start]);
+        let has_reference = text.contains("&#");
+        changed.extend(text.chars().map(|letter| if has_reference { letter } else { raised(letter) }));
+        changed.push_str(&run[text_end..]);
+    }
+    Some(changed)
+}
+
+/// Each run of formatted text, after the XML since the last one. The last run may be empty.
+fn runs(xml: &str) -> impl Iterator<Item = (&str, &str)> {
+    xml.split_inclusive("</r>").map(|piece| {
+        let run_start = piece.rfind("<r>").filter(|_| piece.ends_with("</r>")).unwrap_or(piece.len());
+        piece.split_at(run_start)
+    })
 }

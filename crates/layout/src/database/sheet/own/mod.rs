@@ -5,11 +5,13 @@
 
 mod entries;
 mod extras;
+mod owners;
 mod text;
 mod write;
 
 pub use entries::read_entries;
 pub use extras::{read_message_extras, read_signal_extras, references};
+pub use owners::Owners;
 pub use text::{join_continued_rows, names, unguarded, unquoted, value_names};
 pub use write::{SheetCell, SheetRows};
 

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::database::sheet::cells::{Cell, Row, Sheet};
-use crate::database::sheet::numbers::integer;
+use crate::database::sheet::integers::integer;
 use crate::{AttributeValue, Attributes, NodeAttributes};
 
 /// The first cell of a row that goes on with the cells of the row above, where they are too long for one.

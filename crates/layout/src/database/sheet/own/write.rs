@@ -1,5 +1,7 @@
 //! The rows of the matrix that we write.
 
+use std::collections::HashMap;
+
 use super::{START_BIT_HEADING, entries, extras, text};
 use crate::database::sheet::ids::NO_MESSAGE;
 use crate::database::sheet::multiplexing::NEVER;
@@ -9,6 +11,9 @@ use crate::{ByteOrder, Database, Encoding, MessageDef, Selection, SignalDef, Tra
 const MAX_CELL_BYTES: usize = 32_000;
 /// Excel keeps no more digits of a number.
 const MAX_DIGITS: usize = 15;
+
+/// A message's row starts with its name, its ID and its frame format.
+const IDENTIFYING_HEADINGS: usize = 3;
 
 const HEADINGS: [&str; 26] = [
     "Message Name",
@@ -123,13 +128,20 @@ fn entry_rows(database: &Database) -> Vec<Cells> {
 
 fn matrix_rows(database: &Database) -> Vec<Cells> {
     let mut rows = Vec::new();
+    let mut uses_of_name: HashMap<&str, usize> = HashMap::new();
     for message in &database.messages {
-        rows.push(message_row(message));
-        rows.extend(signal_rows(&message.signals));
+        *uses_of_name.entry(&message.name).or_default() += 1;
+    }
+    for message in &database.messages {
+        let row = message_row(message);
+        let is_name_shared = uses_of_name[message.name.as_str()] > 1;
+        let identifying = if is_name_shared { IDENTIFYING_HEADINGS } else { 1 };
+        let signals = signal_rows(&message.signals, &row[..identifying]);
+        rows.push(row);
+        rows.extend(signals);
     }
     if !database.independent_signals.is_empty() {
-        rows.push(vec![("Message ID", plain(NO_MESSAGE))]);
-        rows.extend(signal_rows(&database.independent_signals));
+        rows.extend(signal_rows(&database.independent_signals, &[("Message ID", plain(NO_MESSAGE))]));
     }
     rows
 }
@@ -159,9 +171,10 @@ fn message_row(message: &MessageDef) -> Cells {
     ]
 }
 
-fn signal_rows(signals: &[SignalDef]) -> Vec<Cells> {
+/// Each repeats the cells that say which `message` it is of, so that the rows can be sorted.
+fn signal_rows(signals: &[SignalDef], message: &[(&'static str, SheetCell)]) -> Vec<Cells> {
     let references = extras::references(signals);
-    signals.iter().map(|definition| signal_row(definition, &references)).collect()
+    signals.iter().map(|definition| [message, &signal_row(definition, &references)].concat()).collect()
 }
 
 fn signal_row(definition: &SignalDef, references: &[String]) -> Cells {
