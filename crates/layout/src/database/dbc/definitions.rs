@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::fields::{Fields, MessageKey};
-use crate::ByteOrder;
+use super::signal_body::SignalBody;
 use crate::database::model::VariableDef;
 
 /// A `BO_`.
@@ -63,59 +63,6 @@ impl Role {
         let value = word.strip_prefix('m')?;
         let selected_by = value.strip_suffix('M').unwrap_or(value).parse().ok()?;
         Some(Self { selects: value.ends_with('M'), selected_by: Some(selected_by) })
-    }
-}
-
-/// What an `SG_` says after its colon.
-#[derive(PartialEq)]
-pub struct SignalBody {
-    pub start: u64,
-    pub size: u64,
-    pub kind: ValueKind,
-    pub scale: f64,
-    pub offset: f64,
-    pub range: (f64, f64),
-    pub unit: String,
-    pub receivers: Vec<String>,
-}
-
-impl SignalBody {
-    fn read(mut fields: Fields) -> Option<Self> {
-        fields.mark(':')?;
-        let start = fields.integer()?;
-        fields.mark('|')?;
-        let size = fields.integer()?;
-        fields.mark('@')?;
-        let kind = ValueKind::read(&mut fields)?;
-        let (scale, offset) = fields.pair(['(', ',', ')'])?;
-        let range = fields.pair(['[', '|', ']'])?;
-        let unit = fields.text()?.to_owned();
-        Some(Self { start, size, kind, scale, offset, range, unit, receivers: fields.names()? })
-    }
-}
-
-/// What follows the `@`.
-#[derive(Clone, Copy, PartialEq)]
-pub struct ValueKind {
-    pub order: ByteOrder,
-    pub is_signed: bool,
-    pub is_float: bool,
-}
-
-impl ValueKind {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let word = fields.word()?;
-        let (code, sign) = word.split_at_checked(1)?;
-        let sign = if sign.is_empty() { fields.word()? } else { sign };
-        let (order, is_float) = match code {
-            "0" => (ByteOrder::Big, false),
-            "1" => (ByteOrder::Little, false),
-            // SavvyCAN's codes for a float and a double. Its 4, a string, is not read.
-            "2" | "3" => (ByteOrder::Big, true),
-            "5" | "6" => (ByteOrder::Little, true),
-            _ => return None,
-        };
-        matches!(sign, "+" | "-").then_some(Self { order, is_signed: sign == "-", is_float })
     }
 }
 

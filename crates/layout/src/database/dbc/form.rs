@@ -184,7 +184,7 @@ impl<'a> Form<'a> {
             return;
         };
         self.found.extend(name_faults("signal", &name, line, &mut self.signals));
-        if body.kind.is_float {
+        if body.is_float {
             self.fault("syntax", line, format!("`{name}` has SavvyCAN's code for a float after its @"));
         }
         if matches!(statement.tokens.last(), Some(Text(_))) {

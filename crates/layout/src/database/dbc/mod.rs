@@ -4,7 +4,8 @@
 //!
 //! 1. `statements` cuts the text into statements of `tokens`.
 //! 2. `contents` reads their `fields`, and gathers what they say of each object. It has `definitions` read
-//!    messages and signals, and `attributes` attributes.
+//!    messages and signals, and `attributes` attributes. A signal's bits and scaling go through can-dbc
+//!    (`signal_body`).
 //! 3. `bus`, `messages`, `signals` and `multiplexing` put the model together.
 //!
 //! `form` checks what Vector's tools ask of a file besides.
@@ -21,6 +22,7 @@ mod keywords;
 mod messages;
 mod multiplexing;
 pub mod names;
+mod signal_body;
 mod signals;
 mod statements;
 mod tokens;

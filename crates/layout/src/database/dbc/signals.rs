@@ -5,10 +5,11 @@ use std::collections::{BTreeSet, HashMap};
 use super::attributes::as_number;
 use super::bus::{Assembly, take_details, take_name};
 use super::contents::MessageBlock;
-use super::definitions::{ExtendedSelection, SignalBody, SignalLine};
+use super::definitions::{ExtendedSelection, SignalLine};
 use super::details::{Details, Object};
 use super::fields::MessageKey;
 use super::names::{LONG_SIGNAL_NAME, START_VALUE};
+use super::signal_body::SignalBody;
 use crate::database::attributes::AttributeOwner;
 use crate::database::model::SignalDef;
 use crate::{Bits, Encoding, Signal};
@@ -167,11 +168,11 @@ fn misshapen() -> Loss {
 
 fn bits(body: &SignalBody) -> Result<Bits, Loss> {
     let fits = (1..=MAX_MESSAGE_BITS).contains(&body.size) && body.start < MAX_MESSAGE_BITS;
-    fits.then(|| Bits::from_dbc(body.start as u32, body.size as u32, body.kind.order)).ok_or_else(misshapen)
+    fits.then(|| Bits::from_dbc(body.start as u32, body.size as u32, body.order)).ok_or_else(misshapen)
 }
 
 fn encoding(body: &SignalBody, bits: Bits, has_float_type: bool) -> Result<Encoding, Loss> {
-    let is_float = has_float_type || body.kind.is_float;
+    let is_float = has_float_type || body.is_float;
     let is_whole_bytes = bits.shift == 0 && bits.len.is_multiple_of(8);
     match bits.len {
         // Writers mix up the codes for float and double, and the length leaves no doubt.
@@ -179,7 +180,7 @@ fn encoding(body: &SignalBody, bits: Bits, has_float_type: bool) -> Result<Encod
         len if is_float => {
             Err(Loss::Because(format!("it is marked as a float, and has {len} bits, not 32 or 64")))
         }
-        ..=u64::BITS if body.kind.is_signed => Ok(Encoding::Signed),
+        ..=u64::BITS if body.is_signed => Ok(Encoding::Signed),
         ..=u64::BITS => Ok(Encoding::Unsigned),
         _ if is_whole_bytes => Ok(Encoding::Bytes),
         _ => Err(misshapen()),
