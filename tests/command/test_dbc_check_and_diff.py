@@ -152,3 +152,23 @@ def test_a_default_that_becomes_zero_is_shown_as_zero():
     old = as_vector_writes("old.dbc", FULL + 'BA_DEF_DEF_ "Gain" 2;\n')
     new = as_vector_writes("new.dbc", FULL + 'BA_DEF_DEF_ "Gain" 0;\n')
     assert "changed attribute Gain: default: 2 -> 0" in canmill("dbc", "diff", old, new, status=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "rule", "severity"),
+    [
+        ("BO_ 256 10;", "BO_ 256 1001;", "attribute", "warning"),
+        ('SendType" BO_ 512 1', 'SendType" BO_ 512 2', "attribute", "warning"),
+        ("Speed 1.5", 'Speed "high"', "attribute", "warning"),
+        ('"Gain" SG_ 256 Speed', '"Gain" BO_ 256', "attribute", "fault"),
+        ("Slip : 1", "Slip : 2", "float", "fault"),
+        ('-1 "none"', '-1 "none" -1 "cold"', "values", "warning"),
+        ("VAL_ Key", 'VAL_ 256 Heat 0 "cold" ;\nVAL_ Key', "values", "warning"),
+    ],
+)
+def test_statements_that_disagree_are_found_and_converting_settles_them(old, new, rule, severity):
+    path = changed(old, new)
+    found = findings(path, status=int(severity == "fault"))
+    assert [(own["rule"], own["severity"]) for own in found] == [(rule, severity)]
+    canmill("dbc", "convert", path, "-o", "out.dbc")
+    assert findings("out.dbc", status=0) == []

@@ -80,9 +80,17 @@ impl AttributeDefinitions {
         self.by_name.get(name)?.iter().copied().find(|&index| self.definitions[index].owner == owner)
     }
 
+    /// Whether it is defined for any kind of object.
+    pub fn is_defined(&self, name: &str) -> bool {
+        self.by_name.contains_key(name)
+    }
+
+    pub fn kind(&self, name: &str, owner: AttributeOwner) -> Option<&AttributeKind> {
+        self.index(name, owner).map(|index| &self.definitions[index].kind)
+    }
+
     pub fn is_enum(&self, name: &str, owner: AttributeOwner) -> bool {
-        self.index(name, owner)
-            .is_some_and(|index| matches!(self.definitions[index].kind, AttributeKind::Enum(_)))
+        matches!(self.kind(name, owner), Some(AttributeKind::Enum(_)))
     }
 
     /// A value in the type of its definition, if it can be: an enumeration's number becomes its name.

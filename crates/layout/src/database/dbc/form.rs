@@ -6,6 +6,7 @@ use std::collections::{HashMap, HashSet};
 use canmill_frame::MAX_STANDARD_ID;
 use encoding_rs::Encoding;
 
+use super::agreement::Agreement;
 use super::definitions::{MessageHead, SignalLine};
 use super::fields::{EXTENDED_FLAG, Fields};
 use super::names::{INDEPENDENT_SIGNALS, MAX_NAME_LENGTH, is_identifier};
@@ -40,11 +41,14 @@ const CONVERT: &str = "`canmill dbc convert` repairs this";
 /// The breaches of those rules in a file's `bytes`, whose `text` this is.
 pub fn check(bytes: &[u8], text: &str) -> Vec<Finding> {
     let mut form = Form::default();
+    let mut agreement = Agreement::default();
     form.found.extend(encoding(bytes));
     for statement in statements(text).filter(|statement| !statement.tokens.is_empty()) {
         form.place(&statement);
         form.content(&statement);
+        agreement.add(&statement);
     }
+    form.found.extend(agreement.finish());
     form.finish()
 }
 

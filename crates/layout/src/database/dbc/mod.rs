@@ -8,8 +8,9 @@
 //!    (`signal_body`).
 //! 3. `bus`, `messages`, `signals` and `multiplexing` put the model together.
 //!
-//! `form` checks what Vector's tools ask of a file besides.
+//! `form` checks what Vector's tools ask of a file besides, and `agreement` that its statements agree.
 
+mod agreement;
 mod attributes;
 mod bus;
 mod contents;
