@@ -88,6 +88,8 @@ impl Reassembly {
         match &mut tap.mode {
             Mode::Frames => return Passage::Untapped,
             Mode::Probing(samples) => {
+                // In a flood of IDs most come once, and room for four would be most of the memory.
+                samples.reserve_exact(usize::from(samples.is_empty()));
                 samples.push(Sample::of(frame));
                 self.held += 1;
                 let count = samples.len();

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use canmill_frame::MAX_CLASSIC_LEN;
 use canmill_layout::{
-    Binding, Bits, CanId, Database, Device, Encoding, FrameLayout, Layout, MessageDef, NodeDef, Sender,
-    Signal, SignalDef, Table,
+    Binding, Bits, CanId, Database, Device, Encoding, Layout, MessageDef, NodeDef, Sender, Signal, SignalDef,
+    Table,
 };
 
 use super::identifiers::Identifiers;
@@ -89,7 +89,7 @@ fn messages(devices: &[DbcDevice], nodes: &[NodeDef], host: &NodeDef) -> Vec<Mes
                 senders,
                 is_fd: frame.length > MAX_CLASSIC_LEN,
                 comment: plain(&frame.comment),
-                signals: signals(layout, frame).into_iter().map(define).collect(),
+                signals: signals(layout, binding.frame).into_iter().map(define).collect(),
                 ..MessageDef::new(name, binding.id, frame.length)
             });
         }
@@ -97,15 +97,18 @@ fn messages(devices: &[DbcDevice], nodes: &[NodeDef], host: &NodeDef) -> Vec<Mes
     messages
 }
 
-/// The signals of a frame, each in one piece.
-fn signals(layout: &Layout, frame: &FrameLayout) -> Vec<Signal> {
+/// The signals of the frame with this index, each in one piece.
+fn signals(layout: &Layout, frame: usize) -> Vec<Signal> {
+    let holds_frame =
+        |table: &&Table| table.rows.iter().flat_map(|row| &row.parts).any(|part| part.frame == frame);
+    let tables: Vec<&Table> = layout.tables.iter().filter(holds_frame).collect();
     let mut signals = Vec::new();
     let mut names = Identifiers::default();
     // For each signal of the frame, its index in `signals`.
     let mut new_indices = Vec::new();
-    for signal in &frame.signals {
+    for signal in &layout.frames[frame].signals {
         new_indices.push(signals.len());
-        let note = wrap_note(layout, frame, signal).unwrap_or_default();
+        let note = wrap_note(&tables, signal).unwrap_or_default();
         for piece in pieces(signal) {
             let name = names.claim(&piece.name);
             signals.push(for_every_tool(Signal { name, comment: piece.comment + &note, ..piece }));
@@ -150,11 +153,8 @@ fn pieces(signal: &Signal) -> Vec<Signal> {
 }
 
 /// What a reader of the raw signal has to know, if it is a clock or a counter that wraps.
-fn wrap_note(layout: &Layout, frame: &FrameLayout, signal: &Signal) -> Option<String> {
-    let holds_frame =
-        |table: &&Table| layout.feeds(table).any(|feed| layout.frames[feed.frame].name == frame.name);
-    let column =
-        layout.tables.iter().filter(holds_frame).find_map(|table| unwrapped_column(table, signal))?;
+fn wrap_note(tables: &[&Table], signal: &Signal) -> Option<String> {
+    let column = tables.iter().find_map(|table| unwrapped_column(table, signal))?;
     let period = exact(rounded((signal.mask() as f64 + 1.0) * signal.scale.abs()));
     Some(format!(
         " Wraps every {period} {}. The tables of canmill have it unwrapped as {column}.",
