@@ -110,8 +110,8 @@ def test_messages_as_bytes():
 
 
 def test_other_traffic_on_those_ids_is_no_message():
-    heartbeats = ["705#05", "705#7F"]
+    canopen = ["705#05", "705#7F", "7E5#0112345678"]
     counted = [frame(0x7A0, [n, 0, 0, 0, 0, 0, 0, 0]) for n in range(256)]
     status = [frame(0x750, [1, 0, 0, 0, 0, 0, 0, 0])] * 3
-    out = diagnosed(heartbeats + counted + status + iso_tp(0x123, bytes(20)))
+    out = diagnosed(canopen + counted + status + iso_tp(0x123, bytes(20)))
     assert (rows(out, "diagnostics"), out.summary["events"]) == ({}, {})

@@ -327,5 +327,5 @@ def test_inspect_shows_pgns_and_transports():
     ]
     assert [id["pgn"] for id in found["ids"]] == [None, None, 129029, 0xEC00, 0xEB00]
     text = canmill("inspect", log).stdout
-    assert "| PGN " in text
+    assert "| - (PGN 129029) |" in text
     assert "| J1939 BAM " in text

@@ -9,7 +9,7 @@ use super::bar::Bar;
 use super::reading::ClockArgs;
 use super::sources::SourceArgs;
 use super::{markdown, terminal, wildcards};
-use crate::inspect::{InspectedId, InspectedIds, InspectedTransport, Inspection, inspect};
+use crate::inspect::{InspectedId, InspectedTransport, Inspection, inspect};
 use crate::summary::LogSummary;
 use crate::wording::{count, counts};
 use crate::{Decoder, Result};
@@ -81,29 +81,12 @@ fn describe(inspection: &Inspection) -> String {
         text += &format!("Sources, with their rows:\n{}", describe_sources(&inspection.sources));
     }
     text += "\n";
-    text += &id_table(&inspection.ids);
+    text += &markdown::long_table(ID_HEADING, inspection.ids.iter().map(|id| id_row(&id)));
     if !inspection.transports.is_empty() {
         let rows = inspection.transports.iter().map(transport_row);
         text += &format!("\n{}", markdown::table(TRANSPORT_HEADING, rows));
     }
     text
-}
-
-/// It has a column for the PGN if any ID is extended.
-fn id_table(ids: &InspectedIds) -> String {
-    if !ids.iter().any(|id| id.extended) {
-        return markdown::long_table(ID_HEADING, ids.iter().map(|id| id_row(&id)));
-    }
-    let heading = with_pgn(ID_HEADING, "PGN");
-    markdown::long_table(heading, ids.iter().map(|id| with_pgn(id_row(&id), number(id.j1939.pgn))))
-}
-
-/// Puts a cell before the last one, which holds prose.
-fn with_pgn<T: Clone>(cells: [T; 10], pgn: T) -> [T; 11] {
-    std::array::from_fn(|column| match column {
-        9 => pgn.clone(),
-        _ => cells[column.min(9)].clone(),
-    })
 }
 
 fn number(value: Option<u32>) -> String {
@@ -161,6 +144,8 @@ fn id_row(id: &InspectedId) -> [String; 10] {
     let milliseconds = |time: Option<f64>| time.map_or(NO_VALUE.into(), |ms| format!("{ms:.3}"));
     let fd_mark = if id.fd { " FD" } else { "" };
     let claim = id.source.as_ref().zip(id.frame.as_ref());
+    let claim = claim.map_or(NO_VALUE.into(), |(source, frame)| format!("{source}: {frame}"));
+    let pgn = id.j1939.pgn.map(|pgn| format!(" (PGN {pgn})")).unwrap_or_default();
     [
         id.channel.clone(),
         marked_id(&id.id, id.extended),
@@ -171,6 +156,6 @@ fn id_row(id: &InspectedId) -> [String; 10] {
         milliseconds(id.period_ms),
         milliseconds(id.jitter_ms),
         milliseconds(id.longest_gap_ms),
-        claim.map_or(NO_VALUE.into(), |(source, frame)| format!("{source}: {frame}")),
+        claim + &pgn,
     ]
 }

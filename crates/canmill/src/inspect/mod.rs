@@ -68,7 +68,7 @@ pub struct InspectedId {
     pub channel: String,
     pub id: String,
     pub extended: bool,
-    /// What an extended ID would mean under J1939.
+    /// What an extended ID would mean under J1939, unless it is a device's.
     #[serde(flatten)]
     pub j1939: J1939Fields,
     pub fd: bool,
@@ -153,11 +153,13 @@ pub fn inspect(decoder: &Decoder, log: &Path, progress: &dyn Progress) -> Result
 fn describe_id(id: &IdOutcome, counts: &IdCounts, outcome: &Outcome) -> InspectedId {
     let regularity = counts.intervals.regularity();
     let longest = counts.intervals.longest();
+    let is_of_a_device =
+        id.claim.as_ref().is_some_and(|(source, _)| outcome.sources[*source].source.device().is_some());
     InspectedId {
         channel: id.channel.clone(),
         id: id_text(id.id),
         extended: id.id.is_extended(),
-        j1939: J1939Fields::of(id.id),
+        j1939: if is_of_a_device { J1939Fields::default() } else { J1939Fields::of(id.id) },
         fd: counts.has_fd,
         count: counts.data_frames,
         remote: counts.remote_frames,

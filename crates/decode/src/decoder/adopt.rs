@@ -4,7 +4,7 @@ use canmill_layout::Device;
 
 use super::state::Decoder;
 use crate::device::DeviceState;
-use crate::router::Route;
+use crate::router::{Route, Tapping};
 use crate::setup::Compiled;
 use crate::traffic::Finding;
 use crate::{Source, Warning, families};
@@ -115,6 +115,11 @@ impl Decoder<'_> {
         for (held, slot, id) in &frames {
             self.journal.now = held.at.seq;
             self.deliver(*slot, &held.message(*id, channel), first_new);
+            let slot = &mut self.router.slots[*slot];
+            if let (Route::Devices(_), Tapping::Tap(tap)) = (&slot.route, slot.tapping) {
+                self.reassembly.cancel(tap as usize);
+                slot.tapping = Tapping::None;
+            }
         }
     }
 }

@@ -132,6 +132,13 @@ impl Reassembly {
         }
     }
 
+    /// Lets go of the frames of a tap whose ID has turned out to be a device's.
+    pub fn cancel(&mut self, index: usize) {
+        if let Mode::Probing(samples) = std::mem::replace(&mut self.taps[index].mode, Mode::Frames) {
+            self.held -= samples.len();
+        }
+    }
+
     /// The logger says that it has lost frames on a channel, or on any. An open message may have lost its end,
     /// and the next one its start.
     pub fn note_loss(&mut self, channel: Option<u8>, outlets: &mut Outlets) {

@@ -7,7 +7,7 @@ use canmill_layout::{FrameLayout, Likelihood, Protocol};
 use super::tap::Tap;
 use crate::message::Message;
 use crate::transport::Origin;
-use crate::transport::iso_tp::Addressing;
+use crate::transport::iso_tp::{self, Addressing};
 use crate::transport::probe::{Evidence, Scheme, Trial, best_trial};
 
 #[derive(Default)]
@@ -44,6 +44,7 @@ impl Verdict {
 pub fn on_traffic(tap: &Tap, frames: &[Message]) -> Verdict {
     let Some(trial) = best_trial(frames, tap.iso_tp, tap.fast_packet) else { return Verdict::frames(true) };
     let is_usual = match trial.scheme {
+        Scheme::IsoTp(Addressing::Normal) if !frames.iter().all(iso_tp::is_padded_as_usual) => false,
         Scheme::IsoTp(_) if trial.likelihood == Likelihood::Likely => true,
         Scheme::IsoTp(_) => diagnostic::is_usual_id(tap.id) && trial.is_all_diagnostic(),
         // A truck may use these PGNs for ordinary frames.
@@ -84,8 +85,8 @@ pub fn on_message(tap: &Tap, frames: &[Message], message: &FrameLayout) -> Verdi
         _ => is_fast && has_only_short_packets(&trial, frames),
     };
     match trial.scheme {
-        Scheme::IsoTp(addressing) if is_joined => iso_tp(&trial, addressing, message),
-        Scheme::FastPacket if is_joined => fast_packet(&trial, message),
+        Scheme::IsoTp(addressing) if is_joined => on_iso_tp(&trial, addressing, message),
+        Scheme::FastPacket if is_joined => on_fast_packets(&trial, message),
         _ if !trial.has_starts() || (frames_hold_it && !is_fast) || trial.is_mostly_stray() => {
             Verdict::frames(false)
         }
@@ -130,7 +131,7 @@ fn against_all(likelihood: Likelihood, frames_hold_it: bool) -> Verdict {
     }
 }
 
-fn fast_packet(trial: &Trial, message: &FrameLayout) -> Verdict {
+fn on_fast_packets(trial: &Trial, message: &FrameLayout) -> Verdict {
     let is_sure = trial.evidence() >= Evidence::Singles;
     let verdict = Verdict { scheme: Some(trial.scheme), ..Verdict::frames(is_sure) };
     if message.exceeds_a_classic_frame() || trial.likelihood == Likelihood::Stated {
@@ -145,7 +146,7 @@ fn fast_packet(trial: &Trial, message: &FrameLayout) -> Verdict {
     verdict.with("it comes as fast packets, and is decoded from their payload", case, Protocol::Plain)
 }
 
-fn iso_tp(trial: &Trial, addressing: Addressing, message: &FrameLayout) -> Verdict {
+fn on_iso_tp(trial: &Trial, addressing: Addressing, message: &FrameLayout) -> Verdict {
     let is_stated = message.framing.iso_tp == Likelihood::Stated;
     let by_file = message.framing.payload_start;
     let shown = match by_file {

@@ -64,6 +64,15 @@ fn parse(bytes: &[u8], frame_length: usize) -> Option<Pdu<'_>> {
     }
 }
 
+/// A single frame is filled up to 8 bytes or not at all. CANopen's frames on the same IDs are often neither.
+pub fn is_padded_as_usual(frame: &Message) -> bool {
+    let length = frame.payload.len();
+    match parse(frame.payload, length) {
+        Some(Pdu::Single(payload)) => length >= CLASSIC_BYTES || length == 1 + payload.len(),
+        _ => true,
+    }
+}
+
 pub fn take(
     connections: &mut Connections,
     frame: &Message,
