@@ -263,6 +263,10 @@ def test_a_code_page_is_detected(encoding, text):
     assert out.summary["warnings"] == []
 
 
+def test_a_chinese_file_whose_only_sign_is_a_unit():
+    assert metadata(with_dbc(CAR.replace("degC", "℃").encode("gbk"), DRIVE), "Engine", "Heat")["unit"] == "℃"
+
+
 @pytest.mark.parametrize(
     ("encoding", "name", "unit"),
     [

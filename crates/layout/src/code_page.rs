@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, SHIFT_JIS, WINDOWS_1252};
+use encoding_rs::{Encoding, GBK, SHIFT_JIS, WINDOWS_1252};
 
 /// Windows' numbers for the code pages that have other names on the web.
 const WINDOWS_NUMBERS: [(&str, &str); 6] = [
@@ -27,6 +27,8 @@ const SIGNS: &str = "°²³µ§±·€‰–—‘’“”„…×÷®©™´«
 const LONE_LETTERS: &str = "àéèØøÅå";
 /// In Windows-1252, quotation marks and dashes come before it.
 const NO_BREAK_SPACE: u8 = 0xA0;
+/// ℃ and ° in GBK, which are all that many Chinese files have beyond ASCII.
+const GBK_UNITS: [&[u8]; 2] = [b"\xA1\xE6", b"\xA1\xE3"];
 /// A backslash and a quote, where the backslash may be the second byte of a character.
 const ESCAPED_QUOTE: &[u8] = b"\\\"";
 
@@ -72,6 +74,9 @@ pub(crate) fn detect<'a>(lines: impl Iterator<Item = &'a [u8]>) -> Detected {
     let foreign = foreign_runs(&sample);
     if foreign.is_empty() {
         return Detected { encoding: WINDOWS_1252, is_in_doubt: false };
+    }
+    if foreign.iter().all(|run| GBK_UNITS.contains(run)) {
+        return Detected { encoding: GBK, is_in_doubt: true };
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&sample, true);

@@ -33,7 +33,7 @@ pub fn read(matrix: &Matrix, row: &Row, signal: &mut Signal) -> Result<(), FileE
         }
     } else if let Some(entry) = matrix.get(row, Field::Formula)? {
         (signal.scale, signal.offset) = formulas::read(matrix, entry)?;
-    } else if matrix.has(Field::Factor) && !matrix.has(Field::Divisor) && !signal.unit.is_empty() {
+    } else if !matrix.has(Field::Divisor) && !signal.unit.is_empty() {
         matrix.warn_of_row(row.index, "this signal has a unit and no factor, so its factor is 1");
     }
     if let Some(entry) = matrix.get(row, Field::Divisor)? {
