@@ -49,7 +49,7 @@ def test_a_folder_is_not_published_if_closing_any_of_its_files_fails(faults, tab
     decode_car(*options)
     before = snapshot("decoded")
     message = decode_car(*options, status=1, env=faults(FAIL_CLOSE=failing)).stderr
-    assert failing.removesuffix(".keys") in message and "No space left" in message
+    assert failing.removesuffix(".scratch") in message and "No space left" in message
     assert snapshot("decoded") == before
 
 

@@ -7,9 +7,10 @@ use canmill_layout::{Database, Device, Layout, text};
 use crate::choices::Choices;
 use crate::{layout, traffic, use_own_thread};
 
-/// A DBC file that loads must also decode. The frames are drawn from the file's own bytes.
+/// A database that loads must also decode. The frames are drawn from the file's own bytes.
 pub fn check_dbc(file: &[u8]) {
-    let Ok((layout, _)) = Database::parse(file).map(Database::into_layout) else { return };
+    let Ok(database) = Database::parse(file) else { return };
+    let (layout, _) = database.into_layout(Default::default());
     let bindings = layout.bind(&[]);
     let source = Source::Dbc { name: "bus".into(), layout, channels: Vec::new() };
     use_own_thread();

@@ -38,7 +38,7 @@ pub struct DatabaseArgs {
     /// The bus, cluster or sheet to read from a database file that has several
     #[arg(long, value_name = "NAME")]
     bus: Option<String>,
-    /// How a spreadsheet counts start bits, where it does not say: msb, lsb, sequential or intel
+    /// How a spreadsheet, KCD or ARXML 3 file counts start bits, where it does not say: msb, lsb, sequential or intel
     #[arg(long, value_name = "WAY")]
     start_bits: Option<String>,
     /// A column of a spreadsheet whose heading is not understood
