@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from measuring import in_turn, once
+from measuring import once, typical
 
 MAX_MEGABYTES, MIN_RATIO = 1000, 10
 ECUS = 20
@@ -192,7 +192,7 @@ def main() -> None:
         frames = generate(source, arguments.megabytes)
         size = source.stat().st_size / 1e6
         convert = [arguments.canmill.resolve(), "dbc", "convert", source, "-o", output]
-        (ours,) = in_turn([[*convert, "--force"]], None, 3)
+        ours = typical([once([*convert, "--force"]) for _ in range(3)])
         theirs = once([sys.executable, "-c", CANTOOLS, source])
         check = once([sys.executable, "-c", CANTOOLS, output])
     seconds, *decoded = theirs.printed.split()
