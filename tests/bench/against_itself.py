@@ -50,5 +50,6 @@ def threads(loads: list[Workload], runs: int) -> None:
         cells = [""] * len(steps)
         if shares := serial_share.measure(load, one.seconds):
             cells = [f"{share:.0%}" for share in (shares.reading, shares.ordered, shares.ends)]
-            cells.append(f"{shares.speed_up(8):.1f}")
+            # Each device works in order too, which the stacks do not show.
+            cells.append("" if load.options else f"{shares.speed_up(8):.1f}")
         row(load.name, one, ratio(one, two), above_floor, *cells)
