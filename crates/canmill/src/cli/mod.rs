@@ -60,8 +60,8 @@ enum Command {
     Frames(frames::FramesArgs),
     Dbc(dbc::DbcArgs),
     Devices(devices::DevicesArgs),
-    Align(analysis::AlignArgs),
-    Report(analysis::ReportArgs),
+    Align(analysis::align::AlignArgs),
+    Report(analysis::report::ReportArgs),
     Export(export::ExportArgs),
     /// Print the completion script for a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
@@ -101,8 +101,8 @@ fn run(command: Command) -> Result<u8> {
         Command::Frames(args) => frames::run(args)?,
         Command::Dbc(args) => return dbc::run(args),
         Command::Devices(args) => devices::run(args)?,
-        Command::Align(args) => analysis::align(args)?,
-        Command::Report(args) => analysis::report(args)?,
+        Command::Align(args) => analysis::align::run(args)?,
+        Command::Report(args) => analysis::report::run(args)?,
         Command::Export(args) => export::run(args)?,
         Command::Completions { shell } => print_completions(shell)?,
     }

@@ -1,11 +1,13 @@
-//! `canmill align` and `canmill report`. A build without polars knows them, and says how to get them.
+//! `canmill align`.
 
 use std::path::PathBuf;
 
+#[cfg(not(feature = "analysis"))]
+pub use super::absent as run;
 use crate::Format;
 use crate::wording::extensions;
 #[cfg(feature = "analysis")]
-pub use present::{align, report};
+pub use present::run;
 
 fn table_extensions() -> String {
     extensions(Format::all().map(Format::extension))
@@ -51,38 +53,6 @@ pub struct AlignArgs {
     force: bool,
 }
 
-/// Make a self-contained HTML page of a decoded log's plots and data quality
-#[derive(clap::Args)]
-#[command(after_help = r#"Examples:
-  canmill report decoded/drive -o drive.html
-  canmill report decoded/drive --signals "car.*" --title "Lap 4" -o lap4.html"#)]
-pub struct ReportArgs {
-    /// One log's output folder
-    run: PathBuf,
-    /// Show only the signals whose source.table.column matches
-    #[arg(long, num_args = 1.., value_name = "GLOB")]
-    signals: Vec<String>,
-    /// The page's title [default: the log's name]
-    #[arg(long)]
-    title: Option<String>,
-    /// The page to write, or - for standard output
-    #[arg(short, long, value_name = "FILE.html")]
-    output: PathBuf,
-    /// Replace the file even if canmill did not write it, or it was edited
-    #[arg(long)]
-    force: bool,
-}
-
-#[cfg(not(feature = "analysis"))]
-pub use {absent as align, absent as report};
-
-#[cfg(not(feature = "analysis"))]
-pub fn absent<T>(_: T) -> crate::Result<()> {
-    Err(crate::Error::usage(
-        "this build has no `align` and `report`. To get them, build canmill without `--no-default-features`",
-    ))
-}
-
 #[cfg(feature = "analysis")]
 mod present {
     use std::io;
@@ -90,14 +60,14 @@ mod present {
     use arrow::array::RecordBatch;
     use canmill_export::TableWriter;
 
-    use super::{AlignArgs, ReportArgs, table_extensions};
+    use super::{AlignArgs, table_extensions};
     use crate::cli::bar::Bar;
     use crate::cli::{terminal, wildcards};
     use crate::output::OutputFile;
     use crate::wording::count;
-    use crate::{AlignOptions, Error, Format, ReportOptions, Result, Run, TimeBase, parse_duration};
+    use crate::{AlignOptions, Error, Format, Result, Run, TimeBase, parse_duration};
 
-    pub fn align(args: AlignArgs) -> Result<()> {
+    pub fn run(args: AlignArgs) -> Result<()> {
         let unknown =
             |_| Error::usage(format!("name it {}", table_extensions())).within(args.output.display());
         let format: Format = Format::name_for(&args.output).parse().map_err(unknown)?;
@@ -127,14 +97,5 @@ mod present {
         let mut writer = TableWriter::new(format.codec(), table.schema_ref(), out, scratch)?;
         writer.write_batch(table)?;
         writer.finish()
-    }
-
-    pub fn report(args: ReportArgs) -> Result<()> {
-        let mut options = ReportOptions::default();
-        options.signals = args.signals;
-        options.title = args.title;
-        let run = Run::open(wildcards::expand_to_one(args.run)?)?;
-        run.write_report(&options, &args.output, args.force, &Bar::hidden())?;
-        terminal::print_written("the report", &args.output)
     }
 }
