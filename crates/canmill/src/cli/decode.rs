@@ -46,15 +46,8 @@ pub struct DecodeArgs {
     /// Keep only the columns whose source.table.column matches; repeatable
     #[arg(long, value_name = "GLOB")]
     signals: Vec<String>,
-    /// Give value-table names as categoricals in place of numbers
-    #[arg(long)]
-    labels: bool,
-    /// Keep the numbers of J1939's and NMEA 2000's codes for "error" and "not available"
-    #[arg(long)]
-    keep_unavailable: bool,
-    /// Add J1939's fault codes, and the messages of transport protocols as bytes
-    #[arg(long)]
-    diagnostics: bool,
+    #[command(flatten)]
+    content: ContentArgs,
     /// The unit of the timestamps
     #[arg(long, value_enum, default_value_t)]
     time_unit: TimeUnit,
@@ -71,6 +64,27 @@ pub struct DecodeArgs {
     reading: ReadingArgs,
     #[command(flatten)]
     sources: SourceArgs,
+}
+
+// What goes into the tables, which `report` asks too. Clap would take a doc comment for the command's description.
+#[derive(clap::Args)]
+pub struct ContentArgs {
+    /// Give value-table names as categoricals in place of numbers
+    #[arg(long)]
+    labels: bool,
+    /// Keep the numbers of J1939's and NMEA 2000's codes for "error" and "not available"
+    #[arg(long)]
+    keep_unavailable: bool,
+    /// Add J1939's fault codes, and the messages of transport protocols as bytes
+    #[arg(long)]
+    diagnostics: bool,
+}
+
+impl ContentArgs {
+    pub fn add_to(self, options: Options) -> Options {
+        let Self { labels, keep_unavailable, diagnostics } = self;
+        Options { labels, keep_unavailable, diagnostics, ..options }
+    }
 }
 
 /// The number of jobs that ended in each way.
@@ -99,14 +113,11 @@ pub fn run(args: DecodeArgs) -> Result<u8> {
     let options = args.reading.add_to(Options {
         format: args.format,
         signals: args.signals,
-        labels: args.labels,
-        keep_unavailable: args.keep_unavailable,
-        diagnostics: args.diagnostics,
         time_unit: args.time_unit,
         join: args.join,
         skip_existing: args.skip_existing,
         force: args.force,
-        ..args.sources.into_options()
+        ..args.content.add_to(args.sources.into_options())
     });
     let decoder = Decoder::new(&options)?;
     let jobs = decoder.plan(&wildcards::expand(args.logs))?;
@@ -151,7 +162,6 @@ pub fn run(args: DecodeArgs) -> Result<u8> {
     Ok(if failed > 0 { status::FAILED } else { status::DONE })
 }
 
-/// The first `printed_warnings` of a summary are about the DBC files and the search, and have been printed already.
 fn print_result(job: &Job, finished: &Finished, printed_warnings: usize, in_detail: bool) {
     let log = input::label(&job.logs[0]).display();
     let (folder, summary) = match finished {
@@ -161,15 +171,7 @@ fn print_result(job: &Job, finished: &Finished, printed_warnings: usize, in_deta
             return;
         }
     };
-    for warning in summary.warnings.iter().skip(printed_warnings) {
-        let names_a_log =
-            job.logs.iter().any(|log| warning.starts_with(&*input::label(log).to_string_lossy()));
-        if names_a_log {
-            terminal::warning(warning);
-        } else {
-            terminal::warning(format!("{log}: {warning}"));
-        }
-    }
+    print_warnings(job, summary, printed_warnings);
     let decoded = HumanCount(summary.frames.decoded);
     let read = count(summary.frames.read, "frame");
     let mut text = format!("{log}: decoded {decoded} of {read} into {folder}\n");
@@ -179,7 +181,21 @@ fn print_result(job: &Job, finished: &Finished, printed_warnings: usize, in_deta
     drop(terminal::print(&text));
 }
 
-fn describe_details(summary: &Summary) -> String {
+/// The first `printed_warnings` of a summary are about the DBC files and the search, and have been printed already.
+pub fn print_warnings(job: &Job, summary: &Summary, printed_warnings: usize) {
+    let log = input::label(&job.logs[0]).display();
+    for warning in summary.warnings.iter().skip(printed_warnings) {
+        let names_a_log =
+            job.logs.iter().any(|log| warning.starts_with(&*input::label(log).to_string_lossy()));
+        if names_a_log {
+            terminal::warning(warning);
+        } else {
+            terminal::warning(format!("{log}: {warning}"));
+        }
+    }
+}
+
+pub fn describe_details(summary: &Summary) -> String {
     let frames = &summary.frames;
     let mut text = describe_sources(&summary.sources);
     if !summary.events.is_empty() {
