@@ -12,7 +12,7 @@ import pytest
 from command_kit import examples, output
 from support import FIXTURES, WINDOWS, canmill
 
-FIRST_COMMAND = "cargo run --release -- decode fixtures/rig.log"
+FIRST_COMMAND = "cargo run --release -- report fixtures/rig.log"
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +57,7 @@ def test_the_example_of_align_runs_as_it_is_written():
 
 
 def test_the_guide_runs_as_it_is_written():
-    # A reader has run this already, and so has an output folder of the same log.
+    # A reader has run this already, and so has the report of the same log.
     check(FIRST_COMMAND, "...")
     for command, shown in steps("guide.md"):
         check(command, shown)
