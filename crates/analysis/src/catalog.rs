@@ -20,6 +20,7 @@ pub struct CatalogTable {
 }
 
 /// A column that holds a signal.
+#[derive(Clone)]
 pub struct SignalColumn {
     /// Its table's index in the catalog.
     pub table: usize,
@@ -32,6 +33,12 @@ impl CatalogTable {
     /// `source.table`
     pub fn full_name(&self) -> String {
         format!("{}.{}", self.source, self.name)
+    }
+
+    /// The column that decoding describes in these words.
+    pub fn field_with_comment(&self, comment: &str) -> Option<&Field> {
+        let has_comment = |field: &&Field| field.metadata().get("comment").is_some_and(|own| own == comment);
+        self.schema.fields().iter().map(AsRef::as_ref).find(has_comment)
     }
 
     pub fn unreadable(&self, cause: impl Into<BoxError>) -> Error {
@@ -69,6 +76,11 @@ pub fn is_continuous(field: &Field) -> bool {
     field.data_type().is_numeric() && field.metadata().get("discrete").is_none_or(|flag| flag != "true")
 }
 
+/// The unit in the field's metadata, or nothing.
+pub fn unit(field: &Field) -> &str {
+    field.metadata().get("unit").map_or("", |unit| unit.trim())
+}
+
 pub fn is_text(data_type: &DataType) -> bool {
     match data_type {
         DataType::Dictionary(_, values) => is_text(values),
@@ -104,6 +116,16 @@ pub fn select(catalog: &[CatalogTable], globs: &[String]) -> Result<Vec<SignalCo
         .map_err(|NoMatch { glob, hint }| Error::NoMatch { glob, hint })?;
     let mut all: Vec<_> = all.into_iter().map(Some).collect();
     Ok(chosen.into_iter().filter_map(|index| all[index].take()).collect())
+}
+
+/// The signal of this name, or the only one that it matches as a glob.
+pub fn select_one(catalog: &[CatalogTable], name: &str) -> Result<SignalColumn, Error> {
+    let mut found = select(catalog, &[name.to_owned()])?;
+    if found.len() > 1 {
+        let names: Vec<&str> = found.iter().map(|signal| signal.name.as_str()).collect();
+        return Err(Error::SeveralSignals { name: name.to_owned(), found: some_of(&names) });
+    }
+    found.pop().ok_or(Error::NoSignals)
 }
 
 pub fn table_hint(catalog: &[CatalogTable]) -> String {

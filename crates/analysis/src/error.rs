@@ -5,7 +5,7 @@ use arrow::error::ArrowError;
 /// Any error of a [`Tables`](crate::Tables) implementation.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
-/// Why a table could not be aligned or a report made.
+/// Why a table could not be aligned, runs measured or a report made.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says what its variant and fields mean")]
@@ -51,7 +51,16 @@ pub enum Error {
     )]
     TooLarge { rows: u128, bytes: u128, limit: u64 },
 
-    #[error("{table} has no timestamps, so it cannot be aligned")]
+    #[error("`{name}` matches several signals ({found}); name one")]
+    SeveralSignals { name: String, found: String },
+
+    #[error("there is no speed of a vehicle: {found}")]
+    NoSpeed { found: String },
+
+    #[error("{signal} cannot be the {role}: {found}")]
+    Unfit { signal: String, role: &'static str, found: String },
+
+    #[error("{table} has no timestamps, so it cannot be aligned or measured")]
     NoTime { table: String },
 
     #[error("cannot read {table}: {cause}")]

@@ -1,8 +1,9 @@
 //! Aligned tables, statistics and the HTML report for decoded CAN logs.
 //!
 //! A decoded log comes in through [`Tables`], as Arrow record batches; this crate reads no files.
-//! [`align`] puts chosen signals on one time base, and [`report`] makes a page of plots and data
-//! quality. polars finds the samples around each aligned time and works out the statistics. None of
+//! [`align`] puts chosen signals on one time base or along a distance, [`maneuvers()`] measures braking and
+//! acceleration runs, and [`report`] makes a page of plots and data quality.
+//! polars finds the samples around each aligned time and works out the statistics. None of
 //! its types appear in the interface.
 //!
 //! ```
@@ -32,13 +33,23 @@ mod align;
 mod catalog;
 mod duration;
 mod error;
+mod maneuvers;
 mod report;
 mod rows;
+mod sender;
+mod signal;
 mod tables;
 mod threads;
+mod timeline;
+mod units;
 
 pub use align::{AlignOptions, MaxGap, Method, TimeBase, align};
 pub use duration::parse_duration;
 pub use error::{BoxError, Error};
+pub use maneuvers::{
+    LikeRuns, Maneuver, ManeuverKind, ManeuverOptions, Maneuvers, SpeedRange, Spread, find as maneuvers,
+    like_runs,
+};
 pub use report::{ReportOptions, report};
 pub use tables::{MemoryTables, TableDescription, Tables};
+pub use timeline::stamp_text;

@@ -28,7 +28,7 @@ pub struct TimedRows {
 }
 
 /// The rows of a table that one sender put on one channel, for one receiver. Those of two are never mixed.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct SenderRows {
     pub channel: Option<String>,
     /// Only J1939 tables have one.
@@ -70,7 +70,14 @@ impl TimedRows {
         self.median_interval().map_or(floor, |usual| usual.saturating_mul(GAP_FACTOR).max(floor))
     }
 
-    fn sort(&mut self) {
+    /// Each row number with its time, in log order.
+    pub fn in_log_order(&self) -> Vec<(u32, i64)> {
+        let mut pairs: Vec<(u32, i64)> = self.rows.iter().copied().zip(self.times.iter().copied()).collect();
+        pairs.sort_unstable();
+        pairs
+    }
+
+    pub fn sort(&mut self) {
         if !self.times.is_sorted() {
             let mut pairs: Vec<(i64, u32)> =
                 self.times.iter().copied().zip(self.rows.iter().copied()).collect();

@@ -20,7 +20,7 @@
 //! ```
 //!
 //! [`Run::export`] writes a run as an MF4 file. With the default feature `analysis`, it can also be aligned on
-//! one time base and made into a report.
+//! one time base, searched for braking and acceleration runs, and made into a report.
 //!
 //! [`convert_dbc`], [`check_dbc`] and [`diff_dbc`] work on databases: DBC, ARXML, KCD and SYM files, and
 //! spreadsheets.
@@ -68,7 +68,8 @@ pub use arrow;
 pub use campaign::Written;
 #[cfg(feature = "analysis")]
 pub use canmill_analysis::{
-    AlignOptions, Error as AnalysisError, MaxGap, Method, ReportOptions, TimeBase, parse_duration,
+    AlignOptions, Error as AnalysisError, Maneuver, ManeuverKind, ManeuverOptions, Maneuvers, MaxGap, Method,
+    ReportOptions, SpeedRange, TimeBase, parse_duration,
 };
 pub use canmill_layout::{Change, Difference, Finding, Severity};
 pub use cli::command;

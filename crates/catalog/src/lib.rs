@@ -29,6 +29,14 @@ pub const SOURCE_ADDRESS_COMMENT: &str = "The J1939 sender.";
 /// See [`SOURCE_ADDRESS_COMMENT`].
 pub const DESTINATION_ADDRESS_COMMENT: &str = "The J1939 receiver.";
 
+/// The comment of the column that holds a device's own clock in seconds, in every release.
+pub const CLOCK_COMMENT: &str = "The device's own clock, unwrapped.";
+
+/// The comment of the flag that says where the counter in `column` was bridged, in every release.
+pub fn estimated_comment(column: &str) -> String {
+    format!("The step of {column} to this row rests on an estimate.")
+}
+
 /// The source of the fault codes, and of messages as bytes.
 pub const DIAGNOSTICS: &str = "diagnostics";
 

@@ -18,6 +18,7 @@ use self::times::RowSource;
 use crate::catalog::{self, COLUMNS_PER_READ, CatalogTable, SignalColumn, TIMESTAMP};
 use crate::error::Error;
 use crate::rows::{SenderRows, TimedRows};
+use crate::sender;
 use crate::tables::Tables;
 use crate::threads::{in_parallel, in_pool};
 
@@ -35,7 +36,7 @@ fn make_table(tables: &dyn Tables, options: &AlignOptions) -> Result<RecordBatch
     let row_source = RowSource::new(&options.time_base, &catalog)?;
 
     let used: BTreeSet<usize> = signals.iter().map(|signal| signal.table).chain(row_source.table()).collect();
-    let senders = in_parallel(&used, |&index| choice::sender(tables, &catalog[index], options))?;
+    let senders = in_parallel(&used, |&index| sender::choose(tables, &catalog[index], &options.senders()))?;
     let senders: BTreeMap<usize, SenderRows> = used.iter().copied().zip(senders).collect();
     let times = row_source.times(&senders, signals.len(), options.max_bytes)?;
 

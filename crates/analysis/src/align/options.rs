@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::duration::parse_duration;
 use crate::error::Error;
+use crate::sender::SenderChoice;
 
 /// The times at which the aligned table has rows.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -79,6 +80,14 @@ impl AlignOptions {
             source_addresses: Vec::new(),
             destination_addresses: Vec::new(),
             max_bytes: 4_000_000_000,
+        }
+    }
+
+    pub(super) fn senders(&self) -> SenderChoice<'_> {
+        SenderChoice {
+            channels: &self.channels,
+            source_addresses: &self.source_addresses,
+            destination_addresses: &self.destination_addresses,
         }
     }
 }

@@ -61,6 +61,7 @@ enum Command {
     Dbc(dbc::DbcArgs),
     Devices(devices::DevicesArgs),
     Align(analysis::align::AlignArgs),
+    Maneuvers(analysis::maneuvers::ManeuversArgs),
     Report(analysis::report::ReportArgs),
     Export(export::ExportArgs),
     /// Print the completion script for a shell
@@ -102,6 +103,7 @@ fn run(command: Command) -> Result<u8> {
         Command::Dbc(args) => return dbc::run(args),
         Command::Devices(args) => devices::run(args)?,
         Command::Align(args) => analysis::align::run(args)?,
+        Command::Maneuvers(args) => analysis::maneuvers::run(args)?,
         Command::Report(args) => analysis::report::run(args)?,
         Command::Export(args) => export::run(args)?,
         Command::Completions { shell } => print_completions(shell)?,

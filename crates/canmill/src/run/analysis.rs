@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use arrow::array::RecordBatch;
-use canmill_analysis::{AlignOptions, BoxError, ReportOptions, TableDescription, Tables};
+use canmill_analysis::{
+    AlignOptions, BoxError, ManeuverOptions, Maneuvers, ReportOptions, TableDescription, Tables,
+};
 use serde_json::Value;
 
 use super::Run;
@@ -76,6 +78,22 @@ impl Run {
     /// ```
     pub fn align(&self, options: &AlignOptions, progress: &dyn Progress) -> Result<RecordBatch> {
         Ok(canmill_analysis::align(&self.view(progress)?, options)?)
+    }
+
+    /// The braking and acceleration runs, with their time and distance.
+    ///
+    /// ```
+    /// # let log = std::path::PathBuf::from(concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/rig.blf"));
+    /// let run = canmill::Decoder::new(&canmill::Options::default())?.decode(&[log], &())?;
+    /// let mut options = canmill::ManeuverOptions::default();
+    /// options.brake.push("100-0".parse()?);
+    /// // The sample drive ends in a stop at 5 m/s².
+    /// let stop = &run.maneuvers(&options, &())?.runs[0];
+    /// assert!((stop.distance_m - 77.16).abs() < 0.05);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn maneuvers(&self, options: &ManeuverOptions, progress: &dyn Progress) -> Result<Maneuvers> {
+        Ok(canmill_analysis::maneuvers(&self.view(progress)?, options)?)
     }
 
     /// A self-contained HTML page of plots and data quality.

@@ -4,14 +4,9 @@ use std::path::PathBuf;
 
 #[cfg(not(feature = "analysis"))]
 pub use super::absent as run;
-use crate::Format;
-use crate::wording::extensions;
+use super::{SenderArgs, table_extensions};
 #[cfg(feature = "analysis")]
 pub use present::run;
-
-fn table_extensions() -> String {
-    extensions(Format::all().map(Format::extension))
-}
 
 /// Put chosen signals of a decoded log on one time base, as one table
 #[derive(clap::Args)]
@@ -36,15 +31,8 @@ pub struct AlignArgs {
     /// Carry nothing across a longer gap: a duration, none, or auto (1 s, or three periods of a slow signal)
     #[arg(long, default_value = "auto", value_name = "DURATION")]
     max_gap: String,
-    /// Use only the rows of this channel; repeatable
-    #[arg(long, value_name = "NAME")]
-    channel: Vec<String>,
-    /// Use only the rows of this J1939 sender; repeatable
-    #[arg(long, value_name = "N")]
-    source_address: Vec<u8>,
-    /// Use only the rows for this J1939 receiver; repeatable
-    #[arg(long, value_name = "N")]
-    destination_address: Vec<u8>,
+    #[command(flatten)]
+    senders: SenderArgs,
     #[arg(short, long, value_name = "FILE")]
     #[arg(help = format!("A {} file, or - for CSV on standard output", table_extensions()))]
     output: PathBuf,
@@ -55,22 +43,15 @@ pub struct AlignArgs {
 
 #[cfg(feature = "analysis")]
 mod present {
-    use std::io;
-
-    use arrow::array::RecordBatch;
-    use canmill_export::TableWriter;
-
-    use super::{AlignArgs, table_extensions};
+    use super::AlignArgs;
+    use crate::cli::analysis::table_output::TableOutput;
     use crate::cli::bar::Bar;
-    use crate::cli::{terminal, wildcards};
-    use crate::output::OutputFile;
+    use crate::cli::wildcards;
     use crate::wording::count;
-    use crate::{AlignOptions, Error, Format, Result, Run, TimeBase, parse_duration};
+    use crate::{AlignOptions, Result, Run, TimeBase, parse_duration};
 
     pub fn run(args: AlignArgs) -> Result<()> {
-        let unknown =
-            |_| Error::usage(format!("name it {}", table_extensions())).within(args.output.display());
-        let format: Format = Format::name_for(&args.output).parse().map_err(unknown)?;
+        let output = TableOutput::new(&args.output, args.force)?;
         let base = match &args.every {
             Some(step) => TimeBase::Every(parse_duration(step)?),
             None => TimeBase::On(args.on.unwrap_or_default()),
@@ -78,24 +59,14 @@ mod present {
         let mut options = AlignOptions::new(args.signals, base);
         options.method = args.method.parse()?;
         options.max_gap = args.max_gap.parse()?;
-        options.channels = args.channel;
-        options.source_addresses = args.source_address;
-        options.destination_addresses = args.destination_address;
+        options.channels = args.senders.channel;
+        options.source_addresses = args.senders.source_address;
+        options.destination_addresses = args.senders.destination_address;
         let table = Run::open(wildcards::expand_to_one(args.run)?)?.align(&options, &Bar::hidden())?;
 
-        let mut out = OutputFile::create(&args.output, args.force)?;
-        write_table(&table, format, &mut out).map_err(|error| Error::writing(&args.output, error))?;
-        out.finish()?;
         let rows = count(table.num_rows() as u64, "row");
         // The first column is the time.
         let signals = count(table.num_columns() as u64 - 1, "signal");
-        terminal::print_written(&format!("{rows} of {signals}"), &args.output)
-    }
-
-    fn write_table(table: &RecordBatch, format: Format, out: &mut OutputFile) -> io::Result<()> {
-        let scratch = out.scratch();
-        let mut writer = TableWriter::new(format.codec(), table.schema_ref(), out, scratch)?;
-        writer.write_batch(table)?;
-        writer.finish()
+        output.write(&table, &format!("{rows} of {signals}"))
     }
 }

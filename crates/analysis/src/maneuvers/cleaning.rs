@@ -1,0 +1,125 @@
+//! A speed signal without what no vehicle does: repeats, stairs and glitches.
+
+use std::ops::Range;
+
+use crate::signal::Series;
+
+/// An equal sample this soon after another, in seconds, is the same frame logged twice.
+const REPEAT_S: f64 = 0.000_2;
+/// A value that is held for longer than this, in seconds, is no stair. Receivers of GNSS give one each second.
+const LONGEST_STAIR_S: f64 = 1.1;
+
+/// No vehicle gains or loses speed faster than this, in m/s².
+pub const IMPOSSIBLE_MPS2: f64 = 30.0;
+/// Hardly any does so faster than this.
+const HARDEST_MPS2: f64 = 15.0;
+/// Two samples may have been so much further apart than their stamps, in seconds.
+const STAMP_SLACK_S: f64 = 0.05;
+/// A signal that jumps, and jumps back within so many seconds, had a glitch.
+const LONGEST_GLITCH_S: f64 = 1.0;
+/// A lone sample that stands out by less than this, in m/s, is left as noise.
+const SMALLEST_SPIKE_MPS: f64 = 0.3;
+
+pub fn without_repeats(series: &Series) -> Series {
+    let Series { times, values } = series;
+    let is_repeat =
+        |at: usize| at > 0 && values[at] == values[at - 1] && times[at] - times[at - 1] < REPEAT_S;
+    keep(series, |at| !is_repeat(at))
+}
+
+/// A signal that is coarse, or sent more often than it is measured, climbs in stairs. Each becomes a sample at its
+/// middle, and the level stretch at either end of a flight gives up half a stair.
+pub fn without_stairs(series: &Series) -> Series {
+    let Series { times, values } = series;
+    let mut plateaus: Vec<Range<usize>> = Vec::new();
+    for held in values.chunk_by(|a, b| a == b) {
+        let start = plateaus.last().map_or(0, |last| last.end);
+        plateaus.push(start..start + held.len());
+    }
+    let value = |plateau: usize| values[plateaus[plateau].start];
+    let span = |plateau: usize| times[plateaus[plateau].end - 1] - times[plateaus[plateau].start];
+    let is_passed = |plateau: usize| {
+        (1..plateaus.len() - 1).contains(&plateau)
+            && plateaus[plateau].len() > 1
+            && span(plateau) <= LONGEST_STAIR_S
+            && (value(plateau) > value(plateau - 1)) == (value(plateau + 1) > value(plateau))
+    };
+    // One alone is a gear change.
+    let is_stair = |plateau: usize| is_passed(plateau) && (is_passed(plateau - 1) || is_passed(plateau + 1));
+    let half_of =
+        |plateau: Option<usize>| plateau.filter(|at| is_stair(*at)).map_or(0.0, |at| span(at) / 2.0);
+
+    let mut smooth = Series::default();
+    for (index, rows) in plateaus.iter().enumerate() {
+        let start = times[rows.start] + half_of(index.checked_sub(1));
+        let end = times[rows.end - 1] - half_of(Some(index + 1));
+        if is_stair(index) || start >= end {
+            smooth.push(times[rows.start].midpoint(times[rows.end - 1]), value(index));
+            continue;
+        }
+        let between = times[rows.clone()].iter().copied().filter(|time| start < *time && *time < end);
+        [start].into_iter().chain(between).chain([end]).for_each(|time| smooth.push(time, value(index)));
+    }
+    smooth
+}
+
+/// The signal without lone samples that stand out from both neighbours.
+pub fn without_spikes(series: &Series) -> Series {
+    let Series { times, values } = series;
+    let excess = |at: usize, other: usize| {
+        let allowed = (HARDEST_MPS2 * (times[at] - times[other]).abs()).max(SMALLEST_SPIKE_MPS);
+        (values[at] - values[other]) / allowed
+    };
+    let is_spike = |at: usize| {
+        if at == 0 || at + 1 == series.len() {
+            return false;
+        }
+        let over_before = excess(at, at - 1);
+        let over_after = excess(at, at + 1);
+        over_before.min(over_after) > 1.0 || over_before.max(over_after) < -1.0
+    };
+    keep(series, |at| !is_spike(at))
+}
+
+/// A signal, and the stretches of time in which it did the impossible.
+pub struct Jumps {
+    pub series: Series,
+    /// It jumped away and back, as an optical sensor does over water. These samples are left out.
+    pub glitches: Vec<Range<f64>>,
+    /// It jumped and stayed, as when a wheel locks or the ignition is switched off.
+    pub lasting: Vec<Range<f64>>,
+}
+
+pub fn without_glitches(series: &Series) -> Jumps {
+    let Series { times, values } = series;
+    let pace = |from: usize, to: usize| {
+        (values[to] - values[from]).abs() / (times[to] - times[from] + STAMP_SLACK_S)
+    };
+    let is_jump = |to: usize| to > 0 && pace(to - 1, to) > IMPOSSIBLE_MPS2;
+
+    let mut jumps = Jumps { series: Series::default(), glitches: Vec::new(), lasting: Vec::new() };
+    let mut at = 0;
+    while at < series.len() {
+        if is_jump(at) {
+            let before = at - 1;
+            let mut soon =
+                (at + 1..series.len()).take_while(|later| times[*later] - times[at] <= LONGEST_GLITCH_S);
+            match soon.find(|later| is_jump(*later) && pace(before, *later) <= HARDEST_MPS2) {
+                Some(back) => {
+                    jumps.glitches.push(times[before]..times[back]);
+                    at = back;
+                }
+                None => jumps.lasting.push(times[before]..times[at]),
+            }
+        }
+        jumps.series.push(times[at], values[at]);
+        at += 1;
+    }
+    jumps
+}
+
+fn keep(series: &Series, is_kept: impl Fn(usize) -> bool) -> Series {
+    let mut kept = Series::default();
+    (0..series.len()).filter(|at| is_kept(*at)).for_each(|at| kept.push(series.times[at], series.values[at]));
+    kept
+}

@@ -1,0 +1,53 @@
+//! Braking and acceleration runs: their time, their distance and their deceleration.
+//!
+//! [`signals`] reads the speed, and [`motion`] cleans it. [`search`] finds each run as a [`climb`] that keeps to the
+//! [`rules`], [`measure`] gives its figures, and [`listing`] picks the runs that the options ask for.
+
+mod cleaning;
+mod climb;
+mod dropouts;
+mod like_runs;
+mod line;
+mod listing;
+mod measure;
+mod motion;
+mod odometer;
+mod options;
+mod result;
+mod rules;
+mod search;
+mod signals;
+mod speed_choice;
+mod trigger;
+
+pub use self::like_runs::{LikeRuns, Spread, like_runs};
+use self::measure::Measurer;
+use self::motion::Motion;
+pub use self::options::{ManeuverKind, ManeuverOptions, SpeedRange};
+pub use self::result::{Maneuver, Maneuvers};
+use self::signals::Signals;
+use crate::error::Error;
+use crate::tables::Tables;
+
+/// Finds and measures the runs of a log.
+pub fn find(tables: &dyn Tables, options: &ManeuverOptions) -> Result<Maneuvers, Error> {
+    options.check()?;
+    let mut warnings = Vec::new();
+    let signals = Signals::read(tables, options, &mut warnings)?;
+    let speed = &signals.speed;
+    if speed.series.len() == 0 {
+        return Err(Error::Unfit {
+            signal: speed.label.clone(),
+            role: "speed",
+            found: "it has no values".to_owned(),
+        });
+    }
+    let motion = Motion::new(&speed.series, &speed.timeline);
+    let runs = listing::list(Measurer { signals: &signals, motion: &motion }, options, &mut warnings);
+    Ok(Maneuvers {
+        speed: signals.speed.label,
+        distance: signals.counter.map(|counter| counter.name),
+        runs,
+        warnings,
+    })
+}

@@ -1,0 +1,204 @@
+//! Finding the runs of one kind in a speed signal.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::cleaning::IMPOSSIBLE_MPS2;
+use super::climb::{CLEAR_OF_NOISE, Climb, TOLERANCE_MPS};
+use super::line::LEAST_NOISE_MPS;
+use super::motion::Motion;
+use super::options::ManeuverKind;
+use super::rules::{self, Fault, Flaw, LEAST_LISTED_MPS, REST_MPS, Rules};
+use crate::signal::Series;
+use crate::units::MPS_PER_KPH;
+
+/// The fully developed deceleration lies between these shares of the speed at the start (UN Regulation 13-H, annex 3).
+const DEVELOPED_FROM: f64 = 0.8;
+const DEVELOPED_TO: f64 = 0.1;
+
+/// A run has so many samples between its ends, and no dropout of more than so many seconds.
+const LEAST_SAMPLES: usize = 2;
+const LONGEST_DROPOUT_S: f64 = 10.0;
+/// A vehicle that has nearly stopped must come to rest within so many seconds.
+const SETTLING_S: f64 = 2.0;
+
+/// A trigger starts a stop if the speed falls by this much, within so many seconds or at the run's pace.
+const ONSET_MPS: f64 = 2.0 * MPS_PER_KPH;
+const REACTION_S: f64 = 3.0;
+
+/// A run, in the seconds of the timeline and in m/s.
+#[derive(Clone, PartialEq)]
+pub struct Found {
+    pub span: Range<f64>,
+    pub low: f64,
+    pub high: f64,
+    /// Braking from 0.8 to 0.1 of `high`, if the run goes so far.
+    pub developed: Option<Developed>,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Developed {
+    pub span: Range<f64>,
+    pub from: f64,
+    pub to: f64,
+}
+
+/// The flaw's time is that of the timeline.
+pub type Attempt = Result<Found, Flaw>;
+
+/// Works on the speed with the time so turned that the runs of its kind climb.
+pub struct Search<'a> {
+    motion: &'a Motion,
+    kind: ManeuverKind,
+    rules: Rules,
+    speed: Cow<'a, Series>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(motion: &'a Motion, kind: ManeuverKind) -> Self {
+        let speed = match kind {
+            ManeuverKind::Accelerate => Cow::Borrowed(&motion.speed),
+            ManeuverKind::Brake => Cow::Owned(Series {
+                times: motion.speed.times.iter().rev().map(|time| -time).collect(),
+                values: motion.speed.values.iter().rev().copied().collect(),
+            }),
+        };
+        Self { motion, kind, rules: Rules::of(kind), speed }
+    }
+
+    /// Each passage between two speeds.
+    pub fn between(&self, low: f64, high: f64) -> Vec<Attempt> {
+        let attempts =
+            self.excursions(low).into_iter().filter_map(|samples| self.attempt(samples, low, high));
+        attempts.map(|attempt| attempt.map_err(|flaw| self.turned_flaw(flaw))).collect()
+    }
+
+    /// Each run from rest or to it, as far as it is kept up.
+    pub fn at_rest(&self) -> Vec<Found> {
+        self.excursions(0.0).into_iter().filter_map(|samples| self.longest_from_rest(samples)).collect()
+    }
+
+    /// Each stop down to `low` that one of `edges` starts. They are times of the timeline, in order.
+    pub fn triggered(&self, low: f64, edges: &[f64]) -> Vec<Found> {
+        let turned: Vec<f64> = edges.iter().rev().map(|edge| self.turned(*edge)).collect();
+        let stop = |samples: Range<usize>| {
+            let from = turned.partition_point(|edge| *edge < self.speed.times[samples.start]);
+            let to = turned.partition_point(|edge| *edge <= self.speed.times[samples.end - 1]);
+            self.triggered_stop(samples, low, &turned[from..to])
+        };
+        self.excursions(low).into_iter().filter_map(stop).collect()
+    }
+
+    /// Each stretch above a speed, with the last sample at or below it in front.
+    fn excursions(&self, low: f64) -> Vec<Range<usize>> {
+        let level = if low == 0.0 { REST_MPS } else { low + TOLERANCE_MPS };
+        let lows: Vec<usize> = (0..self.speed.len()).filter(|at| self.speed.values[*at] <= level).collect();
+        let ends = lows.iter().copied().skip(1).chain([self.speed.len()]);
+        lows.iter().zip(ends).map(|(start, end)| *start..end).filter(|samples| samples.len() > 1).collect()
+    }
+
+    /// `None` if the excursion does not reach `high`.
+    fn attempt(&self, samples: Range<usize>, low: f64, high: f64) -> Option<Attempt> {
+        let climb = self.climb(samples, high)?;
+        Some(self.measure(&climb, low, high, climb.reaches(high)))
+    }
+
+    fn climb(&self, samples: Range<usize>, high: f64) -> Option<Climb<'_>> {
+        let last = samples.clone().skip(1).find(|at| self.speed.values[*at] >= high - TOLERANCE_MPS)?;
+        Some(Climb::new(&self.speed, samples.start, last))
+    }
+
+    fn longest_from_rest(&self, mut samples: Range<usize>) -> Option<Found> {
+        let Series { times, values } = self.speed.as_ref();
+        let lead =
+            |at: &usize| values[*at] - self.rules.least_pace_mps2 * (times[*at] - times[samples.start]);
+        loop {
+            // From the knee on, the speed falls behind a vehicle that keeps to the least pace.
+            let fast_enough = samples.clone().filter(|at| values[*at] >= LEAST_LISTED_MPS);
+            let knee = fast_enough.max_by(|a, b| lead(a).total_cmp(&lead(b)))?;
+            let noise = Climb::new(&self.speed, samples.start, knee).noise - LEAST_NOISE_MPS;
+            let high = ((values[knee] - CLEAR_OF_NOISE * noise) / TOLERANCE_MPS).round() * TOLERANCE_MPS;
+            match self.attempt(samples.clone(), 0.0, high.min(values[knee] + TOLERANCE_MPS / 2.0))? {
+                Ok(found) => return Some(found),
+                Err(flaw) => samples.end = times.partition_point(|time| *time < flaw.time).min(knee),
+            }
+        }
+    }
+
+    /// `edges` go back in time from the end of the stop.
+    fn triggered_stop(&self, samples: Range<usize>, low: f64, edges: &[f64]) -> Option<Found> {
+        let mut stop: Option<Found> = None;
+        for edge in edges {
+            let high = self.speed.at(*edge);
+            // A pedal that is pumped counts from its first press, but a tap before the vehicle slows does not.
+            let to_beat = stop.as_ref().map_or(low + REST_MPS + ONSET_MPS, |stop| stop.high);
+            if high < to_beat + ONSET_MPS {
+                continue;
+            }
+            let Some(climb) = self.climb(samples.clone(), high - ONSET_MPS) else { continue };
+            let onset = climb.reaches(high - ONSET_MPS);
+            let is_prompt = edge - onset <= REACTION_S.max(REACTION_S * ONSET_MPS / climb.pace);
+            match self.measure(&climb, low, high, onset) {
+                Ok(found) if is_prompt => {
+                    stop = Some(Found { span: self.turned(*edge)..found.span.end, ..found })
+                }
+                Err(Flaw { fault: Fault::Unseen, .. }) => {}
+                _ => break,
+            }
+        }
+        stop
+    }
+
+    /// The run of a climb that ends at the time `top`. The flaw's time is the climb's.
+    fn measure(&self, climb: &Climb, low: f64, high: f64, top: f64) -> Attempt {
+        let times = &self.speed.times;
+        let flaw = |fault, time| Err(Flaw { fault, time });
+        let near_rest = self.rules.near_rest_mps.min(high / 2.0);
+        let bottom = if low == 0.0 { climb.leaves_rest(near_rest) } else { climb.leaves(low) };
+        let span = self.turned_span(bottom..top);
+
+        let overlaps = |jump: &&Range<f64>| jump.start < span.end && span.start < jump.end;
+        let jumps = self.motion.jumps.iter().filter(overlaps).map(|jump| self.turned_span(jump.clone()).end);
+        if let Some(time) = jumps.reduce(f64::min) {
+            return flaw(Fault::Jumped, time);
+        }
+        let samples = self.speed.count_until(top).saturating_sub(self.speed.count_until(bottom));
+        if samples < LEAST_SAMPLES || self.motion.dropouts.longest_within(&span) > LONGEST_DROPOUT_S {
+            return flaw(Fault::Unseen, top);
+        }
+        if climb.pace > IMPOSSIBLE_MPS2 {
+            return flaw(Fault::Jumped, top);
+        }
+        let under_way = if low == 0.0 { bottom.max(times[climb.last_at_most(near_rest)]) } else { bottom };
+        let has_crept = low == 0.0 && self.speed.count_until(bottom - SETTLING_S) > climb.first + 1;
+        if has_crept {
+            return flaw(Fault::Paused, bottom);
+        }
+        if let Some(flaw) = rules::given_up(climb, &(under_way.min(top)..top), &self.rules) {
+            return Err(flaw);
+        }
+
+        let from = DEVELOPED_FROM * high;
+        let to = DEVELOPED_TO * high;
+        let is_developed = self.kind == ManeuverKind::Brake && low <= to + TOLERANCE_MPS;
+        let developed = is_developed.then(|| Developed {
+            span: self.turned_span(climb.leaves(to)..climb.reaches(from)),
+            from,
+            to,
+        });
+        Ok(Found { span, low, high, developed })
+    }
+
+    /// A time of the timeline as the search has it, or the reverse.
+    fn turned(&self, time: f64) -> f64 {
+        if self.kind == ManeuverKind::Brake { -time } else { time }
+    }
+
+    fn turned_span(&self, span: Range<f64>) -> Range<f64> {
+        if self.kind == ManeuverKind::Brake { -span.end..-span.start } else { span }
+    }
+
+    fn turned_flaw(&self, flaw: Flaw) -> Flaw {
+        Flaw { time: self.turned(flaw.time), ..flaw }
+    }
+}
