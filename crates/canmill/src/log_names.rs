@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use canmill_parser::is_log_extension;
+use canmill_parser::{Extension, formats, is_log_extension};
 
 const COMPRESSION_EXTENSIONS: [&str; 4] = ["gz", "gzip", "zst", "zstd"];
 
@@ -20,28 +20,10 @@ fn without_compression(name: &str) -> &str {
     strip_extension(name, |extension| COMPRESSION_EXTENSIONS.contains(&extension)).unwrap_or(name)
 }
 
-/// Like `drive.blf` or `drive.log.gz`.
-pub fn has_log_extension(name: &str) -> bool {
-    strip_extension(without_compression(name), is_log_extension).is_some()
-}
-
-fn has_extension(name: &str, extensions: &[&str]) -> bool {
-    strip_extension(without_compression(name), |extension| extensions.contains(&extension)).is_some()
-}
-
-/// Like `drive.blf`, which in a folder is taken for a CAN log unseen.
-pub fn has_sure_extension(name: &str) -> bool {
-    has_extension(name, &["log", "asc", "blf"])
-}
-
-/// Like `drive.trc`, which many programs use for traces that are no CAN logs.
-pub fn has_shared_extension(name: &str) -> bool {
-    has_extension(name, &["trc"])
-}
-
-/// Like `drive.mfc`, which is usually kept beside the log that it was converted to.
-pub fn has_converted_extension(name: &str) -> bool {
-    has_extension(name, &["mfc", "mfe", "mfm", "crtd"])
+/// What the extension of a name like `drive.blf` or `drive.log.gz` says, if it is a log's.
+pub fn log_extension(name: &str) -> Option<Extension> {
+    let (_, extension) = without_compression(name).rsplit_once('.').filter(|(stem, _)| !stem.is_empty())?;
+    formats::extension(&extension.to_lowercase())
 }
 
 /// Like `drive.log.xz`: a log's extension, and any other after it.

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use canmill_parser::{Content, Error as LogError, Format, ReaderBuilder, Report, formats};
+use canmill_parser::{Content, Error as LogError, Extension, Format, ReaderBuilder, Report};
 
 use crate::input::is_stdin;
 use crate::log_names::{self, file_name, natural_key};
@@ -76,19 +76,20 @@ impl LogSearch {
     /// Adds a file that is a log, or is meant as one and should fail aloud if it cannot be read.
     fn add_if_log(&mut self, path: &Path, parent: &Path) {
         let name = file_name(path);
-        if log_names::has_sure_extension(&name) {
+        let extension = log_names::log_extension(&name);
+        if extension == Some(Extension::Sure) {
             return self.add_log(path, parent, false);
         }
-        let is_meant = log_names::has_log_extension(&name);
-        let may_be_copy = !is_meant || log_names::has_converted_extension(&name);
+        let is_meant = extension.is_some();
+        let may_be_copy = !is_meant || extension == Some(Extension::Converted);
         let format = File::open(path).map_err(LogError::from).and_then(canmill_parser::sniff);
         let why_not = match format {
             Ok(format) => match why_pass_over(path, format, is_meant) {
-                None => return self.add_log(path, parent, may_be_copy && formats::is_often_a_copy(format)),
+                None => return self.add_log(path, parent, may_be_copy && format.is_often_a_copy()),
                 Some(cause) => cause,
             },
             Err(error @ (LogError::Unrecognised { .. } | LogError::NoCanLog(_)))
-                if log_names::has_shared_extension(&name) =>
+                if extension == Some(Extension::Shared) =>
             {
                 error.to_string()
             }
@@ -117,8 +118,8 @@ fn sorted_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
 /// Why a file that starts like a log of this format is none to decode. `is_meant` if it has a log's extension.
 fn why_pass_over(path: &Path, format: &Format, is_meant: bool) -> Option<String> {
     // Such as MDF 3 in a `.dat`, or PEAK's LIN traces. They must not make the logs beside them a failure.
-    let must_give_a_frame = !is_meant && formats::is_often_a_copy(format);
-    if !must_give_a_frame && !formats::may_hold_something_else(format) {
+    let must_give_a_frame = !is_meant && format.is_often_a_copy();
+    if !must_give_a_frame && !format.may_hold_something_else() {
         return None;
     }
     match read_if_frameless(path) {

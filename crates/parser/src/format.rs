@@ -21,13 +21,32 @@ pub struct Format {
     pub(crate) title: &'static str,
     /// The extensions, in lower case, by which a file in a folder is meant to be such a log. The first
     /// is the one to write.
-    pub(crate) extensions: &'static [&'static str],
+    pub(crate) extensions: &'static [(&'static str, Extension)],
+    pub(crate) is_often_a_copy: bool,
+    pub(crate) may_hold_something_else: bool,
     pub(crate) recognise: Recognise,
+    pub(crate) lookalike: Option<Lookalike>,
     pub(crate) read: ReadLog,
     /// Absent if the format is only read.
     pub(crate) write: Option<NewEncoder>,
     pub(crate) rewritten_header: Option<RewrittenHeader>,
 }
+
+/// What a log's extension says of a file that is found in a folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extension {
+    /// It is taken for a CAN log unseen.
+    Sure,
+    /// It is meant as a log, and fails aloud if it cannot be read.
+    Usual,
+    /// Many programs use it for files that are no CAN logs.
+    Shared,
+    /// It is usually kept beside the log that it was converted to.
+    Converted,
+}
+
+/// Says what a file is, from the text of its head, if it looks like a log of the format and is none.
+pub(crate) type Lookalike = fn(&[u8]) -> Option<&'static str>;
 
 /// Tells a format from a log's first [`HEAD`](crate::limits::HEAD) bytes, after decompression.
 pub(crate) enum Recognise {
@@ -66,7 +85,10 @@ impl Format {
             name,
             title: name,
             extensions: &[],
+            is_often_a_copy: true,
+            may_hold_something_else: false,
             recognise: Recognise::Signature(has_signature),
+            lookalike: None,
             read: ReadLog::Seeking(read),
             write: None,
             rewritten_header: None,
@@ -80,7 +102,18 @@ impl Format {
 
     /// The extension of the logs that are written in this format, if any are.
     pub fn written_extension(&self) -> Option<&'static str> {
-        self.write.and(self.extensions.first().copied())
+        self.write.and(self.extensions.first()).map(|&(extension, _)| extension)
+    }
+
+    /// Whether a file of this format that lies beside another log is likely to have been converted from it.
+    pub fn is_often_a_copy(&self) -> bool {
+        self.is_often_a_copy
+    }
+
+    /// Whether only reading a file of this format shows that it holds no CAN frames, as
+    /// [`NoCanLog`](crate::Error::NoCanLog).
+    pub fn may_hold_something_else(&self) -> bool {
+        self.may_hold_something_else
     }
 }
 

@@ -48,7 +48,7 @@ mod writer;
 pub use canmill_frame::{Batch, Direction, Flags, Frame, Kind, Loss};
 pub use content::Content;
 pub use error::Error;
-pub use format::Format;
+pub use format::{Extension, Format};
 pub use options::{LogTimes, ReadOptions};
 pub use pipeline::Each;
 pub use reader::{Reader, ReaderBuilder};

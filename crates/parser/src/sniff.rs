@@ -33,7 +33,7 @@ impl Archive {
 
 /// Whether a file with this extension, in lower case, is meant to be a log.
 pub fn is_log_extension(extension: &str) -> bool {
-    formats::ALL.iter().any(|format| format.extensions.contains(&extension))
+    formats::extension(extension).is_some()
 }
 
 /// The format of `input`, from its first [`HEAD`] bytes after decompression.

@@ -13,7 +13,7 @@ mod socketcan;
 mod tests;
 mod trc;
 
-use crate::format::Format;
+use crate::format::{Extension, Format};
 
 /// Every format, in the order in which messages list them and text formats are tried.
 pub static ALL: &[&Format] = &[
@@ -34,19 +34,15 @@ pub fn named(name: &str) -> Option<&'static Format> {
     ALL.iter().copied().find(|format| format.name == name)
 }
 
-/// Whether only reading a file of this format shows that it holds no CAN frames, as [`NoCanLog`](crate::Error::NoCanLog).
-pub fn may_hold_something_else(format: &Format) -> bool {
-    [&mf4::FORMAT, &pcap::FORMAT].contains(&format)
-}
-
-/// Whether a file of this format that lies beside another log is likely to have been converted from it.
-pub fn is_often_a_copy(format: &Format) -> bool {
-    ![&candump::FORMAT, &asc::FORMAT, &blf::FORMAT].contains(&format)
+/// What this extension, in lower case, says of a file, if it is that of a log.
+pub fn extension(wanted: &str) -> Option<Extension> {
+    let mut extensions = ALL.iter().flat_map(|format| format.extensions);
+    extensions.find(|(name, _)| *name == wanted).map(|&(_, extension)| extension)
 }
 
 /// What `text` is, if it is the head of a file that looks like a log of some format and is none.
 pub(crate) fn lookalike(text: &[u8]) -> Option<&'static str> {
-    trc::lookalike(text).or_else(|| busmaster::lookalike(text)).or_else(|| csv::lookalike(text))
+    ALL.iter().filter_map(|format| format.lookalike).find_map(|lookalike| lookalike(text))
 }
 
 /// The formats as a sentence lists them. With `" or "` before the last: `candump, ASC, ... or CSV`.

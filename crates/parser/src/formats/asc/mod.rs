@@ -51,7 +51,7 @@ pub(super) use syntax::Asc;
 
 use crate::channels::Channels;
 use crate::error::Error;
-use crate::format::{Format, ReadLog, Recognise};
+use crate::format::{Extension, Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::pipeline::{self, Each};
@@ -65,8 +65,11 @@ use history::AscHistory;
 pub(super) static FORMAT: Format = Format {
     name: "asc",
     title: "ASC",
-    extensions: &["asc"],
+    extensions: &[("asc", Extension::Sure)],
+    is_often_a_copy: false,
+    may_hold_something_else: false,
     recognise: Recognise::Lines(is_asc),
+    lookalike: None,
     read: ReadLog::Streaming(read),
     write: Some(|zone| Box::new(write::AscEncoder::new(zone))),
     rewritten_header: None,

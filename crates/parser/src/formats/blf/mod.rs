@@ -33,7 +33,7 @@ mod walk;
 mod write;
 
 use crate::error::Error;
-use crate::format::{Format, ReadLog, Recognise, RewrittenHeader};
+use crate::format::{Extension, Format, ReadLog, Recognise, RewrittenHeader};
 use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::pipeline::{self, Each};
@@ -49,8 +49,11 @@ use walk::Walker;
 pub(super) static FORMAT: Format = Format {
     name: "blf",
     title: "BLF",
-    extensions: &["blf"],
+    extensions: &[("blf", Extension::Sure)],
+    is_often_a_copy: false,
+    may_hold_something_else: false,
     recognise: Recognise::Signature(is_blf),
+    lookalike: None,
     read: ReadLog::Streaming(read),
     write: Some(|zone| Box::new(write::BlfEncoder::new(zone))),
     rewritten_header: Some(RewrittenHeader { len: FILE_HEADER_LEN, start_time: START_TIME }),

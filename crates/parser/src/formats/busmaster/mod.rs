@@ -19,7 +19,7 @@ mod header;
 mod history;
 
 use crate::error::Error;
-use crate::format::{Format, ReadLog, Recognise};
+use crate::format::{Extension, Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::pipeline::Each;
@@ -32,8 +32,11 @@ use history::BusmasterHistory;
 pub(super) static FORMAT: Format = Format {
     name: "busmaster",
     title: "BUSMASTER",
-    extensions: &["log"],
+    extensions: &[("log", Extension::Sure)],
+    is_often_a_copy: true,
+    may_hold_something_else: false,
     recognise: Recognise::Lines(|head| has_header(head) && !is_of_another_bus(head)),
+    lookalike: Some(lookalike),
     read: ReadLog::Streaming(read),
     write: None,
     rewritten_header: None,
@@ -55,7 +58,7 @@ fn is_of_another_bus(head: &[u8]) -> bool {
     })
 }
 
-pub(super) fn lookalike(head: &[u8]) -> Option<&'static str> {
+fn lookalike(head: &[u8]) -> Option<&'static str> {
     (has_header(head) && is_of_another_bus(head))
         .then_some("a BUSMASTER log of LIN or FlexRay, not a CAN log")
 }

@@ -60,7 +60,7 @@ pub(super) use habits::CandumpHabits;
 
 use crate::channels::Channels;
 use crate::error::Error;
-use crate::format::{Format, ReadLog, Recognise};
+use crate::format::{Extension, Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::pipeline::{self, Each};
@@ -73,8 +73,11 @@ use history::CandumpHistory;
 pub(super) static FORMAT: Format = Format {
     name: "candump",
     title: "candump",
-    extensions: &["log"],
+    extensions: &[("log", Extension::Sure)],
+    is_often_a_copy: false,
+    may_hold_something_else: false,
     recognise: Recognise::Lines(is_candump),
+    lookalike: None,
     read: ReadLog::Streaming(read),
     write: Some(|_| Box::new(write::CandumpEncoder)),
     rewritten_header: None,

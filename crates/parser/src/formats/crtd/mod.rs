@@ -11,7 +11,7 @@
 use canmill_frame::{Flags, Frame, MAX_CLASSIC_LEN, dlc_of, is_fd_length};
 
 use crate::error::Error;
-use crate::format::{Format, ReadLog, Recognise};
+use crate::format::{Extension, Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::pipeline::Each;
@@ -29,8 +29,11 @@ use crate::time::SECOND;
 pub(super) static FORMAT: Format = Format {
     name: "crtd",
     title: "CRTD",
-    extensions: &["crtd"],
+    extensions: &[("crtd", Extension::Converted)],
+    is_often_a_copy: true,
+    may_hold_something_else: false,
     recognise: Recognise::Lines(is_crtd),
+    lookalike: None,
     read: ReadLog::Streaming(read),
     write: None,
     rewritten_header: None,

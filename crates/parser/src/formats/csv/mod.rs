@@ -45,9 +45,12 @@ pub(super) static GVRET: Format = Format {
     name: "gvret",
     title: "GVRET",
     extensions: &[],
+    is_often_a_copy: true,
+    may_hold_something_else: false,
     recognise: Recognise::Lines(|head| {
         Header::find(head).is_some_and(|header| header.writer == Writer::Gvret)
     }),
+    lookalike: None,
     read: ReadLog::Streaming(read),
     write: None,
     rewritten_header: None,
@@ -58,13 +61,16 @@ pub(super) static FORMAT: Format = Format {
     title: "CSV",
     recognise: Recognise::Lines(|head| Header::find(head).is_some()),
     extensions: &[],
+    is_often_a_copy: true,
+    may_hold_something_else: false,
+    lookalike: Some(lookalike),
     read: ReadLog::Streaming(read),
     write: None,
     rewritten_header: None,
 };
 
 /// Any other table: its first lines are text with as many cells as the header, or one more for a closing delimiter.
-pub(super) fn lookalike(head: &[u8]) -> Option<&'static str> {
+fn lookalike(head: &[u8]) -> Option<&'static str> {
     const SAMPLE_LINES: usize = 4;
     let lines: Vec<_> =
         head_lines(head).filter(|line| !line.starts_with(b"sep=")).take(SAMPLE_LINES).collect();

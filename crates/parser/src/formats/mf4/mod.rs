@@ -42,7 +42,7 @@ mod tuned;
 use canmill_frame::{Batch, Frame};
 
 use crate::error::Error;
-use crate::format::{Format, ReadLog, Recognise};
+use crate::format::{Extension, Format, ReadLog, Recognise};
 use crate::options::ReadOptions;
 use crate::pipeline::{self, Each};
 use crate::seek::SeekableLog;
@@ -56,8 +56,17 @@ use storage::Storage;
 pub(super) static FORMAT: Format = Format {
     name: "mf4",
     title: "MF4",
-    extensions: &["mf4", "mdf", "mfc", "mfe", "mfm"],
+    extensions: &[
+        ("mf4", Extension::Usual),
+        ("mdf", Extension::Usual),
+        ("mfc", Extension::Converted),
+        ("mfe", Extension::Converted),
+        ("mfm", Extension::Converted),
+    ],
+    is_often_a_copy: true,
+    may_hold_something_else: true,
     recognise: Recognise::Signature(header::has_signature),
+    lookalike: None,
     read: ReadLog::Seeking(read),
     write: None,
     // A logger only appends. Finalizing rewrites blocks all over the file, so that makes another recording.

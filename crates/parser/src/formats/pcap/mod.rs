@@ -19,7 +19,7 @@ mod ng;
 mod order;
 
 use crate::error::Error;
-use crate::format::{Format, ReadLog, Recognise};
+use crate::format::{Extension, Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::lookahead::Lookahead;
 use crate::options::ReadOptions;
@@ -32,8 +32,11 @@ use order::ByteOrder;
 pub(super) static FORMAT: Format = Format {
     name: "pcap",
     title: "pcap",
-    extensions: &["pcap", "pcapng"],
+    extensions: &[("pcap", Extension::Usual), ("pcapng", Extension::Usual)],
+    is_often_a_copy: true,
+    may_hold_something_else: true,
     recognise: Recognise::Signature(|head| classic::has_signature(head) || ng::has_signature(head)),
+    lookalike: None,
     read: ReadLog::Streaming(read),
     write: None,
     rewritten_header: None,

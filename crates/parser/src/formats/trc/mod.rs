@@ -30,7 +30,7 @@ use jiff::tz::TimeZone;
 
 use crate::channels::Channels;
 use crate::error::Error;
-use crate::format::{Format, ReadLog, Recognise};
+use crate::format::{Extension, Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::options::ReadOptions;
 use crate::pipeline::Each;
@@ -45,8 +45,11 @@ use start::{Days, Start};
 pub(super) static FORMAT: Format = Format {
     name: "trc",
     title: "TRC",
-    extensions: &["trc"],
+    extensions: &[("trc", Extension::Shared)],
+    is_often_a_copy: true,
+    may_hold_something_else: false,
     recognise: Recognise::Lines(is_trc),
+    lookalike: Some(lookalike),
     read: ReadLog::Streaming(read),
     write: None,
     rewritten_header: None,
@@ -138,7 +141,7 @@ fn is_trc(head: &[u8]) -> bool {
 }
 
 /// Another tool's traces have the same extension.
-pub(super) fn lookalike(head: &[u8]) -> Option<&'static str> {
+fn lookalike(head: &[u8]) -> Option<&'static str> {
     head.starts_with(b"@ TEXT @").then_some(
         "a CarBusAnalyzer trace, which is not a PEAK TRC log and is not supported; SavvyCAN can save it as GVRET CSV",
     )
