@@ -5,24 +5,11 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use canmill_export::Checksum;
 use canmill_export::files::retry_while_held;
-use twox_hash::XxHash3_128;
 
 /// Large enough to hide the cost of a read, small enough to stay in a core's cache.
 pub const READ_BUFFER: usize = 128 << 10;
-
-#[derive(Default)]
-pub struct Checksum(XxHash3_128);
-
-impl Checksum {
-    pub fn add(&mut self, bytes: &[u8]) {
-        self.0.write(bytes);
-    }
-
-    pub fn hex(&self) -> String {
-        format!("{:032x}", self.0.finish_128())
-    }
-}
 
 /// The checksum of all that goes through its writers, so that a file need not be read again for it.
 #[derive(Clone, Default)]

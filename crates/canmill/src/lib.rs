@@ -71,7 +71,8 @@ pub use canmill_analysis::{
     AlignOptions, Error as AnalysisError, Maneuver, ManeuverKind, ManeuverOptions, Maneuvers, MaxGap, Method,
     ReportOptions, SpeedRange, TimeBase, parse_duration,
 };
-pub use canmill_layout::{Change, Difference, Finding, Severity};
+pub use canmill_database::{Change, Difference};
+pub use canmill_layout::{Finding, Severity};
 pub use cli::command;
 pub use config::{Format, LogTimes, Options, Protocol, TimeUnit};
 pub use databases::{Compared, ConvertOptions, Converted, check_dbc, convert_dbc, diff_dbc};

@@ -10,7 +10,7 @@
 //! use canmill_frame::{Batch, Flags, Frame};
 //!
 //! let dbc = b"BO_ 16 Wheel: 1 X\n SG_ Speed : 0|8@1+ (0.5,0) [0|0] \"m/s\" X";
-//! let (layout, _) = Database::parse(dbc)?.into_layout(Default::default());
+//! let (layout, _) = Database::from_dbc(dbc)?.into_layout(Default::default());
 //! let setup = Setup::new(vec![Source::Dbc { name: "car".into(), layout, channels: vec![] }], Options::default())?;
 //! let mut batch = Batch::new(vec!["can0".into()]);
 //! batch.push(Frame::new(0, 0, 16, Flags::NONE, 1), &[25]);

@@ -84,7 +84,7 @@ fn columns_equal_the_bits_one_at_a_time() {
                 u8::from(!signal.big)
             );
         }
-        let (layout, _) = Database::parse(dbc.as_bytes()).unwrap().into_layout(Default::default());
+        let (layout, _) = Database::from_dbc(dbc.as_bytes()).unwrap().into_layout(Default::default());
         let setup =
             Setup::new(vec![Source::Dbc { name: "m".into(), layout, channels: vec![] }], Options::default())
                 .unwrap();

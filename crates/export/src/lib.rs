@@ -24,14 +24,15 @@
 #![forbid(unsafe_code)]
 
 mod appender;
+mod checksum;
 mod dbc;
 pub mod files;
 mod frames;
 pub mod mf4;
-pub mod sheet;
 mod table;
 
 pub use appender::Appender;
+pub use checksum::Checksum;
 pub use dbc::{COMMON_BAUDRATE, DbcBytes, DbcDevice, database_to_dbc, describe_devices, write_dbc};
 pub use frames::{frame_column, frame_schema};
 pub use table::{

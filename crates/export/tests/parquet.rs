@@ -1,17 +1,19 @@
 //! Our Parquet encoders, read back by the parquet crate's own decoders.
 
+use std::io::Write;
 use std::sync::Arc;
 
 use arrow::array::*;
 use arrow::compute::{concat, concat_batches, sort, take};
 use arrow::datatypes::{Float64Type, Int32Type};
 use bytes::Bytes;
-use canmill_export::{Parquet, TableWriter};
+use canmill_export::{Parquet, ReadError, TableFormat, TableWriter};
 use fastrand::Rng;
-use parquet::arrow::ArrowSchemaConverter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
-use parquet::basic::ColumnOrder;
+use parquet::arrow::{ArrowSchemaConverter, ArrowWriter};
+use parquet::basic::{ColumnOrder, Encoding};
+use parquet::file::properties::WriterProperties;
 
 /// Lengths around the borders of bytes, miniblocks and blocks.
 const LENGTHS: [usize; 12] = [1, 2, 7, 8, 9, 128, 129, 130, 1024, 1025, 1026, 3000];
@@ -65,6 +67,21 @@ fn columns(random: &mut Rng, rows: usize) -> Vec<(ArrayRef, ArrayRef)> {
 }
 
 fn write(schema: &RecordBatch, groups: &[Vec<ArrayRef>]) -> ParquetRecordBatchReaderBuilder<Bytes> {
+    ParquetRecordBatchReaderBuilder::try_new(Bytes::from(to_bytes(schema, groups))).expect("a Parquet file")
+}
+
+/// All columns of a file as canmill reads them, in one batch.
+fn read_back(bytes: &[u8], batch_rows: usize) -> Result<RecordBatch, ReadError> {
+    let mut file = tempfile::tempfile()?;
+    file.write_all(bytes)?;
+    let schema = Parquet.read_schema(file.try_clone()?)?;
+    let all = Vec::from_iter(0..schema.fields().len());
+    let batches = Parquet.read(file, &schema, &all, batch_rows)?.collect::<Result<Vec<_>, _>>()?;
+    assert!(batches.iter().rev().skip(1).all(|batch| batch.num_rows() == batch_rows));
+    Ok(concat_batches(&schema, &batches)?)
+}
+
+fn to_bytes(schema: &RecordBatch, groups: &[Vec<ArrayRef>]) -> Vec<u8> {
     let mut bytes = Vec::new();
     let mut writer =
         TableWriter::new(&Parquet, &schema.schema(), &mut bytes, "unused".into()).expect("a writer");
@@ -72,7 +89,7 @@ fn write(schema: &RecordBatch, groups: &[Vec<ArrayRef>]) -> ParquetRecordBatchRe
         writer.write(columns[0].len(), move |index, _| columns[index].clone()).expect("a row group");
     }
     writer.finish().expect("a footer");
-    ParquetRecordBatchReaderBuilder::try_new(Bytes::from(bytes)).expect("a Parquet file")
+    bytes
 }
 
 fn batch(columns: impl IntoIterator<Item = ArrayRef>) -> RecordBatch {
@@ -92,12 +109,58 @@ fn every_type_reads_back_as_it_was_given() {
         let given = [first.iter().map(|c| c.1.clone()).collect(), second.iter().map(|c| cut(&c.1)).collect()];
         let read: Vec<_> = write(&expected[0], &given).build().unwrap().map(Result::unwrap).collect();
         let schema = expected[0].schema();
-        assert_eq!(
-            concat_batches(&schema, &read).unwrap(),
-            concat_batches(&schema, &expected).unwrap(),
-            "round {round}"
-        );
+        let whole = concat_batches(&schema, &expected).unwrap();
+        assert_eq!(concat_batches(&schema, &read).unwrap(), whole, "round {round}");
+        let batch_rows = [61, 1000, 1 << 16][round % 3];
+        assert_eq!(read_back(&to_bytes(&expected[0], &given), batch_rows).unwrap(), whole, "round {round}");
     }
+}
+
+/// A file from the parquet crate's writer, whose pages are short and packed tightly.
+fn written_by_the_crate(table: &RecordBatch, writer: &str, has_dictionaries: bool) -> Vec<u8> {
+    let properties = WriterProperties::builder()
+        .set_created_by(writer.into())
+        .set_dictionary_enabled(has_dictionaries)
+        .set_column_encoding("c0".into(), Encoding::DELTA_BINARY_PACKED)
+        .set_write_batch_size(150)
+        .set_data_page_row_count_limit(150)
+        .set_dictionary_page_size_limit(2000);
+    let mut writer =
+        ArrowWriter::try_new(Vec::new(), table.schema(), Some(properties.build())).expect("a writer");
+    writer.write(table).expect("a row group");
+    writer.into_inner().expect("a footer")
+}
+
+#[test]
+fn the_pages_of_another_encoder_are_read_whoever_signs_the_file() {
+    let mut random = Rng::with_seed(2);
+    for round in 0..40 {
+        let table = batch(columns(&mut random, 700).into_iter().map(|column| column.0));
+        let writer = if round % 5 == 0 { "another" } else { "canmill version 0.1.0" };
+        let bytes = written_by_the_crate(&table, writer, round % 2 == 0);
+        assert_eq!(read_back(&bytes, 97).unwrap(), table, "round {round}");
+    }
+}
+
+#[test]
+fn a_damaged_page_is_an_error_or_gives_as_many_rows() {
+    let mut random = Rng::with_seed(3);
+    let mut refused = 0;
+    for round in 0..30 {
+        let table = batch(columns(&mut random, 20).into_iter().map(|column| column.0));
+        let sound = written_by_the_crate(&table, "canmill version 0.1.0", round % 2 == 0);
+        let footer = ParquetRecordBatchReaderBuilder::try_new(Bytes::from(sound.clone())).unwrap();
+        let pages = 4..4 + footer.metadata().row_group(0).compressed_size() as usize;
+        for _ in 0..20 {
+            let mut bytes = sound.clone();
+            bytes[random.usize(pages.clone())] = random.u8(..);
+            match read_back(&bytes, 8) {
+                Ok(read) => assert_eq!(read.num_rows(), 20),
+                Err(_) => refused += 1,
+            }
+        }
+    }
+    assert!(refused > 0);
 }
 
 /// The bounds in the footer, as an array of the lowest and the highest value.

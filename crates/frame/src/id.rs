@@ -7,8 +7,8 @@ pub const MAX_STANDARD_ID: u32 = 0x7FF;
 /// The highest extended ID.
 pub const MAX_EXTENDED_ID: u32 = 0x1FFF_FFFF;
 
-/// The bit that marks an extended ID.
-const EXTENDED: u32 = 1 << 31;
+/// The bit that marks an extended ID, here and in DBC files and whatever is converted from those.
+pub const EXTENDED_FLAG: u32 = 1 << 31;
 
 /// A standard or extended identifier. Standard 0x100 and extended 0x100 are different IDs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -24,7 +24,7 @@ impl CanId {
     /// The ID of a frame that a log holds.
     #[inline]
     pub const fn on_wire(number: u32, extended: bool) -> Self {
-        Self(if extended { number | EXTENDED } else { number })
+        Self(if extended { number | EXTENDED_FLAG } else { number })
     }
 
     /// Reads `0x6F0`, `1776`, `0x100x` (extended), `0x100s` (standard) or `0x80000100` (bit 31 marks an
@@ -41,8 +41,8 @@ impl CanId {
             None => digits.parse(),
         };
         let number = number.map_err(|_| format!("`{text}` is not an ID; write it like 0x6F0 or 1776"))?;
-        let flagged = (number & EXTENDED != 0).then_some(true);
-        let number = number & !EXTENDED;
+        let flagged = (number & EXTENDED_FLAG != 0).then_some(true);
+        let number = number & !EXTENDED_FLAG;
         let extended = marked.or(flagged).or(extended).unwrap_or(number > MAX_STANDARD_ID);
         Self::new(number, extended).ok_or_else(|| match extended {
             true => format!("{text} is above 0x1FFFFFFF, the highest extended ID"),
@@ -53,13 +53,13 @@ impl CanId {
     /// The number, without flag bits.
     #[inline]
     pub const fn number(self) -> u32 {
-        self.0 & !EXTENDED
+        self.0 & !EXTENDED_FLAG
     }
 
     /// Whether it has 29 bits.
     #[inline]
     pub const fn is_extended(self) -> bool {
-        self.0 & EXTENDED != 0
+        self.0 & EXTENDED_FLAG != 0
     }
 
     /// The number with bit 31 set for an extended ID, as DBC files have it.

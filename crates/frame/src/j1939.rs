@@ -15,6 +15,7 @@ pub const GLOBAL_ADDRESS: u8 = 0xFF;
 const FIRST_PDU2_FORMAT: u32 = 240;
 const PGN_BITS: u32 = 0x3_FFFF;
 const PRIORITY_BITS: u32 = 0b111 << 26;
+const PGN_AND_ADDRESS_BITS: u32 = (1 << 26) - 1;
 const DATA_PAGE: u32 = 0x1_0000;
 
 const PROPRIETARY_A: u32 = 0xEF00;
@@ -50,6 +51,12 @@ impl CanId {
     /// The J1939 receiver, if the parameter group has one.
     pub fn destination_address(self) -> Option<u8> {
         is_pdu1(self.pgn()).then_some((self.number() >> 8) as u8)
+    }
+
+    /// The extended ID with this one's parameter group and addresses, and the priority 0.
+    #[inline]
+    pub fn without_priority(self) -> Self {
+        Self::on_wire(self.number() & PGN_AND_ADDRESS_BITS, true)
     }
 
     /// The ID that a parameter group has with this ID's priority and addresses.

@@ -4,6 +4,8 @@
 pub const MAX_CLASSIC_LEN: usize = 8;
 /// The most bytes that a CAN FD frame carries.
 pub const MAX_FD_LEN: usize = 64;
+/// The longest message that a transport protocol is followed through.
+pub const MAX_MESSAGE_LEN: usize = 16 << 20;
 /// The highest length code, which has four bits.
 pub const MAX_DLC: u8 = 15;
 

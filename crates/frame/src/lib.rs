@@ -21,5 +21,5 @@ mod length;
 
 pub use batch::{Batch, Loss};
 pub use frame::{Direction, Flags, Frame, Kind};
-pub use id::{CanId, MAX_EXTENDED_ID, MAX_STANDARD_ID};
-pub use length::{FD_LENGTHS, MAX_CLASSIC_LEN, MAX_DLC, MAX_FD_LEN, dlc_of, is_fd_length};
+pub use id::{CanId, EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID};
+pub use length::{FD_LENGTHS, MAX_CLASSIC_LEN, MAX_DLC, MAX_FD_LEN, MAX_MESSAGE_LEN, dlc_of, is_fd_length};

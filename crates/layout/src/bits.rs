@@ -84,6 +84,28 @@ impl Bits {
         (value >> self.shift) as u64
     }
 
+    /// Whether it starts and ends between bytes.
+    pub fn is_whole_bytes(&self) -> bool {
+        self.shift == 0 && self.len.is_multiple_of(8)
+    }
+
+    /// Whether some bit is in both.
+    pub fn overlaps(&self, other: Self) -> bool {
+        let mut common_bytes = self.byte.max(other.byte)..self.end().min(other.end());
+        common_bytes.any(|byte| self.mask_in(byte) & other.mask_in(byte) != 0)
+    }
+
+    /// The bits that it takes of one of its bytes.
+    fn mask_in(&self, byte: usize) -> u8 {
+        let (lowest_byte, highest_byte) = match self.order {
+            ByteOrder::Little => (self.byte, self.end() - 1),
+            ByteOrder::Big => (self.end() - 1, self.byte),
+        };
+        let unused_below = if byte == lowest_byte { self.shift } else { 0 };
+        let unused_above = if byte == highest_byte { 7 - (self.shift + self.len - 1) % 8 } else { 0 };
+        (u8::MAX << unused_below) & (u8::MAX >> unused_above)
+    }
+
     /// Each bit as byte × 8 + bit, least significant first.
     pub fn positions(&self) -> impl Iterator<Item = usize> + use<> {
         let bits = *self;
@@ -126,6 +148,21 @@ mod tests {
                 assert_eq!(bits.read(&payload), by_definition(&payload, start, len, order), "{bits:?}");
                 assert_eq!(bits.dbc_start(), start);
             }
+        }
+    }
+
+    #[test]
+    fn two_signals_share_a_bit_if_their_positions_do() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut bits = || {
+            let order = if random.bool() { ByteOrder::Big } else { ByteOrder::Little };
+            Bits::from_dbc(random.u32(..40), random.u32(1..20), order)
+        };
+        for _ in 0..5000 {
+            let a = bits();
+            let b = bits();
+            let by_positions = a.positions().any(|own| b.positions().any(|other| own == other));
+            assert_eq!(a.overlaps(b), by_positions, "{a:?} {b:?}");
         }
     }
 }

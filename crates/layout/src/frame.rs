@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::{CanId, Framing, Selection, Signal};
+use crate::{CanId, Framing, Selection, Signal, signal};
 
 /// Where a frame's ID comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,9 +74,7 @@ impl FrameLayout {
 
     /// The conditions under which a signal is present, innermost first.
     pub fn conditions(&self, signal: usize) -> impl Iterator<Item = &Selection> {
-        std::iter::successors(self.signals[signal].when.as_ref(), |when| {
-            self.signals[when.selector].when.as_ref()
-        })
+        signal::conditions(|index| &self.signals[index], signal)
     }
 
     /// Whether the payload's multiplexers select a signal.
@@ -99,7 +97,7 @@ impl FrameLayout {
 
     /// Whether two signals can be present in one payload.
     pub fn coexist(&self, a: usize, b: usize) -> bool {
-        !self.conditions(a).any(|of_a| self.conditions(b).any(|of_b| of_a.excludes(of_b)))
+        signal::coexist(|index| &self.signals[index], a, b)
     }
 
     /// Whether a signal decides which others are present.
@@ -118,10 +116,7 @@ impl FrameLayout {
             signal.when.as_ref().map(|when| (frame.signals[when.selector].bits, when.values.clone()))
         };
         let is_alike = |own: &Signal, theirs: &Signal| {
-            (own.bits, own.encoding, own.scale, own.offset)
-                == (theirs.bits, theirs.encoding, theirs.scale, theirs.offset)
-                && (&own.unit, &own.values) == (&theirs.unit, &theirs.values)
-                && condition(self, own) == condition(other, theirs)
+            own.decodes_like(theirs) && condition(self, own) == condition(other, theirs)
         };
         let theirs: HashMap<_, _> = other.signals.iter().map(|signal| (&signal.name, signal)).collect();
         self.signals.len() == other.signals.len()

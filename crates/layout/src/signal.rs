@@ -53,7 +53,7 @@ impl Selection {
     }
 
     /// The selection of these values.
-    pub(crate) fn of(selector: usize, mut list: Vec<u64>) -> Self {
+    pub fn of(selector: usize, mut list: Vec<u64>) -> Self {
         list.sort_unstable();
         list.dedup();
         let runs = list.chunk_by(|value, next| value + 1 == *next);
@@ -226,14 +226,36 @@ impl Signal {
         }
     }
 
+    /// Whether both give one column of the same values, wherever they are present.
+    pub fn decodes_like(&self, other: &Self) -> bool {
+        let has_same_bits = self.bits == other.bits && self.encoding == other.encoding;
+        let has_same_scale =
+            self.scale == other.scale && self.offset == other.offset && self.unit == other.unit;
+        self.name == other.name && has_same_bits && has_same_scale && self.values == other.values
+    }
+
     /// Each bit that it occupies, as byte × 8 + bit.
     pub fn positions(&self) -> impl Iterator<Item = usize> + use<> {
         self.bits.positions().chain(self.high.into_iter().flat_map(|high| high.positions()))
     }
 }
 
+/// The conditions under which a signal is present, innermost first. `signal_at` gives the frame's signals.
+#[inline]
+pub(crate) fn conditions<'a>(
+    signal_at: impl Fn(usize) -> &'a Signal,
+    index: usize,
+) -> impl Iterator<Item = &'a Selection> {
+    std::iter::successors(signal_at(index).when.as_ref(), move |when| signal_at(when.selector).when.as_ref())
+}
+
+/// Whether two signals can be present in one payload.
+pub(crate) fn coexist<'a>(signal_at: impl Fn(usize) -> &'a Signal + Copy, a: usize, b: usize) -> bool {
+    !conditions(signal_at, a).any(|of_a| conditions(signal_at, b).any(|of_b| of_a.excludes(of_b)))
+}
+
 /// The first of a frame's signals whose chain of multiplexers never ends, or is longer than any real file's.
-pub(crate) fn find_circular<'a>(signals: impl IntoIterator<Item = &'a Signal>) -> Option<usize> {
+pub fn find_circular<'a>(signals: impl IntoIterator<Item = &'a Signal>) -> Option<usize> {
     let selectors: Vec<Option<usize>> = signals.into_iter().map(Signal::selector).collect();
     selectors.iter().position(|&own| {
         let mut chain = std::iter::successors(own, |&selector| selectors[selector]);

@@ -10,7 +10,8 @@ use serde::de::DeserializeOwned;
 
 use crate::{CodePage, FileWarnings, code_page};
 
-pub(crate) const MIB: u64 = 1 << 20;
+/// A mebibyte.
+pub const MIB: u64 = 1 << 20;
 /// The largest layout or rig file.
 pub const MAX_TOML_BYTES: u64 = MIB;
 
@@ -56,7 +57,7 @@ pub fn read(path: &Path, limit: u64) -> Result<String, FileError> {
 }
 
 /// Reads a file of at most `limit` bytes.
-pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
     let unreadable = |error| FileError::whole(format!("cannot be read: {error}"));
     let file = std::fs::File::open(path).map_err(unreadable)?;
     // A file states its size. A pipe has to be read up to the limit.
@@ -68,7 +69,8 @@ pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> 
     Ok(bytes)
 }
 
-pub(crate) fn check_size(bytes: u64, limit: u64) -> Result<(), FileError> {
+/// Refuses a file of more than `limit` bytes.
+pub fn check_size(bytes: u64, limit: u64) -> Result<(), FileError> {
     if bytes > limit {
         return Err(FileError::whole(format!(
             "larger than the limit of {} MiB for such a file",
@@ -79,7 +81,7 @@ pub(crate) fn check_size(bytes: u64, limit: u64) -> Result<(), FileError> {
 }
 
 /// Reads a whole number, in decimal or after `0x`.
-pub(crate) fn parse_integer(text: &str) -> Option<i128> {
+pub fn parse_integer(text: &str) -> Option<i128> {
     match text.trim().strip_prefix("0x") {
         Some(hex) => i128::from_str_radix(hex, 16).ok(),
         None => text.trim().parse().ok(),

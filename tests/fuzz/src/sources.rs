@@ -2,14 +2,14 @@
 
 use canmill_decode::Source;
 use canmill_export::{DbcDevice, write_dbc};
-use canmill_layout::{Database, Device, Layout, text};
+use canmill_layout::{Device, Layout, text};
 
 use crate::choices::Choices;
 use crate::{layout, traffic, use_own_thread};
 
 /// A database that loads must also decode. The frames are drawn from the file's own bytes.
 pub fn check_dbc(file: &[u8]) {
-    let Ok(database) = Database::parse(file) else { return };
+    let Ok(database) = canmill_database::parse(file) else { return };
     let (layout, _) = database.into_layout(Default::default());
     let bindings = layout.bind(&[]);
     let source = Source::Dbc { name: "bus".into(), layout, channels: Vec::new() };
@@ -37,7 +37,7 @@ fn check_device(file: &str, choices: &mut Choices) {
     let entry = DbcDevice { device: &device, bindings: bindings.clone(), note: String::new() };
     let bytes = write_dbc("device", &[entry], None);
     let written = text::decode(&bytes);
-    let database = Database::parse(&bytes).unwrap_or_else(|error| panic!("{error}\n{written}"));
+    let database = canmill_database::parse(&bytes).unwrap_or_else(|error| panic!("{error}\n{written}"));
     let (read, warnings) = database.into_layout(Default::default());
     assert!(warnings.is_empty() && read.frames.len() == bindings.len(), "{warnings:?}\n{written}");
     use_own_thread();

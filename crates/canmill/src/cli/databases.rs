@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::sources::{DatabaseArgs, SourceArgs};
 use super::{status, terminal, wildcards};
 use crate::wording::count;
-use crate::{ConvertOptions, Difference, Error, Finding, Options, Result, Severity, paths};
+use crate::{ConvertOptions, Difference, Finding, Options, Result, Severity, paths};
 
 #[derive(clap::Subcommand)]
 pub enum DatabaseCommand {
@@ -127,7 +127,7 @@ fn check(args: CheckArgs) -> Result<u8> {
     let faults = findings.iter().filter(|finding| finding.severity == Severity::Fault).count();
     let warnings = findings.len() - faults;
     let printed = if args.json {
-        print_json(&CheckJson { faults, warnings, findings: &findings })
+        terminal::print_json(&CheckJson { faults, warnings, findings: &findings })
     } else {
         let total = format!("{}, {}\n", count(faults as u64, "fault"), count(warnings as u64, "warning"));
         terminal::print(&(lines(&findings) + &total))
@@ -141,17 +141,16 @@ fn diff(args: DiffArgs) -> Result<u8> {
     let compared = crate::diff_dbc(old, new, &args.reading.into_options())?;
     compared.warnings.iter().for_each(terminal::warning);
     let differences = &compared.differences;
-    let printed =
-        if args.json { print_json(&DiffJson { differences }) } else { terminal::print(&lines(differences)) };
+    let printed = if args.json {
+        terminal::print_json(&DiffJson { differences })
+    } else {
+        terminal::print(&lines(differences))
+    };
     verdict(printed, differences.is_empty())
 }
 
 fn lines(items: &[impl Display]) -> String {
     items.iter().map(|item| format!("{item}\n")).collect()
-}
-
-fn print_json(value: &impl Serialize) -> Result<()> {
-    terminal::print_verbatim(&(serde_json::to_string_pretty(value).map_err(Error::failed_from)? + "\n"))
 }
 
 /// The status is the result, so it stands even if nobody has read the output.

@@ -1,6 +1,7 @@
 //! The options for reading a database, from the user's words.
 
-use canmill_layout::{CodePage, ReadOptions, StartBits};
+use canmill_database::{ReadOptions, StartBits};
+use canmill_layout::CodePage;
 
 use super::options::Options;
 use crate::{Error, Result};
@@ -8,24 +9,23 @@ use crate::{Error, Result};
 impl Options {
     /// How to read the database files that no rig file says more of.
     pub(crate) fn for_databases(&self) -> Result<ReadOptions> {
-        let mut reading = ReadOptions { bus: self.bus.clone(), ..ReadOptions::default() };
-        reading.encoding = self.dbc_encoding.as_deref().map(code_page).transpose()?;
-        reading.sheet.start_bits = self.start_bits.as_deref().map(start_bits).transpose()?;
-        reading.sheet.columns = self.columns.iter().map(|text| column(text)).collect::<Result<_>>()?;
-        Ok(reading)
+        Ok(ReadOptions {
+            encoding: self.dbc_encoding.as_deref().map(code_page).transpose()?,
+            bus: self.bus.clone(),
+            start_bits: self.start_bits.as_deref().map(start_bits).transpose()?,
+            columns: self.columns.iter().map(|text| column(text)).collect::<Result<_>>()?,
+        })
     }
 }
 
 /// What is said of one file, and failing that of all.
 pub fn own_or_common(own: &ReadOptions, common: &ReadOptions) -> ReadOptions {
-    let mut reading = own.clone();
-    reading.encoding = own.encoding.or(common.encoding);
-    reading.bus = own.bus.clone().or_else(|| common.bus.clone());
-    reading.sheet.start_bits = own.sheet.start_bits.or(common.sheet.start_bits);
-    if own.sheet.columns.is_empty() {
-        reading.sheet.columns = common.sheet.columns.clone();
+    ReadOptions {
+        encoding: own.encoding.or(common.encoding),
+        bus: own.bus.clone().or_else(|| common.bus.clone()),
+        start_bits: own.start_bits.or(common.start_bits),
+        columns: if own.columns.is_empty() { common.columns.clone() } else { own.columns.clone() },
     }
-    reading
 }
 
 pub fn code_page(name: &str) -> Result<CodePage> {

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use canmill_database::ReadOptions;
+use canmill_layout::FileError;
 use canmill_layout::text::{self, MAX_TOML_BYTES};
-use canmill_layout::{FileError, ReadOptions};
 use serde::Deserialize;
 use toml::{Spanned, Table, Value};
 
@@ -116,11 +117,12 @@ impl RigFile<'_> {
     }
 
     fn reading(&self, entry: &DbcEntry) -> Result<ReadOptions> {
-        let mut reading = ReadOptions { bus: entry.bus.clone(), ..ReadOptions::default() };
-        reading.encoding = self.parse(entry.encoding.as_ref(), reading::code_page)?;
-        reading.sheet.start_bits = self.parse(entry.start_bits.as_ref(), reading::start_bits)?;
-        reading.sheet.columns = entry.columns.clone().into_iter().collect();
-        Ok(reading)
+        Ok(ReadOptions {
+            encoding: self.parse(entry.encoding.as_ref(), reading::code_page)?,
+            bus: entry.bus.clone(),
+            start_bits: self.parse(entry.start_bits.as_ref(), reading::start_bits)?,
+            columns: entry.columns.clone().into_iter().collect(),
+        })
     }
 
     /// The meaning of a key's value, if it has one. An error has the value's line.

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use canmill_layout::{Database, ReadOptions};
+use canmill_database::ReadOptions;
+use canmill_layout::Database;
 
 use super::options::Protocol;
 use super::reading::own_or_common;
@@ -77,7 +78,7 @@ impl DbcSpec {
     pub fn read(&self, common: &ReadOptions) -> Result<Database> {
         let file = self.path.display();
         let place = self.origin.as_ref().map_or(file.to_string(), |origin| format!("{origin}: {file}"));
-        Database::read(&self.path, &own_or_common(&self.reading, common))
+        canmill_database::read(&self.path, &own_or_common(&self.reading, common))
             .map_err(|error| Error::usage_from(error).within(place))
     }
 

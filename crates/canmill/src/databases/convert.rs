@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use canmill_export::sheet::{self, SheetFormat};
+use canmill_database::{ReadOptions, SheetFormat, differences, write_sheet};
 use canmill_export::{COMMON_BAUDRATE, database_to_dbc};
-use canmill_layout::{CodePage, Database, ReadOptions};
+use canmill_layout::{CodePage, Database};
 
 use super::inputs;
 use crate::config::reading::code_page;
@@ -78,7 +78,7 @@ pub fn convert_dbc(
     }
     let mut about_output = Vec::new();
     let bytes = match sheet_format {
-        Some(format) => sheet::write(&database, format)
+        Some(format) => write_sheet(&database, format)
             .map_err(|error| Error::failed_from(error).within(output.display()))?,
         None => dbc_bytes(&database, encoding, &mut about_output),
     };
@@ -129,9 +129,8 @@ fn dbc_bytes(database: &Database, encoding: Option<CodePage>, warnings: &mut Vec
 
 /// Reads the result back, and tells how it differs from what was meant.
 fn losses(meant: Database, written: &[u8], encoding: Option<CodePage>) -> Vec<String> {
-    match Database::parse_with(written, &ReadOptions { encoding, ..ReadOptions::default() }) {
-        Ok(read) => meant
-            .differences(read)
+    match canmill_database::parse_with(written, &ReadOptions { encoding, ..ReadOptions::default() }) {
+        Ok(read) => differences(meant, read)
             .iter()
             .map(|lost| format!("it cannot hold all of the input: {lost}"))
             .collect(),

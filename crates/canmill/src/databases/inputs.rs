@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use canmill_database::{IdClash, Merger, mistakes};
 use canmill_decode::{Setup, Source};
 use canmill_export::{DbcDevice, describe_devices};
-use canmill_layout::{Database, Device, FileError, Finding, IdClash, Merger, Protocol, Severity};
+use canmill_layout::{Database, Device, FileError, Finding, Protocol, Severity};
 
 use crate::config::{Catalog, DbcSpec};
 use crate::{Error, Options, Result};
@@ -76,7 +77,7 @@ fn read(file: &DbcSpec, options: &Options, warnings: &mut Vec<String>) -> Result
     told.extend(database.make_names_unique());
     // The other warnings of a check are no concern of Vector's tools.
     let is_told = |own: &Finding| own.severity == Severity::Fault || matches!(own.rule, "length" | "pgn");
-    let kept = database.mistakes().into_iter().filter(is_told);
+    let kept = mistakes(&database).into_iter().filter(is_told);
     told.extend(
         kept.map(|own| FileError { line: own.line, cause: format!("{}; {}", own.message, own.remedy) }),
     );

@@ -5,7 +5,8 @@ pub(crate) mod inputs;
 
 use std::path::{Path, PathBuf};
 
-use canmill_layout::{Database, Difference, FileError, Finding};
+use canmill_database::{Difference, differences};
+use canmill_layout::{Database, FileError, Finding};
 
 use crate::{Error, Options, Result};
 pub use convert::{ConvertOptions, Converted, convert_dbc};
@@ -18,7 +19,7 @@ pub fn check_dbc(files: &[PathBuf], options: &Options) -> Result<Vec<Finding>> {
     let reading = options.for_databases()?;
     let mut all = Vec::new();
     for path in files {
-        for mut finding in Database::check(path, &reading).map_err(|error| wrong(path, error))? {
+        for mut finding in canmill_database::check(path, &reading).map_err(|error| wrong(path, error))? {
             finding.file = path.display().to_string();
             all.push(finding);
         }
@@ -43,13 +44,13 @@ pub fn diff_dbc(old: impl AsRef<Path>, new: impl AsRef<Path>, options: &Options)
     let reading = options.for_databases()?;
     let mut warnings = Vec::new();
     let mut read = |path: &Path| -> Result<Database> {
-        let database = Database::read(path, &reading).map_err(|error| wrong(path, error))?;
+        let database = canmill_database::read(path, &reading).map_err(|error| wrong(path, error))?;
         warnings.extend(
             database.warnings.to_strings().iter().map(|warning| format!("{}: {warning}", path.display())),
         );
         Ok(database)
     };
-    let differences = read(old.as_ref())?.differences(read(new.as_ref())?);
+    let differences = differences(read(old.as_ref())?, read(new.as_ref())?);
     Ok(Compared { differences, warnings })
 }
 

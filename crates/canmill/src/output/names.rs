@@ -61,7 +61,7 @@ pub fn hidden_beside(path: &Path, extension: &str) -> PathBuf {
 
 /// The name with each accented letter as one character (Unicode's NFC). macOS may store it as two.
 pub fn composed(name: &str) -> String {
-    name.nfc().collect()
+    if name.is_ascii() { name.to_owned() } else { name.nfc().collect() }
 }
 
 /// What is equal for two names that some file system takes for one.

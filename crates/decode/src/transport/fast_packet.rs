@@ -3,8 +3,6 @@
 //! Byte 0 has a 3-bit sequence counter, the same in all frames of a message, above a 5-bit frame number.
 //! Frame 0 goes on with the message's length and 6 bytes, and each other frame with 7.
 
-use canmill_layout::CanId;
-
 use super::connection::{Cut, ECHO};
 use super::connections::{Connections, Key};
 use super::receiver::{Cause, Origin, Receiver, Role, Transport};
@@ -16,8 +14,6 @@ const NUMBER_BITS: u32 = 5;
 const HEAD_BYTES: usize = 6;
 const PIECE_BYTES: usize = 7;
 const MAX_BYTES: usize = HEAD_BYTES + 31 * PIECE_BYTES;
-/// An ID without its priority.
-const PGN_AND_ADDRESSES: u32 = 0x03FF_FFFF;
 
 pub fn take(connections: &mut Connections, frame: &Message, receiver: &mut dyn Receiver) -> Role {
     let [first, data @ ..] = frame.payload else { return Role::Invalid };
@@ -28,7 +24,7 @@ pub fn take(connections: &mut Connections, frame: &Message, receiver: &mut dyn R
         return Role::Invalid;
     }
     let origin = Origin::of(frame, Transport::FastPacket);
-    let id = CanId::on_wire(frame.id.number() & PGN_AND_ADDRESSES, true);
+    let id = frame.id.without_priority();
     let key = Key { channel: frame.channel, id, address: None };
     let connection = connections.get(key, origin, receiver);
     if !connection.admit(frame, TIMEOUT, receiver) {

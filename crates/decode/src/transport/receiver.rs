@@ -8,7 +8,7 @@ use crate::message::{Message, Stamp};
 
 pub const MIB: usize = 1 << 20;
 /// The longest message. ETP could carry 111 MiB and ISO-TP 4 GiB.
-pub const MAX_MESSAGE_BYTES: usize = 16 * MIB;
+pub const MAX_MESSAGE_BYTES: usize = canmill_frame::MAX_MESSAGE_LEN;
 
 /// A protocol that carries a message in several frames.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

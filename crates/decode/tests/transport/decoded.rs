@@ -24,7 +24,7 @@ pub fn line(micros: i64, channel: usize, id: u32, data: &[u8]) -> String {
 
 impl Decoded {
     pub fn new(dbc: &str, log: &str, chunk_bytes: usize, threads: usize) -> Self {
-        let database = Database::parse(dbc.as_bytes()).expect("a valid file");
+        let database = Database::from_dbc(dbc.as_bytes()).expect("a valid file");
         let (layout, _) = database.into_layout(Choices { keep_unavailable: true, ..Choices::default() });
         let sources =
             vec![Source::Dbc { name: "bus".into(), layout, channels: Vec::new() }, Source::Diagnostics];

@@ -1,12 +1,7 @@
 //! Strings and numbers as Vector's tools accept them.
 
-use std::ops::Range;
-
-use canmill_layout::CodePage;
+use canmill_layout::{CodePage, numbers};
 use encoding_rs::{Encoding, WINDOWS_1252};
-
-/// Numbers of these sizes are written without an exponent. That includes every 64-bit integer.
-const PLAIN_SIZES: Range<f64> = 1e-9..2e19;
 
 /// A text as every tool reads it: on one line, in Windows-1252, and with no quote or backslash.
 pub fn plain(text: &str) -> String {
@@ -39,22 +34,17 @@ fn is_encodable(c: char, encoding: &'static Encoding) -> bool {
     !had_errors
 }
 
-/// A number in at most 15 digits, without the noise that scaling leaves in its last places. An integer stays
-/// whole.
+/// As [`numbers::rounded`], but an integer stays whole.
 pub fn rounded(value: f64) -> f64 {
-    if value.fract() == 0.0 { value } else { format!("{value:.14e}").parse().unwrap_or(value) }
+    if value.fract() == 0.0 { value } else { numbers::rounded(value) }
 }
 
 /// A number that reads back as itself. Infinity becomes the largest number.
 pub fn exact(value: f64) -> String {
-    if value == 0.0 || value.is_nan() {
-        // Also for a negative zero.
-        "0".to_owned()
-    } else if PLAIN_SIZES.contains(&value.abs()) {
-        value.to_string()
-    } else {
-        format!("{:E}", value.clamp(f64::MIN, f64::MAX))
+    if value.is_nan() {
+        return "0".to_owned();
     }
+    numbers::without_exponent(value).unwrap_or_else(|| format!("{:E}", value.clamp(f64::MIN, f64::MAX)))
 }
 
 /// A DBC file.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::attributes::{AttributeDef, Attributes, NodeAttributes};
 use super::warnings::FileWarnings;
-use crate::{CanId, Protocol, Signal};
+use crate::{CanId, Protocol, Signal, signal};
 
 /// The messages of one bus.
 ///
@@ -132,6 +132,15 @@ impl MessageDef {
             line: None,
         }
     }
+
+    /// The first signal before the one with this index that shares a bit with it in some frame.
+    pub fn first_overlapped_by(&self, index: usize) -> Option<usize> {
+        let signals = &self.signals;
+        let bits = signals[index].signal.bits;
+        (0..index).find(|&other| {
+            bits.overlaps(signals[other].signal.bits) && SignalDef::coexist(signals, index, other)
+        })
+    }
 }
 
 /// A protocol that carries a message in several frames with the message's own ID.
@@ -164,6 +173,11 @@ impl SignalDef {
     /// A signal of which nothing more is known.
     pub fn new(signal: Signal) -> Self {
         Self { signal, ..Self::default() }
+    }
+
+    /// Whether two of the `signals` of a message can be present in one payload.
+    pub fn coexist(signals: &[Self], a: usize, b: usize) -> bool {
+        signal::coexist(|index| &signals[index].signal, a, b)
     }
 }
 

@@ -4,11 +4,11 @@ use super::choices::{BusProtocol, Choices};
 use super::framing::{self, Marks};
 use super::model::{Database, MessageDef, SignalDef};
 use super::unavailable;
+use super::unique::{claim_message_name, claim_signal_name};
 use super::warnings::FileWarnings;
 use crate::table::LEADING_COLUMNS;
 use crate::{
-    FileError, FrameId, FrameLayout, Framing, Layout, NamePool, Part, Protocol, RowKind, Sender, Signal,
-    Table,
+    FrameId, FrameLayout, Framing, Layout, NamePool, Part, Protocol, RowKind, Sender, Signal, Table,
 };
 
 /// The further leading columns of a J1939 message's table.
@@ -23,7 +23,7 @@ impl Database {
         // Tables become files, and some file systems are blind to letter case.
         let mut table_names = NamePool::ignoring_case();
         for message in self.messages {
-            let name = table_name(&message, &mut table_names);
+            let name = claim_message_name(&message, &mut table_names);
             let marks = Marks { id: message.id, is_fd: message.is_fd, transport: message.transport, bus };
             let mut frame = frame(name, bus.frame_id(&message), message, &mut self.warnings);
             frame.framing = framing::of(&frame, marks);
@@ -36,15 +36,6 @@ impl Database {
             layout.frames.push(frame);
         }
         (layout, self.warnings.to_strings())
-    }
-}
-
-/// The message's name, with its ID after it if an earlier message has that name.
-fn table_name(message: &MessageDef, names: &mut NamePool) -> String {
-    if names.is_taken(&message.name) {
-        names.claim(&format!("{}_{:X}", message.name, message.id.number()))
-    } else {
-        names.claim(&message.name)
     }
 }
 
@@ -77,17 +68,14 @@ fn frame(name: String, id: FrameId, message: MessageDef, warnings: &mut FileWarn
 fn with_columns(definitions: Vec<SignalDef>, id: FrameId, warnings: &mut FileWarnings) -> Vec<Signal> {
     let mut names = NamePool::case_sensitive();
     let mut signals = Vec::new();
-    for SignalDef { signal, line, .. } in definitions {
-        let mut wanted = signal.name.clone();
-        if is_leading_column(&wanted, id) {
-            wanted.push('_');
+    for SignalDef { mut signal, line, .. } in definitions {
+        if is_leading_column(&signal.name, id) {
+            signal.name.push('_');
         }
-        let name = names.claim(&wanted);
-        if name != wanted {
-            let cause = format!("the message has a `{wanted}` already, so this one is `{name}`");
-            warnings.add(FileError { line, cause });
+        if let Some(renamed) = claim_signal_name(&mut signal.name, line, &mut names) {
+            warnings.add(renamed);
         }
-        signals.push(Signal { column: Some(name.clone()), name, ..signal });
+        signals.push(Signal { column: Some(signal.name.clone()), ..signal });
     }
     signals
 }

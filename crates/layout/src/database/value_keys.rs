@@ -1,11 +1,17 @@
 //! The keys of value tables, which writers give in either sign.
 
-use crate::{Encoding, Signal};
+use crate::{Database, Encoding, Signal};
 
-/// Gives each key the sign of its signal, so that 255 and -1 name the same eight bits.
-///
+impl Database {
+    /// Gives each key of a value table the sign of its signal, so that 255 and -1 name the same eight bits.
+    pub fn give_value_keys_their_signs(&mut self) {
+        let signals = self.messages.iter_mut().flat_map(|message| &mut message.signals);
+        signals.for_each(|definition| use_own_sign(&mut definition.signal));
+    }
+}
+
 /// A key stays as it is if the table also has it in the right sign.
-pub fn use_own_sign(signal: &mut Signal) {
+fn use_own_sign(signal: &mut Signal) {
     let moves: Vec<_> =
         signal.values.keys().filter_map(|&key| Some((key, in_own_sign(signal, key)?))).collect();
     for (written, meant) in moves {

@@ -1,6 +1,6 @@
 //! Parquet files.
 //!
-//! The parquet crate reads them, and they are written here. The values arrive with their dictionary already
+//! They are read with the parquet crate, and written here. The values arrive with their dictionary already
 //! made, where the crate's encoders would hash each again. And its writer keeps the description of every row
 //! group in memory, which grows with the log.
 
@@ -8,6 +8,7 @@ mod chunk;
 mod encodings;
 mod footer;
 mod page;
+mod read;
 mod schema;
 mod select;
 mod statistics;
@@ -19,11 +20,8 @@ use std::io;
 use std::path::PathBuf;
 
 use arrow::datatypes::SchemaRef;
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use parquet::file::metadata::ParquetMetaDataReader;
 
-use super::format::{Batches, Encoder, ReadError, Sink, TableFormat, is_signature};
+use super::format::{Batches, Encoder, ReadError, Sink, TableFormat};
 
 const MAGIC: &[u8] = b"PAR1";
 
@@ -53,24 +51,20 @@ impl TableFormat for Parquet {
     }
 
     fn read_schema(&self, file: File) -> Result<SchemaRef, ReadError> {
-        Ok(ParquetRecordBatchReaderBuilder::try_new(file)?.schema().clone())
+        read::schema(file)
     }
 
     fn is_signed(&self, file: &File) -> bool {
-        let footer = ParquetMetaDataReader::new().parse_and_finish(file);
-        footer.is_ok_and(|footer| footer.file_metadata().created_by().is_some_and(is_signature))
+        read::is_signed(file)
     }
 
     fn read(
         &self,
         file: File,
-        _: &SchemaRef,
+        schema: &SchemaRef,
         columns: &[usize],
         batch_rows: usize,
     ) -> Result<Batches, ReadError> {
-        let builder = ParquetRecordBatchReaderBuilder::try_new(file)?;
-        let mask = ProjectionMask::roots(builder.parquet_schema(), columns.iter().copied());
-        let batches = builder.with_projection(mask).with_batch_size(batch_rows).build()?;
-        Ok(Box::new(batches.map(|batch| Ok(batch?))))
+        read::batches(file, schema, columns, batch_rows)
     }
 }

@@ -5,7 +5,10 @@ use std::io;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
-use parquet::arrow::{ARROW_SCHEMA_META_KEY, encode_arrow_schema};
+use arrow::ipc::writer::{DictionaryTracker, IpcDataGenerator, IpcWriteOptions};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use parquet::arrow::ARROW_SCHEMA_META_KEY;
 use parquet::basic::Type as Physical;
 
 use super::thrift::{self, Fields, Type};
@@ -105,14 +108,14 @@ impl FileSchema {
 }
 
 /// A categorical is stored as its values.
-fn stored_type(field: &Field) -> &DataType {
+pub fn stored_type(field: &Field) -> &DataType {
     match field.data_type() {
         DataType::Dictionary(_, values) => values,
         plain => plain,
     }
 }
 
-fn physical_type(data_type: &DataType) -> io::Result<Physical> {
+pub fn physical_type(data_type: &DataType) -> io::Result<Physical> {
     Ok(match data_type {
         DataType::Boolean => Physical::BOOLEAN,
         DataType::Int32 | DataType::UInt8 | DataType::UInt32 => Physical::INT32,
@@ -188,7 +191,7 @@ fn footer_end(schema: &Schema) -> Vec<u8> {
     let mut footer = Fields::after(file::ROW_GROUPS, &mut bytes);
     thrift::structure(footer.list(file::KEY_VALUE_METADATA, Type::Struct, 1), |entry| {
         entry.binary(KEY, ARROW_SCHEMA_META_KEY.as_bytes());
-        entry.binary(VALUE, encode_arrow_schema(schema).as_bytes());
+        entry.binary(VALUE, arrow_schema_text(schema).as_bytes());
     });
     footer.binary(file::CREATED_BY, SIGNATURE.as_bytes());
     let orders = footer.list(file::COLUMN_ORDERS, Type::Struct, schema.fields().len());
@@ -197,4 +200,17 @@ fn footer_end(schema: &Schema) -> Vec<u8> {
     }
     footer.end();
     bytes
+}
+
+/// The schema as a message of Arrow's IPC format, in Base64. The parquet crate has this too, but not optimised.
+fn arrow_schema_text(schema: &Schema) -> String {
+    const CONTINUATION: [u8; 4] = [0xFF; 4];
+    let mut dictionaries = DictionaryTracker::new(true);
+    let encoded = IpcDataGenerator::default().schema_to_bytes_with_dictionary_tracker(
+        schema,
+        &mut dictionaries,
+        &IpcWriteOptions::default(),
+    );
+    let message = encoded.ipc_message;
+    STANDARD.encode([&CONTINUATION[..], &(message.len() as u32).to_le_bytes(), &message].concat())
 }

@@ -34,7 +34,7 @@ pub fn take(distinct: &dyn Array, keys: &dyn Array) -> Result<ArrayRef, ArrowErr
 }
 
 /// `None` if the values are neither numbers nor flags.
-fn pick(array: &dyn Array, indices: &[u32]) -> Option<ArrayRef> {
+pub fn pick(array: &dyn Array, indices: &[u32]) -> Option<ArrayRef> {
     Some(match array.data_type() {
         DataType::Float64 => numbers::<Float64Type>(array, indices),
         DataType::Int32 => numbers::<Int32Type>(array, indices),

@@ -2,15 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
+use canmill_frame::{EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID};
 
 use super::names::NO_NODE;
 use super::tokens::DbcToken::{self, Mark, Text, Word};
 use crate::CanId;
 use crate::text::parse_integer;
-
-/// The bit by which a DBC file marks an ID as extended.
-pub const EXTENDED_FLAG: u32 = 1 << 31;
 
 /// The ID by which statements speak of a message. It is flagged if it is extended, and need not be a frame's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

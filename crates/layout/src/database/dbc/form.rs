@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
-use canmill_frame::MAX_STANDARD_ID;
+use canmill_frame::{EXTENDED_FLAG, MAX_STANDARD_ID};
 use encoding_rs::Encoding;
 
 use super::agreement::Agreement;
 use super::definitions::{MessageHead, SignalLine};
-use super::fields::{EXTENDED_FLAG, Fields};
+use super::fields::Fields;
 use super::names::{INDEPENDENT_SIGNALS, MAX_NAME_LENGTH, is_identifier};
 use super::statements::{Statement, statements};
 use super::tokens::DbcToken::{Mark, Text, Word};

@@ -14,8 +14,7 @@ use crate::database::attributes::AttributeOwner;
 use crate::database::model::SignalDef;
 use crate::{Bits, Encoding, Signal};
 
-/// The longest message that a transport protocol is followed through.
-pub const MAX_MESSAGE_BYTES: u64 = 16 << 20;
+pub const MAX_MESSAGE_BYTES: u64 = canmill_frame::MAX_MESSAGE_LEN as u64;
 const MAX_MESSAGE_BITS: u64 = 8 * MAX_MESSAGE_BYTES;
 /// The most signals of one name, and the most `SG_MUL_VAL_` statements about them, that are sorted out.
 const MAX_NAMESAKES: usize = 64;
@@ -173,7 +172,6 @@ fn bits(body: &SignalBody) -> Result<Bits, Loss> {
 
 fn encoding(body: &SignalBody, bits: Bits, has_float_type: bool) -> Result<Encoding, Loss> {
     let is_float = has_float_type || body.is_float;
-    let is_whole_bytes = bits.shift == 0 && bits.len.is_multiple_of(8);
     match bits.len {
         // Writers mix up the codes for float and double, and the length leaves no doubt.
         32 | 64 if is_float => Ok(Encoding::Float),
@@ -182,7 +180,7 @@ fn encoding(body: &SignalBody, bits: Bits, has_float_type: bool) -> Result<Encod
         }
         ..=u64::BITS if body.is_signed => Ok(Encoding::Signed),
         ..=u64::BITS => Ok(Encoding::Unsigned),
-        _ if is_whole_bytes => Ok(Encoding::Bytes),
+        _ if bits.is_whole_bytes() => Ok(Encoding::Bytes),
         _ => Err(misshapen()),
     }
 }
