@@ -86,9 +86,11 @@ impl Journal {
         }
     }
 
-    /// Empties the journals that were kept beside this one. The warnings come in the order of their frames.
-    pub fn absorb<'a>(&mut self, others: impl Iterator<Item = &'a mut Self>) {
-        let mut warnings: Vec<_> = self.take_new_warnings().collect();
+    /// Empties the journals that were kept beside this one up to the frame with the number `end`. The warnings
+    /// come in the order of their frames, so its own from there on wait for the next call.
+    pub fn absorb<'a>(&mut self, others: impl Iterator<Item = &'a mut Self>, end: Option<u64>) {
+        let is_due = |(at, _): &(u64, Warning)| end.is_none_or(|end| *at < end);
+        let (mut warnings, later): (Vec<_>, Vec<_>) = self.take_new_warnings().partition(is_due);
         for other in others {
             self.events.extend(std::mem::take(&mut other.events));
             self.short += std::mem::take(&mut other.short);
@@ -98,6 +100,12 @@ impl Journal {
         warnings.sort_by_key(|(at, _)| *at);
         warnings.into_iter().for_each(|(_, warning)| self.warn(warning));
         self.warned_at.clear();
+        let now = self.now;
+        for (at, warning) in later {
+            self.now = at;
+            self.warn(warning);
+        }
+        self.now = now;
     }
 
     fn take_new_warnings(&mut self) -> impl Iterator<Item = (u64, Warning)> {

@@ -24,8 +24,22 @@ impl Stamp {
     /// The seconds since an earlier frame, if the log has times.
     #[inline]
     pub fn since(self, earlier: Self) -> Option<f64> {
-        (self.has_time() && earlier.has_time()).then(|| self.time.saturating_sub(earlier.time) as f64 * 1e-9)
+        seconds_between(earlier.time, self.time)
     }
+}
+
+/// The seconds from one frame's time to another's, if both have one.
+#[inline]
+pub fn seconds_between(earlier: i64, later: i64) -> Option<f64> {
+    if earlier == Frame::NO_TIME || later == Frame::NO_TIME {
+        return None;
+    }
+    // A branch that is never taken costs less than saturating each time.
+    let nanoseconds = later.checked_sub(earlier).unwrap_or_else(|| {
+        std::hint::cold_path();
+        later.saturating_sub(earlier)
+    });
+    Some(nanoseconds as f64 * 1e-9)
 }
 
 /// A data or remote frame, or the payload that a transport has put together, which may have any length.

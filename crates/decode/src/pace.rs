@@ -3,6 +3,7 @@
 //! Adapters stamp frames in batches, drivers stamp them late, and a logger that stalls delivers many at
 //! once. All of that moves a frame and is made up for by the next ones. Only a loss is not made up for.
 
+use crate::short_cuts;
 use crate::statistics::{mean, median, quantile};
 
 /// The longest batch of an adapter, in seconds.
@@ -81,10 +82,29 @@ pub struct Pace {
 impl Pace {
     /// The pace of consecutive intervals, in seconds. `None` if time does not advance.
     pub fn of(intervals: &[f64]) -> Option<Self> {
-        Self::sharp(intervals).or_else(|| {
+        Self::even(intervals).or_else(|| Self::sharp(intervals)).or_else(|| {
             let running: Vec<f64> = outside_stalls(intervals).map(|index| intervals[index]).collect();
             Self::sharp(&running).or_else(|| Self::blurred(&running))
         })
+    }
+
+    /// The short cut for [`Pace::sharp`] where all intervals are alike, so that it is no matter which is the median.
+    fn even(intervals: &[f64]) -> Option<Self> {
+        let mut lowest = *intervals.first()?;
+        let mut highest = lowest;
+        let mut sum = 0.0;
+        for &interval in intervals {
+            sum += interval;
+            lowest = if lowest < interval { lowest } else { interval };
+            highest = if highest > interval { highest } else { interval };
+        }
+        (short_cuts::are_on() && lowest > 0.0 && alike(highest, lowest))
+            .then(|| Self::between(sum / intervals.len() as f64, lowest, highest))
+    }
+
+    /// A sharp pace whose usual intervals lie in this range.
+    fn between(period: f64, lowest: f64, highest: f64) -> Self {
+        Self { period, noise: (lowest - period).abs().max((highest - period).abs()), sharp: true }
     }
 
     fn sharp(intervals: &[f64]) -> Option<Self> {
@@ -110,8 +130,7 @@ impl Pace {
         if RARELY_SHORT * short > intervals.len() || RARELY_BATCHED * batched > intervals.len() {
             return None;
         }
-        let period = sum / f64::from(even);
-        Some(Self { period, noise: (lowest - period).abs().max((highest - period).abs()), sharp: true })
+        Some(Self::between(sum / f64::from(even), lowest, highest))
     }
 
     fn blurred(intervals: &[f64]) -> Option<Self> {

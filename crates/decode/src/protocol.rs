@@ -5,8 +5,9 @@ use canmill_layout::{FrameLayout, Layout};
 use crate::events::Notes;
 use crate::ids::Ids;
 use crate::message::{Message, Stamp};
+use crate::queue::Queued;
 use crate::stream::{RowStream, Sifted, Signals};
-use crate::table::{Computed, ComputedCell, ComputedRow};
+use crate::table::{ComputedCell, ComputedRow};
 
 /// Whether a frame is the device's.
 pub enum Verdict {
@@ -30,7 +31,7 @@ pub struct Context<'a, 'b> {
     pub ids: &'a mut Ids,
     /// One for each kind of row, in the layout's order.
     pub streams: &'a mut [RowStream],
-    pub computed: Option<&'a mut Computed>,
+    pub computed: &'a mut Vec<ComputedRow>,
     pub notes: &'a mut Notes<'b>,
 }
 
@@ -42,20 +43,24 @@ impl Context<'_, '_> {
 
     /// Adds a row to the table that the protocol fills.
     pub fn add_row(&mut self, at: Stamp, cells: Vec<ComputedCell>) {
-        if let Some(table) = &mut self.computed {
-            table.rows.push(ComputedRow { at, channel: self.channel, cells });
-        }
+        self.computed.push(ComputedRow { at, channel: self.channel, cells });
     }
 }
 
 /// A device's state on one channel, which it shares with no other.
 ///
-/// `see` is called for each frame, `sift` between two such calls whenever a stream makes rows, and `finish`
+/// `see` or `pass` is given each frame, `sift` is called between two such calls whenever a stream makes rows, and `finish`
 /// once after the last of both. `learned` may then be asked.
 pub trait Protocol: Send {
     /// Takes each data frame on the device's IDs, before it becomes part of a row. They come in log order,
     /// repeats and swapped frames included, and may be short. `frame` is the index in the layout.
     fn see(&mut self, frame: usize, message: &Message, context: &mut Context) -> Verdict;
+
+    /// The short cut for `see`: takes the first of some frames for as long as each is a classic data frame
+    /// for which `see` would leave the context alone and say [`Verdict::Take`]. Returns their number.
+    fn pass(&mut self, _frames: &[Queued]) -> usize {
+        0
+    }
 
     /// Judges a stream's window, at least up to frame `end`, if no general rule can: where several senders
     /// share an ID. `None` leaves it to the general rules. The context has no streams in this call.

@@ -5,7 +5,8 @@ use canmill_layout::{Counter, Layout, Reading, Table};
 use super::elapsed::Elapsed;
 use super::odometer::{Advance, Basis, Odometer, Step};
 use super::reading::ReadingVote;
-use super::sample::Sample;
+use super::row_times::PlainTime;
+use super::sample::{RawRow, Sample};
 use super::travel::{RATE_ERROR, Rate, RateLimits};
 use crate::events::Notes;
 use crate::field::Field;
@@ -71,10 +72,26 @@ impl Meter {
     /// In counts per second.
     #[inline]
     pub fn rate(&self, layout: &Layout, buffer: &Buffer, sample: &Sample) -> Option<Rate> {
+        self.rate_in(layout, RawRow::of(buffer, sample.row))
+    }
+
+    #[inline(always)]
+    fn rate_in(&self, layout: &Layout, row: RawRow) -> Option<Rate> {
         let field = self.rate.as_ref()?;
-        let value =
-            layout.signal(field.feed).physical(sample.read(field, layout, buffer)?).abs() / self.spec.scale;
+        let value = layout.signal(field.feed).physical(row.read(field, layout)?).abs() / self.spec.scale;
         value.is_finite().then_some(Rate { value, age: 0.0 })
+    }
+
+    /// The short cut for [`Meter::advance`], once the counts are known to be a running total. It returns the
+    /// total after a step that is simply counted, and else changes nothing.
+    #[inline(always)]
+    pub fn advance_plainly(&mut self, layout: &Layout, row: RawRow, time: &PlainTime) -> Option<u64> {
+        if self.is_voting() || self.reading != Reading::Cumulative || self.is_contradicted || self.is_void {
+            return None;
+        }
+        let count = row.read(&self.count, layout)?;
+        let rate = self.rate_in(layout, row)?;
+        self.odometer.advance_plainly(time, count, rate).then_some(self.odometer.total)
     }
 
     #[inline]

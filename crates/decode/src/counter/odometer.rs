@@ -4,6 +4,7 @@
 
 use super::clock::TotalFits;
 use super::elapsed::{Elapsed, Restart};
+use super::row_times::PlainTime;
 use super::travel::{Rate, RateLimits, Travel};
 use crate::pace::LONG;
 
@@ -81,13 +82,16 @@ pub struct Advance {
 pub struct Odometer {
     /// The highest count.
     mask: u64,
+    /// The counts from one wrap to the next.
+    turn: f64,
     /// `None` if there is no rate.
     limits: Option<RateLimits>,
     /// The sum of the steps' counts. It never falls, and fits an `i64`.
     pub total: u64,
     /// The sum of the steps' doubts.
     pub uncertainty: f64,
-    /// The travel from the first count to the last, by the rate alone.
+    /// The travel from the first count to the last, by the rate alone. Only kept up while the counts are
+    /// not known to be a running total.
     pub by_rate: Travel,
     /// The last count; `None` before the first. A total that has stepped back by a little keeps its highest.
     count: Option<u64>,
@@ -158,6 +162,7 @@ impl Odometer {
     pub fn new(mask: u64, limits: Option<RateLimits>) -> Self {
         Self {
             mask,
+            turn: (mask + 1) as f64,
             limits,
             total: 0,
             uncertainty: 0.0,
@@ -180,13 +185,9 @@ impl Odometer {
         self.rate.map(|rate| rate.aged(seconds))
     }
 
-    fn turn(&self) -> f64 {
-        (self.mask + 1) as f64
-    }
-
     /// What rounding and noise can put between a count and what was expected.
     fn slack(&self, expected: f64) -> f64 {
-        (self.turn() / NOISE_PARTS).max(ROUNDING) + RATE_NOISE * expected
+        (self.turn / NOISE_PARTS).max(ROUNDING) + RATE_NOISE * expected
     }
 
     /// From the last rate to this one. Each stands in for the other where one is unknown.
@@ -215,6 +216,30 @@ impl Odometer {
             going_on: fits(count.wrapping_sub(before) & self.mask, going_on),
             restart: fits(count, from_zero),
         })
+    }
+
+    /// The short cut for [`Odometer::advance`] of a running total, in a `time` with no restart. It takes a step
+    /// that is near rate × time and far from a wrap, and else changes nothing and returns `false`.
+    #[inline(always)]
+    pub fn advance_plainly(&mut self, time: &PlainTime, count: u64, rate: Rate) -> bool {
+        let (Some(before), Some(from), Some(limits)) = (self.count, self.rate, &self.limits) else {
+            return false;
+        };
+        let step = count.wrapping_sub(before) & self.mask;
+        let turn = self.turn;
+        let expected = (from.value + rate.value) / 2.0 * time.seconds;
+        let is_plain = !self.since.has_lost_counts
+            && from.age == 0.0
+            && step <= self.mask / 2
+            && (step as i64 as f64 - expected).abs() <= turn / DOUBT_PARTS - ROUNDING
+            && limits.rough_most(from.value, rate.value, time.longest).is_some_and(|most| most < turn / 2.0);
+        if is_plain {
+            self.rate = Some(rate);
+            self.count = Some(count);
+            self.last_step = step;
+            self.total = (self.total + step).min(i64::MAX as u64);
+        }
+        is_plain
     }
 
     /// Takes one row, whose count `is_amount` or else a running total. A row without a count has no total.
@@ -307,7 +332,7 @@ impl Odometer {
 
     /// With no rate, all that is known is that a cycle takes less than a turn.
     fn most_without_rate(&self, since: &SinceCount) -> f64 {
-        since.cycles.ceil() * self.turn()
+        since.cycles.ceil() * self.turn
     }
 
     /// Whether messages with amounts were lost. After a pause an amount covers all of it if the device was
@@ -338,7 +363,7 @@ impl Odometer {
         // The device is polled unevenly, so it takes an amount that clearly falls short to show a loss.
         let fits_last = misfit_as_last <= ROUNDING + FITS_PERIOD * last;
         let fits_only_last = fits_last && misfit_as_last + ROUNDING < misfit_as_whole;
-        let is_too_small = whole < self.turn() && amount < since.travel.least - self.slack(whole);
+        let is_too_small = whole < self.turn && amount < since.travel.least - self.slack(whole);
         fits_only_last || is_too_small
     }
 
@@ -402,14 +427,14 @@ impl Odometer {
     fn is_small_step_back(&self, since: &SinceCount, step: u64) -> bool {
         let has_rate = self.limits.is_some();
         let usual_step = if has_rate { since.travel.expected } else { self.last_step as f64 };
-        let could_go_round = if has_rate { since.travel.most >= self.turn() / 2.0 } else { since.has_gap };
-        let noise_limit = (self.slack(0.0) + 2.0 * usual_step).min(self.turn() / 4.0);
-        step > 0 && self.turn() - (step as f64) < noise_limit && !could_go_round
+        let could_go_round = if has_rate { since.travel.most >= self.turn / 2.0 } else { since.has_gap };
+        let noise_limit = (self.slack(0.0) + 2.0 * usual_step).min(self.turn / 4.0);
+        step > 0 && self.turn - (step as f64) < noise_limit && !could_go_round
     }
 
     fn step_without_rate(&self, since: &SinceCount, step: u64) -> Step {
         let most = MAX_SPEED_UP * self.last_step as f64 * since.cycles;
-        let could_hide_wrap = since.has_gap || (since.has_lost_counts && most > self.turn());
+        let could_hide_wrap = since.has_gap || (since.has_lost_counts && most > self.turn);
         if !could_hide_wrap {
             return Step::counted(step);
         }
@@ -424,7 +449,7 @@ impl Odometer {
     #[inline]
     fn with_wraps(&self, since: &SinceCount, step: u64) -> Step {
         let travel = since.travel;
-        let turn = self.turn();
+        let turn = self.turn;
         let is_plausible = |counts: u64| travel.allows(counts, turn / DOUBT_PARTS);
         if travel.most + ROUNDING < turn && is_plausible(step) {
             return Step::counted(step);

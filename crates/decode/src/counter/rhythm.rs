@@ -52,6 +52,7 @@ impl Rhythm {
         }
     }
 
+    #[inline(never)]
     fn sort(&mut self) {
         let len = self.len();
         self.sorted = self.ring;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::clock::{ClockReadings, Course, DeviceClock, MAX_DRIFT, TotalFits};
+use super::clock::{ClockReadings, Course, DeviceClock, LATENCY, MAX_DRIFT, TotalFits};
 use super::elapsed::{Elapsed, Restart};
 use super::rhythm::Rhythm;
 use super::sample::{LoggedInterval, Sample};
@@ -65,8 +65,18 @@ struct NextReading<'a> {
     rows_ahead: u32,
 }
 
+/// The time to a row that comes one cycle after the last, by both clocks.
+#[derive(Clone, Copy)]
+pub struct PlainTime {
+    reading: LastReading,
+    pub seconds: f64,
+    pub longest: f64,
+}
+
 pub struct RowTimes {
     clock: Option<DeviceClock>,
+    /// Two times that differ by no more than this surely agree, and no turn of the clock lies between them.
+    sure_agreement: f64,
     /// `None` until a row has had the clock.
     reading: Option<LastReading>,
     last_row: Option<Stamp>,
@@ -76,7 +86,8 @@ pub struct RowTimes {
 impl RowTimes {
     pub fn new(clock: Option<DeviceClock>) -> Self {
         let rhythm = Rhythm::new(clock.map_or(0.0, |clock| clock.tick));
-        Self { clock, reading: None, last_row: None, rhythm }
+        let sure_agreement = clock.map_or(0.0, |clock| LATENCY.min(clock.turn() / 4.0));
+        Self { clock, sure_agreement, reading: None, last_row: None, rhythm }
     }
 
     /// The seconds between two consecutive rows, without regard to wraps and restarts.
@@ -90,6 +101,30 @@ impl RowTimes {
     /// The unwrapped clock of the row that was last taken, if it had one.
     pub fn ticks(&self, sample: &Sample) -> Option<u64> {
         sample.clock.and(self.reading).map(|reading| reading.unwrapped)
+    }
+
+    /// The short cut for [`RowTimes::advance`]: the time to a row whose clock shows `raw`, if that has not
+    /// wrapped, agrees with the log's, and leaves no room for a gap.
+    #[inline(always)]
+    pub fn plain_time(&self, at: Stamp, raw: u64) -> Option<PlainTime> {
+        let tick = self.clock.as_ref()?.tick;
+        let last = self.reading.as_ref().filter(|last| last.rows_since == 0 && raw > last.raw)?;
+        let ticks = u32::try_from(raw - last.raw).ok()?;
+        let seconds = f64::from(ticks) * tick;
+        let agrees = (at.since(last.at)? - seconds).abs() <= self.sure_agreement;
+        let unwrapped = (last.unwrapped + u64::from(ticks)).min(i64::MAX as u64);
+        let time =
+            PlainTime { reading: LastReading::new(at, raw, unwrapped), seconds, longest: seconds + tick };
+        (agrees && seconds <= LONG * self.rhythm.usual()?).then_some(time)
+    }
+
+    /// Moves on to that row, and returns its unwrapped clock.
+    #[inline(always)]
+    pub fn advance_plainly(&mut self, time: PlainTime) -> u64 {
+        self.last_row = Some(time.reading.at);
+        self.reading = Some(time.reading);
+        self.rhythm.push(time.seconds);
+        time.reading.unwrapped
     }
 
     /// Moves on to a row, given those after it.

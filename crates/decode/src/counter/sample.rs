@@ -1,9 +1,11 @@
 //! A finished row, and what the log shows of the time before it.
 
+use std::ops::Range;
+
 use canmill_layout::Layout;
 
 use crate::field::Field;
-use crate::message::{Stamp, word};
+use crate::message::Stamp;
 use crate::table::Buffer;
 
 /// What the log's clock says of the time from the row before.
@@ -51,7 +53,35 @@ impl Sample {
     /// A signal's raw bits, unless the row lacks its frame.
     #[inline]
     pub fn read(&self, field: &Field, layout: &Layout, buffer: &Buffer) -> Option<u64> {
-        let payload = buffer.payload(self.row, field.feed.part);
-        field.read(layout, word(payload).to_le_bytes(), payload.len() as u8, || payload)
+        RawRow::of(buffer, self.row).read(field, layout)
+    }
+}
+
+/// The payloads of one row in a buffer.
+#[derive(Clone, Copy)]
+pub struct RawRow<'a> {
+    slots: &'a [Range<usize>],
+    lens: &'a [u8],
+    bytes: &'a [u8],
+}
+
+impl<'a> RawRow<'a> {
+    #[inline(always)]
+    pub fn of(buffer: &'a Buffer, row: u64) -> Self {
+        let shape = &buffer.plan.shape;
+        let index = buffer.rows.len() - (buffer.end() - row) as usize;
+        Self {
+            slots: &shape.slots,
+            lens: &buffer.rows.lens[index * shape.slots.len()..][..shape.slots.len()],
+            bytes: &buffer.rows.bytes[index * shape.stride..],
+        }
+    }
+
+    /// A signal's raw bits, unless the row lacks its frame.
+    #[inline(always)]
+    pub fn read(&self, field: &Field, layout: &Layout) -> Option<u64> {
+        let slot = &self.bytes[self.slots[field.feed.part].start..];
+        let len = self.lens[field.feed.part];
+        field.read(layout, *slot.first_chunk()?, len, || &slot[..usize::from(len)])
     }
 }

@@ -37,6 +37,12 @@ pub struct ClockSteps {
 }
 
 impl ClockSteps {
+    /// Whether the log's clock is with the device's time.
+    #[inline]
+    pub fn is_in_step(&self) -> bool {
+        self.departure.is_none()
+    }
+
     /// Takes the next row, and the time since the one before.
     #[inline]
     pub fn see(&mut self, sample: &Sample, elapsed: &Elapsed, notes: &mut Notes) {

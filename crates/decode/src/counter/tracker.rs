@@ -2,6 +2,7 @@
 //!
 //! A row waits here until a few later ones have come, since some of its facts only show afterwards: the
 //! period at the start of a log, whether a pause was a change of pace, what a counter means.
+//! A plain row, which is one cycle after the last and counts what its rate says, has no need to wait.
 
 use std::collections::VecDeque;
 
@@ -12,11 +13,12 @@ use super::elapsed::Elapsed;
 use super::meter::Meter;
 use super::odometer::{Advance, Basis};
 use super::row_times::{CLOCK_SEARCH, RowTimes};
-use super::sample::Sample;
+use super::sample::{RawRow, Sample};
 use super::steps::ClockSteps;
 use super::travel::Rate;
 use crate::events::{EventKind, Notes};
 use crate::field::Field;
+use crate::short_cuts;
 use crate::table::{Buffer, CLOCK_CELL, estimated_cell, total_cell};
 
 /// The rows that give the first period.
@@ -70,8 +72,37 @@ impl Tracker {
         self.has_started
     }
 
-    #[inline]
-    pub fn push(&mut self, layout: &Layout, mut sample: Sample, buffer: &mut Buffer, notes: &mut Notes) {
+    #[inline(always)]
+    pub fn push(&mut self, layout: &Layout, sample: Sample, buffer: &mut Buffer, notes: &mut Notes) {
+        if !self.waiting.is_empty() || self.settle_plainly(layout, &sample, buffer).is_none() {
+            self.push_waiting(layout, sample, buffer, notes);
+        }
+    }
+
+    /// The short cut for [`Tracker::settle_one`], if the next row to settle is plain. Else nothing changes.
+    #[inline(always)]
+    fn settle_plainly(&mut self, layout: &Layout, sample: &Sample, buffer: &mut Buffer) -> Option<()> {
+        let clock = self
+            .clock
+            .as_ref()
+            .filter(|_| short_cuts::are_on() && !sample.retimed && self.steps.is_in_step())?;
+        let row = RawRow::of(buffer, sample.row);
+        let time = self.times.plain_time(sample.at, row.read(clock, layout)?)?;
+        match &mut self.meters[..] {
+            [] => {}
+            [meter] => {
+                let total = meter.advance_plainly(layout, row, &time)?;
+                buffer.set_extra(sample.row, total_cell(0), total as i64);
+                buffer.set_extra(sample.row, estimated_cell(0), false.into());
+            }
+            _ => return None,
+        }
+        buffer.set_extra(sample.row, CLOCK_CELL, self.times.advance_plainly(time) as i64);
+        Some(())
+    }
+
+    #[inline(never)]
+    fn push_waiting(&mut self, layout: &Layout, mut sample: Sample, buffer: &mut Buffer, notes: &mut Notes) {
         sample.clock = self.clock.as_ref().and_then(|field| sample.read(field, layout, buffer));
         if self.meters.iter().any(Meter::is_voting) {
             self.weigh(layout, &sample, buffer);
@@ -89,6 +120,11 @@ impl Tracker {
                 break;
             }
             self.settle_one(layout, buffer, notes);
+        }
+        while let Some(&next) = self.waiting.front().filter(|next| next.clock.is_some())
+            && self.settle_plainly(layout, &next, buffer).is_some()
+        {
+            self.waiting.pop_front();
         }
     }
 

@@ -75,6 +75,13 @@ impl RateLimits {
         ((rate.value - error).max(0.0), rate.value + error)
     }
 
+    /// At least the `most` of [`RateLimits::travel`] between two fresh rates, with less work.
+    #[inline]
+    pub fn rough_most(&self, from: f64, to: f64, longest: f64) -> Option<f64> {
+        let (_, high) = self.span(Rate { value: from + to, age: longest });
+        self.change.filter(|change| *change > 0.0).map(|_| high * longest)
+    }
+
     #[inline]
     pub fn travel(&self, from: Rate, to: Rate, elapsed: &Elapsed) -> Travel {
         let (from_low, from_high) = self.span(from);

@@ -15,7 +15,7 @@ const FULL_COMPUTED: usize = 1 << 15;
 
 impl Decoder<'_> {
     pub(super) fn flush_full(&mut self) {
-        self.on_devices(DeviceState::collect_rows);
+        self.pass_checkpoint();
         let of_devices = self.devices.iter_mut().filter_map(|device| device.computed.as_mut());
         for table in of_devices.chain(self.reassembly.tables()) {
             if table.rows.len() >= FULL_COMPUTED || table.bytes >= FULL_BYTES {

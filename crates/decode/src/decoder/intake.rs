@@ -10,7 +10,7 @@ use super::state::Decoder;
 use crate::device::DeviceState;
 use crate::events::{Event, EventKind};
 use crate::message::Stamp;
-use crate::{Chunk, Error, Moment, Outcome};
+use crate::{Chunk, Error, Moment, Outcome, short_cuts};
 
 /// The frames from one checkpoint to the next.
 const CHECKPOINT: u64 = 1 << 14;
@@ -60,6 +60,8 @@ impl Decoder<'_> {
                 next += 1;
                 if is_plain {
                     next += self.route_plain(&block[next..], channels);
+                } else if short_cuts::are_on() {
+                    next += self.route_queued(&block[next..], channels);
                 }
             }
             self.journal.now = self.counts.read;

@@ -1,7 +1,6 @@
 //! What the decoder knows of a recording so far.
 
-use rayon::prelude::*;
-
+use super::devices::OpenCheckpoints;
 use super::overlap::Overlap;
 use crate::detector::Detector;
 use crate::device::DeviceState;
@@ -21,6 +20,7 @@ pub struct Decoder<'a> {
     pub(super) messages: MessageTables,
     /// The given devices in their order, and then the detected ones. None is ever removed.
     pub(super) devices: Vec<DeviceState>,
+    pub(super) open_checkpoints: OpenCheckpoints,
     pub(super) detector: Option<Detector>,
     pub(super) journal: Journal,
     pub(super) outbox: Outbox,
@@ -45,6 +45,7 @@ impl<'a> Decoder<'a> {
             reassembly: Reassembly::new(setup),
             messages: MessageTables::default(),
             devices: devices.collect(),
+            open_checkpoints: OpenCheckpoints::new(),
             detector: Detector::new(setup),
             journal: Journal::default(),
             outbox: Outbox::default(),
@@ -53,13 +54,6 @@ impl<'a> Decoder<'a> {
             repeated: FrameCounts::default(),
             span: None,
         }
-    }
-
-    /// Has all devices do something side by side, given the channels' names, and takes over what they note.
-    pub(super) fn on_devices(&mut self, work: fn(&mut DeviceState, &[String])) {
-        let channels = &self.outbox.channels;
-        self.devices.par_iter_mut().with_max_len(1).for_each(|device| work(device, channels));
-        self.journal.absorb(self.devices.iter_mut().map(|device| &mut device.journal));
     }
 
     /// The reassembly, and the parts of the decoder that it writes to.

@@ -9,8 +9,10 @@ use crate::families;
 use crate::ids::Ids;
 use crate::message::Message;
 use crate::protocol::{Context, Protocol, Verdict};
+use crate::queue::{FrameQueue, Queued};
+use crate::short_cuts;
 use crate::stream::{Due, RowStream};
-use crate::table::{Buffer, Computed};
+use crate::table::{Buffer, ComputedRow};
 
 /// A warning is given when this share of the frames are repeats.
 const MANY_REPEATS: f64 = 0.1;
@@ -20,8 +22,18 @@ pub struct Surroundings<'a> {
     pub layout: &'a Layout,
     pub routes: &'a PartRoutes,
     pub watched: &'a Watched,
-    pub computed: Option<&'a mut Computed>,
+    pub computed: &'a mut Vec<ComputedRow>,
     pub notes: Notes<'a>,
+}
+
+/// What the short cut needs to know of a frame whose payloads all go to one part of a row.
+#[derive(Clone, Copy)]
+struct PlainFrame {
+    stream: usize,
+    part: u8,
+    /// A shorter payload has to be counted.
+    length: usize,
+    is_watched: bool,
 }
 
 pub struct Lane {
@@ -31,13 +43,26 @@ pub struct Lane {
     pub streams: Vec<RowStream>,
     pub protocol: Option<Box<dyn Protocol>>,
     watch: SignalWatch,
+    /// For each frame of the layout.
+    plain_frames: Vec<Option<PlainFrame>>,
     /// The frames so far, remote frames included, and the data frames among them.
     frames: u64,
     data_frames: u64,
 }
 
 impl Lane {
-    pub fn new(device: &Device, channel: u8, tables: &[Buffer], watched: &Watched) -> Self {
+    pub fn new(
+        device: &Device,
+        channel: u8,
+        tables: &[Buffer],
+        routes: &PartRoutes,
+        watched: &Watched,
+    ) -> Self {
+        let plain_frame = |frame: usize| {
+            let RowPart { stream, part, .. } = routes.only(frame)?;
+            let length = device.layout.frames[frame].length;
+            Some(PlainFrame { stream, part: part as u8, length, is_watched: watched.has(frame) })
+        };
         let kinds = device
             .layout
             .tables
@@ -54,20 +79,90 @@ impl Lane {
                 .collect(),
             protocol: families::of(&device.layout).and_then(|family| (family.protocol)(device)),
             watch: SignalWatch::new(watched),
+            plain_frames: (0..device.layout.frames.len()).map(plain_frame).collect(),
             frames: 0,
             data_frames: 0,
         }
     }
 
-    /// Takes a frame, unless it turns out to be someone else's.
-    #[inline(always)]
-    pub fn take(&mut self, to: RowPart, message: &Message, around: &mut Surroundings) -> bool {
+    /// Takes some frames of a queue.
+    pub fn take_queued(&mut self, queue: &FrameQueue, mut frames: &[Queued], around: &mut Surroundings) {
+        while let Some(first) = frames.first() {
+            let passed = if short_cuts::are_on() { self.pass(frames) } else { 0 };
+            if passed == 0 {
+                self.take(first.frame.into(), &queue.message(first), around);
+            } else {
+                self.take_passed(queue, &frames[..passed], around);
+            }
+            frames = &frames[passed.max(1)..];
+        }
+    }
+
+    /// How many of the first frames the protocol has nothing to say about.
+    #[inline]
+    fn pass(&mut self, frames: &[Queued]) -> usize {
+        let Some(protocol) = &mut self.protocol else { return frames.len() };
+        // It may not get ahead of a window that it has to judge.
+        let room = self.streams.iter().map(RowStream::room).min().unwrap_or(0);
+        protocol.pass(&frames[..room.min(frames.len())])
+    }
+
+    /// Takes frames that the protocol has nothing to say about. A whole classic one takes a short cut.
+    #[inline(never)]
+    fn take_passed(&mut self, queue: &FrameQueue, frames: &[Queued], around: &mut Surroundings) {
         let layout = around.layout;
+        for frame in frames {
+            let index = usize::from(frame.frame);
+            let is_whole = |plain: &&PlainFrame| frame.is_classic() && usize::from(frame.len) >= plain.length;
+            let plain = self.plain_frames[index].as_ref().filter(is_whole);
+            let Some(plain) = plain.filter(|plain| self.streams[plain.stream].is_plain()) else {
+                self.take_as(Some(Verdict::Take), index, &queue.message(frame), around);
+                continue;
+            };
+            if plain.is_watched {
+                self.watch.see(
+                    around.watched,
+                    index,
+                    &layout.frames[index],
+                    &queue.message(frame),
+                    &mut around.notes,
+                );
+            }
+            let stream = &mut self.streams[plain.stream];
+            stream.take_plain(layout, plain.part, self.frames, frame, &mut around.notes);
+            self.frames += 1;
+            self.data_frames += 1;
+            if stream.is_full() {
+                around.notes.journal.now = frame.at.seq;
+                self.settle(plain.stream, Due::Ripe, around);
+            }
+        }
+    }
+
+    /// Takes a message that is the layout's `frame`, unless it turns out to be someone else's.
+    #[inline]
+    pub fn take(&mut self, frame: usize, message: &Message, around: &mut Surroundings) -> bool {
+        self.take_as(None, frame, message, around)
+    }
+
+    /// The same, where the protocol's verdict may be `known`.
+    #[inline(never)]
+    fn take_as(
+        &mut self,
+        known: Option<Verdict>,
+        frame: usize,
+        message: &Message,
+        around: &mut Surroundings,
+    ) -> bool {
+        let layout = around.layout;
+        let to = around.routes.destination(layout, frame, message);
+        around.notes.journal.now = message.at.seq;
         let place = self.frames;
         if message.remote {
             self.streams[to.stream].request(layout, message.at, place, &mut around.notes);
         } else {
-            let verdict = self.ask(around, |protocol, context| protocol.see(to.frame, message, context));
+            let verdict =
+                known.or_else(|| self.ask(around, |protocol, context| protocol.see(frame, message, context)));
             let stream = &mut self.streams[to.stream];
             let mut payload = message.payload;
             let verdict = verdict.unwrap_or(Verdict::Take);
@@ -175,7 +270,7 @@ impl<'a> Surroundings<'a> {
             place,
             ids,
             streams,
-            computed: self.computed.as_deref_mut(),
+            computed: self.computed,
             notes: &mut self.notes,
         }
     }

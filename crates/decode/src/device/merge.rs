@@ -39,6 +39,7 @@ impl DeviceState {
             }
             self.merge(table);
         }
+        self.merge_computed();
     }
 
     /// Ends the recording.
@@ -49,6 +50,13 @@ impl DeviceState {
             lane.finish(&mut around);
         }
         (0..self.tables.len()).for_each(|table| self.merge(table));
+        self.merge_computed();
+    }
+
+    fn merge_computed(&mut self) {
+        if let Some(table) = &mut self.computed {
+            table.rows.append(&mut self.computed_rows);
+        }
     }
 
     /// If too many rows of a table wait: the number in the recording before which all have to be settled.

@@ -1,8 +1,8 @@
 //! One device while a recording is decoded. It shares no state with another device.
 
+mod background;
 mod lane;
 mod merge;
-mod queue;
 mod results;
 mod routes;
 mod state;

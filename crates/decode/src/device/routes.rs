@@ -35,6 +35,11 @@ impl PartRoutes {
         Self { of_frames }
     }
 
+    /// Where all of a frame's payloads go, unless they part ways.
+    pub fn only(&self, frame: usize) -> Option<RowPart> {
+        if let [only] = &self.of_frames[frame][..] { Some(only.to) } else { None }
+    }
+
     /// A request goes with the frame's first route, and a payload that is too short to tell with its last.
     #[inline]
     pub fn destination(&self, layout: &Layout, frame: usize, message: &Message) -> RowPart {

@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use canmill_layout::CanId;
 
+use super::background::Background;
 use super::lane::{Lane, Surroundings};
-use super::queue::FrameQueue;
 use super::routes::PartRoutes;
 use super::watch::Watched;
 use crate::events::{Journal, Notes};
 use crate::family::Routing;
 use crate::ids::Ids;
 use crate::message::Message;
+use crate::queue::FrameQueue;
 use crate::setup::Compiled;
 use crate::stream::RowStream;
-use crate::table::{Buffer, Computed};
+use crate::table::{Buffer, Computed, ComputedRow};
 use crate::{Options, Source, families};
 
 pub struct DeviceState {
@@ -26,19 +27,23 @@ pub struct DeviceState {
     /// The rows that are final, of all channels and in log order.
     pub tables: Vec<Buffer>,
     pub computed: Option<Computed>,
+    /// The rows for `computed` that are not in it yet.
+    pub(super) computed_rows: Vec<ComputedRow>,
     /// IDs taken up or given up since the router last looked.
     pub moved: Vec<CanId>,
     /// What it has noted since the decoder last took that over.
     pub journal: Journal,
     /// Present if its frames need not be looked at when they come.
     pub queue: Option<FrameQueue>,
+    /// Present while it has the lanes, and works through the queues of the last checkpoints.
+    pub(super) background: Option<Background>,
     name: Arc<str>,
     /// The IDs that its settings give it, with which each lane starts.
     pub(super) given: Ids,
-    routes: PartRoutes,
+    routes: Arc<PartRoutes>,
     /// For each table, the indices of its streams in a lane.
     pub(super) streams_of: Vec<std::ops::Range<usize>>,
-    watched: Watched,
+    watched: Arc<Watched>,
     /// One for each channel on which it has had a frame.
     pub(super) lanes: Vec<Lane>,
 }
@@ -62,16 +67,40 @@ impl DeviceState {
                 .map(|table| Buffer::new(compiled.plan(table, options).clone()))
                 .collect(),
             computed: compiled.computed_table(options),
+            computed_rows: Vec::new(),
+            background: None,
             moved: Vec::new(),
             journal: Journal::default(),
             queue: (routing == Routing::BySettings).then(FrameQueue::default),
             name: source.name().into(),
             given: Ids::new(device),
-            routes: PartRoutes::new(layout),
+            routes: PartRoutes::new(layout).into(),
             streams_of: streams_of.collect(),
-            watched: Watched::new(layout),
+            watched: Watched::new(layout).into(),
             lanes: Vec::new(),
         })
+    }
+
+    /// A state that takes over the lanes, and has no rows or notes yet.
+    pub(super) fn detach(&mut self) -> Self {
+        Self {
+            index: self.index,
+            source: self.source.clone(),
+            evidence: None,
+            tables: self.tables.iter().map(|table| Buffer::new(table.plan.clone())).collect(),
+            computed: None,
+            computed_rows: Vec::new(),
+            moved: Vec::new(),
+            journal: Journal::default(),
+            queue: None,
+            background: None,
+            name: self.name.clone(),
+            given: self.given.clone(),
+            routes: self.routes.clone(),
+            streams_of: self.streams_of.clone(),
+            watched: self.watched.clone(),
+            lanes: std::mem::take(&mut self.lanes),
+        }
     }
 
     pub fn with_evidence(self, evidence: String) -> Self {
@@ -107,7 +136,8 @@ impl DeviceState {
             return true;
         }
         let Some(index) = self.lane_on(message.channel, channels) else { return false };
-        let is_taken = self.feed(index, std::iter::once((frame, *message)), channels);
+        let (lane, mut around) = self.lane(index, channels);
+        let is_taken = lane.take(frame, message, &mut around);
         let moved = &mut self.lanes[index].ids.moved;
         if !moved.is_empty() {
             self.moved.append(moved);
@@ -117,14 +147,8 @@ impl DeviceState {
 
     /// Works through the queue, and makes rows of all full windows.
     pub fn catch_up(&mut self, channels: &[String]) {
-        if let Some(mut queue) = self.queue.take() {
-            for (channel, frames) in queue.runs() {
-                if let Some(index) = self.lane_on(channel, channels) {
-                    self.feed(index, frames, channels);
-                }
-            }
-            queue.clear();
-            self.queue = Some(queue);
+        if let Some(queue) = self.queue.as_mut().map(FrameQueue::take) {
+            self.feed(&queue, channels);
         }
         self.write_cut_windows(channels);
         // What it notes until the next frame comes after all that any frame so far has caused.
@@ -138,22 +162,14 @@ impl DeviceState {
         }
     }
 
-    /// Gives messages to a lane, each with its frame in the layout. Returns whether it took all.
-    #[inline]
-    fn feed<'m>(
-        &mut self,
-        index: usize,
-        messages: impl Iterator<Item = (usize, Message<'m>)>,
-        channels: &[String],
-    ) -> bool {
-        let (lane, mut around) = self.lane(index, channels);
-        let mut took_all = true;
-        for (frame, message) in messages {
-            around.notes.journal.now = message.at.seq;
-            let to = around.routes.destination(around.layout, frame, &message);
-            took_all &= lane.take(to, &message, &mut around);
+    /// Gives each frame of a queue to its lane.
+    pub(super) fn feed(&mut self, queue: &FrameQueue, channels: &[String]) {
+        for (channel, frames) in queue.runs() {
+            if let Some(index) = self.lane_on(channel, channels) {
+                let (lane, mut around) = self.lane(index, channels);
+                lane.take_queued(queue, frames, &mut around);
+            }
         }
-        took_all
     }
 
     /// The index of a channel's lane, which is added when the channel's first frame comes.
@@ -169,7 +185,7 @@ impl DeviceState {
     fn add_lane(&mut self, channel: u8, channels: &[String]) -> Option<usize> {
         // Events name their channel only from now on.
         self.write_cut_windows(channels);
-        self.lanes.push(Lane::new(self.source.device()?, channel, &self.tables, &self.watched));
+        self.lanes.push(Lane::new(self.source.device()?, channel, &self.tables, &self.routes, &self.watched));
         Some(self.lanes.len() - 1)
     }
 
@@ -185,7 +201,7 @@ impl DeviceState {
             layout: self.source.layout(),
             routes: &self.routes,
             watched: &self.watched,
-            computed: self.computed.as_mut(),
+            computed: &mut self.computed_rows,
             notes: Notes { journal: &mut self.journal, source: &self.name, channel },
         };
         (&mut self.lanes[index], around)

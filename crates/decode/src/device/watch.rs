@@ -68,6 +68,12 @@ impl Watched {
         }
         Self { frames, states: names.len() }
     }
+
+    /// Whether anything is watched in a frame.
+    pub fn has(&self, frame: usize) -> bool {
+        let checks = &self.frames[frame];
+        !checks.faults.is_empty() || !checks.ranges.is_empty()
+    }
 }
 
 /// The state of what is watched, on one channel.

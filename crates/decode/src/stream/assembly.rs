@@ -8,10 +8,11 @@ use super::backlog::Backlog;
 use super::replay::{Replay, Replayed};
 use super::sorted::{CutWindow, Sorter};
 use super::spec::{RowSpec, Signals};
-use super::window::{Arrival, FrameWindow, Marks};
+use super::window::{Arrival, FrameWindow, Marks, classic_print};
 use super::writer::RowWriter;
 use crate::events::Notes;
 use crate::message::{CLASSIC_BYTES, Stamp};
+use crate::queue::Queued;
 use crate::table::TablePlan;
 
 /// The frames that are looked at beyond those that are judged, for each part of a row and its request,
@@ -51,6 +52,10 @@ pub struct RowStream {
     /// be changed or removed until then.
     carried: usize,
     look_ahead: usize,
+    /// Its frames are classic, and none states the number of parts.
+    has_plain_layout: bool,
+    /// Besides, it has begun, and no mark is due.
+    is_plain: bool,
     /// For the next frame to come.
     marks: Marks,
     /// The frame after the next is called for.
@@ -71,7 +76,9 @@ impl RowStream {
         let clock = spec.clock.filter(|_| repeats != Repeats::Keep);
         let writer = RowWriter::new(plan, table, kind, channel);
         let rows_are_tracked = writer.tracker.is_some();
+        let window = FrameWindow::new(row.parts.iter().map(length).max().unwrap_or(0));
         Self {
+            has_plain_layout: window.is_classic() && spec.part_count.iter().all(Option::is_none),
             backlog: Backlog::new(Sorter {
                 source: plan.source.clone(),
                 spec: spec.clone(),
@@ -79,8 +86,9 @@ impl RowStream {
             }),
             replay: clock.and_then(|clock| Replay::new(clock, spec.parts, spec.is_slower_than_tick())),
             spec,
+            is_plain: false,
             carried: 0,
-            window: FrameWindow::new(row.parts.iter().map(length).max().unwrap_or(0)),
+            window,
             look_ahead: (LOOK_AHEAD_PER_PART * (row.parts.len() + 1)).min(MAX_LOOK_AHEAD),
             marks: Marks::default(),
             twin_is_due: false,
@@ -92,21 +100,25 @@ impl RowStream {
     /// The host has told the device to restart.
     pub fn reset_ordered(&mut self) {
         self.marks.reset_ordered = true;
+        self.is_plain = false;
     }
 
     /// The rows were stopped or retimed on purpose, so the pause before the next is no gap.
     pub fn retime(&mut self) {
         self.marks.retimed = true;
+        self.is_plain = false;
     }
 
     /// The protocol calls for the next frame, so it is no repeat even if it equals the last.
     pub fn call_for(&mut self) {
         self.marks.called_for = true;
+        self.is_plain = false;
     }
 
     /// The protocol calls for the next frame twice.
     pub fn call_for_twin(&mut self) {
         self.twin_is_due = true;
+        self.is_plain = false;
     }
 
     /// The host has asked for a row. `place` is as for [`RowStream::take`].
@@ -133,11 +145,33 @@ impl RowStream {
         self.began_swapped.get_or_insert(part == 1);
         let called_for = std::mem::take(&mut self.twin_is_due);
         let marks = std::mem::replace(&mut self.marks, Marks { called_for, ..Marks::default() });
+        self.is_plain = self.has_plain_layout && !called_for;
         self.window.push(
             Arrival { at, place, part: part as u8, parts: parts as u8, marks, ..Arrival::default() },
             payload,
         );
         self.drop_replayed(layout, notes);
+    }
+
+    /// Whether [`RowStream::take_plain`] will do for a classic frame: nothing is to be noted with it.
+    #[inline]
+    pub fn is_plain(&self) -> bool {
+        self.is_plain
+    }
+
+    /// The short cut for [`RowStream::take`].
+    #[inline(always)]
+    pub fn take_plain(&mut self, layout: &Layout, part: u8, place: u64, frame: &Queued, notes: &mut Notes) {
+        let Queued { at, len, bytes: head, .. } = *frame;
+        let parts = self.spec.parts as u8;
+        self.window.frames.push(Arrival { at, place, part, parts, len, head, ..Arrival::default() });
+        let (Some(replay), Some(clock)) = (&mut self.replay, &self.spec.clock) else { return };
+        let has_clock = clock.field.feed.part == usize::from(part);
+        let read = || clock.field.read(layout, head, len, || &frame.bytes[..usize::from(len)]);
+        let replayed = replay.see(at, part, classic_print(part, len, head), has_clock.then(read).flatten());
+        if replayed.frames > 0 {
+            self.remove(layout, replayed, notes);
+        }
     }
 
     /// Takes the last frames out of the window again if the newest shows them to be a replay.
@@ -189,6 +223,12 @@ impl RowStream {
     #[inline]
     pub fn is_full(&self) -> bool {
         self.window.len() >= WINDOW * self.look_ahead
+    }
+
+    /// How many more frames make it full.
+    #[inline]
+    pub fn room(&self) -> usize {
+        (WINDOW * self.look_ahead).saturating_sub(self.window.len())
     }
 
     pub fn signals<'a>(&'a self, layout: &'a Layout) -> Signals<'a> {

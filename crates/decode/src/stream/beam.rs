@@ -46,33 +46,27 @@ pub(super) fn follow(costs: &Costs, clues: Range<usize>, budget: Option<f32>) ->
     let link = Link { choice: Choice::NewRow, parent: 0 };
     let start = Candidate { state: OpenRows::default(), cost: 0.0, outlook: 0.0, worst_outlook: 0.0, link };
     let limit = budget.unwrap_or(f32::INFINITY);
+    // All that the last clue has given, and the outlook and the index of those that are followed, best first.
     let mut candidates = vec![start];
+    let mut ranking: Vec<(f32, usize)> = vec![(0.0, 0)];
     let mut grown = Vec::new();
-    // The outlook and the index of each that has grown.
-    let mut ranking: Vec<(f32, usize)> = Vec::new();
     // The links of all candidates after each clue, and where each clue's links start.
-    let mut links = Vec::new();
+    let mut links = Vec::with_capacity(4 * clues.len());
     let mut offsets = Vec::with_capacity(clues.len());
     for clue in clues {
-        grow(costs, &candidates, clue, limit, &mut grown);
-        ranking.clear();
-        ranking.extend(grown.iter().map(|candidate| candidate.outlook).zip(0..));
-        ranking.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (best, _) = *ranking.first()?;
-        candidates.clear();
-        for &(_, index) in ranking.iter().take_while(|(outlook, _)| *outlook <= best + MARGIN) {
-            if candidates.iter().all(|kept| kept.state != grown[index].state) {
-                candidates.push(grown[index]);
-            }
-            match budget {
-                Some(_) if candidates.len() == CANDIDATES => return None,
-                None if candidates.len() == CANDIDATES => break,
-                _ => {}
-            }
+        grown.clear();
+        for (parent, &(_, index)) in (0..).zip(&ranking) {
+            grow(costs, &candidates[index], parent, clue, limit, &mut grown);
+        }
+        std::mem::swap(&mut candidates, &mut grown);
+        rank(&candidates, &mut ranking);
+        if ranking.is_empty() || (budget.is_some() && ranking.len() == CANDIDATES) {
+            return None;
         }
         offsets.push(links.len());
-        links.extend(candidates.iter().map(|candidate| candidate.link));
+        links.extend(ranking.iter().map(|&(_, index)| candidates[index].link));
     }
+    let candidates: Vec<&Candidate> = ranking.iter().map(|&(_, index)| &candidates[index]).collect();
     let totals = candidates.iter().map(|candidate| candidate.cost + costs.close_all(&candidate.state));
     let (mut index, total) = totals.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
     if total.max(candidates[index].worst_outlook) > limit - ROUNDING {
@@ -88,25 +82,65 @@ pub(super) fn follow(costs: &Costs, clues: Range<usize>, budget: Option<f32>) ->
     Some(choices)
 }
 
-/// Fills `grown` with what each candidate can become by one more clue, within a limit on the cost.
-fn grow(costs: &Costs, candidates: &[Candidate], clue: usize, limit: f32, grown: &mut Vec<Candidate>) {
-    grown.clear();
-    let mut best = f32::INFINITY;
-    for (parent, candidate) in (0..).zip(candidates) {
-        for choice in [Choice::Newest, Choice::Previous, Choice::NewRow, Choice::Repeat] {
-            if !candidate.state.allow(choice, &costs.evidence.clues[clue]) {
-                continue;
-            }
-            let mut state = candidate.state;
-            let Some(added) = costs.choose(&mut state, choice, clue) else { continue };
-            let cost = candidate.cost + added;
-            let open_losses = costs.open_losses(&state);
-            let outlook = cost + open_losses;
-            best = best.min(outlook);
-            if outlook <= best + MARGIN && cost + costs.sure_losses(&state, open_losses) <= limit {
-                let worst_outlook = candidate.worst_outlook.max(outlook);
-                grown.push(Candidate { state, cost, outlook, worst_outlook, link: Link { choice, parent } });
-            }
+/// Fills `ranking` with the outlook and the index of the best candidates, and of one only for each state.
+fn rank(candidates: &[Candidate], ranking: &mut Vec<(f32, usize)>) {
+    ranking.clear();
+    ranking.extend(candidates.iter().enumerate().map(|(index, candidate)| (candidate.outlook, index)));
+    if ranking.len() < 2 {
+        return;
+    }
+    ranking.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let worst = ranking[0].0 + MARGIN;
+    let mut kept = 1;
+    for place in 1..ranking.len() {
+        let (outlook, index) = ranking[place];
+        if outlook > worst || kept == CANDIDATES {
+            break;
         }
+        if ranking[..kept].iter().all(|&(_, other)| candidates[other].state != candidates[index].state) {
+            ranking[kept] = (outlook, index);
+            kept += 1;
+        }
+    }
+    ranking.truncate(kept);
+}
+
+/// Adds to `grown` what a candidate can become by one more clue, within a limit on the cost.
+#[inline]
+fn grow(
+    costs: &Costs,
+    candidate: &Candidate,
+    parent: u8,
+    index: usize,
+    limit: f32,
+    grown: &mut Vec<Candidate>,
+) {
+    let clue = &costs.evidence.clues[index];
+    for choice in [Choice::Newest, Choice::Previous, Choice::NewRow, Choice::Repeat] {
+        if !candidate.state.allow(choice, clue)
+            || candidate.cost + costs.least(&candidate.state, choice, clue) > limit
+        {
+            continue;
+        }
+        // A candidate is large, so it is changed where it is to stay.
+        grown.extend_from_slice(std::slice::from_ref(candidate));
+        let last = grown.len() - 1;
+        if !grown[last].choose(costs, Link { choice, parent }, index, limit) {
+            grown.pop();
+        }
+    }
+}
+
+impl Candidate {
+    /// Makes a choice for a clue. Returns whether that is possible within the limit.
+    #[inline(always)]
+    fn choose(&mut self, costs: &Costs, link: Link, clue: usize, limit: f32) -> bool {
+        let Some(added) = costs.choose(&mut self.state, link.choice, clue) else { return false };
+        let open_losses = costs.open_losses(&self.state);
+        self.cost += added;
+        self.outlook = self.cost + open_losses;
+        self.worst_outlook = self.worst_outlook.max(self.outlook);
+        self.link = link;
+        self.cost + costs.sure_losses(&self.state, open_losses) <= limit
     }
 }

@@ -7,8 +7,11 @@
 //!
 //! A change to the [odds](super::odds) can break this. `tests` holds the result equal to the search's.
 
+use canmill_layout::Repeats;
+
 use super::order::is_swapped_pair;
 use super::spec::Signals;
+use super::{echo, repeats};
 use crate::pace::{BATCH, LONG};
 
 /// With fewer frames, a mishap that the window does not show is not yet unlikely enough.
@@ -18,33 +21,71 @@ const STEP_PARTS: u64 = 8;
 /// A frame is timely within the period divided by this. The search allows it at least half a period.
 const PAUSE_PARTS: f64 = 3.0;
 
-/// Whether each row is simply the frames from one first part to the next. The window has no known repeat.
-pub fn is_calm(signals: Signals, began_swapped: bool) -> bool {
+/// If each row is simply the frames from one first part to the next, but for repeats: the clock's shortest
+/// step in ticks.
+pub fn calm_step(signals: Signals, began_swapped: bool) -> Option<u64> {
     let frames = signals.window.len();
     let parts = signals.spec.parts;
+    let clock = signals.spec.clock.as_ref().filter(|_| frames >= MIN_FRAMES && parts > 1)?;
+    let step = parts_take_turns(signals).then(|| even_step(signals))??;
     let is_swapped = || is_swapped_pair(signals, &(0..frames).collect::<Vec<_>>(), began_swapped);
-    frames >= MIN_FRAMES
-        && parts > 1
-        && parts_take_turns(signals)
-        && even_period(signals).is_some_and(|period| ends_are_timely(signals, period))
+    let is_calm = ends_are_timely(signals, clock.seconds(step))
         && !may_end_in_repeat(signals)
-        && !(parts == 2 && is_swapped())
+        && !(parts == 2 && is_swapped());
+    is_calm.then_some(step)
+}
+
+/// Whether neither [`echo`] nor [`repeats`] would find any in a calm window. Its clock never shows the same
+/// twice, so only the other parts are asked.
+pub fn has_no_repeat(signals: Signals) -> bool {
+    let spec = signals.spec;
+    let has_no_close_twin = spec.repeats == Repeats::Auto && pauses_are_even(signals);
+    let has_clock =
+        |first: usize| spec.clock.is_some_and(|clock| clock.field.feed.part == signals.window.part(first));
+    (0..spec.parts).filter(|&first| spec.repeats != Repeats::Keep && !has_clock(first)).all(|first| {
+        let count = (signals.window.len() - first).div_ceil(spec.parts);
+        let frames: Vec<usize> = (0..count).map(|cycle| first + cycle * spec.parts).collect();
+        echo::delay_of(signals, &frames).is_none()
+            && (has_no_close_twin || repeats::find(signals, &frames, false).is_empty())
+    })
+}
+
+/// No pause between two frames of one part is more than twice as long as another.
+fn pauses_are_even(signals: Signals) -> bool {
+    let frames = &signals.window.frames;
+    let mut shortest = i64::MAX;
+    let mut longest = 0;
+    for (before, frame) in frames.iter().zip(&frames[signals.spec.parts..]) {
+        let Some(pause) = frame.at.time.checked_sub(before.at.time) else { return false };
+        shortest = shortest.min(pause);
+        longest = longest.max(pause);
+    }
+    shortest > longest / 2
 }
 
 /// Every row is whole and in order, and its frames are no further apart than the layout allows.
 fn parts_take_turns(signals: Signals) -> bool {
-    let parts = signals.spec.parts;
-    let limit = signals.spec.within + BATCH;
+    let parts = signals.spec.parts as u8;
     let frames = &signals.window.frames;
-    let follows = frames.iter().zip(&frames[1..]).all(|(before, frame)| match frame.part {
-        0 => usize::from(before.part) + 1 == parts,
-        part => part == before.part + 1 && frame.at.since(before.at).is_none_or(|pause| pause <= limit),
-    });
-    follows && frames.iter().all(|frame| usize::from(frame.parts) == parts)
+    let mut due = frames[0].part;
+    let mut before = frames[0].at.time;
+    // In nanoseconds; 0 in a log without times.
+    let mut longest = 0;
+    for frame in frames {
+        if frame.part != due || frame.parts != parts {
+            return false;
+        }
+        if due > 0 {
+            longest = frame.at.time.saturating_sub(before).max(longest);
+        }
+        before = frame.at.time;
+        due = if due + 1 == parts { 0 } else { due + 1 };
+    }
+    longest as f64 * 1e-9 <= signals.spec.within + BATCH
 }
 
-/// The clock's shortest step in seconds, if every row has the clock and no step is long enough for two.
-fn even_period(signals: Signals) -> Option<f64> {
+/// The clock's shortest step in ticks, if every row has the clock and no step is long enough for two.
+fn even_step(signals: Signals) -> Option<u64> {
     let clock = signals.spec.clock.as_ref()?;
     let parts = signals.spec.parts;
     let first = (clock.field.feed.part + parts - signals.window.part(0)) % parts;
@@ -58,7 +99,7 @@ fn even_period(signals: Signals) -> Option<f64> {
         longest = longest.max(step);
     }
     let is_even = (longest as f64) < LONG * shortest as f64 && longest <= clock.mask / STEP_PARTS;
-    is_even.then(|| clock.seconds(shortest))
+    is_even.then_some(shortest)
 }
 
 /// In the two rows at each end, no frame is so far from the one before that it might be of another cycle.

@@ -2,17 +2,18 @@
 
 use super::evidence::{Clue, Evidence};
 use super::odds::{DELAYED_REPEAT, LOST_FRAME, LOST_FRAMES, MISCOUNTED, MISTIMED, NO_ROOM, Odds};
-use super::order::RankSet;
+use super::order::{RankSet, only};
 use crate::pace::BATCH;
 
 /// A frame may still join its row after this many frames of the next.
-const MAX_OVERTAKEN: u32 = 3;
+const MAX_OVERTAKEN: u8 = 3;
 
 /// A row that may get more frames. Frames are indices of clues.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct OpenRow {
-    /// The ranks that it has.
+    /// The ranks that it has, and their number.
     seen: RankSet,
+    size: u8,
     /// How many parts its frames say that it has; 0 while it only has a request.
     parts: u8,
     first: u32,
@@ -69,7 +70,7 @@ impl OpenRows {
     /// Whether the row that a choice names is there, and lacks the clue's part.
     #[inline]
     pub fn allow(&self, choice: Choice, clue: &Clue) -> bool {
-        let lacks = |row: &Option<OpenRow>| row.as_ref().is_some_and(|row| row.seen >> clue.rank & 1 == 0);
+        let lacks = |row: &Option<OpenRow>| row.as_ref().is_some_and(|row| row.seen & only(clue.rank) == 0);
         match choice {
             Choice::Newest => lacks(&self.newest),
             // The frames of one part keep their order.
@@ -81,6 +82,21 @@ impl OpenRows {
 }
 
 impl Costs<'_> {
+    /// The least that a choice adds to the cost and the [sure losses](Costs::sure_losses), as far as that
+    /// shows without making it.
+    #[inline]
+    pub fn least(&self, state: &OpenRows, choice: Choice, clue: &Clue) -> f32 {
+        let leaves_hole = || {
+            let is_first_loss = state.previous.is_none() && !state.closed.ends_in_loss;
+            is_first_loss && state.newest.as_ref().is_some_and(|newest| self.missing(newest) != 0)
+        };
+        match choice {
+            Choice::Repeat => self.odds.repeat[usize::from(clue.rank)],
+            Choice::NewRow if leaves_hole() => self.odds.slightest,
+            _ => 0.0,
+        }
+    }
+
     /// Makes a choice that the state [allows](OpenRows::allow) for a clue. Returns the cost, unless the clue
     /// cannot belong there after all.
     #[inline]
@@ -104,55 +120,69 @@ impl Costs<'_> {
             }
             Choice::Newest => cost += self.join(state.newest.as_mut()?, index, false)?,
             Choice::Previous => {
-                let overtaken = state.newest?.seen.count_ones();
+                let overtaken = state.newest.as_ref()?.size.into();
                 cost += self.join(state.previous.as_mut()?, index, true)? + self.odds.overtaken_by(overtaken);
             }
             Choice::NewRow => {
-                let mut row = OpenRow { first: index as u32, ..OpenRow::default() };
-                self.join(&mut row, index, false)?;
-                if let Some(oldest) = std::mem::replace(&mut state.previous, state.newest.replace(row)) {
-                    cost += self.close(&mut state.closed, &oldest);
+                if let Some(oldest) = &state.previous {
+                    cost += self.close(&mut state.closed, oldest);
                 }
+                state.previous = state.newest;
+                let row = state.newest.insert(OpenRow { first: index as u32, ..OpenRow::default() });
+                self.join(row, index, false)?;
             }
         }
-        let overtaken = || state.newest.as_ref().map_or(0, |newest| newest.seen.count_ones());
-        let is_done = |row: &mut OpenRow| self.missing(row) == 0 || overtaken() > MAX_OVERTAKEN;
-        if let Some(previous) = state.previous.take_if(is_done) {
-            cost += self.close(&mut state.closed, &previous);
+        let is_overtaken = || state.newest.as_ref().is_some_and(|newest| newest.size > MAX_OVERTAKEN);
+        if let Some(previous) = state.previous.as_ref().filter(|row| self.missing(row) == 0 || is_overtaken())
+        {
+            cost += self.close(&mut state.closed, previous);
+            state.previous = None;
         }
         Some(cost)
     }
 
     /// Adds a clue to a row, if it can belong there, and returns the cost.
+    #[inline(always)]
     fn join(&self, row: &mut OpenRow, index: usize, was_overtaken: bool) -> Option<f32> {
         let Clue { rank, parts, is_anchor, has_count, has_room, .. } = self.evidence.clues[index];
         if parts > 0 && row.parts > 0 && parts != row.parts {
             return None;
         }
-        let mut cost = self.odds.overtaken_by((row.seen >> rank).count_ones());
+        let is_in_order = row.seen < only(rank);
+        let mut cost =
+            if is_in_order { 0.0 } else { self.odds.overtaken_by((row.seen >> rank).count_ones()) };
         if let Some((_, latest)) = row.data.filter(|_| parts > 0) {
             if self.evidence.is_too_far_from(latest as usize, index) {
                 return None;
             }
             // A frame that a driver held back is stamped late as well.
-            let was_held_back = was_overtaken
-                && !has_room
-                && self.evidence.seconds(latest as usize, index) <= Some(2.0 * BATCH);
-            if self.evidence.is_far_from(latest as usize, index) && !was_held_back {
+            let was_held_back = || {
+                was_overtaken
+                    && !has_room
+                    && self.evidence.seconds(latest as usize, index) <= Some(2.0 * BATCH)
+            };
+            if self.evidence.is_far_from(latest as usize, index) && !was_held_back() {
                 cost += MISTIMED;
             }
         }
         let index = index as u32;
-        row.seen |= 1 << rank;
+        row.seen |= only(rank);
+        row.size += 1;
         if parts > 0 {
             row.parts = parts;
             row.data = Some((row.data.map_or(index, |(first, _)| first), index));
         }
-        row.anchor = row.anchor.or(is_anchor.then_some(index));
-        row.count = row.count.or(has_count.then_some(index));
+        // A row has each part once.
+        if is_anchor {
+            row.anchor = Some(index);
+        }
+        if has_count {
+            row.count = Some(index);
+        }
         Some(cost)
     }
 
+    #[inline]
     fn missing(&self, row: &OpenRow) -> RankSet {
         self.evidence.order.expected(row.parts.max(1)) & !row.seen
     }
@@ -160,17 +190,18 @@ impl Costs<'_> {
     /// What the open rows will cost unless late frames fill them. A swap is the cheapest way for that.
     #[inline]
     pub fn open_losses(&self, state: &OpenRows) -> f32 {
-        let has_hole = |row: &OpenRow| self.missing(row) & ((1 << row.seen.ilog2()) - 1) != 0;
-        let rows =
-            usize::from(state.previous.is_some()) + usize::from(state.newest.as_ref().is_some_and(has_hole));
-        rows as f32 * self.odds.swap.min(self.odds.loss)
+        let has_first_ranks = |row: &OpenRow| row.seen & (row.seen + 1) == 0;
+        let has_hole =
+            |row: &OpenRow| !has_first_ranks(row) && self.missing(row) & ((1 << row.seen.ilog2()) - 1) != 0;
+        let rows = u8::from(state.previous.is_some()) + u8::from(state.newest.as_ref().is_some_and(has_hole));
+        f32::from(rows) * self.odds.slightest
     }
 
     /// The part of the `open_losses` that no later choice can save. They may all lengthen one run of lost
     /// frames, which may be paid for already.
     #[inline]
     pub fn sure_losses(&self, state: &OpenRows, open_losses: f32) -> f32 {
-        if state.closed.ends_in_loss { 0.0 } else { open_losses.min(self.odds.swap).min(self.odds.loss) }
+        if state.closed.ends_in_loss || open_losses == 0.0 { 0.0 } else { self.odds.slightest }
     }
 
     /// What it costs if no frame follows.
@@ -185,10 +216,12 @@ impl Costs<'_> {
         let missing = self.missing(row);
         let lacks_start = missing & 1 == 1;
         let lacks_end = missing > row.seen;
-        let run_starts = missing & !(missing << 1);
-        let runs = run_starts.count_ones() - u32::from(lacks_start && closed.ends_in_loss);
-        let mut cost =
-            runs as f32 * self.odds.loss + LOST_FRAMES.min(LOST_FRAME * missing.count_ones() as f32);
+        let mut cost = 0.0;
+        if missing != 0 {
+            let run_starts = missing & !(missing << 1);
+            let runs = run_starts.count_ones() - u32::from(lacks_start && closed.ends_in_loss);
+            cost = runs as f32 * self.odds.loss + LOST_FRAMES.min(LOST_FRAME * missing.count_ones() as f32);
+        }
 
         // Whole cycles that are lost are one more run, unless they lengthen one.
         let cycles = row.anchor.and_then(|anchor| clue(anchor).cycles).zip(closed.since_anchor);

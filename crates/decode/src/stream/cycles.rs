@@ -5,28 +5,23 @@ use canmill_layout::Repeats;
 use super::evidence::Evidence;
 use super::order::Order;
 use super::spec::Signals;
-use super::{calm, doubt, echo, repeats, search, swaps};
+use super::{doubt, echo, repeats, search, swaps};
 
 /// The frames of each cycle, in the order of the cycles' first frames. Frames are indices into the window.
 #[derive(Debug, PartialEq)]
 pub struct Cycles {
     frames: Vec<usize>,
-    /// Where each cycle's frames end.
-    ends: Vec<usize>,
+    /// Where each cycle's frames start, and then where the last one's end.
+    starts: Vec<usize>,
     /// The frames that are left out, in order.
     pub repeats: Vec<usize>,
 }
 
 impl Cycles {
-    /// `began_swapped` is for [`Order::learn`].
-    pub fn sort(signals: Signals, began_swapped: bool) -> Self {
-        let window = signals.window;
+    /// `began_swapped` is for [`Order::learn`]. A window that `is_calm` needs no search unless it has repeats.
+    pub fn sort(signals: Signals, began_swapped: bool, is_calm: bool) -> Self {
         let request = signals.spec.parts;
-        let mut by_part = vec![Vec::new(); request + 1];
-        by_part.iter_mut().for_each(|frames| frames.reserve(window.len() / request + 1));
-        for frame in 0..window.len() {
-            by_part[window.part(frame)].push(frame);
-        }
+        let mut by_part = frames_by_part(signals);
         let mut echoes =
             if signals.spec.repeats == Repeats::Keep { Vec::new() } else { echo::find(signals, &by_part) };
         if !echoes.is_empty() {
@@ -43,7 +38,7 @@ impl Cycles {
         if has_one_part && !is_polled {
             return Self::singles(signals, repeats);
         }
-        if repeats.is_empty() && calm::is_calm(signals, began_swapped) {
+        if repeats.is_empty() && is_calm {
             return Self::in_turn(signals);
         }
         Self::search(signals, repeats, began_swapped)
@@ -54,8 +49,10 @@ impl Cycles {
         let total = signals.window.len();
         let parts = signals.spec.parts;
         let first_end = parts - signals.window.part(0);
-        let ends = (first_end..total).step_by(parts).chain([total]).collect();
-        Self { frames: (0..total).collect(), ends, repeats: Vec::new() }
+        let cycles = 1 + (total - first_end).div_ceil(parts);
+        let starts =
+            (0..cycles + 1).map(|cycle| (first_end + cycle * parts).saturating_sub(parts).min(total));
+        Self { frames: (0..total).collect(), starts: starts.collect(), repeats: Vec::new() }
     }
 
     /// The likeliest cycles of any window, given the `repeats` that are known.
@@ -86,39 +83,71 @@ impl Cycles {
         let mut sizes = vec![0; rows];
         row_of.iter().flatten().for_each(|&row| sizes[row as usize] += 1);
         let mut frames = vec![0; sizes.iter().sum()];
-        let mut ends: Vec<usize> = Vec::with_capacity(rows);
+        let mut starts = Vec::with_capacity(rows + 1);
+        let mut end = 0;
         // For each row that has started: where its next frame goes.
         let mut places = vec![None; rows];
         for (frame, row) in row_of.iter().enumerate() {
             let Some(row) = row.map(|row| row as usize) else { continue };
             let place = places[row].get_or_insert_with(|| {
-                let start = ends.last().copied().unwrap_or(0);
-                ends.push(start + sizes[row]);
-                start
+                starts.push(end);
+                end += sizes[row];
+                end - sizes[row]
             });
             frames[*place] = frame;
             *place += 1;
         }
-        Self { frames, ends, repeats }
+        starts.push(end);
+        Self { frames, starts, repeats }
     }
 
     /// Each frame that is no repeat and no request is a cycle of its own.
     pub fn singles(signals: Signals, repeats: Vec<usize>) -> Self {
         let mut frames = without(signals.window.len(), &repeats);
-        frames.retain(|&frame| !signals.is_request(frame));
-        Self { ends: (1..=frames.len()).collect(), frames, repeats }
+        if signals.window.has_request() {
+            frames.retain(|&frame| !signals.is_request(frame));
+        }
+        Self { starts: (0..frames.len() + 1).collect(), frames, repeats }
     }
 
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.starts.len() - 1
     }
 
     /// A cycle's frames in log order. There is at least one, and none is a request.
     #[inline]
     pub fn frames(&self, cycle: usize) -> &[usize] {
-        let start = cycle.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.frames[start..self.ends[cycle]]
+        &self.frames[self.starts[cycle]..self.starts[cycle + 1]]
     }
+
+    /// How many cycles from `first` on have `size` frames each, with no other frame among or between them.
+    /// No more than `most` are counted.
+    pub fn unbroken(&self, first: usize, size: usize, most: usize) -> usize {
+        let start = self.starts[first];
+        let first_frame = self.frames[start];
+        let rows = self.frames[start..].chunks_exact(size).zip(&self.starts[first + 1..]).take(most);
+        let is_unbroken = |(before, (frames, end)): &(usize, (&[usize], &usize))| {
+            let taken = (before + 1) * size;
+            **end == start + taken
+                && frames[size - 1] + 1 == first_frame + taken
+                && frames[0] + size == first_frame + taken
+        };
+        rows.enumerate().take_while(is_unbroken).count()
+    }
+}
+
+/// The frames of each part, and last the requests.
+fn frames_by_part(signals: Signals) -> Vec<Vec<usize>> {
+    let frames = &signals.window.frames;
+    let parts = signals.spec.parts;
+    if parts == 1 && !signals.window.has_request() {
+        return vec![(0..frames.len()).collect(), Vec::new()];
+    }
+    let mut by_part: Vec<_> = (0..=parts).map(|_| Vec::with_capacity(2 * frames.len() / parts)).collect();
+    for (index, frame) in frames.iter().enumerate() {
+        by_part[usize::from(frame.part)].push(index);
+    }
+    by_part
 }
 
 /// The numbers below `total` that are not in a sorted list.

@@ -4,7 +4,7 @@
 //! Fine timestamps tell, and so does a running total. Where neither does, the frame gets a row of its own.
 
 use super::evidence::Evidence;
-use super::order::RankSet;
+use super::order::{RankSet, only};
 use super::search::Placing;
 use crate::pace::Pace;
 
@@ -25,11 +25,12 @@ struct Outline {
 
 impl Outline {
     fn of(evidence: &Evidence, row: &[usize]) -> Self {
-        let clues = || row.iter().map(|&clue| &evidence.clues[clue]);
-        Self {
-            ranks: clues().fold(0, |ranks, clue| ranks | 1 << clue.rank),
-            has_room: clues().any(|clue| clue.has_room),
+        let mut outline = Self { ranks: 0, has_room: false };
+        for clue in row.iter().map(|&clue| &evidence.clues[clue]) {
+            outline.ranks |= only(clue.rank);
+            outline.has_room |= clue.has_room;
         }
+        outline
     }
 }
 
@@ -53,8 +54,10 @@ pub fn separate(evidence: &Evidence, placing: &mut Placing) {
     let mut doubtful: Vec<Vec<usize>> =
         miscounted(evidence, &rows).into_iter().map(|clue| vec![clue]).collect();
     for (row, own) in rows.iter().enumerate() {
-        let around = &outlines[row.saturating_sub(1)..rows.len().min(row + 2)];
-        if around.iter().all(|other| other.ranks == outlines[row].ranks && !other.has_room) {
+        let is_alike = |other: usize| {
+            outlines.get(other).is_none_or(|other| other.ranks == outlines[row].ranks && !other.has_room)
+        };
+        if is_alike(row.saturating_sub(1)) && is_alike(row) && is_alike(row + 1) {
             continue;
         }
         let times_tell = is_sharp && !own.iter().any(|&clue| clues[clue].is_stalled);

@@ -42,7 +42,8 @@ fn could_be_echo(signals: Signals, original: usize, frame: usize) -> bool {
 pub fn find(signals: Signals, by_part: &[Vec<usize>]) -> Vec<usize> {
     // A clock changes with every cycle, so its part shows the delay best.
     let clock_part = signals.spec.clock.and_then(|clock| by_part.get(clock.field.feed.part));
-    let mut parts = clock_part.into_iter().chain(by_part);
+    let others = by_part.iter().filter(|frames| clock_part.is_none_or(|own| !std::ptr::eq(own, *frames)));
+    let mut parts = clock_part.into_iter().chain(others);
     let by_delay = parts.find_map(|frames| Some((Some(delay_of(signals, frames)?), frames)));
     let by_clock =
         || clock_part.filter(|frames| is_echoed_among_others(signals, frames)).map(|frames| (None, frames));
@@ -64,11 +65,11 @@ fn is_echoed_among_others(signals: Signals, frames: &[usize]) -> bool {
     signals.spec.is_slower_than_tick()
         && sampled >= 2 * ENOUGH
         && 2.0 * share(0..sampled, has_late_twin) >= MOSTLY
-        && (0..signals.window.len()).all(|frame| !signals.is_request(frame))
+        && !signals.window.has_request()
 }
 
 /// The delay of the echo in seconds, if a part's frames show one.
-fn delay_of(signals: Signals, frames: &[usize]) -> Option<f64> {
+pub fn delay_of(signals: Signals, frames: &[usize]) -> Option<f64> {
     let window = signals.window;
     let seconds = |from: usize, to: usize| window.seconds(frames[from], frames[to]);
     let later =

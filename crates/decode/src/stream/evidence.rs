@@ -4,9 +4,12 @@ use canmill_layout::{Reading, Repeats};
 
 use super::order::Order;
 use super::spec::Signals;
+use crate::message::seconds_between;
 use crate::pace::{BATCH, LONG, Pace, SHORTEST_FRAME, alike, outside_stalls};
 use crate::statistics::{median, quantile, share};
 
+/// Stands for the rank of a request that has none.
+const NO_RANK: u8 = u8::MAX;
 /// A repeat comes at most this many frames after its original.
 const REPEAT_REACH: usize = 6;
 /// A counter tells cycles apart if it grows by at least this much in one, and over this many at most.
@@ -38,6 +41,10 @@ const SET_BACK: f64 = -4.0 * BATCH;
 pub struct Clue {
     /// Its index in the window.
     pub frame: usize,
+    /// As in its stamp.
+    time: i64,
+    /// The first bytes of its payload, which mostly show that two frames differ.
+    head: u64,
     /// The place of its part in the usual order of a cycle.
     pub rank: u8,
     /// How many parts it says that its row has; 0 for a request.
@@ -72,6 +79,8 @@ pub struct Evidence<'a> {
     pub is_clocked: bool,
     /// For each rank: the usual seconds from the frame before it in its row.
     pub usual_pause: Vec<f64>,
+    /// By how many seconds more than that a frame has to be away to be far. Infinite if there is no pace.
+    far: f64,
 }
 
 /// Whether the steps of a clock, in ticks, are those of a period that lies between two whole numbers of
@@ -118,22 +127,34 @@ impl<'a> Evidence<'a> {
         let has_clock = frames.iter().any(|&frame| signals.clock(frame).is_some());
         let anchor_part = spec.clock.filter(|_| has_clock).map_or(0, |clock| clock.field.feed.part);
         let count_part = spec.counter.filter(|c| c.reading != Reading::Delta).map(|c| c.count.feed.part);
-        let mut clues = Vec::with_capacity(frames.len());
-        for &frame in frames {
-            let part = window.part(frame);
-            let Some(rank) = order.rank(part) else { continue };
-            clues.push(Clue {
+        let clue_of = |&frame: &usize| {
+            let arrival = &window.frames[frame];
+            let part = usize::from(arrival.part);
+            Clue {
                 frame,
-                rank,
-                parts: window.frames[frame].parts,
+                time: arrival.at.time,
+                head: u64::from_le_bytes(arrival.head),
+                rank: order.rank(part).unwrap_or(NO_RANK),
+                parts: arrival.parts,
                 is_anchor: part == anchor_part,
                 has_count: Some(part) == count_part,
                 has_room: true,
                 ..Clue::default()
-            });
+            }
+        };
+        let mut clues: Vec<Clue> = frames.iter().map(clue_of).collect();
+        if order.rank(spec.parts).is_none() && signals.window.has_request() {
+            clues.retain(|clue| clue.rank != NO_RANK);
         }
-        let mut evidence =
-            Self { signals, order, clues, pace: None, is_clocked: false, usual_pause: Vec::new() };
+        let mut evidence = Self {
+            signals,
+            order,
+            clues,
+            pace: None,
+            is_clocked: false,
+            usual_pause: Vec::new(),
+            far: f64::INFINITY,
+        };
         if spec.repeats != Repeats::Keep {
             evidence.find_twins();
             evidence.clear_timely_twins();
@@ -147,7 +168,13 @@ impl<'a> Evidence<'a> {
     /// The seconds from one clue's frame to another's.
     #[inline]
     pub fn seconds(&self, from: usize, to: usize) -> Option<f64> {
-        self.signals.window.seconds(self.clues[from].frame, self.clues[to].frame)
+        seconds_between(self.clues[from].time, self.clues[to].time)
+    }
+
+    /// Whether two clues' frames are the same part with the same payload.
+    #[inline(always)]
+    pub fn are_equal(&self, a: &Clue, b: &Clue) -> bool {
+        a.head == b.head && self.signals.window.are_equal(a.frame, b.frame)
     }
 
     /// The indices of the clues that pass a test.
@@ -164,22 +191,14 @@ impl<'a> Evidence<'a> {
 
     fn find_twins(&mut self) {
         let window = self.signals.window;
-        // The latest clue of each rank, and for each clue the one of its rank before it.
-        let mut latest = vec![None; self.signals.spec.parts + 1];
-        let mut earlier: Vec<Option<usize>> = Vec::with_capacity(self.clues.len());
-        for i in 0..self.clues.len() {
-            let Clue { frame, rank, .. } = self.clues[i];
-            let mut other = latest[usize::from(rank)].replace(i);
-            earlier.push(other);
-            while let Some(index) = other.filter(|index| i - index <= REPEAT_REACH) {
-                if window.are_equal(self.clues[index].frame, frame) && !window.frames[frame].marks.called_for
-                {
-                    self.clues[i].twin = Some((i - index) as u8);
-                    self.clues[i].is_like_echo =
-                        index + 1 == i && self.seconds(index, i).is_none_or(|seconds| seconds <= BATCH);
-                    break;
-                }
-                other = earlier[index];
+        for i in 1..self.clues.len() {
+            let clue = &self.clues[i];
+            let mut earlier = self.clues[i.saturating_sub(REPEAT_REACH)..i].iter().rev();
+            let Some(between) = earlier.position(|other| self.are_equal(other, clue)) else { continue };
+            if !window.frames[clue.frame].marks.called_for {
+                self.clues[i].twin = Some(between as u8 + 1);
+                self.clues[i].is_like_echo =
+                    between == 0 && self.seconds(i - 1, i).is_none_or(|seconds| seconds <= BATCH);
             }
         }
     }
@@ -218,6 +237,11 @@ impl<'a> Evidence<'a> {
         let has_many_losses = (whole.len() as f64) < MOSTLY * intervals.len() as f64;
         let paced = if has_many_losses { &whole } else { &intervals };
         self.pace = Pace::of(paced).filter(Pace::is_steady).map(|pace| self.allow_for_ticks(pace, paced));
+        if let Some(pace) = self.pace {
+            // A batch may end within a row, and is longer than the noise that it leaves from row to row.
+            let batch = if pace.sharp { 0.0 } else { BATCH.min(pace.noise + pace.period) };
+            self.far = batch.max(pace.noise + pace.period / 2.0);
+        }
         let mut is_running = vec![false; intervals.len()];
         outside_stalls(&intervals).for_each(|i| is_running[i] = true);
         for (i, &anchor) in timed.iter().skip(1).enumerate().take(intervals.len()) {
@@ -258,10 +282,13 @@ impl<'a> Evidence<'a> {
 
     /// Returns whether the device's clock advances from row to row.
     fn count_by_clock(&mut self, anchors: &[usize]) -> bool {
-        let ticks = |pair: &[usize]| self.signals.ticks(self.clues[pair[0]].frame, self.clues[pair[1]].frame);
-        let steps: Vec<Option<u64>> = anchors.windows(2).map(ticks).collect();
+        let Some(clock) = &self.signals.spec.clock else { return false };
+        let readings: Vec<_> =
+            anchors.iter().map(|&anchor| self.signals.clock(self.clues[anchor].frame)).collect();
+        let ticks = |pair: &[Option<u64>]| Some(clock.forward(pair[0]?, pair[1]?)? as i64 as f64);
+        let steps: Vec<Option<f64>> = readings.windows(2).map(ticks).collect();
         let mut known = Vec::with_capacity(steps.len());
-        steps.iter().flatten().for_each(|&step| known.push(step as f64));
+        known.extend(steps.iter().flatten());
         let in_order = known.clone();
         let Some(short) = quantile(&mut known, CLOCK_QUANTILE).filter(|short| *short > 0.0) else {
             return false;
@@ -269,10 +296,10 @@ impl<'a> Evidence<'a> {
         let usual = if is_off_grid(&in_order, short) { short + 0.5 } else { short };
         let is_whole = |step: f64| alike(step - ((step / usual).round() - 1.0).max(0.0) * usual, usual);
         let is_steady = share(&in_order, |&step| (step - usual).abs() <= 1.0 || is_whole(step)) >= MOSTLY;
-        let shortest = known.iter().copied().fold(f64::INFINITY, f64::min);
+        let shortest = if is_steady { short } else { known.iter().copied().fold(f64::INFINITY, f64::min) };
         for (i, pair) in anchors.windows(2).enumerate() {
-            let Some(step) = steps[i].map(|step| step as f64) else { continue };
-            let is_like = |other: &Option<u64>| other.is_some_and(|other| alike(other as f64, step));
+            let Some(step) = steps[i] else { continue };
+            let is_like = |other: &Option<f64>| other.is_some_and(|other| alike(other, step));
             let is_other_pace = || around(&steps, i).windows(OWN_PACE).any(|run| run.iter().all(is_like));
             self.clues[pair[1]].cycles = match is_steady {
                 true if step < LONG * usual => Some(1),
@@ -317,31 +344,37 @@ impl<'a> Evidence<'a> {
     fn measure_pauses(&mut self) {
         const SAMPLED: usize = 32;
         let mut pauses = vec![Vec::new(); self.signals.spec.parts + 1];
+        // The first rank follows none.
+        let mut ranks_left = self.order.size(self.signals.spec.parts as u8) - 1;
         for i in (1..self.clues.len()).filter(|&i| self.clues[i].rank == self.clues[i - 1].rank + 1) {
             let of_rank = &mut pauses[usize::from(self.clues[i].rank)];
             if of_rank.len() < SAMPLED {
                 of_rank.extend(self.seconds(i - 1, i));
+                ranks_left -= usize::from(of_rank.len() == SAMPLED);
+            }
+            if ranks_left == 0 {
+                break;
             }
         }
         self.usual_pause = pauses.into_iter().map(|pauses| median(pauses).unwrap_or(0.0).max(0.0)).collect();
     }
 
     /// Whether a frame came so long before or after another of its row that a cycle could lie between.
-    #[inline]
+    #[inline(always)]
     pub fn is_far_from(&self, other: usize, clue: usize) -> bool {
-        let Some((pace, pause)) = self.pace.zip(self.seconds(other, clue)) else { return false };
-        let from = usize::from(self.clues[other].rank);
-        let to = usize::from(self.clues[clue].rank);
-        let usual: f64 = self.usual_pause[from.min(to) + 1..=from.max(to)].iter().sum();
-        // A batch may end within a row, and is longer than the noise that it leaves from row to row.
-        let batch = if pace.sharp { 0.0 } else { BATCH.min(pace.noise + pace.period) };
-        let clock_was_set = pause < SET_BACK;
-        !clock_was_set && pause.abs() > usual + batch.max(pace.noise + pace.period / 2.0)
+        let is_beyond_usual = |pause: f64| {
+            let from = usize::from(self.clues[other].rank);
+            let to = usize::from(self.clues[clue].rank);
+            let usual: f64 = self.usual_pause[from.min(to) + 1..=from.max(to)].iter().sum();
+            let clock_was_set = pause < SET_BACK;
+            !clock_was_set && pause.abs() > usual + self.far
+        };
+        self.seconds(other, clue).is_some_and(|pause| pause.abs() > self.far && is_beyond_usual(pause))
     }
 
     /// Whether the layout forbids the pause between two frames of one row. A single such pause with no cycle
     /// lost in it is the log's: its clock has stalled or was set.
-    #[inline]
+    #[inline(always)]
     pub fn is_too_far_from(&self, other: usize, clue: usize) -> bool {
         let limit = self.signals.spec.within + BATCH;
         let is_usual = || self.usual_pause.iter().any(|pause| *pause > limit);

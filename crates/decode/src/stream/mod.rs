@@ -34,4 +34,5 @@ mod writer;
 pub use assembly::{Due, RowStream, Sifted};
 pub use echo::is_same_delay;
 pub use spec::Signals;
+pub use window::Arrival;
 pub use writer::RowWriter;

@@ -2,7 +2,7 @@
 //!
 //! A cost is the natural logarithm of the odds against something, so the costs of a candidate add up.
 
-use super::evidence::Evidence;
+use super::evidence::{Clue, Evidence};
 
 /// A row for which the clock has no cycle.
 pub const NO_ROOM: f32 = 30.0;
@@ -38,13 +38,13 @@ const BREAKS_PER_SWAP: usize = 3;
 
 /// What a window has of one rank.
 #[derive(Clone, Default)]
-struct RankCounts {
+struct RankCounts<'a> {
     /// The frames that are not like an echo, and those that are.
     first: usize,
     again: usize,
     /// How many of the first equal the one before, and the last of them.
     equal: usize,
-    last_frame: Option<usize>,
+    last: Option<&'a Clue>,
 }
 
 pub struct Odds {
@@ -52,6 +52,8 @@ pub struct Odds {
     pub loss: f32,
     /// Two neighbours swapped.
     pub swap: f32,
+    /// The lower of those two.
+    pub slightest: f32,
     /// A frame logged again, by rank.
     pub repeat: Vec<f32>,
     /// A repeat that does not follow its original at once, by rank.
@@ -62,6 +64,7 @@ pub struct Odds {
 
 impl Odds {
     /// A frame that so many others have overtaken.
+    #[inline]
     pub fn overtaken_by(&self, frames: u32) -> f32 {
         self.swap * frames as f32 + FAR_SWAP * frames.saturating_sub(1) as f32
     }
@@ -80,30 +83,33 @@ impl Odds {
             }
             single.push(clue.rank);
             counts.first += 1;
-            let before = counts.last_frame.replace(clue.frame);
-            counts.equal += usize::from(
-                before.is_some_and(|before| evidence.signals.window.are_equal(before, clue.frame)),
-            );
+            let is_equal = |before: &Clue| evidence.are_equal(before, clue);
+            counts.equal += usize::from(counts.last.replace(clue).is_some_and(is_equal));
         }
         let last = all.iter().copied().max().unwrap_or(0);
         let next = |rank: u8| if rank == last { 0 } else { rank + 1 };
         let swaps = |ranks: &[u8]| {
-            let is_swap = |four: &&[u8]| {
-                next(four[0]) == four[2] && next(four[2]) == four[1] && next(four[1]) == four[3]
+            // Without branches, many places are tried at once.
+            let is_swap = |four: &[u8; 4]| {
+                (next(four[0]) == four[2]) & (next(four[2]) == four[1]) & (next(four[1]) == four[3])
             };
-            ranks.windows(4).filter(is_swap).count()
+            ranks.array_windows().map(|four| u32::from(is_swap(four))).sum::<u32>() as usize
         };
         // Two equal neighbours are a repeat or a swap, but where most frames have a twin it is no swap.
         let has_many_twins = 4 * single.len() < 3 * all.len();
         let swaps = if has_many_twins { swaps(&single) } else { swaps(&all).max(swaps(&single)) };
-        let breaks = single.windows(2).filter(|pair| next(pair[0]) != pair[1]).count();
+        let breaks =
+            single.array_windows().map(|&[rank, after]| u32::from(next(rank) != after)).sum::<u32>() as usize;
         let losses = breaks.saturating_sub(BREAKS_PER_SWAP * swaps);
         let cost = |count: f32, among: f32| (among / count).ln().max(MIN_COST);
         let frames = single.len() as f32 + PRESUMED_FRAMES;
 
+        let loss = cost(losses as f32 + PRESUMED_LOSSES, frames).max(MIN_LOSS);
+        let swap = cost(swaps.saturating_sub(1) as f32 + PRESUMED_SWAPS, frames);
         let mut odds = Self {
-            loss: cost(losses as f32 + PRESUMED_LOSSES, frames).max(MIN_LOSS),
-            swap: cost(swaps.saturating_sub(1) as f32 + PRESUMED_SWAPS, frames),
+            loss,
+            swap,
+            slightest: loss.min(swap),
             repeat: Vec::new(),
             delay: Vec::new(),
             unchanged: Vec::new(),

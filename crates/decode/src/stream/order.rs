@@ -2,12 +2,20 @@
 //!
 //! It is the layout's order, unless a driver swaps the same two frames in every cycle.
 
+use std::borrow::Cow;
+
 use super::spec::Signals;
 use crate::pace::BATCH;
 use crate::statistics::{mean, median};
 
 /// A request and the 64 parts that a row can have.
 pub type RankSet = u128;
+
+/// The set of one rank. Only one lies beyond 64 bits, and shifting those is quicker.
+#[inline(always)]
+pub fn only(rank: u8) -> RankSet {
+    1u64.checked_shl(rank.into()).map_or(1 << u64::BITS, RankSet::from)
+}
 
 /// So many cycles show a habit.
 const ENOUGH: usize = 3;
@@ -34,13 +42,15 @@ impl Order {
         let stated = frames.iter().map(|&frame| window.frames[frame].parts).filter(|parts| *parts > 0);
         let parts =
             median(stated.take(SAMPLED).map(f64::from).collect()).map_or(request, |parts| parts as usize);
-        let requests = frames.iter().filter(|&&frame| signals.is_request(frame)).count();
+        let is_request = |frame: &&usize| signals.is_request(**frame);
+        let requests =
+            if signals.window.has_request() { frames.iter().filter(is_request).count() } else { 0 };
         let is_polled = 2 * requests * parts > frames.len() - requests;
 
         let declared: Vec<usize> = is_polled.then_some(request).into_iter().chain(0..parts).collect();
-        let mut members = frames.to_vec();
+        let mut members = Cow::from(frames);
         if requests > 0 && !is_polled {
-            members.retain(|&frame| !signals.is_request(frame));
+            members.to_mut().retain(|&frame| !signals.is_request(frame));
         }
         let member_requests = if is_polled { requests } else { 0 };
         let mut cycle = match usual_cycle(signals, &members, member_requests, &declared) {
@@ -94,10 +104,11 @@ fn usual_cycle(
     let size = signals.spec.parts + 1;
     // At `part * size + next`: how often one part follows another.
     let mut follows = vec![0usize; size * size];
-    for pair in frames.windows(2) {
-        let part = signals.window.part(pair[0]);
-        let next = signals.window.part(pair[1]);
+    let mut parts = frames.iter().map(|&frame| signals.window.part(frame));
+    let mut part = parts.next().unwrap_or(0);
+    for next in parts {
         follows[part * size + next] += usize::from(part != next);
+        part = next;
     }
     let mut cycle = vec![declared[0]];
     while cycle.len() < declared.len() {

@@ -122,7 +122,7 @@ fn by_clock(signals: Signals, frames: &[usize]) -> Option<Vec<usize>> {
         pairs.filter_map(|pair| window.seconds(pair[0], pair[1]))
     };
     let skips_ticks = |pair: &[usize]| signals.ticks(pair[0], pair[1]) > Some(1);
-    let is_polled = (0..window.len()).any(|frame| signals.is_request(frame));
+    let is_polled = signals.window.has_request();
     let is_coarse = (is_polled || !signals.spec.is_slower_than_tick())
         && share(frames.windows(2), stands) > COARSE_STANDS
         && share(frames.windows(2), skips_ticks) < COARSE_SKIPS

@@ -12,6 +12,8 @@ use crate::message::Stamp;
 
 /// How many of the last frames are remembered.
 const REMEMBERED: usize = 1 << 16;
+/// The most that wait to be remembered.
+const MAX_RECENT: usize = 128;
 /// So many clocks that come again prove a replay, even if it then differs.
 const PROOF: u32 = 3;
 /// Most of so many replays make a habit.
@@ -70,6 +72,12 @@ pub struct Replay {
     cycle: usize,
     /// The last frames that were not found to be repeats, oldest first.
     history: VecDeque<Seen>,
+    /// The frames after those, which join them together, since that is quicker. Empty unless `is_calm`.
+    recent: Vec<Seen>,
+    /// There is no match, none to confirm, and none has just broken off.
+    is_calm: bool,
+    /// The fingerprint of the last frame of all those.
+    last_print: Option<u64>,
     /// The last frame whose clock was no repeat, and that clock.
     newest: Option<(Stamp, u64)>,
     /// Two rows can have the same clock. Cleared while the clock skips ticks from row to row.
@@ -95,6 +103,9 @@ impl Replay {
             clock,
             cycle: parts + 1,
             history: VecDeque::new(),
+            recent: Vec::new(),
+            is_calm: true,
+            last_print: None,
             newest: None,
             clock_can_stand: !is_slower_than_tick,
             is_slower_than_tick,
@@ -111,27 +122,45 @@ impl Replay {
     /// has that.
     #[inline(always)]
     pub fn see(&mut self, at: Stamp, part: u8, print: u64, clock: Option<u64>) -> Replayed {
-        let is_request = usize::from(part) + 1 == self.cycle;
-        self.is_slower_than_tick &= !is_request;
+        if usize::from(part) + 1 == self.cycle {
+            self.is_slower_than_tick = false;
+        }
+        if self.last_print.replace(print) == Some(print) {
+            self.has_twins = true;
+        }
         let frame =
-            Seen { print, time: at.time, part, has_clock: clock.is_some(), ticks: clock.unwrap_or(0) };
-        self.has_twins |= self.history.back().is_some_and(|last| last.print == frame.print);
-        let is_calm = self.unconfirmed.is_none() && self.current.is_none() && self.since_break.is_none();
-        if !is_calm || clock.is_some_and(|now| self.could_be_again(at, now)) {
-            return self.look_for_replay(at, frame);
+            || Seen { print, time: at.time, part, has_clock: clock.is_some(), ticks: clock.unwrap_or(0) };
+        if !self.is_calm || clock.is_some_and(|now| self.could_be_again(at, now)) {
+            return self.see_closely(at, frame());
         }
         if let Some(now) = clock {
             self.follow_clock(at, now);
         }
-        if self.history.len() >= REMEMBERED {
-            self.history.pop_front();
+        self.recent.push(frame());
+        if self.recent.len() == MAX_RECENT {
+            self.remember_recent();
         }
-        self.history.push_back(frame);
         Replayed::default()
     }
 
-    /// Takes a frame that may start a match, go on with one, or follow one.
     #[inline(never)]
+    fn remember_recent(&mut self) {
+        let room = REMEMBERED.saturating_sub(self.history.len());
+        self.history.drain(..self.recent.len().saturating_sub(room));
+        self.history.extend(&self.recent);
+        self.recent.clear();
+    }
+
+    #[cold]
+    fn see_closely(&mut self, at: Stamp, frame: Seen) -> Replayed {
+        self.remember_recent();
+        let replayed = self.look_for_replay(at, frame);
+        self.is_calm = self.unconfirmed.is_none() && self.current.is_none() && self.since_break.is_none();
+        self.last_print = self.history.back().map(|last| last.print);
+        replayed
+    }
+
+    /// Takes a frame that may start a match, go on with one, or follow one.
     fn look_for_replay(&mut self, at: Stamp, frame: Seen) -> Replayed {
         let clock = frame.clock();
         if let Some(frames) =

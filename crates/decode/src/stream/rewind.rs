@@ -57,6 +57,14 @@ impl Rewind {
         }
     }
 
+    /// The short cut for a row that is no earlier than the newest, and so new. Returns whether it is, and
+    /// has then been taken note of.
+    #[inline]
+    pub fn follow_on(&mut self, at: Stamp, now: u64) -> bool {
+        let is_later = |newest: &&mut (Stamp, u64)| newest.0.time <= at.time && !self.rewound;
+        self.newest.as_mut().filter(is_later).map(|newest| *newest = (at, now)).is_some()
+    }
+
     /// Takes note of a row with a clock.
     #[inline]
     pub fn follow(&mut self, at: Stamp, now: u64, position: Position) {

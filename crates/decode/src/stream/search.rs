@@ -32,9 +32,7 @@ pub fn place(evidence: &Evidence, known_repeats: usize) -> Placing {
             rows += 1;
         }
         if !reaches_end {
-            let is_calm = |&i: &usize| regular_rows(evidence, i).nth(2 * ROWS_AFTER).is_some();
-            let calm = (starts[starts.len() - 1] + 1..total).find(is_calm);
-            let end = calm.and_then(|i| regular_rows(evidence, i).nth(ROWS_AFTER)).unwrap_or(total);
+            let end = calm_after(evidence, starts[starts.len() - 1] + 1).unwrap_or(total);
             let costs =
                 costs.get_or_insert_with(|| Costs { evidence, odds: Odds::of(evidence, known_repeats) });
             for choice in beam::cheapest(costs, placing.len()..end) {
@@ -50,14 +48,25 @@ pub fn place(evidence: &Evidence, known_repeats: usize) -> Placing {
     placing
 }
 
+/// The middle of the first stretch from clue `start` on that has twice [`ROWS_AFTER`] regular rows.
+fn calm_after(evidence: &Evidence, start: usize) -> Option<usize> {
+    (start..evidence.clues.len()).find_map(|start| {
+        let mut ends = regular_rows(evidence, start);
+        let middle = ends.nth(ROWS_AFTER)?;
+        ends.nth(ROWS_AFTER - 1).map(|_| middle)
+    })
+}
+
 /// `start`, and the end of each row from there on that is whole, in order, and one cycle after the last.
 fn regular_rows(evidence: &Evidence, start: usize) -> impl Iterator<Item = usize> {
     std::iter::successors(Some(start), |&start| end_of_regular_row(evidence, start))
 }
 
+#[inline]
 fn end_of_regular_row(evidence: &Evidence, start: usize) -> Option<usize> {
     let clues = &evidence.clues;
-    let parts = clues.get(start..)?.iter().take(2).map(|clue| clue.parts).find(|parts| *parts > 0)?;
+    let stated = |index: usize| clues.get(index).map(|clue| clue.parts).filter(|parts| *parts > 0);
+    let parts = stated(start).or_else(|| stated(start + 1))?;
     let end = start + evidence.order.size(parts);
     let mut last_data = None;
     for (i, clue) in (start..).zip(clues.get(start..end)?) {

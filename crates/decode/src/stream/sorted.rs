@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::cycles::Cycles;
 use super::spec::{RowSpec, Signals};
 use super::window::FrameWindow;
-use super::{evidence, swaps, timing};
-use crate::Source;
+use super::{calm, evidence, swaps, timing};
 use crate::counter::LoggedInterval;
+use crate::{Source, short_cuts};
 
 /// A window whose frames before `end` are to become rows.
 pub struct CutWindow {
@@ -55,17 +55,16 @@ pub struct Sorter {
 impl Sorter {
     pub fn sort(&self, cut: &CutWindow) -> SortedWindow {
         let signals = Signals { layout: self.source.layout(), spec: &self.spec, window: &cut.window };
-        let cycles = match &cut.known_repeats {
-            Some(repeats) => Cycles::singles(signals, repeats.clone()),
-            None => Cycles::sort(signals, cut.began_swapped),
+        let may_be_calm = cut.known_repeats.is_none() && short_cuts::are_on();
+        let calm_step = may_be_calm.then(|| calm::calm_step(signals, cut.began_swapped)).flatten();
+        let mut sorted = match calm_step {
+            // A period off the clock's grid shows by steps of two ticks.
+            Some(step) if step != 2 && calm::has_no_repeat(signals) => {
+                SortedWindow::new(Cycles::in_turn(signals))
+            }
+            _ => SortedWindow::of_any(signals, cut, calm_step.is_some()),
         };
-        let mut order: Vec<usize> = (0..cycles.len()).collect();
-        if let Some(field) = swaps::rising(signals).next() {
-            swaps::put_in_turn(signals, field, &mut order, |cycle| cycles.frames(cycle).iter().copied());
-        }
-        let mut sorted = SortedWindow { cycles, order, intervals: Vec::new(), off_grid: false };
         if self.rows_are_tracked {
-            sorted.off_grid = sorted.is_off_grid(signals);
             sorted.intervals = sorted.intervals_before(cut.end, &cut.window);
         }
         sorted
@@ -73,23 +72,28 @@ impl Sorter {
 }
 
 impl SortedWindow {
-    fn is_off_grid(&self, signals: Signals) -> bool {
-        let Some(clock) = &signals.spec.clock else { return false };
-        let mut steps = Vec::with_capacity(self.order.len());
-        let mut before = None;
-        for &cycle in &self.order {
-            let frames = self.cycles.frames(cycle);
-            let Some(&frame) =
-                frames.iter().find(|&&frame| signals.window.part(frame) == clock.field.feed.part)
-            else {
-                continue;
-            };
-            let Some(now) = signals.clock(frame) else { continue };
-            if let Some(ticks) = before.replace(now).and_then(|before| clock.forward(before, now)) {
-                steps.push(ticks as f64);
-            }
+    /// Of cycles that were sent in their order.
+    fn new(cycles: Cycles) -> Self {
+        Self { order: (0..cycles.len()).collect(), cycles, intervals: Vec::new(), off_grid: false }
+    }
+
+    /// Without the intervals.
+    fn of_any(signals: Signals, cut: &CutWindow, is_calm: bool) -> Self {
+        let mut sorted = Self::new(match &cut.known_repeats {
+            Some(repeats) => Cycles::singles(signals, repeats.clone()),
+            None => Cycles::sort(signals, cut.began_swapped, is_calm),
+        });
+        let Self { cycles, order, .. } = &mut sorted;
+        let Some(field) = swaps::rising(signals).next() else { return sorted };
+        let readings =
+            swaps::put_in_turn(signals, field, order, |cycle| cycles.frames(cycle).iter().copied());
+        // If there is a clock, those are its readings.
+        if let Some(clock) = &signals.spec.clock {
+            let steps = || readings.windows(2).filter_map(|pair| clock.forward(pair[0].value, pair[1].value));
+            sorted.off_grid = steps().any(|ticks| ticks == 2)
+                && evidence::is_off_grid(&steps().map(|ticks| ticks as f64).collect::<Vec<_>>(), 1.0);
         }
-        evidence::is_off_grid(&steps, 1.0)
+        sorted
     }
 
     /// The intervals up to the last cycle that starts before frame `end`.

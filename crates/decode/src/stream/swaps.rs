@@ -19,18 +19,19 @@ pub fn rising(signals: Signals) -> impl Iterator<Item = Field> {
 
 /// The value of the rising signal in one item.
 #[derive(Clone, Copy)]
-struct Rising {
+pub struct Rising {
     index: usize,
-    value: u64,
+    pub value: u64,
 }
 
 /// Exchanges neighbours among some frames or cycles. `frames` gives the frames of one such item.
+/// Returns the values of those that have the signal, in their new order.
 pub fn put_in_turn<F: Iterator<Item = usize>>(
     signals: Signals,
     field: Field,
     items: &mut [usize],
     frames: impl Fn(usize) -> F,
-) {
+) -> Vec<Rising> {
     let mask = field.mask;
     let step = |from: Rising, to: Rising| to.value.wrapping_sub(from.value) & mask;
     let mut entries = Vec::with_capacity(items.len());
@@ -61,4 +62,5 @@ pub fn put_in_turn<F: Iterator<Item = usize>>(
             entries[i].value = first.value;
         }
     }
+    entries
 }

@@ -117,7 +117,7 @@ fn a_calm_window_has_the_cycles_that_the_search_finds() {
         let window = random_window(random, &spec, &sent, mishaps);
         let signals = Signals { layout, spec: &spec, window: &window };
         let began_swapped = random.bool();
-        if calm::is_calm(signals, began_swapped) {
+        if calm::calm_step(signals, began_swapped).is_some() {
             calm_windows += 1;
             let searched = Cycles::search(signals, Vec::new(), began_swapped);
             assert!(Cycles::in_turn(signals) == searched, "seed {seed}");

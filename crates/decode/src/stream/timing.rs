@@ -16,13 +16,16 @@ const LOST_SHIFT: f64 = 0.65;
 pub fn even_out(intervals: &[f64], count: usize) -> Vec<LoggedInterval> {
     let mut running = Vec::with_capacity(intervals.len());
     outside_stalls(intervals).for_each(|index| running.push(index));
+    let mut around = Vec::new();
     let mut judged = Vec::with_capacity(intervals.len());
     for start in (0..count).step_by(STRETCH) {
         let end = intervals.len().min(start + STRETCH);
         let to = running.len().min((running.partition_point(|&index| index < end) + MARGIN).max(STRETCH));
-        let around =
-            running[to.saturating_sub(STRETCH + 2 * MARGIN)..to].iter().map(|&index| intervals[index]);
-        let pace = Pace::of(&around.collect::<Vec<_>>());
+        around.clear();
+        around.extend(
+            running[to.saturating_sub(STRETCH + 2 * MARGIN)..to].iter().map(|&index| intervals[index]),
+        );
+        let pace = Pace::of(&around);
         judged.extend((start..end).map(|index| judge(intervals, index, pace)));
     }
     judged
@@ -37,6 +40,7 @@ fn hides_lost_row(intervals: &[f64], index: usize, pace: Pace) -> bool {
         && pace.shift(intervals, index).is_none_or(|shift| shift > LOST_SHIFT)
 }
 
+#[inline(always)]
 fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> LoggedInterval {
     let logged = intervals[index];
     let as_logged =

@@ -40,6 +40,13 @@ pub struct Marks {
 }
 
 impl Marks {
+    #[inline]
+    pub fn any(self) -> bool {
+        u32::from_ne_bytes([self.reset_ordered, self.retimed, self.called_for, self.withheld].map(u8::from))
+            != 0
+    }
+
+    #[inline]
     pub fn add(&mut self, other: Self) {
         self.reset_ordered |= other.reset_ordered;
         self.retimed |= other.retimed;
@@ -48,18 +55,32 @@ impl Marks {
     }
 }
 
+/// The fingerprint of a payload that is no longer than its head. The odd factor spreads the bits.
+#[inline(always)]
+pub fn classic_print(part: u8, len: u8, head: [u8; CLASSIC_BYTES]) -> u64 {
+    const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
+    u64::from_le_bytes(head).wrapping_mul(SPREAD) ^ u64::from(u16::from_le_bytes([part, len]))
+}
+
 /// Frames in log order.
 pub struct FrameWindow {
     pub frames: Vec<Arrival>,
     /// If `width` is more than a head: so many bytes for each frame, its payload and then zeros.
     long: Vec<u8>,
     width: usize,
+    /// Cleared only if it has no request.
+    may_have_request: bool,
 }
 
 impl FrameWindow {
     /// A window that keeps the first `width` bytes of each payload, and at least a head.
     pub fn new(width: usize) -> Self {
-        Self { frames: Vec::new(), long: Vec::new(), width: width.max(CLASSIC_BYTES) }
+        Self {
+            frames: Vec::new(),
+            long: Vec::new(),
+            width: width.max(CLASSIC_BYTES),
+            may_have_request: false,
+        }
     }
 
     /// The bytes of `long` for each frame.
@@ -68,15 +89,26 @@ impl FrameWindow {
         if self.width > CLASSIC_BYTES { self.width } else { 0 }
     }
 
+    /// Whether it keeps no more of a payload than its head.
+    #[inline]
+    pub fn is_classic(&self) -> bool {
+        self.stride() == 0
+    }
+
+    pub fn has_request(&self) -> bool {
+        self.may_have_request && self.frames.iter().any(|frame| frame.parts == 0)
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.frames.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, frame: Arrival, payload: &[u8]) {
         let payload = &payload[..payload.len().min(self.width)];
         self.frames.push(Arrival { len: payload.len() as u8, head: word(payload).to_le_bytes(), ..frame });
+        self.may_have_request |= frame.parts == 0;
         if self.stride() > 0 {
             self.long.extend_from_slice(payload);
             self.long.resize(self.frames.len() * self.width, 0);
@@ -109,7 +141,7 @@ impl FrameWindow {
     pub fn fingerprint(&self, frame: usize) -> u64 {
         let Arrival { part, len, head, .. } = self.frames[frame];
         if usize::from(len) <= CLASSIC_BYTES {
-            FixedState::default().hash_one((u64::from_le_bytes(head), part, len))
+            classic_print(part, len, head)
         } else {
             FixedState::default().hash_one((part, self.payload(frame)))
         }
@@ -123,12 +155,18 @@ impl FrameWindow {
 
     /// The seconds from each of some frames to the next; none if the log has no times.
     pub fn intervals(&self, frames: &[usize]) -> Vec<f64> {
-        let mut intervals = Vec::with_capacity(frames.len());
-        for pair in frames.windows(2) {
-            if let Some(seconds) = self.seconds(pair[0], pair[1]) {
-                intervals.push(seconds);
+        let Some((&first, rest)) = frames.split_first() else { return Vec::new() };
+        let mut before = self.frames[first].at;
+        let mut intervals = vec![0.0; rest.len()];
+        let mut count = 0;
+        for &frame in rest {
+            let at = self.frames[frame].at;
+            if let Some(seconds) = at.since(std::mem::replace(&mut before, at)) {
+                intervals[count] = seconds;
+                count += 1;
             }
         }
+        intervals.truncate(count);
         intervals
     }
 
@@ -141,6 +179,12 @@ impl FrameWindow {
     pub fn tail(&self, first: usize, capacity: usize) -> Self {
         let mut frames = Vec::with_capacity(capacity);
         frames.extend_from_slice(&self.frames[first..]);
-        Self { frames, long: self.long[first * self.stride()..].to_vec(), width: self.width }
+        let may_have_request = self.has_request();
+        Self {
+            frames,
+            long: self.long[first * self.stride()..].to_vec(),
+            width: self.width,
+            may_have_request,
+        }
     }
 }

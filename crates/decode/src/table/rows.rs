@@ -258,11 +258,6 @@ impl Buffer {
     }
 
     #[inline]
-    pub fn payload(&self, row: u64, part: usize) -> &[u8] {
-        self.rows.payload(&self.plan.shape, self.index(row), part)
-    }
-
-    #[inline]
     pub fn set_extra(&mut self, row: u64, cell: usize, value: i64) {
         let at = self.index(row) * self.plan.shape.extras + cell;
         self.rows.extra[at] = value;

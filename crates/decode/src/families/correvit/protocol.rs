@@ -1,13 +1,14 @@
 //! The optical sensors: whether the frames are those of one sensor of the model that was named, and the LF
 //! and SF control frame, which tells a triggered pause from a gap and a reset from a wrap.
 
-use canmill_layout::{FrameLayout, Layout};
+use canmill_layout::{Feed, FrameLayout, Layout};
 
 use super::model::{H_CE, HS_CE, L, LF, S, SF};
 use crate::family::Model;
-
-use crate::message::Message;
+use crate::field::Field;
+use crate::message::{CLASSIC_BYTES, Message, word};
 use crate::protocol::{Context, Protocol, Verdict};
+use crate::queue::Queued;
 
 const SEND_DATA: u64 = 0x00;
 const RESET: u64 = 0xAA;
@@ -46,6 +47,25 @@ impl Opening {
     }
 }
 
+/// A signal of a model's first frame.
+struct OpeningSignal {
+    layout: &'static Layout,
+    field: Field,
+}
+
+impl OpeningSignal {
+    fn new(model: &'static Model, name: &str) -> Option<Self> {
+        let layout = model.layout();
+        let feed = Feed { kind: 0, part: FIRST_PART, frame: 0, signal: layout.frames[0].signal(name)? };
+        Some(Self { layout, field: Field::new(layout, feed) })
+    }
+
+    #[inline(always)]
+    fn read(&self, head: &[u8; CLASSIC_BYTES], len: u8) -> Option<u64> {
+        self.field.read(self.layout, *head, len, || &head[..usize::from(len)])
+    }
+}
+
 /// Openings in a row that each relate to the one before in some way.
 #[derive(Default)]
 struct Streak {
@@ -79,9 +99,10 @@ pub struct OpticalSensor {
     /// The frame that opens a cycle, and whether the layout has it as an ID frame.
     first: usize,
     has_id_frame: bool,
-    /// The layouts that read an opening as an ID frame and as an LF's, with the signals that they read.
-    as_identity: Option<(&'static FrameLayout, usize, usize)>,
-    as_clock: Option<(&'static FrameLayout, usize)>,
+    /// The signals of an opening as an ID frame, and as an LF's.
+    serial_number: OpeningSignal,
+    sensor_type: OpeningSignal,
+    clock: OpeningSignal,
     /// The last opening, and the last one before it that seemed to be another sensor's.
     last: Option<Opening>,
     other: Option<Opening>,
@@ -107,16 +128,13 @@ fn type_name(frame: &FrameLayout, sensor_type: u64) -> Option<&str> {
 impl OpticalSensor {
     pub fn new(layout: &Layout) -> Option<Self> {
         let first = layout.tables.first()?.rows[0].parts[FIRST_PART].frame;
-        let opening = |model: &'static Model| Some(&model.layout().frames[0]);
-        let identity = |frame: &'static FrameLayout| {
-            Some((frame, frame.signal("serial_number")?, frame.signal("sensor_type")?))
-        };
         Some(Self {
             control: layout.frame("control"),
             first,
             has_id_frame: layout.frames[first].signal("sensor_type").is_some(),
-            as_identity: opening(IDENTIFIED[0]).and_then(identity),
-            as_clock: opening(&LF).and_then(|frame| Some((frame, frame.signal("sensor_time_raw_s")?))),
+            serial_number: OpeningSignal::new(IDENTIFIED[0], "serial_number")?,
+            sensor_type: OpeningSignal::new(IDENTIFIED[0], "sensor_type")?,
+            clock: OpeningSignal::new(&LF, "sensor_time_raw_s")?,
             last: None,
             other: None,
             same_identity: Streak::default(),
@@ -127,20 +145,42 @@ impl OpticalSensor {
         })
     }
 
-    fn read(&self, message: &Message) -> Option<Opening> {
-        let (identity, serial_number, sensor_type) = self.as_identity?;
-        let (motion, clock) = self.as_clock?;
+    /// Reads the frame with the number `seq`, whose payload is the first `len` bytes of `head`.
+    #[inline(always)]
+    fn read(&self, seq: u64, head: &[u8; CLASSIC_BYTES], len: u8) -> Option<Opening> {
         Some(Opening {
-            seq: message.at.seq,
-            serial_number: identity.read(serial_number, message.payload)?,
-            sensor_type: identity.read(sensor_type, message.payload)?,
-            clock: motion.read(clock, message.payload)? as u16,
+            seq,
+            serial_number: self.serial_number.read(head, len)?,
+            sensor_type: self.sensor_type.read(head, len)?,
+            clock: self.clock.read(head, len)? as u16,
         })
+    }
+
+    /// The short cut for [`OpticalSensor::check`], while the log does not contradict the layout: takes an
+    /// opening that goes on as the last ones did.
+    #[inline(always)]
+    fn go_on(&mut self, now: Opening, is_full_length: bool) -> bool {
+        let Some(last) = self.last else { return false };
+        let is_same = now.has_identity_of(&last);
+        if self.has_id_frame {
+            if !is_same || self.same_identity.count < IN_A_ROW {
+                return false;
+            }
+        } else {
+            if is_same || !is_full_length || !now.is_clock_near(&last) {
+                return false;
+            }
+            self.running_clock.extend(true, &last);
+        }
+        self.same_identity.extend(is_same, &last);
+        self.last = Some(now);
+        true
     }
 
     /// Checks an opening. Returns a contradiction that it shows: the first frame concerned, and the warning.
     fn check(&mut self, message: &Message, layout: &Layout) -> Option<(Contradiction, u64, String)> {
-        let now = self.read(message)?;
+        let len = message.payload.len().min(CLASSIC_BYTES) as u8;
+        let now = self.read(message.at.seq, &word(message.payload).to_le_bytes(), len)?;
         let last = self.last.replace(now)?;
         let is_same = now.has_identity_of(&last);
         self.same_identity.extend(is_same, &last);
@@ -227,6 +267,27 @@ impl Protocol for OpticalSensor {
         let reads_height = context.layout.frames.len() == 1 && contradiction == Contradiction::OtherType;
         let is_true = self.has_id_frame && contradiction != Contradiction::NoIdFrames && !reads_height;
         Verdict::Withhold { since, except: is_true.then_some(FIRST_PART) }
+    }
+
+    fn pass(&mut self, frames: &[Queued]) -> usize {
+        if self.contradiction.is_some() {
+            return 0;
+        }
+        for (passed, frame) in frames.iter().enumerate() {
+            let index = usize::from(frame.frame);
+            if !frame.is_classic() || Some(index) == self.control {
+                return passed;
+            }
+            if index != self.first {
+                self.has_later_frames = true;
+                continue;
+            }
+            let opening = self.read(frame.at.seq, &frame.bytes, frame.len);
+            if !opening.is_some_and(|now| self.go_on(now, usize::from(frame.len) >= FULL_LENGTH)) {
+                return passed;
+            }
+        }
+        frames.len()
     }
 
     /// An LF and an SF send the same first frame, and differ in the ID of the second.

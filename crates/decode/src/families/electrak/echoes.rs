@@ -3,7 +3,7 @@
 use canmill_layout::Repeats;
 
 use super::rounds::{Feedback, Round};
-use crate::message::{Message, Stamp, word};
+use crate::message::Stamp;
 use crate::pace::BATCH;
 use crate::statistics::{median, quantile, share};
 use crate::stream::is_same_delay;
@@ -39,10 +39,10 @@ pub struct Controls {
 }
 
 impl Controls {
-    pub fn see_control(&mut self, message: &Message) {
-        let last = self.last.replace((message.at, word(message.payload)));
-        let delay =
-            last.filter(|(_, last)| *last == word(message.payload)).and_then(|(at, _)| message.at.since(at));
+    #[inline]
+    pub fn see_control(&mut self, at: Stamp, payload: u64) {
+        let last = self.last.replace((at, payload));
+        let delay = last.filter(|(_, last)| *last == payload).and_then(|(last, _)| at.since(last));
         match delay.filter(|delay| delay.abs() <= BATCH) {
             Some(delay) => {
                 self.echoed += 1;
@@ -53,6 +53,7 @@ impl Controls {
         self.is_unanswered = true;
     }
 
+    #[inline]
     pub fn see_feedback(&mut self, at: Stamp) {
         let delay = self
             .last

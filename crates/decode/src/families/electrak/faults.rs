@@ -25,6 +25,7 @@ impl Faults {
     }
 
     /// Notes the faults that are new in a frame. Returns all that it has, if it is long enough to say.
+    #[inline]
     pub fn see(
         &mut self,
         feedback: &FrameLayout,
@@ -36,7 +37,9 @@ impl Faults {
             return None;
         }
         let reported = word(payload) & self.flags;
-        note(feedback, reported & !self.set, EventKind::FaultSet, at, notes);
+        if reported & !self.set != 0 {
+            note(feedback, reported & !self.set, EventKind::FaultSet, at, notes);
+        }
         self.set |= reported;
         Some(reported)
     }
@@ -78,6 +81,7 @@ impl Faults {
 }
 
 /// Gives an event for each signal that has one of these bits.
+#[cold]
 fn note(feedback: &FrameLayout, bits: u64, kind: EventKind, at: Stamp, notes: &mut Notes) {
     if bits == 0 {
         return;

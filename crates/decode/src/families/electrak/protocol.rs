@@ -7,11 +7,12 @@ use super::faults::Faults;
 use super::model::ROUND;
 use super::rounds::{self, Cutter, Feedback, Round, Turns};
 use super::system_table::{Answer, Motion};
-use super::twins::TwinTimes;
+use super::twins;
 use crate::events::EventKind;
-use crate::message::{Message, word};
+use crate::message::{Message, Stamp, seconds_between, word};
 use crate::pace::BATCH;
 use crate::protocol::{Context, Protocol, Verdict, stream_of};
+use crate::queue::Queued;
 use crate::statistics::mean;
 use crate::stream::{Sifted, Signals};
 
@@ -84,7 +85,7 @@ impl System {
             feedback,
             control: layout.frame("control")?,
             stream: stream_of(layout, "feedback")?,
-            motion: Motion::new(frame)?,
+            motion: Motion::new(layout, feedback)?,
             repeats: device.repeats,
             faults: Faults::new(frame),
             controls: Controls::default(),
@@ -94,14 +95,27 @@ impl System {
         })
     }
 
+    /// Takes note of the layout's frame with this index.
+    #[inline]
+    fn note(&mut self, index: usize, at: Stamp, payload: u64) {
+        if index == self.control {
+            self.controls.see_control(at, payload);
+        } else if index == self.feedback {
+            self.controls.see_feedback(at);
+        }
+    }
+
     /// Cuts some of a window's frames into rounds. Those that start before frame `end` are final.
     fn cut(&self, signals: Signals, frames: Vec<usize>, end: usize) -> Option<Cut> {
         let window = signals.window;
-        let mut times = Vec::with_capacity(frames.len());
-        for &frame in &frames {
-            times.push(window.seconds(frames[0], frame)?);
+        let time = |&frame: &usize| window.frames[frame].at.time;
+        let first = frames.first().map_or(0, time);
+        let mut times = vec![0.0; frames.len()];
+        for (seconds, frame) in times.iter_mut().zip(&frames) {
+            *seconds = seconds_between(first, time(frame))?;
         }
-        let payloads: Vec<u64> = frames.iter().map(|&frame| word(window.payload(frame))).collect();
+        let payloads: Vec<u64> =
+            frames.iter().map(|&frame| u64::from_le_bytes(window.frames[frame].head)).collect();
         let start = frames.partition_point(|&frame| window.frames[frame].at.seq < self.next_seq);
         let turns = Turns::count(&times[start..]).map_or(1, |turns| turns.frames);
         let steps = rounds::mend(&mut times, turns);
@@ -124,23 +138,23 @@ impl System {
     /// The rounds of the feedback `frames`, or of those without their twins if that makes them more even.
     fn best_cut(&self, signals: Signals, frames: &[usize], end: usize) -> Option<Cut> {
         let whole = self.cut(signals, frames.to_vec(), end)?;
-        let is_twin = |i: usize| {
-            i > 0
-                && whole.payloads[i] == whole.payloads[i - 1]
-                && signals.window.seconds(frames[i - 1], frames[i]) <= Some(BATCH)
-        };
-        let twin_times = (0..frames.len()).filter(|&i| is_twin(i)).map(|i| whole.times[i]);
-        let mut twin_times = TwinTimes::new(twin_times.collect());
-        let mut single = Vec::with_capacity(frames.len());
-        for (i, &frame) in frames.iter().enumerate() {
-            if !is_twin(i) || twin_times.lasts(whole.times[i]) {
-                single.push(frame);
-            }
-        }
-        let twins = frames.len() - single.len();
-        if self.repeats == Repeats::Keep || twins == 0 || STRAY_TWINS * twins > frames.len() {
+        if self.repeats == Repeats::Keep {
             return Some(whole);
         }
+        let mut twins = Vec::with_capacity(frames.len());
+        for (i, pair) in (1..).zip(whole.payloads.windows(2)) {
+            if pair[0] == pair[1]
+                && signals.window.seconds(frames[i - 1], frames[i]).is_none_or(|pause| pause <= BATCH)
+            {
+                twins.push(i);
+            }
+        }
+        let strays = twins::strays(&twins.iter().map(|&i| whole.times[i]).collect::<Vec<_>>());
+        if strays.is_empty() || STRAY_TWINS * strays.len() > frames.len() {
+            return Some(whole);
+        }
+        let mut strays = strays.iter().map(|&stray| frames[twins[stray]]).peekable();
+        let single = frames.iter().copied().filter(|frame| strays.next_if_eq(frame).is_none()).collect();
         let single = self.cut(signals, single, end)?;
         Some(if single.uneven_rounds() < whole.uneven_rounds() { single } else { whole })
     }
@@ -173,9 +187,9 @@ impl System {
         let mut spans = Vec::with_capacity(rounds.len());
         for (round, repeats) in rounds.iter().zip(&repeats) {
             let first = all_answers.len();
-            for i in round.frames.clone().filter(|i| !repeats.contains(i)) {
-                let delay = times[i] - times[round.frames.start];
-                all_answers.push(Answer { at: at(i), delay, payload: window.payload(frames[i]) });
+            let start = times[round.frames.start];
+            for i in round.frames.clone().filter(|i| repeats.is_empty() || !repeats.contains(i)) {
+                all_answers.push(Answer { frame: &window.frames[frames[i]], delay: times[i] - start });
             }
             spans.push(first..all_answers.len());
         }
@@ -193,11 +207,11 @@ impl System {
                 let detail = format!("{} of {} actuators answered", own.len(), self.answers);
                 context.notes.event(start, EventKind::Incomplete, detail);
             }
-            let frames = own.iter().map(|answer| (answer.at, answer.payload));
+            let frames = own.iter().map(|answer| (answer.frame.at, answer.payload()));
             self.faults.see_round(layout, frames, self.answers, context.notes);
             self.answers = own.len();
             let delay = |turn| usual_delay(&answers, index, turn, round.noise);
-            context.add_row(start, self.motion.sum_up(layout, own, delay));
+            context.add_row(start, self.motion.sum_up(context.layout, own, delay));
         }
 
         let start = rounds.first().map_or(frames.len(), |first| first.frames.start);
@@ -226,12 +240,18 @@ fn usual_delay(rounds: &[&[Answer]], index: usize, turn: usize, noise: f64) -> f
 
 impl Protocol for System {
     fn see(&mut self, index: usize, message: &Message, _: &mut Context) -> Verdict {
-        if index == self.control {
-            self.controls.see_control(message);
-        } else if index == self.feedback {
-            self.controls.see_feedback(message.at);
-        }
+        self.note(index, message.at, word(message.payload));
         Verdict::Take
+    }
+
+    fn pass(&mut self, frames: &[Queued]) -> usize {
+        for (passed, frame) in frames.iter().enumerate() {
+            if !frame.is_classic() {
+                return passed;
+            }
+            self.note(frame.frame.into(), frame.at, u64::from_le_bytes(frame.bytes));
+        }
+        frames.len()
     }
 
     fn sift(&mut self, stream: usize, signals: Signals, end: usize, context: &mut Context) -> Option<Sifted> {
@@ -239,12 +259,17 @@ impl Protocol for System {
             return None;
         }
         let window = signals.window;
-        let frames: Vec<usize> = (0..window.len()).filter(|&frame| !signals.is_request(frame)).collect();
+        let mut frames: Vec<usize> = (0..window.len()).collect();
+        if signals.window.has_request() {
+            frames.retain(|&frame| !signals.is_request(frame));
+        }
         let sifted = match self.best_cut(signals, &frames, end) {
             Some(cut) => {
                 let mut sifted = self.judge(signals, &cut, context);
-                let mut taken = cut.frames.iter().peekable();
-                sifted.repeats.extend(frames.iter().filter(|frame| taken.next_if_eq(frame).is_none()));
+                if cut.frames.len() < frames.len() {
+                    let mut taken = cut.frames.iter().peekable();
+                    sifted.repeats.extend(frames.iter().filter(|frame| taken.next_if_eq(frame).is_none()));
+                }
                 sifted.repeats.sort_unstable();
                 sifted
             }

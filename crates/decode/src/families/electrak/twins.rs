@@ -4,45 +4,30 @@ use super::model::ROUND;
 use crate::pace::BATCH;
 
 /// A twin is a second actuator if most of so many rounds on each side have one in its place.
-const LASTING: usize = 5;
-const ROUNDS: usize = 2 * LASTING + 1;
+const LASTING: i32 = 5;
 
-/// The times of a window's twins, in log order and in seconds.
-pub struct TwinTimes {
-    times: Vec<f64>,
-    /// For each of the rounds around: the index at which the last search ended, and the next starts.
-    /// `None` if the times do not rise all the way.
-    cursors: Option<[usize; ROUNDS]>,
-}
-
-impl TwinTimes {
-    pub fn new(times: Vec<f64>) -> Self {
-        Self { cursors: times.is_sorted().then_some([0; ROUNDS]), times }
-    }
-
-    /// Whether most rounds around the twin at this time have one in its place. Twins are asked about in order.
-    pub fn lasts(&mut self, time: f64) -> bool {
-        let mut found = 0;
-        for round in 0..ROUNDS {
-            let due = time + (round as f64 - LASTING as f64) * ROUND;
-            found += usize::from(self.first_from(due - BATCH, round).is_some_and(|twin| twin <= due + BATCH));
-            if found > LASTING {
-                return true;
+/// Given the times of a window's twins, in log order and in seconds: the indices of those that do not last.
+pub fn strays(times: &[f64]) -> Vec<usize> {
+    let is_sorted = times.is_sorted();
+    // The twins that are still in doubt, and how many rounds have had one in their place.
+    let mut doubtful: Vec<(usize, i32)> = (0..times.len()).map(|twin| (twin, 0)).collect();
+    for round in -LASTING..=LASTING {
+        let shift = f64::from(round) * ROUND;
+        // The first twin that is not too early. Where the times rise, so does this.
+        let mut next = 0;
+        for (twin, found) in &mut doubtful {
+            let due = times[*twin] + shift;
+            if !is_sorted {
+                next = times.partition_point(|time| *time < due - BATCH);
             }
+            while is_sorted && times.get(next).is_some_and(|time| *time < due - BATCH) {
+                next += 1;
+            }
+            *found += i32::from(times.get(next).is_some_and(|time| *time <= due + BATCH));
         }
-        false
-    }
-
-    /// The first time that is not before `earliest`.
-    #[inline]
-    fn first_from(&mut self, earliest: f64, round: usize) -> Option<f64> {
-        let Some(cursors) = &mut self.cursors else {
-            return self.times.get(self.times.partition_point(|time| *time < earliest)).copied();
-        };
-        let cursor = &mut cursors[round];
-        while *self.times.get(*cursor)? < earliest {
-            *cursor += 1;
+        if round >= 0 {
+            doubtful.retain(|(_, found)| *found <= LASTING);
         }
-        Some(self.times[*cursor])
     }
+    doubtful.into_iter().map(|(twin, _)| twin).collect()
 }

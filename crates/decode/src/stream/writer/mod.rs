@@ -1,5 +1,7 @@
 //! Writes the cycles of one sorted window after another as rows, and keeps the rows until they are handed on.
 
+mod plain;
+
 use std::sync::Arc;
 
 use canmill_layout::{Layout, Repeats, RowKind};
@@ -11,6 +13,7 @@ use super::window::{Arrival, FrameWindow, Marks};
 use crate::counter::{LoggedInterval, Sample, Tracker};
 use crate::events::{EventKind, Notes};
 use crate::message::CLASSIC_BYTES;
+use crate::short_cuts;
 use crate::table::{Buffer, TablePlan};
 
 /// So many rows without one part show that the device does not send it.
@@ -81,22 +84,34 @@ impl RowWriter {
         notes: &mut Notes,
     ) {
         let SortedWindow { cycles, order, intervals, off_grid } = sorted;
-        let window = &mut cut.window;
         self.next.off_grid = *off_grid;
         let mut repeats = cycles.repeats.iter().copied().peekable();
         let mut passed = 0;
         let mut written = 0;
         // The cycles as they start in the log. Where two are swapped, the other one is written first.
-        for starting in 0..=cycles.len() {
+        let mut starting = 0;
+        loop {
             let first = if starting < cycles.len() { cycles.frames(starting)[0] } else { cut.end };
             let until = cut.end.min(first + 1);
-            for (frame, arrival) in (passed..).zip(&mut window.frames[passed..until]) {
+            for (frame, arrival) in (passed..).zip(&mut cut.window.frames[passed..until]) {
                 self.pass(spec, arrival, repeats.next_if_eq(&frame).is_some());
             }
             passed = until;
             if first >= cut.end {
                 break;
             }
+            let plain = if written == starting && short_cuts::are_on() {
+                self.write_plain(layout, spec, cut, sorted, starting, notes)
+            } else {
+                0
+            };
+            if plain > 0 {
+                starting += plain;
+                written = starting;
+                passed = cut.end.min(first + plain * cycles.frames(starting - 1).len());
+                continue;
+            }
+            let window = &mut cut.window;
             while written < order.len() && (written <= starting || order[written] <= starting) {
                 let turn = Turn {
                     frames: cycles.frames(order[written]),
@@ -107,6 +122,7 @@ impl RowWriter {
                 self.write(layout, spec, window, &turn, notes);
                 written += 1;
             }
+            starting += 1;
         }
     }
 
@@ -156,7 +172,7 @@ impl RowWriter {
         self.seqs.push(turn.seq.max(self.seqs.last().copied().unwrap_or(0)));
         self.rows_written += 1;
         self.parts_seen |= seen;
-        if seen.count_ones() != u32::from(parts) && !marks.withheld {
+        if !has_all(seen, parts) && !marks.withheld {
             let lost = self.names(layout, (0..usize::from(parts)).filter(|part| seen >> part & 1 == 0));
             notes.event(
                 at,
@@ -285,4 +301,16 @@ impl RowWriter {
         self.seqs.drain(..count);
         self.buffer.drop_first(count);
     }
+}
+
+/// Whether a row has as many parts as it states. Mostly they are the first ones, which needs no counting.
+#[inline]
+fn has_all(seen: u64, parts: u8) -> bool {
+    seen == first_parts(parts.into()) || seen.count_ones() == u32::from(parts)
+}
+
+/// A bit for each of the first so many parts, of which there is at least one.
+#[inline]
+fn first_parts(count: usize) -> u64 {
+    u64::MAX >> (u64::BITS as usize - count)
 }
