@@ -31,6 +31,7 @@
 
 mod align;
 mod catalog;
+mod cleaning;
 mod duration;
 mod error;
 mod maneuvers;

@@ -5,7 +5,7 @@ use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Float64Type};
 use serde_json::{Map, Value};
 
-use crate::catalog::{CatalogTable, is_text};
+use crate::catalog::{self, CatalogTable, SignalColumn, is_text};
 use crate::error::Error;
 use crate::rows::{SenderRows, TimedRows};
 use crate::tables::Tables;
@@ -103,7 +103,7 @@ pub fn read_numbers(
     }
     let texts = cast(&column, &DataType::Utf8).map_err(|error| table.unreadable(error))?;
     // A measurement's names are for "not available" and the like, and their raw values are not in its unit.
-    let states = if crate::catalog::unit(field).is_empty() { value_table(field) } else { Map::new() };
+    let states = if catalog::unit(field).is_empty() { value_table(field) } else { Map::new() };
     let number = |text: &str| {
         let raw = states.iter().find(|(_, name)| name.as_str() == Some(text)).map(|(raw, _)| raw.as_str());
         raw.unwrap_or(text).parse::<f64>().ok()
@@ -120,6 +120,14 @@ pub fn value_table(field: &Field) -> Map<String, Value> {
 pub fn has_numbers(field: &Field) -> bool {
     let data_type = field.data_type();
     data_type.is_numeric() || data_type == &DataType::Boolean || is_text(data_type)
+}
+
+/// Refuses a signal that [`read_numbers`] cannot read. `role` is what it was to be.
+pub fn check_numbers(signal: &SignalColumn, role: &'static str) -> Result<(), Error> {
+    if has_numbers(&signal.field) {
+        return Ok(());
+    }
+    Err(Error::Unfit { signal: signal.name.clone(), role, found: "it holds bytes".to_owned() })
 }
 
 /// The timeline of a sender's rows, by the device's clock if the table has one.

@@ -1,7 +1,9 @@
 //! How a decoded log comes in.
 
-use arrow::array::RecordBatch;
-use arrow::datatypes::SchemaRef;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, RecordBatch};
+use arrow::datatypes::{Field, Schema, SchemaRef};
 use serde_json::Value;
 
 use crate::error::{BoxError, Error};
@@ -43,6 +45,12 @@ pub trait Tables: Sync {
 
 pub(crate) fn check_cancelled(tables: &dyn Tables) -> Result<(), Error> {
     if tables.cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+}
+
+/// A table of these columns.
+pub(crate) fn batch_of(columns: Vec<(Field, ArrayRef)>) -> Result<RecordBatch, Error> {
+    let (fields, arrays): (Vec<Field>, Vec<ArrayRef>) = columns.into_iter().unzip();
+    RecordBatch::try_new(Arc::new(Schema::new(fields)), arrays).map_err(Error::arrow)
 }
 
 /// A decoded log held in memory.

@@ -11,6 +11,7 @@ use arrow::temporal_conversions::timestamp_s_to_datetime;
 use crate::rows::{self, TimedRows};
 
 pub const NS_PER_SECOND: f64 = 1e9;
+pub const NS_PER_MICROSECOND: i64 = 1000;
 
 /// Two clocks that differ by more than this have parted. Less is the scatter of a logger's stamps.
 const SCATTER_NS: i64 = 100_000_000;
@@ -106,6 +107,17 @@ impl Timeline {
     pub fn stamp_at(&self, time: i64) -> i64 {
         let before = self.rows.times.partition_point(|own| *own <= time).saturating_sub(1);
         time.saturating_add(self.offsets.get(before).copied().unwrap_or(0))
+    }
+
+    /// The same for a time in seconds, to the whole microsecond that every reader can hold.
+    pub fn stamp_at_second(&self, time: f64) -> i64 {
+        let stamp = self.stamp_at((time * NS_PER_SECOND).round() as i64);
+        stamp - stamp.rem_euclid(NS_PER_MICROSECOND)
+    }
+
+    /// The same as text.
+    pub fn clock(&self, time: f64) -> String {
+        stamp_text(self.stamp_at_second(time))
     }
 
     /// Rows of another table with their times on this line. They are given in log order, each with its stamp.

@@ -48,6 +48,14 @@ pub fn length_factor_m(unit: &str) -> Option<f64> {
     })
 }
 
+/// A number that is not negative, and the text after it.
+pub fn number_and_unit(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim();
+    let unit = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let number: f64 = text[..text.len() - unit.len()].parse().ok()?;
+    number.is_finite().then(|| (number, unit.trim()))
+}
+
 /// In lower case, without spaces, brackets and the `Unit_` that some makers put in front.
 fn plain(unit: &str) -> String {
     let unit = unit.to_lowercase();

@@ -15,6 +15,13 @@ pub enum TimeBase {
     Every(Duration),
     /// The rows of the table `source.table`, in time order.
     On(String),
+    /// The moments at which a distance first reaches each whole multiple of a step.
+    Along {
+        /// A distance, or a speed to integrate, as `source.table.column`.
+        signal: String,
+        /// A number in the distance's own unit, or with a unit as in `0.5m`.
+        step: String,
+    },
 }
 
 /// How a value is found for a time between two samples. Parses from its name in lower case.
@@ -69,12 +76,13 @@ pub struct AlignOptions {
 }
 
 impl AlignOptions {
-    /// Options with [`Method::Hold`], [`MaxGap::Auto`] and a limit of 4 GB.
+    /// Options with [`MaxGap::Auto`], a limit of 4 GB, and [`Method::Hold`] or, along a distance, [`Method::Linear`].
     pub fn new(signals: impl IntoIterator<Item = impl Into<String>>, time_base: TimeBase) -> Self {
+        let is_along = matches!(time_base, TimeBase::Along { .. });
         Self {
             signals: signals.into_iter().map(Into::into).collect(),
             time_base,
-            method: Method::default(),
+            method: if is_along { Method::Linear } else { Method::default() },
             max_gap: MaxGap::default(),
             channels: Vec::new(),
             source_addresses: Vec::new(),

@@ -20,7 +20,7 @@ use crate::error::Error;
 use crate::rows::TimedRows;
 
 /// The least that [`MaxGap::Auto`] allows.
-const AUTO_GAP_FLOOR_NS: u64 = 1_000_000_000;
+pub const AUTO_GAP_FLOOR_NS: u64 = 1_000_000_000;
 
 /// Where each row of the aligned table gets its value. It has none in a gap.
 pub enum Resampler {

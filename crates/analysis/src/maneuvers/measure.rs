@@ -8,7 +8,6 @@ use super::options::{ManeuverKind, SpeedRange};
 use super::result::{CurvePoint, Maneuver};
 use super::search::Found;
 use super::signals::Signals;
-use crate::timeline::{self, NS_PER_SECOND};
 use crate::units::MPS_PER_KPH;
 
 /// A counter that differs from the speed's integral by more than this share, and these metres, gets a warning.
@@ -34,12 +33,12 @@ impl Measurer<'_> {
         warnings: &mut Vec<String>,
     ) -> Maneuver {
         let span = &found.span;
-        let odometer = self.odometer(span, warnings);
         let (from, to) =
             if kind == ManeuverKind::Brake { (found.high, found.low) } else { (found.low, found.high) };
-        let curve = self.curve(span, from, to, &odometer);
+        let odometer = self.odometer(span, from, to, warnings);
+        let curve = curve(span, &odometer);
         if curve.len() < FEW_SAMPLES {
-            let samples = curve.len() - 2;
+            let samples = curve.len().saturating_sub(2);
             warnings.push(format!(
                 "the run at {} has only {samples} samples, so it is rough",
                 self.clock(span.start)
@@ -51,10 +50,11 @@ impl Measurer<'_> {
         });
         let dropout_s = self.dropout_s(kind, found, &odometer);
         let integrated = odometer.counter.is_none();
+        let timeline = &self.signals.speed.timeline;
         Maneuver {
             kind,
-            start_ns: self.stamp(span.start),
-            end_ns: self.stamp(span.end),
+            start_ns: timeline.stamp_at_second(span.start),
+            end_ns: timeline.stamp_at_second(span.end),
             from_kph: range.map_or(rounded(from / MPS_PER_KPH), |range| range.from_kph),
             to_kph: range.map_or(rounded(to / MPS_PER_KPH), |range| range.to_kph),
             duration_s: rounded(span.end - span.start),
@@ -70,34 +70,27 @@ impl Measurer<'_> {
 
     /// A time of the timeline as the log's clock shows it.
     pub fn clock(&self, time: f64) -> String {
-        timeline::stamp_text(self.stamp(time))
-    }
-
-    fn stamp(&self, time: f64) -> i64 {
-        const NS_PER_MICROSECOND: i64 = 1000;
-        // Whole microseconds, which readers that take no nanoseconds can hold.
-        let stamp = self.signals.speed.timeline.stamp_at((time * NS_PER_SECOND).round() as i64);
-        stamp - stamp.rem_euclid(NS_PER_MICROSECOND)
+        self.signals.speed.timeline.clock(time)
     }
 
     /// The counter if it can measure this span, and otherwise the speed's integral.
-    fn odometer(&self, span: &Range<f64>, warnings: &mut Vec<String>) -> Odometer<'_> {
-        let integral = Odometer { motion: self.motion, counter: None };
-        let Some(counter) = &self.signals.counter else { return integral };
+    fn odometer(&self, span: &Range<f64>, from: f64, to: f64, warnings: &mut Vec<String>) -> Odometer<'_> {
+        let mut odometer = Odometer::integrating(&self.motion.speed, span, from, to);
+        let Some(counter) = &self.signals.counter else { return odometer };
         let run = format!("the run at {}", self.clock(span.start));
         if let Some(objection) = counter.objection(span) {
             warnings.push(format!("the distance of {run} is integrated, since {} {objection}", counter.name));
-            return integral;
+            return odometer;
         }
-        let counted = Odometer { motion: self.motion, counter: Some(counter) };
-        let by_counter = counted.metres_in(span);
-        let by_speed = integral.metres_in(span);
+        let by_speed = odometer.metres_in(span);
+        odometer.counter = Some(counter);
+        let by_counter = odometer.metres_in(span);
         if (by_counter - by_speed).abs() > DISAGREEMENT_M.max(DISAGREEMENT * by_speed) {
             let name = &counter.name;
             warnings
                 .push(format!("{run} is {by_counter:.2} m long by {name}, but {by_speed:.2} m by its speed"));
         }
-        counted
+        odometer
     }
 
     fn dropout_s(&self, kind: ManeuverKind, found: &Found, odometer: &Odometer) -> f64 {
@@ -114,17 +107,15 @@ impl Measurer<'_> {
         let of_trigger = trigger.map_or(0.0, |trigger| trigger.dropout_before(span.start));
         rounded(of_speed.max(of_distance).max(of_trigger))
     }
+}
 
-    fn curve(&self, span: &Range<f64>, from: f64, to: f64, odometer: &Odometer) -> Vec<CurvePoint> {
-        let speed = &self.motion.speed;
-        let within = speed.count_until(span.start)..speed.count_until(span.end);
-        let samples = within.map(|at| (speed.times[at], speed.values[at]));
-        let point = |(time, speed): (f64, f64)| CurvePoint {
-            distance_m: odometer.metres_in(&(span.start..time)),
-            speed_kph: speed / MPS_PER_KPH,
-        };
-        [(span.start, from)].into_iter().chain(samples).chain([(span.end, to)]).map(point).collect()
-    }
+fn curve(span: &Range<f64>, odometer: &Odometer) -> Vec<CurvePoint> {
+    let speed = &odometer.speed;
+    let point = |at: usize| CurvePoint {
+        distance_m: odometer.metres_in(&(span.start..speed.times[at])),
+        speed_kph: speed.values[at] / MPS_PER_KPH,
+    };
+    (speed.count_until(span.start) - 1..speed.count_until(span.end)).map(point).collect()
 }
 
 fn rounded(figure: f64) -> f64 {

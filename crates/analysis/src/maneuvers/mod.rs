@@ -3,11 +3,11 @@
 //! [`signals`] reads the speed, and [`motion`] cleans it. [`search`] finds each run as a [`climb`] that keeps to the
 //! [`rules`], [`measure`] gives its figures, and [`listing`] picks the runs that the options ask for.
 
-mod cleaning;
 mod climb;
 mod dropouts;
+mod fit;
 mod like_runs;
-mod line;
+
 mod listing;
 mod measure;
 mod motion;

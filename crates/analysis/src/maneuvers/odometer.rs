@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use super::dropouts::Dropouts;
-use super::motion::Motion;
 use crate::signal::Series;
 
 /// A counter is carried on by the speed for so many seconds past its first and last sample.
 const REACH_S: f64 = 1.0;
 /// A counter that falls by more than this, in metres, has wrapped or was reset.
 const FALL_M: f64 = 0.5;
+/// The speed is kept for so many seconds on either side of a run, to reach the counter's next samples.
+const SURROUNDINGS_S: f64 = 10.0;
 
 /// A signal that counts the distance.
 pub struct Counter {
@@ -36,34 +37,56 @@ impl Counter {
         }
         (values[last] <= values[first]).then_some("does not rise there")
     }
-
-    /// Between two samples, their step is shared out as the speed says.
-    fn at(&self, time: f64, motion: &Motion) -> f64 {
-        let Series { times, values } = &self.metres;
-        let after = self.metres.count_until(time);
-        let before = after.saturating_sub(1);
-        let since = motion.integral_at(time) - motion.integral_at(times[before]);
-        if after == 0 || after == times.len() {
-            return values[before] + since;
-        }
-        let whole = motion.integral_at(times[after]) - motion.integral_at(times[before]);
-        let share = if whole > 0.0 { (since / whole).clamp(0.0, 1.0) } else { 0.0 };
-        values[before] + share * (values[after] - values[before])
-    }
 }
 
+/// Measures within one run.
 pub struct Odometer<'a> {
-    pub motion: &'a Motion,
+    /// The speed in and around the run. Its start and end are samples too, so no corner is cut.
+    pub speed: Series,
+    /// The integral of that up to each sample.
+    travelled: Vec<f64>,
     /// Without one, the speed is integrated.
     pub counter: Option<&'a Counter>,
 }
 
 impl Odometer<'_> {
+    /// For a run that goes from one speed to another in `span`.
+    pub fn integrating(all: &Series, span: &Range<f64>, from: f64, to: f64) -> Self {
+        let first = all.count_until(span.start - SURROUNDINGS_S).saturating_sub(1);
+        let end = (all.count_until(span.end + SURROUNDINGS_S) + 1).min(all.len());
+        let samples = (first..end).map(|at| (all.times[at], all.values[at]));
+        let others = samples.filter(|(time, _)| *time != span.start && *time != span.end);
+        let mut points: Vec<(f64, f64)> = others.chain([(span.start, from), (span.end, to)]).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (times, values) = points.into_iter().unzip();
+        let speed = Series { times, values };
+        Self { travelled: speed.integral(), speed, counter: None }
+    }
+
     pub fn metres_in(&self, span: &Range<f64>) -> f64 {
         let at = |time| {
-            self.counter
-                .map_or_else(|| self.motion.integral_at(time), |counter| counter.at(time, self.motion))
+            self.counter.map_or_else(|| self.integral_at(time), |counter| self.count_at(counter, time))
         };
         at(span.end) - at(span.start)
+    }
+
+    fn integral_at(&self, time: f64) -> f64 {
+        let before = self.speed.count_until(time).saturating_sub(1);
+        let mean_speed = self.speed.values[before].midpoint(self.speed.at(time));
+        self.travelled[before] + mean_speed * (time - self.speed.times[before])
+    }
+
+    /// Between two of the counter's samples, their step is shared out as the speed says.
+    fn count_at(&self, counter: &Counter, time: f64) -> f64 {
+        let Series { times, values } = &counter.metres;
+        let after = counter.metres.count_until(time);
+        let before = after.saturating_sub(1);
+        let since = self.integral_at(time) - self.integral_at(times[before]);
+        if after == 0 || after == times.len() {
+            return values[before] + since;
+        }
+        let whole = self.integral_at(times[after]) - self.integral_at(times[before]);
+        let share = if whole > 0.0 { (since / whole).clamp(0.0, 1.0) } else { 0.0 };
+        values[before] + share * (values[after] - values[before])
     }
 }

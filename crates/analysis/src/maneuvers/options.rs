@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use crate::error::Error;
 use crate::sender::SenderChoice;
-use crate::units::{MPS_PER_KPH, speed_factor_mps};
+use crate::units::{MPS_PER_KPH, number_and_unit, speed_factor_mps};
 
 /// Whether a run loses speed or gains it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,7 +40,7 @@ impl FromStr for SpeedRange {
     fn from_str(text: &str) -> Result<Self, Error> {
         let bad = |reason| Error::BadValue { what: "range of speeds", text: text.to_owned(), reason };
         let form = || bad("write two speeds in km/h as in 100-0, or with a unit as in 60-0mph");
-        let (from, to) = text.split_once(['-', '–']).ok_or_else(form)?;
+        let (from, to) = text.split_once(['-', '–']).filter(|(_, to)| !to.contains('-')).ok_or_else(form)?;
         let (from, from_unit) = number_and_unit(from).ok_or_else(form)?;
         let (to, to_unit) = number_and_unit(to).ok_or_else(form)?;
         // A unit on either side serves both.
@@ -54,13 +54,6 @@ impl FromStr for SpeedRange {
         };
         Ok(Self { from_kph: in_kph(from, from_unit, to_unit)?, to_kph: in_kph(to, to_unit, from_unit)? })
     }
-}
-
-fn number_and_unit(text: &str) -> Option<(f64, &str)> {
-    let text = text.trim();
-    let unit = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
-    let number: f64 = text[..text.len() - unit.len()].parse().ok()?;
-    number.is_finite().then(|| (number, unit.trim()))
 }
 
 /// As it is parsed, in km/h.

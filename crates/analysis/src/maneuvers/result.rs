@@ -6,10 +6,11 @@ use std::sync::Arc;
 use arrow::array::{
     ArrayRef, BooleanArray, Float64Array, RecordBatch, StringArray, TimestampNanosecondArray,
 };
-use arrow::datatypes::{Field, Schema};
+use arrow::datatypes::Field;
 
 use super::options::{ManeuverKind, SpeedRange};
 use crate::error::Error;
+use crate::tables::batch_of;
 
 /// What stands for the name of the distance signal where there is none.
 const INTEGRATED: &str = "integrated";
@@ -70,7 +71,7 @@ pub struct CurvePoint {
 impl Maneuvers {
     /// A row for each run.
     pub fn table(&self) -> Result<RecordBatch, Error> {
-        assemble(columns(&[self]))
+        batch_of(columns(&[self]))
     }
 
     /// One table of several logs, with the name of each in the first column, `log`.
@@ -79,7 +80,7 @@ impl Maneuvers {
         let mut all =
             vec![column("log", "", Arc::new(StringArray::from_iter_values(names.collect::<Vec<_>>())))];
         all.extend(columns(&logs.iter().map(|(_, found)| *found).collect::<Vec<_>>()));
-        assemble(all)
+        batch_of(all)
     }
 }
 
@@ -121,9 +122,4 @@ fn column(name: &str, unit: &str, values: ArrayRef) -> (Field, ArrayRef) {
     let metadata: HashMap<String, String> =
         (!unit.is_empty()).then(|| ("unit".into(), unit.into())).into_iter().collect();
     (Field::new(name, values.data_type().clone(), true).with_metadata(metadata), values)
-}
-
-fn assemble(columns: Vec<(Field, ArrayRef)>) -> Result<RecordBatch, Error> {
-    let (fields, arrays): (Vec<Field>, Vec<ArrayRef>) = columns.into_iter().unzip();
-    RecordBatch::try_new(Arc::new(Schema::new(fields)), arrays).map_err(Error::arrow)
 }

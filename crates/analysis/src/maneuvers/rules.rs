@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::climb::Climb;
+use super::climb::{Climb, Rest};
 use super::options::ManeuverKind;
 use crate::signal::Series;
 use crate::units::MPS_PER_KPH;
@@ -30,26 +30,24 @@ pub struct Rules {
     pub least_share_of_pace: f64,
     /// Without ranges, a run reaches as far as the speed changes by this, in m/s².
     pub least_pace_mps2: f64,
-    /// What the speed does below this before a launch, or after a stop, is no part of the run.
-    pub near_rest_mps: f64,
+    pub rest: Rest,
 }
 
 impl Rules {
     pub fn of(kind: ManeuverKind) -> Self {
         match kind {
-            // The body rocks on its springs after a stop.
             ManeuverKind::Brake => Self {
                 pause_s: 1.0,
                 least_share_of_pace: 0.15,
                 least_pace_mps2: 1.5,
-                near_rest_mps: 2.0 * REST_MPS,
+                rest: Rest { near_mps: 2.0 * REST_MPS, rocks: true },
             },
             // A lorry's gear change takes seconds, and every vehicle gains less at speed.
             ManeuverKind::Accelerate => Self {
                 pause_s: 4.0,
                 least_share_of_pace: 0.05,
                 least_pace_mps2: 0.2,
-                near_rest_mps: REST_MPS,
+                rest: Rest { near_mps: REST_MPS, rocks: false },
             },
         }
     }

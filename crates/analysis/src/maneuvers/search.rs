@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::cleaning::IMPOSSIBLE_MPS2;
-use super::climb::{CLEAR_OF_NOISE, Climb, TOLERANCE_MPS};
-use super::line::LEAST_NOISE_MPS;
+use super::climb::{CLEAR_OF_NOISE, Climb, Rest, TOLERANCE_MPS};
+use super::fit::LEAST_NOISE_MPS;
 use super::motion::Motion;
 use super::options::ManeuverKind;
 use super::rules::{self, Fault, Flaw, LEAST_LISTED_MPS, REST_MPS, Rules};
+use crate::cleaning::IMPOSSIBLE_MPS2;
 use crate::signal::Series;
 use crate::units::MPS_PER_KPH;
 
@@ -153,8 +153,8 @@ impl<'a> Search<'a> {
     fn measure(&self, climb: &Climb, low: f64, high: f64, top: f64) -> Attempt {
         let times = &self.speed.times;
         let flaw = |fault, time| Err(Flaw { fault, time });
-        let near_rest = self.rules.near_rest_mps.min(high / 2.0);
-        let bottom = if low == 0.0 { climb.leaves_rest(near_rest) } else { climb.leaves(low) };
+        let rest = Rest { near_mps: self.rules.rest.near_mps.min(high / 2.0), ..self.rules.rest };
+        let bottom = if low == 0.0 { climb.leaves_rest(rest) } else { climb.leaves(low) };
         let span = self.turned_span(bottom..top);
 
         let overlaps = |jump: &&Range<f64>| jump.start < span.end && span.start < jump.end;
@@ -169,7 +169,8 @@ impl<'a> Search<'a> {
         if climb.pace > IMPOSSIBLE_MPS2 {
             return flaw(Fault::Jumped, top);
         }
-        let under_way = if low == 0.0 { bottom.max(times[climb.last_at_most(near_rest)]) } else { bottom };
+        let under_way =
+            if low == 0.0 { bottom.max(times[climb.last_at_most(rest.near_mps)]) } else { bottom };
         let has_crept = low == 0.0 && self.speed.count_until(bottom - SETTLING_S) > climb.first + 1;
         if has_crept {
             return flaw(Fault::Paused, bottom);

@@ -79,13 +79,7 @@ impl Reader<'_> {
 
     fn trigger(&self, text: &str, warnings: &mut Vec<String>) -> Result<Trigger, Error> {
         let (signal, condition) = trigger::parse(self.catalog, text)?;
-        if !signal::has_numbers(&signal.field) {
-            return Err(Error::Unfit {
-                signal: signal.name,
-                role: "trigger",
-                found: "it holds bytes".to_owned(),
-            });
-        }
+        signal::check_numbers(&signal, "trigger")?;
         let (sender, rows) = self.rows_of(&signal)?;
         let numbers = signal::read_numbers(self.tables, &self.catalog[signal.table], &signal.field, &sender)?;
         Ok(Trigger::new(signal.name, &Series::new(&rows, &numbers, 1.0), condition, warnings))

@@ -103,7 +103,7 @@ fn compile(source: &Source, table: &Table, column: &Column, options: &Options) -
         }
         Origin::Clock => {
             let tick = table.clock.as_ref().map_or(1.0, |clock| clock.tick_s);
-            let field = described(name, DataType::Float64, "s", "The device's own clock, unwrapped.", false);
+            let field = described(name, DataType::Float64, "s", canmill_catalog::CLOCK_COMMENT, false);
             (field, Recipe::Count(CLOCK_CELL, Scale::decimal(tick)))
         }
         Origin::Total(i) => {
@@ -112,8 +112,7 @@ fn compile(source: &Source, table: &Table, column: &Column, options: &Options) -
             (field, Recipe::Count(total_cell(i), Scale::decimal(counter.scale)))
         }
         Origin::Estimated(i) => {
-            let comment =
-                format!("The step of {} to this row rests on an estimate.", table.counters[i].column);
+            let comment = canmill_catalog::estimated_comment(&table.counters[i].column);
             (described(name, DataType::Boolean, "", &comment, true), Recipe::Mark(estimated_cell(i)))
         }
     }

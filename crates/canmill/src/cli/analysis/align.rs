@@ -8,11 +8,12 @@ use super::{SenderArgs, table_extensions};
 #[cfg(feature = "analysis")]
 pub use present::run;
 
-/// Put chosen signals of a decoded log on one time base, as one table
+/// Put chosen signals of a decoded log on one time base, or along a distance, as one table
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("base").required(true), after_help = r#"Examples:
   canmill align decoded/drive --signals "*.speed_mps" --every 10ms -o mps.csv
-  canmill align decoded/drive --signals "car.*" --on car.Chassis -o car.csv"#)]
+  canmill align decoded/drive --signals "car.*" --on car.Chassis -o car.csv
+  canmill align decoded/lap --signals "car.*" --along car.Trip.Distance --step 0.5 -o lap.csv"#)]
 pub struct AlignArgs {
     /// One log's output folder
     run: PathBuf,
@@ -25,9 +26,16 @@ pub struct AlignArgs {
     /// The times of this table
     #[arg(long, group = "base", value_name = "SOURCE.TABLE")]
     on: Option<String>,
+    /// A grid of distance: this signal's, or the integral of it if it is a speed
+    #[arg(long, group = "base", requires = "step", value_name = "SIGNAL")]
+    along: Option<String>,
+    /// The step of that grid, in the distance's own unit or with one, like 0.5 or 10m
+    #[arg(long, requires = "along", conflicts_with_all = ["every", "on"], value_name = "DISTANCE")]
+    step: Option<String>,
     /// How a value between two samples is found. Flags, states and labels are never interpolated
-    #[arg(long, default_value = "hold", value_parser = ["hold", "linear", "nearest"])]
-    method: String,
+    /// [default: hold, or linear with --along]
+    #[arg(long, value_parser = ["hold", "linear", "nearest"])]
+    method: Option<String>,
     /// Carry nothing across a longer gap: a duration, none, or auto (1 s, or three periods of a slow signal)
     #[arg(long, default_value = "auto", value_name = "DURATION")]
     max_gap: String,
@@ -52,12 +60,17 @@ mod present {
 
     pub fn run(args: AlignArgs) -> Result<()> {
         let output = TableOutput::new(&args.output, args.force)?;
-        let base = match &args.every {
-            Some(step) => TimeBase::Every(parse_duration(step)?),
-            None => TimeBase::On(args.on.unwrap_or_default()),
+        let base = match (&args.every, args.along.zip(args.step)) {
+            (Some(step), _) => TimeBase::Every(parse_duration(step)?),
+            (None, Some((signal, step))) => TimeBase::Along { signal, step },
+            (None, None) => TimeBase::On(args.on.unwrap_or_default()),
         };
+        // The time, and before it any distance.
+        let leading_columns = if matches!(base, TimeBase::Along { .. }) { 2 } else { 1 };
         let mut options = AlignOptions::new(args.signals, base);
-        options.method = args.method.parse()?;
+        if let Some(method) = &args.method {
+            options.method = method.parse()?;
+        }
         options.max_gap = args.max_gap.parse()?;
         options.channels = args.senders.channel;
         options.source_addresses = args.senders.source_address;
@@ -65,8 +78,7 @@ mod present {
         let table = Run::open(wildcards::expand_to_one(args.run)?)?.align(&options, &Bar::hidden())?;
 
         let rows = count(table.num_rows() as u64, "row");
-        // The first column is the time.
-        let signals = count(table.num_columns() as u64 - 1, "signal");
+        let signals = count(table.num_columns() as u64 - leading_columns, "signal");
         output.write(&table, &format!("{rows} of {signals}"))
     }
 }

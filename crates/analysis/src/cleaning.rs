@@ -1,4 +1,4 @@
-//! A speed signal without what no vehicle does: repeats, stairs and glitches.
+//! A speed signal without what no vehicle does: repeats, stalls, stairs and glitches.
 
 use std::ops::Range;
 
@@ -6,6 +6,12 @@ use crate::signal::Series;
 
 /// An equal sample this soon after another, in seconds, is the same frame logged twice.
 const REPEAT_S: f64 = 0.000_2;
+/// A logger that stalls for longer than this, in seconds, then stamps what it has held within the next.
+const SHORTEST_STALL_S: f64 = 0.1;
+const BURST_S: f64 = 0.04;
+/// The cycle is taken from so many samples, and a burst may be off from it by so many.
+const CYCLE_SAMPLES: usize = 25;
+const BURST_SLACK: f64 = 2.0;
 /// A value that is held for longer than this, in seconds, is no stair. Receivers of GNSS give one each second.
 const LONGEST_STAIR_S: f64 = 1.1;
 
@@ -25,6 +31,24 @@ pub fn without_repeats(series: &Series) -> Series {
     let is_repeat =
         |at: usize| at > 0 && values[at] == values[at - 1] && times[at] - times[at - 1] < REPEAT_S;
     keep(series, |at| !is_repeat(at))
+}
+
+/// Where a pause ends in a burst of just the samples that it lacks, they are spread over it.
+pub fn without_stalls(mut series: Series) -> Series {
+    let times = &mut series.times;
+    for first in CYCLE_SAMPLES + 1..times.len() {
+        let before = times[first - 1];
+        if times[first] - before <= SHORTEST_STALL_S {
+            continue;
+        }
+        let count = times[first..].iter().take_while(|time| **time <= times[first] + BURST_S).count();
+        let span = times[first + count - 1] - before;
+        let cycle = (before - times[first - 1 - CYCLE_SAMPLES]) / CYCLE_SAMPLES as f64;
+        if count as f64 > BURST_SLACK && (span / cycle - count as f64).abs() <= BURST_SLACK {
+            (0..count).for_each(|at| times[first + at] = before + span * (at + 1) as f64 / count as f64);
+        }
+    }
+    series
 }
 
 /// A signal that is coarse, or sent more often than it is measured, climbs in stairs. Each becomes a sample at its
