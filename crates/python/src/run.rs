@@ -5,21 +5,23 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use canmill::arrow::datatypes::FieldRef;
-use canmill::{AlignOptions, ExportOptions, ReportOptions, TimeBase, parse_duration};
+use canmill::{AlignOptions, ExportOptions, ManeuverOptions, ReportOptions, TimeBase, parse_duration};
 use pyo3::prelude::*;
 
 use crate::errors::raise;
 use crate::table::Table;
 use crate::watch::{Tick, watched};
 
-/// The items of `canmill._options.Alignment`. Python has checked that there is `every` or `on`.
+/// The items of `canmill._options.Alignment`. Python has checked that there is one time base.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct Alignment {
     signals: Vec<String>,
     every: Option<String>,
     on: Option<String>,
-    method: String,
+    /// The signal and the step.
+    along: Option<(String, String)>,
+    method: Option<String>,
     max_gap: String,
     channels: Vec<String>,
     source_addresses: Vec<u8>,
@@ -28,13 +30,48 @@ struct Alignment {
 
 impl Alignment {
     fn parse(self) -> canmill::Result<AlignOptions> {
-        let base = match self.every {
-            Some(step) => TimeBase::Every(parse_duration(&step)?),
-            None => TimeBase::On(self.on.unwrap_or_default()),
+        let base = match (self.every, self.along) {
+            (Some(step), _) => TimeBase::Every(parse_duration(&step)?),
+            (None, Some((signal, step))) => TimeBase::Along { signal, step },
+            (None, None) => TimeBase::On(self.on.unwrap_or_default()),
         };
         let mut options = AlignOptions::new(self.signals, base);
-        options.method = self.method.parse()?;
+        if let Some(method) = self.method {
+            options.method = method.parse()?;
+        }
         options.max_gap = self.max_gap.parse()?;
+        options.channels = self.channels;
+        options.source_addresses = self.source_addresses;
+        options.destination_addresses = self.destination_addresses;
+        Ok(options)
+    }
+}
+
+/// The items of `canmill._options.RunChoice`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct RunChoice {
+    brake: Vec<String>,
+    accelerate: Vec<String>,
+    speed: Option<String>,
+    speed_unit: Option<String>,
+    distance: Option<String>,
+    trigger: Option<String>,
+    channels: Vec<String>,
+    source_addresses: Vec<u8>,
+    destination_addresses: Vec<u8>,
+}
+
+impl RunChoice {
+    fn parse(self) -> canmill::Result<ManeuverOptions> {
+        let ranges = |texts: &[String]| texts.iter().map(|text| text.parse()).collect::<Result<Vec<_>, _>>();
+        let mut options = ManeuverOptions::default();
+        options.brake = ranges(&self.brake)?;
+        options.accelerate = ranges(&self.accelerate)?;
+        options.speed = self.speed;
+        options.speed_unit = self.speed_unit;
+        options.distance = self.distance;
+        options.trigger = self.trigger;
         options.channels = self.channels;
         options.source_addresses = self.source_addresses;
         options.destination_addresses = self.destination_addresses;
@@ -88,6 +125,15 @@ impl Run {
     fn align(&self, py: Python, alignment: Alignment, tick: Tick) -> PyResult<Table> {
         let run = self.0.clone();
         watched(py, tick, move |watch| Ok(Table(vec![run.align(&alignment.parse()?, watch)?])))
+    }
+
+    /// Returns the runs and the warnings.
+    fn maneuvers(&self, py: Python, choice: RunChoice, tick: Tick) -> PyResult<(Table, Vec<String>)> {
+        let run = self.0.clone();
+        watched(py, tick, move |watch| {
+            let found = run.maneuvers(&choice.parse()?, watch)?;
+            Ok((Table(vec![found.table()?]), found.warnings))
+        })
     }
 
     fn report(

@@ -16,6 +16,7 @@ Paths: TypeAlias = StrPath | Iterable[StrPath]
 Texts: TypeAlias = str | Iterable[str]
 Dbc: TypeAlias = Paths | Mapping[str, Paths] | Mapping[int, Paths]
 Duration: TypeAlias = str | timedelta
+SpeedRanges: TypeAlias = str | tuple[float, float] | Iterable[str | tuple[float, float]]
 StartBits: TypeAlias = Literal["msb", "lsb", "sequential", "intel"]
 Moment: TypeAlias = float | str | date | timedelta
 
@@ -128,11 +129,36 @@ class Alignment(TypedDict):
     signals: list[str]
     every: str | None
     on: str | None
-    method: str
+    along: tuple[str, str] | None
+    method: str | None
     max_gap: str
     channels: list[str]
     source_addresses: list[int]
     destination_addresses: list[int]
+
+
+class RunChoice(TypedDict):
+    """The options of `canmill maneuvers`."""
+
+    brake: list[str]
+    accelerate: list[str]
+    speed: str | None
+    speed_unit: str | None
+    distance: str | None
+    trigger: str | None
+    channels: list[str]
+    source_addresses: list[int]
+    destination_addresses: list[int]
+
+
+def speed_ranges(given: SpeedRanges | None) -> list[str]:
+    """Each as the command's `FROM-TO`. Two numbers are one range."""
+    if given is None or isinstance(given, str):
+        return texts(given)
+    items = list(given)
+    if not any(isinstance(item, Iterable) for item in items):
+        return ["-".join(map(str, items))] if items else []
+    return ["-".join(map(str, item)) if isinstance(item, tuple | list) else str(item) for item in items]
 
 
 def path(given: StrPath, *, absolute: bool = False) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from . import _display, _native, _options, _progress
 from ._errors import UsageError, warn
-from ._options import Duration, StrPath, Texts
+from ._options import Duration, SpeedRanges, StrPath, Texts
 
 if TYPE_CHECKING:
     import polars as pl
@@ -133,20 +133,25 @@ class Run(_Named[Source]):
         *,
         every: Duration | None = None,
         on: str | None = None,
-        method: Literal["hold", "linear", "nearest"] = "hold",
+        along: str | None = None,
+        step: float | str | None = None,
+        method: Literal["hold", "linear", "nearest"] | None = None,
         max_gap: Duration = "auto",
         channel: str | int | Iterable[str | int] | None = None,
         source_address: int | Iterable[int] | None = None,
         destination_address: int | Iterable[int] | None = None,
         progress: bool = True,
     ) -> pl.DataFrame:
-        """Puts signals side by side on one time base, as `canmill align` does.
+        """Puts signals side by side on one time base, or along a distance, as `canmill align` does.
 
         Args:
             signals: Globs on `source.table.column`.
             every: The step of a regular grid, like "10ms".
             on: Or the `source.table` whose times to use.
-            method: How a value between two samples is found. Flags, states and labels are never interpolated.
+            along: Or a distance for a grid, as `source.table.column`. A speed is integrated.
+            step: The step of that grid, in the distance's own unit or with one, like "10m".
+            method: How a value between two samples is found: by default "hold", or "linear" along a distance.
+                Flags, states and labels are never interpolated.
             max_gap: Nothing is carried across a longer gap. "auto" is 1 s, or three periods of a slow
                 signal; "none" fills every gap.
             channel: Which to take from a table that has rows from several.
@@ -154,12 +159,18 @@ class Run(_Named[Source]):
             destination_address: The same for J1939 receivers.
             progress: Whether long work shows that it is going on.
         """
-        if (every is None) == (on is None):
-            raise UsageError('give one time base: every="10ms" for a regular grid, or on="source.table"')
+        if [every, on, along].count(None) != 2:
+            raise UsageError(
+                'give one time base: every="10ms" for a regular grid, on="source.table", '
+                'or along="source.table.column" with a step'
+            )
+        if (along is None) != (step is None):
+            raise UsageError("along and step go together")
         alignment = _options.Alignment(
             signals=_options.texts(signals),
             every=None if every is None else _options.duration(every),
             on=on,
+            along=None if along is None else (along, str(step)),
             method=method,
             max_gap=_options.duration(max_gap),
             channels=_options.texts(channel),
@@ -168,6 +179,52 @@ class Run(_Named[Source]):
         )
         with _progress.bar(progress, "aligning") as tick:
             return frame(self._run.align(alignment, tick))
+
+    def maneuvers(
+        self,
+        *,
+        brake: SpeedRanges | None = None,
+        accelerate: SpeedRanges | None = None,
+        speed: str | None = None,
+        speed_unit: str | None = None,
+        distance: str | None = None,
+        trigger: str | None = None,
+        channel: str | int | Iterable[str | int] | None = None,
+        source_address: int | Iterable[int] | None = None,
+        destination_address: int | Iterable[int] | None = None,
+        progress: bool = True,
+    ) -> pl.DataFrame:
+        """A row for each braking and acceleration run, as `canmill maneuvers` gives.
+
+        Without a range or a trigger, it lists the hard stops and the launches from rest.
+
+        Args:
+            brake: One range of speeds or several, each like "100-0", "60-0mph" or (100, 0) in km/h.
+            accelerate: The same for acceleration, like "0-100".
+            speed: As `source.table.column`; by default an optical sensor's, or else the likeliest.
+            speed_unit: Its unit, if its database gives none or a wrong one.
+            distance: By default the optical sensor's, or the integral of the speed.
+            trigger: The signal that starts a stop as it comes on. It may end in a condition, like ">5".
+            channel: Which to take from a table that has rows from several.
+            source_address: The same for J1939 senders.
+            destination_address: The same for J1939 receivers.
+            progress: Whether long work shows that it is going on.
+        """
+        choice = _options.RunChoice(
+            brake=_options.speed_ranges(brake),
+            accelerate=_options.speed_ranges(accelerate),
+            speed=speed,
+            speed_unit=speed_unit,
+            distance=distance,
+            trigger=trigger,
+            channels=_options.texts(channel),
+            source_addresses=_addresses("source", source_address),
+            destination_addresses=_addresses("destination", destination_address),
+        )
+        with _progress.bar(progress, "finding runs") as tick:
+            table, warnings = self._run.maneuvers(choice, tick)
+        warn(warnings)
+        return frame(table)
 
     def report(
         self,
