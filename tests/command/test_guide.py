@@ -51,8 +51,9 @@ def test_a_page_opens_with_a_real_example(page):
     check(*steps(page)[0])
 
 
-def test_the_example_of_align_runs_as_it_is_written():
-    for command, shown in steps("align.md"):
+@pytest.mark.parametrize("page", ["align.md", "maneuvers.md"])
+def test_the_examples_of_a_page_run_as_they_are_written(page):
+    for command, shown in steps(page):
         check(command, shown)
 
 

@@ -12,7 +12,18 @@ import pytest
 from command_kit import CAR, DRIVE, decode_car, native, write
 from support import BINARY, ROOT, canmill, linux_only
 
-COMMANDS = ["decode", "inspect", "frames", "dbc", "devices", "align", "report", "export", "completions"]
+COMMANDS = [
+    "decode",
+    "inspect",
+    "frames",
+    "dbc",
+    "devices",
+    "align",
+    "maneuvers",
+    "report",
+    "export",
+    "completions",
+]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
