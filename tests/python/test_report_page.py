@@ -1,7 +1,5 @@
-"""The report in headless Chromium: the one on PATH, or the one that CANMILL_CHROMIUM names."""
+"""The report in headless Chromium."""
 
-import os
-import shutil
 import statistics
 
 import canmill
@@ -10,51 +8,10 @@ import pytest
 import support
 import synthetic
 from package_support import MARKUP, hostile
-from playwright.sync_api import expect, sync_playwright
+from page_kit import rows, shown, wait_for_range
+from playwright.sync_api import expect
 
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
-RANGES = (
-    "[...document.querySelectorAll('.plot')].filter(plot => plot.layout).map(plot => plot.layout.xaxis.range)"
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("CANMILL_CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not installed")
-    # Chromium refuses to start as root with its sandbox on.
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    with sync_playwright() as playwright:
-        flags = [*OFFLINE, "--disable-gpu", "--no-first-run"]
-        yield playwright.chromium.launch(executable_path=path, args=flags, chromium_sandbox=not is_root)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report. Afterwards it must have had no error, no dialog and no request for anything else."""
-    page, trouble = browser.new_page(viewport={"width": 1300, "height": 1000}, offline=True), []
-    page.set_default_timeout(60_000)
-    expect.set_options(timeout=60_000)
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
-
-    def visit(path):
-        page.goto(path.as_uri())
-        assert page.wait_for_selector("body[data-ready]").get_attribute("data-ready") == "true"
-        return page
-
-    yield visit
-    page.close()
-    assert trouble == []
+pytest_plugins = ["page_kit"]
 
 
 @pytest.fixture(scope="module")
@@ -64,22 +21,6 @@ def report(drive_output, tmp_path_factory):
         support.canmill("report", drive_output.folder, "-o", path).stdout == f"wrote the report to {path}\n"
     )
     return path
-
-
-def rows(page, section):
-    return page.locator(f"#{section} tbody tr").evaluate_all(
-        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
-    )
-
-
-def shown(page):
-    return page.locator("figure:not([hidden]) figcaption .name").all_text_contents()
-
-
-def wait_for_range(page, condition):
-    """Waits until every plot has one range, whose `from` and `to` meet the condition."""
-    same = f"{RANGES}.every(([from, to], _, all) => all.length > 1 && from === all[0][0] && to === all[0][1]"
-    page.wait_for_function(f"() => {same} && {condition})")
 
 
 def test_python_writes_the_commands_page(tmp_path, drive, report):
@@ -96,7 +37,7 @@ def test_a_file_that_is_not_canmills_needs_force(tmp_path, drive):
     drive.report(path, signals="*.Gear", force=True)
     text = drive.report(path, signals="*.Gear", title="Second try").read_text(encoding="utf-8")
     assert "<h1>Second try</h1>" in text
-    assert "WheelSpeed" not in text
+    assert "SteeringAngle" not in text
 
 
 def test_the_page_tells_the_generators_truth(visit, report):
@@ -132,7 +73,8 @@ def test_all_plots_zoom_together(visit, report):
     page = visit(report)
     whole = "from < 0 && to > 299"
     wait_for_range(page, whole)
-    box = page.locator("figure:not([hidden]) .nsewdrag").nth(1).bounding_box()
+    page.locator("#plots").evaluate("section => section.scrollIntoView()")
+    box = page.locator("#stack figure:not([hidden]) .nsewdrag").nth(1).bounding_box()
     x, y = box["x"], box["y"] + box["height"] / 2
     page.mouse.move(x + box["width"] / 3, y)
     page.mouse.down()

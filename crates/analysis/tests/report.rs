@@ -202,6 +202,25 @@ fn noisy_hour(tables: usize, rows: i64) -> MemoryTables {
     run
 }
 
+/// A noisy speed and position. In each lap of 20 s the car stands, reaches 20 m/s in 5 s, holds that, and stops in 4 s.
+fn add_laps(run: &mut MemoryTables, laps: i64) {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let times: Vec<i64> = (0..laps * 20_000).step_by(50).collect();
+    let speed = |time: &i64| {
+        let in_lap_s = (time % 20_000) as f64 / 1e3;
+        (4.0 * (in_lap_s - 3.0)).min(5.0 * (17.0 - in_lap_s)).clamp(0.0, 20.0)
+    };
+    let mut noisy = |value: &dyn Fn(&i64) -> f64, noise: f64| {
+        floats(times.iter().map(|time| value(time) + noise * rng.f64()).collect::<Vec<_>>())
+    };
+    let columns = vec![
+        ("speed", noisy(&speed, 0.02)),
+        ("latitude", noisy(&|_| 48.0, 1e-3)),
+        ("longitude", noisy(&|_| 11.0, 1e-3)),
+    ];
+    run.push("gnss", "fix", with_metadata(&table(&times, columns), "speed", "unit", "m/s"));
+}
+
 #[test]
 fn an_hour_of_300_noisy_signals_fits_with_every_peak() {
     let page = page(&noisy_hour(30, 3600));
@@ -215,6 +234,7 @@ fn an_hour_of_300_noisy_signals_fits_with_every_peak() {
 #[test]
 fn too_much_of_everything_fits_and_the_page_says_what_is_missing() {
     let mut run = noisy_hour(310, 100);
+    add_laps(&mut run, 300);
     let mut kinds = vec!["fault_set"; 20_000];
     kinds[19_999] = "reset";
     run.events = vec![events(&(0..20_000).collect::<Vec<_>>(), "car", kinds, &"&".repeat(100))];
@@ -225,11 +245,19 @@ fn too_much_of_everything_fits_and_the_page_says_what_is_missing() {
     let page = page(&run);
     assert!(page.len() < LIMIT, "{} bytes", page.len());
     let plots = plots(&page);
-    let left_out = 3100 - plots["signals"].as_array().unwrap().len();
+    let left_out = 3103 - plots["signals"].as_array().unwrap().len();
     assert!(
         page.contains(&format!("{left_out} more signals are left out"))
             && page.contains("more rows are left out")
     );
     assert_eq!(rows(&page, "event-counts"), ["car|fault_set|19,999", "car|reset|1"]);
     assert_eq!(plots["events"][200]["kind"], "reset");
+
+    // The speed and the track come after 3,100 other signals, and still have their points.
+    assert!(page.contains("the first 500 of 600 runs"));
+    assert_eq!((rows(&page, "runs").len(), plots["runs"]["list"].as_array().unwrap().len()), (500, 500));
+    let speed = plots["signals"].as_array().unwrap().last().unwrap();
+    assert_eq!((&speed["name"], &speed["isRunSpeed"]), (&json!("gnss.fix.speed"), &json!(true)));
+    assert!(speed["values"].as_array().unwrap().len() > 15_000);
+    assert!((12_000..=24_000).contains(&plots["tracks"][0]["latitudes"].as_array().unwrap().len()));
 }

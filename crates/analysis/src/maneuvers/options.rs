@@ -65,7 +65,7 @@ impl fmt::Display for SpeedRange {
 }
 
 /// The options of [`maneuvers`](crate::maneuvers()). The default lists the hard stops and the launches from rest.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ManeuverOptions {
     /// The braking runs to find.

@@ -2,7 +2,7 @@
 
 use super::numbers::count;
 
-// The most that a table may take of the page. Together the tables leave the plots over a megabyte.
+// The most that a table may take of the page. Tables, tracks and runs together leave room for the plots.
 pub const SHORT_LIST_BYTES: usize = 40_000;
 pub const LONG_LIST_BYTES: usize = 220_000;
 pub const STATISTICS_BYTES: usize = 800_000;
@@ -67,13 +67,25 @@ impl<T: ToString> From<T> for HtmlCell {
     }
 }
 
-/// A titled table, or nothing if there are no rows.
-///
-/// A heading that starts with `#` is that of a column of numbers. Rows past `max_bytes` are counted
-/// in a closing line.
+/// A section with a [`scrolling_table`], or nothing if there are no rows.
 pub fn table(
     id: &str,
     title: &str,
+    headings: &[&str],
+    max_bytes: usize,
+    rows: impl Iterator<Item = Vec<HtmlCell>>,
+) -> String {
+    match scrolling_table(headings, max_bytes, rows) {
+        table if table.is_empty() => table,
+        table => format!("<section id=\"{id}\"><h2>{title}</h2>{table}</section>\n"),
+    }
+}
+
+/// A table, or nothing if there are no rows.
+///
+/// A heading that starts with `#` is that of a column of numbers. Rows past `max_bytes` are counted
+/// in a closing line.
+pub fn scrolling_table(
     headings: &[&str],
     max_bytes: usize,
     rows: impl Iterator<Item = Vec<HtmlCell>>,
@@ -102,8 +114,7 @@ pub fn table(
         _ => format!("<p class=note>{} more rows are left out to keep the file small.</p>", count(left_out)),
     };
     format!(
-        "<section id=\"{id}\"><h2>{title}</h2><div class=scroll><table><thead><tr>{head}</tr></thead>\n\
-         <tbody>{body}</tbody></table></div>{more}</section>\n"
+        "<div class=scroll><table><thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody></table></div>{more}"
     )
 }
 

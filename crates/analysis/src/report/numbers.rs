@@ -24,6 +24,13 @@ pub fn number(value: f64, digits: usize) -> String {
     if value == 0.0 || (1e-4..1e12).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
+/// Each value, rounded, as its difference from the one before. A smooth series compresses well that way.
+pub fn differences(values: &mut dyn Iterator<Item = f64>) -> Vec<i64> {
+    let mut previous = 0;
+    let rounded = values.map(|value| value.round() as i64);
+    rounded.map(|value| value.saturating_sub(std::mem::replace(&mut previous, value))).collect()
+}
+
 pub fn seconds(nanoseconds: u64) -> f64 {
     nanoseconds as f64 / 1e9
 }

@@ -12,14 +12,18 @@ use serde_json::{Value, json};
 use super::axis::TimeAxis;
 use super::events::{EventList, ListedEvent};
 use super::html::clip;
-use super::numbers::{VALUE_DIGITS, count, round};
+use super::numbers::{VALUE_DIGITS, count, differences, round};
+use super::runs::Runs;
 use super::survey::{SignalFacts, Survey};
 use super::trace::{Point, Trace};
 use crate::error::Error;
 use crate::tables::{Tables, check_cancelled};
+use crate::units::speed_factor_mps;
 
 /// Below this a plot says too little; signals are left out instead.
 const FEWEST_POINTS: usize = 64;
+/// What the speed of the runs keeps however little the other signals get, for all its senders together.
+const RUN_SPEED_POINTS: usize = 20_000;
 /// What a point of a smooth signal costs, for the first attempt.
 const BYTES_PER_POINT: usize = 3;
 /// The share of the budget that each further attempt aims for.
@@ -40,6 +44,7 @@ pub fn encode(
     tables: &dyn Tables,
     survey: &Survey,
     events: &EventList,
+    runs: &Runs,
     axis: TimeAxis,
     budget: usize,
 ) -> Result<Plots, Error> {
@@ -48,24 +53,33 @@ pub fn encode(
     let plottable = signals.len();
     let marks: Value = events.kept.iter().filter_map(|event| event_json(event, axis)).collect();
     let range = json!([axis.seconds(axis.start), axis.seconds(axis.end)]);
+    let tracks = survey.tracks.json(axis);
+    let runs = runs.json(axis);
+    let all_but_signals = format!(r#""range":{range},"events":{marks},"tracks":{tracks},"runs":{runs}"#);
+    let run_speeds = signals.iter().filter(|signal| signal.is_run_speed).count();
 
     let mut total_points = budget / BYTES_PER_POINT;
     loop {
         check_cancelled(tables)?;
         let limit = points_per_signal(&signals, total_points).max(FEWEST_POINTS);
-        let traces: Vec<Trace> = signals.par_iter().map(|signal| signal.trace.thin(limit)).collect();
+        let limit_of = |signal: &SignalFacts| {
+            if signal.is_run_speed { limit.max(RUN_SPEED_POINTS / run_speeds) } else { limit }
+        };
+        let traces: Vec<Trace> =
+            signals.par_iter().map(|signal| signal.trace.thin(limit_of(signal))).collect();
         let entries: Vec<String> =
             signals.par_iter().zip(&traces).map(|(signal, trace)| signal_json(signal, trace, axis)).collect();
         let entries = entries.join(",");
-        let data = pack(&format!(r#"{{"range":{range},"events":{marks},"signals":[{entries}]}}"#))?;
-        if data.len() <= budget || signals.is_empty() {
+        let data = pack(&format!(r#"{{{all_but_signals},"signals":[{entries}]}}"#))?;
+        if data.len() <= budget || signals.len() == run_speeds {
             let left_out = survey.left_out + plottable - signals.len();
             return Ok(Plots { data, note: note(&traces, left_out) });
         }
         let shrink =
             |amount: usize| (amount as f64 * RETRY_SHARE * budget as f64 / data.len() as f64) as usize;
         if limit == FEWEST_POINTS {
-            signals.truncate(shrink(signals.len()));
+            let cut = signals.split_off(shrink(signals.len() - run_speeds));
+            signals.extend(cut.into_iter().filter(|signal| signal.is_run_speed));
         } else {
             total_points = shrink(signals.iter().map(|signal| signal.trace.points.len().min(limit)).sum());
         }
@@ -104,12 +118,7 @@ fn ticks_per_second(points: &[Point]) -> f64 {
 fn signal_json(signal: &SignalFacts, trace: &Trace, axis: TimeAxis) -> String {
     let points = &trace.points;
     let ticks_per_second = ticks_per_second(points);
-    // Each time is written as the ticks since the one before.
-    let mut previous_tick = 0;
-    let steps = points.iter().map(|point| {
-        let tick = (axis.seconds(point.time) * ticks_per_second).round() as i64;
-        tick - std::mem::replace(&mut previous_tick, tick)
-    });
+    let steps = differences(&mut points.iter().map(|point| axis.seconds(point.time) * ticks_per_second));
     let shortened = |value: f64| if value.fract() == 0.0 { value } else { round(value, VALUE_DIGITS) };
     let labels = signal.labels.iter().map(|label| json!([label.value, clip(&label.text)]));
     json!({
@@ -117,15 +126,17 @@ fn signal_json(signal: &SignalFacts, trace: &Trace, axis: TimeAxis) -> String {
         "source": clip(&signal.source),
         "column": clip(&signal.column),
         "unit": clip(&signal.unit),
+        "metresPerSecond": speed_factor_mps(&signal.unit),
         "comment": clip(&signal.comment),
         "labels": labels.collect::<Value>(),
+        "isRunSpeed": signal.is_run_speed,
         "stepped": signal.stepped,
         "regular": trace.regular,
         "constant": signal.statistics.constant,
         "samples": signal.statistics.samples,
         "thinned": trace.thinned,
         "ticksPerSecond": ticks_per_second,
-        "steps": steps.collect::<Value>(),
+        "steps": steps,
         "values": points.iter().map(|point| shortened(point.value)).collect::<Value>(),
         "breaks": (0..points.len()).filter(|index| points[*index].after_gap).collect::<Value>(),
     })

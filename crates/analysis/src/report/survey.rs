@@ -4,12 +4,15 @@ use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::Field;
 
 use super::faults::{self, Fault};
+use super::runs::Runs;
+use super::senders::{name_suffixes, names_column, names_sender};
 use super::statistics::Statistics;
 use super::summary::ShownSummary;
 use super::timing::{self, RowTiming};
 use super::trace::Trace;
+use super::track::Tracks;
 use super::values::{PlotValues, ValueLabel};
-use crate::catalog::{self, COLUMNS_PER_READ, CatalogTable};
+use crate::catalog::{self, COLUMNS_PER_READ, CatalogTable, SignalColumn};
 use crate::error::Error;
 use crate::rows::{self, SenderRows};
 use crate::tables::Tables;
@@ -21,6 +24,8 @@ const MAX_SIGNALS: usize = 3000;
 const HELD_POINTS: usize = 4_000_000;
 /// More points than this make one plot slow to zoom.
 const POINTS_PER_PLOT: usize = 40_000;
+/// Of a table with more senders, the speed of the further ones is a signal like any other.
+const MAX_RUN_SPEED_SENDERS: usize = 8;
 /// In a device's table, the distance travelled. In a DBC file that name could as well be a radar's range.
 const DISTANCE_COLUMN: &str = "distance_m";
 
@@ -28,13 +33,14 @@ const DISTANCE_COLUMN: &str = "distance_m";
 #[derive(Default)]
 pub struct Survey {
     pub tables: Vec<TableFacts>,
-    /// At most [`MAX_SIGNALS`].
+    /// At most [`MAX_SIGNALS`], and the speed of the runs.
     pub signals: Vec<SignalFacts>,
     /// How many more signals there are.
     pub left_out: usize,
     /// The first and the last time of each table.
     pub end_times: Vec<i64>,
     pub faults: Vec<Fault>,
+    pub tracks: Tracks,
 }
 
 pub struct TableFacts {
@@ -60,30 +66,39 @@ pub struct SignalFacts {
     pub labels: Vec<ValueLabel>,
     /// Whether it is a state or a flag, which is drawn as steps.
     pub stepped: bool,
+    /// Whether runs were looked for in it. It is never left out, and keeps enough points to zoom to one.
+    pub is_run_speed: bool,
 }
 
 impl Survey {
     /// Surveys every table, and the signals that `globs` match. No globs match them all.
-    pub fn new(tables: &dyn Tables, summary: &ShownSummary, globs: &[String]) -> Result<Self, Error> {
+    ///
+    /// If there are runs, their speed is surveyed whatever the globs match.
+    pub fn new(
+        tables: &dyn Tables,
+        summary: &ShownSummary,
+        globs: &[String],
+        runs: &Runs,
+    ) -> Result<Self, Error> {
         // Codes and bytes have no rate, mean or plot.
         let (diagnostics, catalog): (Vec<_>, Vec<_>) =
             catalog::list(tables).into_iter().partition(|table| summary.is_diagnostics(&table.source));
-        let signals =
-            if globs.is_empty() { catalog::all_signals(&catalog) } else { catalog::select(&catalog, globs)? };
+        let run_speed = runs.speed();
+        let signals = choose(&catalog, globs, run_speed.filter(|_| !runs.listed().is_empty()))?;
         let max_points = (HELD_POINTS / signals.len().clamp(1, MAX_SIGNALS)).min(POINTS_PER_PLOT);
         let mut fields_by_table = vec![Vec::new(); catalog.len()];
         for signal in &signals {
             fields_by_table[signal.table].push(signal.field.as_ref());
         }
 
-        let mut survey = Self::default();
+        let mut survey = Self { tracks: Tracks::find(tables, &catalog, &signals)?, ..Self::default() };
         if let Some(table) = diagnostics.iter().find(|table| table.name == faults::TABLE) {
             survey.faults = faults::read(tables, table)?;
         }
         for (table, fields) in catalog.iter().zip(fields_by_table) {
             let senders = rows::by_sender(tables, table)?;
             let Some(rows) = senders.first().map(|sender| sender.table_rows) else { continue };
-            let surveyor = TableSurveyor { tables, table, senders, rows, max_points };
+            let surveyor = TableSurveyor { tables, table, senders, rows, max_points, run_speed };
             survey.add_table(&surveyor, summary)?;
             for fields in fields.chunks(COLUMNS_PER_READ) {
                 survey.add_signals(&surveyor, fields)?;
@@ -112,17 +127,42 @@ impl Survey {
     }
 
     fn add_signals(&mut self, surveyor: &TableSurveyor, fields: &[&Field]) -> Result<(), Error> {
-        let room = MAX_SIGNALS - self.signals.len();
-        let wanted = fields.len() * surveyor.senders.len();
-        self.left_out += wanted.saturating_sub(room);
-        if room > 0 {
+        let before = self.signals.len();
+        let room = MAX_SIGNALS.saturating_sub(before);
+        if room > 0 || fields.iter().any(|field| surveyor.is_run_speed(field)) {
             let columns = surveyor.read(fields)?;
-            let facts =
-                in_parallel((fields, columns), |(field, column)| surveyor.signal(field, &column, room))?;
-            self.signals.extend(facts.into_iter().flatten().take(room));
+            let max_senders = room.max(MAX_RUN_SPEED_SENDERS);
+            let facts = in_parallel((fields, columns), |(field, column)| {
+                surveyor.signal(field, &column, max_senders)
+            })?;
+            for facts in facts.into_iter().flatten() {
+                if self.signals.len() < MAX_SIGNALS || facts.is_run_speed {
+                    self.signals.push(facts);
+                }
+            }
         }
+        let wanted = fields.len() * surveyor.senders.len();
+        self.left_out += wanted - (self.signals.len() - before);
         Ok(())
     }
+}
+
+fn choose(
+    catalog: &[CatalogTable],
+    globs: &[String],
+    run_speed: Option<&str>,
+) -> Result<Vec<SignalColumn>, Error> {
+    let all = catalog::all_signals(catalog);
+    if globs.is_empty() {
+        return Ok(all);
+    }
+    let mut chosen = catalog::select(catalog, globs)?;
+    let is_run_speed =
+        |signal: &SignalColumn| run_speed.is_some_and(|label| names_column(label, &signal.name));
+    if !chosen.iter().any(is_run_speed) {
+        chosen.extend(all.into_iter().find(is_run_speed));
+    }
+    Ok(chosen)
 }
 
 /// Surveys the columns of one table that has rows.
@@ -134,11 +174,21 @@ struct TableSurveyor<'a> {
     rows: usize,
     /// What a signal's trace is thinned to.
     max_points: usize,
+    /// As [`Runs::speed`] gives it. It may be of any table.
+    run_speed: Option<&'a str>,
 }
 
 impl TableSurveyor<'_> {
     fn read(&self, fields: &[&Field]) -> Result<Vec<ArrayRef>, Error> {
         self.table.read(self.tables, fields, Some(self.rows))
+    }
+
+    fn is_run_speed(&self, field: &Field) -> bool {
+        self.run_speed.is_some_and(|label| names_column(label, &self.full_name(field)))
+    }
+
+    fn full_name(&self, field: &Field) -> String {
+        format!("{}.{}", self.table.full_name(), field.name())
     }
 
     fn plot_values(&self, field: &Field, column: &ArrayRef) -> Result<Option<PlotValues>, Error> {
@@ -162,19 +212,24 @@ impl TableSurveyor<'_> {
         let values = self.plot_values(field, column)?;
         let values = values.as_ref();
         let metadata = |key: &str| field.metadata().get(key).cloned().unwrap_or_default();
+        let name = self.full_name(field);
         let senders = self.senders.iter().zip(name_suffixes(&self.senders)).take(max_senders);
-        let facts = senders.map(|(sender, suffix)| {
+        let facts = senders.enumerate().map(|(index, (sender, suffix))| {
+            let is_run_speed = index < MAX_RUN_SPEED_SENDERS
+                && self.run_speed.is_some_and(|label| names_sender(label, &name, sender));
+            let max_points = if is_run_speed { POINTS_PER_PLOT } else { self.max_points };
             let rows: Vec<usize> = valid_rows(sender, column).collect();
             SignalFacts {
                 source: self.table.source.clone(),
-                name: format!("{}.{}{suffix}", self.table.full_name(), field.name()),
+                name: format!("{name}{suffix}"),
                 column: field.name().clone(),
                 unit: metadata("unit"),
                 comment: metadata("comment"),
                 statistics: Statistics::new(column, values, &rows),
-                trace: values.map(|values| trace(sender, values).thin(self.max_points)).unwrap_or_default(),
+                trace: values.map(|values| trace(sender, values).thin(max_points)).unwrap_or_default(),
                 labels: values.map(|values| values.labels.clone()).unwrap_or_default(),
                 stepped: !catalog::is_continuous(field),
+                is_run_speed,
             }
         });
         Ok(facts.collect())
@@ -191,27 +246,6 @@ fn trace(sender: &SenderRows, values: &PlotValues) -> Trace {
 fn distance_travelled(sender: &SenderRows, odometer: &PlotValues) -> Option<f64> {
     let readings = || valid_rows(sender, &odometer.numbers).map(|row| odometer.numbers.value(row));
     Some(readings().reduce(f64::max)? - readings().reduce(f64::min)?)
-}
-
-/// For each sender, what tells it from the others of its table, such as ` [can1]`.
-fn name_suffixes(senders: &[SenderRows]) -> impl Iterator<Item = String> {
-    let channels_differ = senders.windows(2).any(|pair| pair[0].channel != pair[1].channel);
-    let addresses_differ = senders.windows(2).any(|pair| pair[0].source_address != pair[1].source_address);
-    let destinations_differ =
-        senders.windows(2).any(|pair| pair[0].destination_address != pair[1].destination_address);
-    senders.iter().map(move |sender| {
-        let mut suffix = String::new();
-        if channels_differ && let Some(channel) = &sender.channel {
-            suffix += &format!(" [{channel}]");
-        }
-        if addresses_differ && let Some(address) = sender.source_address {
-            suffix += &format!(" [address {address}]");
-        }
-        if destinations_differ && let Some(address) = sender.destination_address {
-            suffix += &format!(" [to {address}]");
-        }
-        suffix
-    })
 }
 
 /// The sender's rows at which the column is not null, those without a timestamp included.

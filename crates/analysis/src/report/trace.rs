@@ -101,6 +101,13 @@ impl Trace {
     }
 }
 
+/// At most `limit` indices below `len`, at an even stride and with both ends. `limit` is 2 or more.
+pub fn even_indices(len: usize, limit: usize) -> impl Iterator<Item = usize> {
+    let last = len.checked_sub(1);
+    let before_last = last.unwrap_or_default();
+    (0..before_last).step_by(before_last.div_ceil(limit - 1).max(1)).chain(last)
+}
+
 /// Whether the last two points and `next` have one value, with no gap between them.
 fn extends_level_stretch(points: &[Point], next: Point) -> bool {
     let [.., first, last] = points else { return false };

@@ -12,8 +12,10 @@ use std::path::PathBuf;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
+use super::SenderArgs;
 #[cfg(not(feature = "analysis"))]
 pub use super::absent as run;
+use super::maneuvers::RunChoice;
 use crate::Options;
 use crate::cli::decode::ContentArgs;
 use crate::cli::reading::ReadingArgs;
@@ -26,9 +28,12 @@ const FOR_FOLDERS_TOO: [&str; 2] = ["quiet", "threads"];
 
 /// Make a self-contained HTML page of a log's runs, plots, track and data quality
 #[derive(Args)]
+#[command(mut_arg("channel", |arg| arg.help("Find the runs in the rows of this channel; repeatable")))]
+#[command(mut_arg("source_address", |arg| arg.help("Find them in the rows of this J1939 sender; repeatable")))]
+#[command(mut_arg("destination_address", |arg| arg.help("Find them in the rows for this J1939 receiver; repeatable")))]
 #[command(after_help = r#"Examples:
   canmill report drive.blf
-  canmill report drive.blf --dbc car.dbc --detect --from 60 -o lap.html
+  canmill report drive.blf --dbc car.dbc --detect --brake 100-0 -o stops.html
   canmill report decoded/drive --signals "car.*" --title "Lap 4" -o lap4.html"#)]
 pub struct ReportArgs {
     /// A log, - for standard input, or one log's output folder
@@ -47,7 +52,18 @@ pub struct ReportArgs {
     #[arg(long)]
     force: bool,
     #[command(flatten)]
-    decoding: Decoding,
+    runs: RunArgs,
+    #[command(flatten)]
+    decoding: Box<Decoding>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Which runs to list")]
+struct RunArgs {
+    #[command(flatten)]
+    choice: RunChoice,
+    #[command(flatten)]
+    senders: SenderArgs,
 }
 
 #[derive(Args)]
@@ -65,6 +81,7 @@ struct DecodingArgs {
 }
 
 /// What [`DecodingArgs`] say, and which of them the user gave.
+#[cfg_attr(not(feature = "analysis"), allow(dead_code, reason = "the options are only parsed"))]
 struct Decoding {
     options: Options,
     quiet: bool,

@@ -13,7 +13,7 @@ use crate::cli::{decode, terminal, wildcards};
 use crate::output::OutputFile;
 use crate::summary::Summary;
 use crate::wording::count;
-use crate::{Decoder, Error, Job, Options, ReportOptions, Result, Run, input, paths};
+use crate::{Decoder, Error, Job, ManeuverOptions, Options, ReportOptions, Result, Run, input, paths};
 
 /// The page that is asked for.
 struct Page {
@@ -28,6 +28,10 @@ pub fn run(args: ReportArgs) -> Result<()> {
     let mut options = ReportOptions::default();
     options.signals = args.signals;
     options.title = args.title;
+    options.maneuvers = args.runs.choice.options()?;
+    options.maneuvers.channels = args.runs.senders.channel;
+    options.maneuvers.source_addresses = args.runs.senders.source_address;
+    options.maneuvers.destination_addresses = args.runs.senders.destination_address;
     let path = args.output.unwrap_or_else(|| subject.default_output());
     let page = Page { options, path, force: args.force, quiet: args.decoding.quiet };
 
@@ -95,7 +99,22 @@ impl Page {
     fn write(&self, folder: &Path, pool: &rayon::ThreadPool) -> Result<()> {
         let run = Run::open(folder)?;
         pool.install(|| run.write_report(&self.options, &self.path, self.force, &Bar::hidden()))?;
-        if self.quiet { Ok(()) } else { terminal::print_written("the report", &self.path) }
+        if self.quiet {
+            return Ok(());
+        }
+        self.warn_of_runs(&run);
+        terminal::print_written("the report", &self.path)
+    }
+
+    /// The page says this too, but whoever asks for certain runs should not have to open it to find a mistake.
+    fn warn_of_runs(&self, run: &Run) {
+        if self.options.maneuvers == ManeuverOptions::default() {
+            return;
+        }
+        match run.maneuvers(&self.options.maneuvers, &Bar::hidden()) {
+            Ok(found) => found.warnings.iter().for_each(terminal::warning),
+            Err(error) => terminal::warning(format_args!("the report lists no runs: {error}")),
+        }
     }
 }
 
