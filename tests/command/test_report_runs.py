@@ -55,7 +55,7 @@ def test_the_table_needs_no_javascript(browser):
         assert "Speed from car.Motion.Speed, distance integrated" in page.inner_text("#runs")
     assert [row[0] for row in table] == [f"{number} {run[0]}" for number, run in enumerate(RUNS, 1)]
     assert [figures(row) for row in table] == [pytest.approx(run[1:], abs=0.05) for run in RUNS]
-    assert [row[7] for row in table] == ["yes: integrated"] * 3 + ["yes: dropout of 800 ms, integrated"]
+    assert [row[7] for row in table] == ["yes: integrated"] * 3 + ["yes: dropout of 0.80 s, integrated"]
 
 
 def test_runs_are_overlaid_by_kind_as_speed_against_distance(visit):

@@ -43,6 +43,11 @@ def test_mistakes_are_usage_errors(run):
         run.align(SPEED, along=DISTANCE)
 
 
+def test_the_report_takes_the_same_ranges(run, tmp_path):
+    page = run.report(tmp_path / "rig.html", brake="100-0").read_text(encoding="utf-8")
+    assert f">{(100 / 3.6) ** 2 / 10:.2f}<" in page
+
+
 def test_align_along_a_distance(run):
     table = run.align(SPEED, along=DISTANCE, step=12)
     # The launch is at 1.5 m/s², so v² = 3 s.

@@ -43,13 +43,14 @@ mod tables;
 mod threads;
 mod timeline;
 mod units;
+mod words;
 
 pub use align::{AlignOptions, MaxGap, Method, TimeBase, align};
 pub use duration::parse_duration;
 pub use error::{BoxError, Error};
 pub use maneuvers::{
-    LikeRuns, Maneuver, ManeuverKind, ManeuverOptions, Maneuvers, SpeedRange, Spread, find as maneuvers,
-    like_runs,
+    LikeRuns, Maneuver, ManeuverKind, ManeuverOptions, Maneuvers, SpeedRange, Spread, estimated_text,
+    find as maneuvers, like_runs,
 };
 pub use report::{ReportOptions, report};
 pub use tables::{MemoryTables, TableDescription, Tables};

@@ -89,6 +89,14 @@ impl TimedRows {
 }
 
 impl SenderRows {
+    /// A signal's name with this sender, like `truck.CCVS1.Speed [can1] [address 3]`.
+    pub fn label(&self, signal: &str) -> String {
+        let mut label = signal.to_owned();
+        label.extend(self.channel.as_ref().map(|channel| format!(" [{channel}]")));
+        label.extend(self.source_address.map(|address| format!(" [address {address}]")));
+        label
+    }
+
     /// Appends rows in log order. `times` is the whole table's column.
     fn append(&mut self, rows: Range<usize>, times: &Int64Array) {
         if times.null_count() == 0 {

@@ -72,9 +72,29 @@ impl RunChoice {
         options.speed_unit = self.speed_unit;
         options.distance = self.distance;
         options.trigger = self.trigger;
+        options.check()?;
         options.channels = self.channels;
         options.source_addresses = self.source_addresses;
         options.destination_addresses = self.destination_addresses;
+        Ok(options)
+    }
+}
+
+/// The items of `canmill._options.Page`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Page {
+    signals: Vec<String>,
+    title: Option<String>,
+    runs: RunChoice,
+}
+
+impl Page {
+    fn parse(self) -> canmill::Result<ReportOptions> {
+        let mut options = ReportOptions::default();
+        options.signals = self.signals;
+        options.title = self.title;
+        options.maneuvers = self.runs.parse()?;
         Ok(options)
     }
 }
@@ -136,20 +156,9 @@ impl Run {
         })
     }
 
-    fn report(
-        &self,
-        py: Python,
-        path: PathBuf,
-        signals: Vec<String>,
-        title: Option<String>,
-        force: bool,
-        tick: Tick,
-    ) -> PyResult<()> {
+    fn report(&self, py: Python, path: PathBuf, page: Page, force: bool, tick: Tick) -> PyResult<()> {
         let run = self.0.clone();
-        let mut options = ReportOptions::default();
-        options.signals = signals;
-        options.title = title;
-        watched(py, tick, move |watch| run.write_report(&options, &path, force, watch))
+        watched(py, tick, move |watch| run.write_report(&page.parse()?, &path, force, watch))
     }
 
     /// Returns the warnings.

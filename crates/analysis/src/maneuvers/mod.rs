@@ -24,7 +24,7 @@ pub use self::like_runs::{LikeRuns, Spread, like_runs};
 use self::measure::Measurer;
 use self::motion::Motion;
 pub use self::options::{ManeuverKind, ManeuverOptions, SpeedRange};
-pub use self::result::{Maneuver, Maneuvers};
+pub use self::result::{Maneuver, Maneuvers, estimated_text};
 use self::signals::Signals;
 use crate::error::Error;
 use crate::tables::Tables;

@@ -68,6 +68,14 @@ pub struct CurvePoint {
     pub speed_kph: f64,
 }
 
+/// Whether a run is estimated and why, for people.
+pub fn estimated_text(run: &Maneuver) -> String {
+    let dropout = (run.dropout_s > 0.0).then(|| format!("dropout of {:.2} s", run.dropout_s));
+    let reasons: Vec<String> =
+        dropout.into_iter().chain(run.integrated.then(|| INTEGRATED.to_owned())).collect();
+    if run.estimated { format!("yes: {}", reasons.join(", ")) } else { "no".to_owned() }
+}
+
 impl Maneuvers {
     /// A row for each run.
     pub fn table(&self) -> Result<RecordBatch, Error> {

@@ -11,6 +11,7 @@ use crate::signal::{self, Series};
 use crate::tables::Tables;
 use crate::timeline::Timeline;
 use crate::units::speed_factor_mps;
+use crate::words::{has_any, words};
 
 const OPTICAL_SPEED: &str = "speed_mps";
 const OPTICAL_DISTANCE: &str = "distance_m";
@@ -23,14 +24,25 @@ const SMALLEST_VEHICLE_UNIT_MPS: f64 = 0.005;
 const MOST_CANDIDATES: usize = 16;
 
 /// A name with one of these words is of another speed than the one at which the vehicle travels.
-const OTHER_SPEEDS: &str = "lateral lat transverse transversal quer vertical vert y z vy vz north east down up \
-    n e d set setpoint target tgt desired req request requested cmd command soll limit lim max min threshold \
-    cruise cc acc accuracy error err sigma std offset diff delta average avg mean wind rel relative obj object \
-    lead sign";
+#[rustfmt::skip]
+const OTHER_SPEEDS: &[&str] = &[
+    "lateral", "lat", "transverse", "transversal", "quer", "vertical", "vert", "y", "z", "vy", "vz",
+    "north", "east", "down", "up", "n", "e", "d", "set", "setpoint", "target", "tgt", "desired", "req",
+    "request", "requested", "cmd", "command", "soll", "limit", "lim", "max", "min", "threshold", "cruise",
+    "cc", "acc", "accuracy", "error", "err", "sigma", "std", "offset", "diff", "delta", "average", "avg",
+    "mean", "wind", "rel", "relative", "obj", "object", "lead", "sign",
+];
 /// These words raise a signal's rank, and the next lower it.
-const OF_THE_VEHICLE: &str = "vehicle veh vss ground sog gps gnss fahrzeug fzg";
-const OF_A_WHEEL_OR_DIAL: &str = "wheel whl ws rad fl fr rl rr lf rf lr vl vr hl hr front rear left right \
-    display displayed disp cluster clu dash ui kombi indicated";
+#[rustfmt::skip]
+const OF_THE_VEHICLE: &[&str] = &[
+    "vehicle", "veh", "vss", "ground", "sog", "gps", "gnss", "fahrzeug", "fzg",
+];
+#[rustfmt::skip]
+const OF_A_WHEEL_OR_DIAL: &[&str] = &[
+    "wheel", "whl", "ws", "rad", "fl", "fr", "rl", "rr", "lf", "rf", "lr", "vl", "vr", "hl", "hr", "front",
+    "rear", "left", "right", "display", "displayed", "disp", "cluster", "clu", "dash", "ui", "kombi",
+    "indicated",
+];
 
 /// The speed, read.
 pub struct Speed {
@@ -138,11 +150,10 @@ fn rank(catalog: &[CatalogTable], signal: &SignalColumn) -> Option<Rank> {
         return Some(Rank::Optical);
     }
     let words = words(signal.field.name());
-    let has_any = |list: &str| list.split_whitespace().any(|listed| words.iter().any(|word| word == listed));
-    if has_any(OTHER_SPEEDS) || !signal::has_numbers(&signal.field) {
+    if has_any(&words, OTHER_SPEEDS) || !signal::has_numbers(&signal.field) {
         return None;
     }
-    Some(match (has_any(OF_THE_VEHICLE), has_any(OF_A_WHEEL_OR_DIAL)) {
+    Some(match (has_any(&words, OF_THE_VEHICLE), has_any(&words, OF_A_WHEEL_OR_DIAL)) {
         (true, false) => Rank::Vehicle,
         // Such as J1939's `WheelBasedVehicleSpeed`.
         (true, true) => Rank::Speed,
@@ -150,21 +161,6 @@ fn rank(catalog: &[CatalogTable], signal: &SignalColumn) -> Option<Rank> {
         (false, false) if is_named_like_a_speed(signal) => Rank::Speed,
         (false, false) => Rank::Unknown,
     })
-}
-
-/// The words of a name in snake case or camel case, in lower case.
-fn words(name: &str) -> Vec<String> {
-    let letters: Vec<char> = name.chars().collect();
-    let mut spaced = String::new();
-    for (at, letter) in letters.iter().enumerate() {
-        let follows_lower = at > 0 && letters[at - 1].is_lowercase();
-        let leads_lower = letters.get(at + 1).is_some_and(|next| next.is_lowercase());
-        if letter.is_uppercase() && (follows_lower || leads_lower) {
-            spaced.push(' ');
-        }
-        spaced.push(if letter.is_alphabetic() { *letter } else { ' ' });
-    }
-    spaced.to_lowercase().split_whitespace().map(str::to_owned).collect()
 }
 
 fn is_named_like_a_speed(signal: &SignalColumn) -> bool {
@@ -191,8 +187,7 @@ fn read_from_any_sender(
     let numbers = signal::read_numbers(tables, table, &signal.field, &senders[0])?;
     let fullest = senders.into_iter().min_by_key(|sender| Reverse(sender.timed.samples(&numbers).rows.len()));
     let mut speed = read(tables, catalog, signal.clone(), fullest.unwrap_or_default(), factor)?;
-    speed.label.extend(speed.sender.channel.as_ref().map(|channel| format!(" [{channel}]")));
-    speed.label.extend(speed.sender.source_address.map(|address| format!(" [address {address}]")));
+    speed.label = speed.sender.label(&signal.name);
     Ok(speed)
 }
 

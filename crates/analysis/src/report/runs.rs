@@ -4,10 +4,10 @@ use serde_json::{Value, json};
 
 use super::axis::TimeAxis;
 use super::html::{HtmlCell, LONG_LIST_BYTES, escape, scrolling_table};
-use super::numbers::{count, differences, duration};
+use super::numbers::{count, differences};
 use super::trace::even_indices;
 use crate::error::Error;
-use crate::maneuvers::{self, Maneuver, ManeuverOptions, Maneuvers};
+use crate::maneuvers::{self, Maneuver, ManeuverOptions, Maneuvers, estimated_text};
 use crate::tables::Tables;
 
 /// Later runs are only counted.
@@ -115,14 +115,6 @@ fn introduction(found: &Maneuvers) -> String {
     text + " This is no certified measurement."
 }
 
-/// Whether a run is estimated, and why.
-fn estimated(run: &Maneuver) -> String {
-    let dropout = (run.dropout_s > 0.0).then(|| format!("dropout of {}", duration(run.dropout_s)));
-    let reasons: Vec<String> =
-        dropout.into_iter().chain(run.integrated.then(|| "integrated".to_owned())).collect();
-    if run.estimated { format!("yes: {}", reasons.join(", ")) } else { "no".to_owned() }
-}
-
 fn table(runs: &[Maneuver], axis: TimeAxis) -> String {
     let rows = (1..).zip(runs).map(|(number, run)| {
         let start_s = axis.seconds(run.start_ns);
@@ -134,7 +126,7 @@ fn table(runs: &[Maneuver], axis: TimeAxis) -> String {
             format!("{:.2}", run.duration_s).into(),
             format!("{:.2}", run.distance_m).into(),
             run.mfdd_mps2.map(|mfdd| format!("{mfdd:.2}")).unwrap_or_default().into(),
-            estimated(run).into(),
+            estimated_text(run).into(),
         ]
     });
     let headings = [

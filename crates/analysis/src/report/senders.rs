@@ -30,8 +30,5 @@ pub fn names_column(label: &str, column: &str) -> bool {
 
 /// Whether it is of this column and this sender. A label without a sender may be of any.
 pub fn names_sender(label: &str, column: &str, sender: &SenderRows) -> bool {
-    let mut own = column.to_owned();
-    own.extend(sender.channel.as_ref().map(|channel| format!(" [{channel}]")));
-    own.extend(sender.source_address.map(|address| format!(" [address {address}]")));
-    label == column || label == own
+    label == column || label == sender.label(column)
 }

@@ -2,7 +2,7 @@ from collections.abc import Callable, Sequence
 from typing import Literal, Self, TypeAlias, final
 
 from ._errors import Error
-from ._options import Alignment, Options, RunChoice, StrPath
+from ._options import Alignment, Options, Page, RunChoice, StrPath
 
 __all__ = [
     "VERSION",
@@ -38,9 +38,7 @@ class Run:
     def events(self) -> Table: ...
     def align(self, alignment: Alignment, tick: _Tick) -> Table: ...
     def maneuvers(self, choice: RunChoice, tick: _Tick) -> tuple[Table, list[str]]: ...
-    def report(
-        self, path: StrPath, signals: list[str], title: str | None, force: bool, tick: _Tick
-    ) -> None: ...
+    def report(self, path: StrPath, page: Page, force: bool, tick: _Tick) -> None: ...
     def export(self, path: StrPath, signals: list[str], force: bool, tick: _Tick) -> list[str]: ...
 
 @final

@@ -151,6 +151,14 @@ class RunChoice(TypedDict):
     destination_addresses: list[int]
 
 
+class Page(TypedDict):
+    """The options of `canmill report`."""
+
+    signals: list[str]
+    title: str | None
+    runs: RunChoice
+
+
 def speed_ranges(given: SpeedRanges | None) -> list[str]:
     """Each as the command's `FROM-TO`. Two numbers are one range."""
     if given is None or isinstance(given, str):

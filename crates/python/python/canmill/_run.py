@@ -104,6 +104,27 @@ def _addresses(kind: str, given: int | Iterable[int] | None) -> list[int]:
     return list(map(int, addresses))
 
 
+def _run_choice(
+    brake: SpeedRanges | None,
+    accelerate: SpeedRanges | None,
+    speed: str | None,
+    speed_unit: str | None,
+    distance: str | None,
+    trigger: str | None,
+) -> _options.RunChoice:
+    return _options.RunChoice(
+        brake=_options.speed_ranges(brake),
+        accelerate=_options.speed_ranges(accelerate),
+        speed=speed,
+        speed_unit=speed_unit,
+        distance=distance,
+        trigger=trigger,
+        channels=[],
+        source_addresses=[],
+        destination_addresses=[],
+    )
+
+
 class Run(_Named[Source]):
     """A decoded recording, from `decode` or `open`: a mapping from names to sources."""
 
@@ -210,17 +231,10 @@ class Run(_Named[Source]):
             destination_address: The same for J1939 receivers.
             progress: Whether long work shows that it is going on.
         """
-        choice = _options.RunChoice(
-            brake=_options.speed_ranges(brake),
-            accelerate=_options.speed_ranges(accelerate),
-            speed=speed,
-            speed_unit=speed_unit,
-            distance=distance,
-            trigger=trigger,
-            channels=_options.texts(channel),
-            source_addresses=_addresses("source", source_address),
-            destination_addresses=_addresses("destination", destination_address),
-        )
+        choice = _run_choice(brake, accelerate, speed, speed_unit, distance, trigger)
+        choice["channels"] = _options.texts(channel)
+        choice["source_addresses"] = _addresses("source", source_address)
+        choice["destination_addresses"] = _addresses("destination", destination_address)
         with _progress.bar(progress, "finding runs") as tick:
             table, warnings = self._run.maneuvers(choice, tick)
         warn(warnings)
@@ -232,10 +246,16 @@ class Run(_Named[Source]):
         *,
         signals: Texts | None = None,
         title: str | None = None,
+        brake: SpeedRanges | None = None,
+        accelerate: SpeedRanges | None = None,
+        speed: str | None = None,
+        speed_unit: str | None = None,
+        distance: str | None = None,
+        trigger: str | None = None,
         force: bool = False,
         progress: bool = True,
     ) -> Path:
-        """Writes an HTML page of plots and data quality, as `canmill report` does, and returns its path.
+        """Writes a page of runs, plots and data quality, as `canmill report` does, and returns its path.
 
         Args:
             path: The file to write.
@@ -243,10 +263,14 @@ class Run(_Named[Source]):
             title: The page's title; by default the log's name.
             force: Replace the file even if canmill did not write it, or it was edited.
             progress: Whether long work shows that it is going on.
+
+        The other arguments choose the runs, as those of `maneuvers` do.
         """
         path = _options.path(path)
+        runs = _run_choice(brake, accelerate, speed, speed_unit, distance, trigger)
+        page = _options.Page(signals=_options.texts(signals), title=title, runs=runs)
         with _progress.bar(progress, "making the report") as tick:
-            self._run.report(path, _options.texts(signals), title, force, tick)
+            self._run.report(path, page, force, tick)
         return Path(path)
 
     def export(

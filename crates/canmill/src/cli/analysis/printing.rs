@@ -1,6 +1,6 @@
 //! Braking and acceleration runs as text for the terminal.
 
-use canmill_analysis::{LikeRuns, Spread, stamp_text};
+use canmill_analysis::{LikeRuns, Spread, estimated_text, stamp_text};
 
 use crate::cli::markdown;
 use crate::wording::count;
@@ -54,9 +54,6 @@ pub fn runs(logs: &Logs, is_campaign: bool) -> String {
 }
 
 fn cells(run: &Maneuver) -> [String; 8] {
-    let dropout = (run.dropout_s > 0.0).then(|| format!("dropout of {:.2} s", run.dropout_s));
-    let integrated = run.integrated.then(|| "integrated".to_owned());
-    let reasons: Vec<String> = dropout.into_iter().chain(integrated).collect();
     [
         run.kind.name().to_owned(),
         stamp_text(run.start_ns),
@@ -65,7 +62,7 @@ fn cells(run: &Maneuver) -> [String; 8] {
         format!("{:.3}", run.duration_s),
         format!("{:.2}", run.distance_m),
         run.mfdd_mps2.map(|mfdd| format!("{mfdd:.2}")).unwrap_or_default(),
-        if reasons.is_empty() { "no".to_owned() } else { format!("yes: {}", reasons.join(", ")) },
+        estimated_text(run),
     ]
 }
 
