@@ -4,7 +4,7 @@ use canmill_layout::{CanId, FrameId};
 use foldhash::HashMap;
 
 use super::survey::Survey;
-use super::tap::{TapClaim, Target};
+use super::tap::TapClaim;
 use super::verdict::with_lead;
 use crate::diagnostics::Diagnostics;
 use crate::events::{Event, EventKind, Journal};
@@ -21,6 +21,14 @@ pub struct Outlets<'a> {
     pub channels: &'a [String],
     pub messages: &'a mut MessageTables,
     pub journal: &'a mut Journal,
+}
+
+/// The database's message that joined payloads are rows of.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub claim: Claim,
+    /// The bytes that its signals expect before the payload.
+    pub lead: usize,
 }
 
 /// Who gets which message.

@@ -45,29 +45,21 @@ pub enum Mode {
     Faults,
 }
 
-/// The database's message that may be longer than this ID's frames.
-#[derive(Clone, Copy)]
-pub struct Target {
-    pub claim: Claim,
-    /// The bytes that its signals expect before the payload.
-    pub lead: usize,
-}
-
 pub struct Tap {
     pub channel: u8,
     pub id: CanId,
     pub mode: Mode,
     pub iso_tp: Likelihood,
     pub fast_packet: Likelihood,
-    /// If there is one, the frames reach no table but through this tap.
-    pub target: Option<Target>,
+    /// The database's message that may be longer than the frames. They then reach no table but through this tap.
+    pub target: Option<Claim>,
     /// The longer messages that may have had values of a target that describes single frames.
     pub dropped: u64,
-    /// The frames that are part of a message that some source wants, and the latest such source.
-    pub taken: u64,
+    /// The latest source that wanted a message of which a frame was part.
     pub claim: Option<TapClaim>,
-    /// All other frames, but for those that are held.
-    pub untaken: u64,
+    /// The frames that the router counts wrongly. With a target it sees none, so these are the ones that nobody
+    /// wanted. Without, it calls all unmatched, so these are the ones that somebody wanted.
+    pub miscounted: u64,
     /// The frames that the chosen protocol does not have.
     pub invalid: u64,
 }
@@ -88,9 +80,8 @@ impl Tap {
             fast_packet: Likelihood::RuledOut,
             target: None,
             dropped: 0,
-            taken: 0,
             claim: None,
-            untaken: 0,
+            miscounted: 0,
             invalid: 0,
         }
     }
@@ -109,7 +100,7 @@ impl Tap {
         (iso_tp.max(fast_packet) != Likelihood::RuledOut).then(|| Self {
             iso_tp,
             fast_packet,
-            target: Some(Target { claim, lead: 0 }),
+            target: Some(claim),
             ..Self::new(first.channel, first.id, Mode::Probing(Vec::new()))
         })
     }

@@ -1,8 +1,8 @@
 //! The taps of a recording, and the way of a frame through one.
 
-use super::delivery::{Delivery, Outlets, Recipients};
+use super::delivery::{Delivery, Outlets, Recipients, Target};
 use super::survey::{Survey, TransportOutcome};
-use super::tap::{Mode, Sample, Tap, TapClaim, Target};
+use super::tap::{Mode, Sample, Tap, TapClaim};
 use super::verdict::{self, Doubt, Verdict};
 use crate::Warning;
 use crate::diagnostics::{Diagnostics, is_fault_message};
@@ -95,7 +95,7 @@ impl Reassembly {
                 let count = samples.len();
                 let is_last_chance = count == MOST_JUDGED || self.held > MAX_HELD;
                 if let Some(target) = tap.target {
-                    delivery.expect_late_rows(target.claim);
+                    delivery.expect_late_rows(target);
                 }
                 if is_last_chance || (count >= FIRST_JUDGED && count.is_power_of_two()) {
                     self.judge(index, is_last_chance, outlets);
@@ -113,7 +113,7 @@ impl Reassembly {
         let samples = std::mem::take(samples);
         let frames: Vec<Message> = samples.iter().map(|sample| sample.frame(tap.channel, tap.id)).collect();
         let verdict = match tap.target {
-            Some(target) => verdict::on_message(tap, &frames, outlets.setup.frame(target.claim)),
+            Some(target) => verdict::on_message(tap, &frames, outlets.setup.frame(target)),
             None => verdict::on_traffic(tap, &frames),
         };
         if !(verdict.is_sure || must) {
@@ -177,8 +177,8 @@ impl Reassembly {
             None => None,
         };
         match tap.target {
-            Some(_) => TapAccount { kept_unmatched: tap.untaken, taken: 0, claim },
-            None => TapAccount { kept_unmatched: 0, taken: tap.taken, claim },
+            Some(_) => TapAccount { kept_unmatched: tap.miscounted, taken: 0, claim },
+            None => TapAccount { kept_unmatched: 0, taken: tap.miscounted, claim },
         }
     }
 
@@ -195,7 +195,7 @@ fn subject(tap: &Tap, claim: Claim, outlets: &Outlets) -> String {
 
 fn warn_of_frames_left_out(tap: &Tap, outlets: &mut Outlets) {
     let Some(target) = tap.target.filter(|_| tap.invalid + tap.dropped > 0) else { return };
-    let subject = subject(tap, target.claim, outlets);
+    let subject = subject(tap, target, outlets);
     outlets.journal.warn(match tap.mode {
         Mode::SingleFrames(_) => format!(
             "{subject}: {} answers of several frames are left out, since the file describes single frames",
@@ -212,7 +212,7 @@ fn apply(tap: &mut Tap, verdict: Verdict, delivery: &mut Delivery) {
         Verdict { lead: Some(_), .. } => Mode::Frames,
         _ => Mode::Unreadable,
     };
-    let Some(Target { claim, .. }) = tap.target else { return };
+    let Some(claim) = tap.target else { return };
     if let (Mode::Joining(_), Some(lead)) = (&tap.mode, verdict.lead) {
         delivery.recipients.on_own_id.insert((tap.channel, tap.id), Target { claim, lead });
     }
@@ -232,7 +232,7 @@ fn feed(tap: &mut Tap, frame: &Message, connections: &mut Connections, delivery:
             // The answer is the same for every frame of the ID.
             tap.claim.or_else(|| delivery.claim(tap.channel, tap.id, transport))
         }
-        Mode::SingleFrames(scheme) => tap.target.map(|Target { claim, .. }| {
+        Mode::SingleFrames(scheme) => tap.target.map(|claim| {
             match scheme.take(connections, frame, delivery) {
                 Role::Single | Role::Invalid => delivery.add_row(claim, frame),
                 Role::First => {
@@ -250,16 +250,14 @@ fn feed(tap: &mut Tap, frame: &Message, connections: &mut Connections, delivery:
             carried.and_then(|id| delivery.claim(tap.channel, id, Transport::Bam))
         }
         Mode::Faults => delivery.take_faults(frame),
-        Mode::Frames => tap.target.map(|target| {
-            delivery.add_row(target.claim, frame);
-            TapClaim::Message(target.claim)
+        Mode::Frames => tap.target.map(|claim| {
+            delivery.add_row(claim, frame);
+            TapClaim::Message(claim)
         }),
         Mode::Probing(_) | Mode::Unreadable => None,
     };
-    if claim.is_some() {
-        tap.taken += 1;
-        tap.claim = claim;
-    } else {
-        tap.untaken += 1;
-    }
+    let is_wanted = claim.is_some();
+    let router_calls_it_wanted = tap.target.is_some();
+    tap.miscounted += u64::from(is_wanted != router_calls_it_wanted);
+    tap.claim = claim.or(tap.claim);
 }
