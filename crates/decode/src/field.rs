@@ -1,41 +1,26 @@
 //! A signal that is read from every frame or row, with all that can be worked out beforehand.
 
-use canmill_layout::{ByteOrder, Feed, Layout};
+use canmill_layout::{Feed, Layout};
 
 use crate::message::CLASSIC_BYTES;
-
-/// Where a signal lies in the first 8 bytes of a payload.
-#[derive(Clone, Copy)]
-struct WordBits {
-    /// The length of the shortest payload that holds it.
-    end: u8,
-    order: ByteOrder,
-    /// The place of its lowest bit, when the 8 bytes are read as one number in its byte order.
-    shift: u32,
-}
+use crate::table::BitField;
 
 #[derive(Clone, Copy)]
 pub struct Field {
     pub feed: Feed,
     /// The highest raw value.
     pub mask: u64,
-    /// `None` for a signal that is split or multiplexed, or lies further on.
-    bits: Option<WordBits>,
+    /// Where it lies in the first 8 bytes. `None` for a signal that is split or multiplexed, or lies further on.
+    bits: Option<BitField>,
+    /// The length of the shortest payload that holds those bits.
+    end: usize,
 }
 
 impl Field {
     pub fn new(layout: &Layout, feed: Feed) -> Self {
         let signal = layout.signal(feed);
-        let bits = signal.bits;
-        let is_plain = signal.when.is_none() && signal.high.is_none() && bits.end() <= CLASSIC_BYTES;
-        let bits = is_plain.then(|| {
-            let bytes_below = match bits.order {
-                ByteOrder::Little => bits.byte,
-                ByteOrder::Big => CLASSIC_BYTES - bits.end(),
-            };
-            WordBits { end: bits.end() as u8, order: bits.order, shift: 8 * bytes_below as u32 + bits.shift }
-        });
-        Self { feed, mask: signal.mask(), bits }
+        let bits = BitField::of(signal, &(0..CLASSIC_BYTES)).filter(|_| signal.when.is_none());
+        Self { feed, mask: signal.mask(), bits, end: signal.bits.end() }
     }
 
     /// The raw value in a payload of `len` bytes that starts with `head`, unless that lacks the signal.
@@ -48,12 +33,8 @@ impl Field {
         len: u8,
         payload: impl FnOnce() -> &'a [u8],
     ) -> Option<u64> {
-        let Some(bits) = &self.bits else { return self.read_by_layout(layout, payload()) };
-        let word = match bits.order {
-            ByteOrder::Little => u64::from_le_bytes(head),
-            ByteOrder::Big => u64::from_be_bytes(head),
-        };
-        (len >= bits.end).then_some(word >> bits.shift & self.mask)
+        let Some(bits) = self.bits else { return self.read_by_layout(layout, payload()) };
+        (usize::from(len) >= self.end).then_some(bits.read_word(head))
     }
 
     #[cold]
@@ -64,7 +45,7 @@ impl Field {
 
 #[cfg(test)]
 mod tests {
-    use canmill_layout::Bits;
+    use canmill_layout::{Bits, ByteOrder};
 
     use super::*;
     use crate::message::word;

@@ -1,5 +1,6 @@
 //! The tables of the databases' messages, in which each message is a row.
 
+use canmill_frame::Frame;
 use canmill_layout::{Container, FrameLayout};
 use foldhash::HashMap;
 
@@ -7,7 +8,7 @@ use crate::events::Journal;
 use crate::message::{CLASSIC_BYTES, Message};
 use crate::router::Claim;
 use crate::setup::Setup;
-use crate::table::Buffer;
+use crate::table::{Buffer, Records, RowHead};
 
 /// The tables of the messages that have come.
 #[derive(Default)]
@@ -36,9 +37,9 @@ pub struct MessageTable {
     pub buffer: Buffer,
     pub claim: Claim,
     /// A payload of this length cannot be short.
-    pub enough: usize,
-    /// A classic frame can be copied in as it is: its rows are wanted, 8 bytes wide, and come in order.
-    pub takes_words: bool,
+    enough: usize,
+    /// Its rows are wanted, and each is a frame of up to 8 bytes as it is.
+    takes_words: bool,
     container: Option<Container>,
 }
 
@@ -48,8 +49,10 @@ impl MessageTable {
         // A database has one table for each frame, in the same order.
         let plan = setup.sources[claim.source].plan(claim.frame, &setup.options);
         let container = frame.framing.container;
+        let mut buffer = Buffer::new(plan.clone());
+        buffer.records = plan.shape.long_extent.is_none().then(|| Records::new(&plan.shape));
         Self {
-            buffer: Buffer::new(plan.clone()),
+            buffer,
             claim,
             enough: frame.extent().max(frame.length),
             takes_words: plan.heading.wanted && plan.shape.stride == CLASSIC_BYTES && container.is_none(),
@@ -63,8 +66,19 @@ impl MessageTable {
 
     /// From now on, a row may come after rows whose first frames are later than its own.
     pub fn expect_late_rows(&mut self) {
-        self.takes_words = false;
         self.buffer.keep_in_order();
+    }
+
+    /// The tuned path for a classic data frame. Returns whether it did what [`MessageTable::push`] would.
+    #[inline(always)]
+    pub fn try_push_word(&mut self, frame: &Frame, channel: u8) -> bool {
+        let len = frame.payload_len();
+        let (Some(records), Some(word)) = (&mut self.buffer.records, frame.word()) else { return false };
+        let is_row = self.takes_words && len >= self.enough;
+        if is_row {
+            records.push_word(RowHead { time: frame.time, tag: frame.id as u16, channel }, word, len);
+        }
+        is_row
     }
 
     pub fn push(&mut self, message: &Message, journal: &mut Journal) {
@@ -93,8 +107,14 @@ impl MessageTable {
         if message.payload.len() < self.enough {
             journal.note_length(self.frame(), message.payload);
         }
-        if self.buffer.plan.heading.wanted {
-            self.buffer.push(message);
+        if !self.buffer.plan.heading.wanted {
+            return;
+        }
+        let head =
+            RowHead { time: message.at.time, tag: message.id.number() as u16, channel: message.channel };
+        match &mut self.buffer.records {
+            Some(records) => records.push(head, message.payload),
+            None => self.buffer.push(message),
         }
     }
 }

@@ -29,15 +29,15 @@ impl Decoder<'_> {
         let mut tables: Vec<&mut Buffer> =
             messages.chain(self.devices.iter_mut().flat_map(|device| &mut device.tables)).collect();
         for buffer in &mut tables {
-            if buffer.rows.len() >= FULL_ROWS || buffer.rows.size() >= FULL_BYTES {
+            if buffer.len() >= FULL_ROWS || buffer.size() >= FULL_BYTES {
                 self.outbox.take_rows(buffer, true);
             }
         }
-        let mut total: usize = tables.iter().map(|buffer| buffer.rows.size()).sum();
+        let mut total: usize = tables.iter().map(|buffer| buffer.size()).sum();
         if total > BUDGET {
-            tables.sort_by_key(|buffer| buffer.rows.size());
+            tables.sort_by_key(|buffer| buffer.size());
             while let Some(buffer) = tables.pop().filter(|_| total > BUDGET / 4 * 3) {
-                total -= buffer.rows.size();
+                total -= buffer.size();
                 self.outbox.take_rows(buffer, false);
             }
         }

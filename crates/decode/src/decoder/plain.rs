@@ -23,10 +23,7 @@ impl Decoder<'_> {
             let slot = &mut router.slots[slot];
             match (slot.tapping, &slot.route) {
                 (Tapping::None, &Route::Message(table)) => {
-                    let table = &mut tables[table];
-                    let len = frame.payload_len();
-                    let word = frame.word().filter(|_| table.takes_words && len >= table.enough)?;
-                    table.buffer.push_word(frame.time, channel, frame.id as u16, word, len as u8);
+                    tables[table].try_push_word(frame, channel).then_some(())?
                 }
                 (Tapping::None, Route::Unclaimed) => slot.unmatched += 1,
                 _ => return None,

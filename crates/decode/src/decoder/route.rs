@@ -30,13 +30,10 @@ impl Decoder<'_> {
         let slot = self.slot(channel, id)?;
         // Most frames of most logs take this path: a classic data frame of a DBC message.
         if let IdSlot { route: Route::Message(table), tapping: Tapping::None, .. } = self.router.slots[slot]
-            && let Some(word) = frame.word().filter(|_| !remote)
+            && !remote
+            && self.messages.tables[table].try_push_word(frame, channel)
         {
-            let table = &mut self.messages.tables[table];
-            if table.takes_words && frame.payload_len() >= table.enough {
-                table.buffer.push_word(frame.time, channel, frame.id as u16, word, frame.payload_len() as u8);
-                return Ok(());
-            }
+            return Ok(());
         }
         let message = Message { at, id, channel, remote, payload: batch.payload(frame) };
         // A frame of one device only joins its queue.

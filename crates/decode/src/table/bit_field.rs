@@ -40,6 +40,12 @@ impl BitField {
     pub fn read(self, row: &[u8]) -> u64 {
         let mut bytes = [0; WORD];
         bytes.copy_from_slice(&row[self.at..self.at + WORD]);
+        self.read_word(bytes)
+    }
+
+    /// The same from just the eight bytes that hold it.
+    #[inline]
+    pub fn read_word(self, bytes: [u8; WORD]) -> u64 {
         let word = if self.is_big_endian { u64::from_be_bytes(bytes) } else { u64::from_le_bytes(bytes) };
         word >> self.shift & self.mask
     }

@@ -1,6 +1,7 @@
 //! Finished stretches of tables, as the decoder hands them out.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::SchemaRef;
@@ -18,8 +19,23 @@ pub struct Chunk {
 }
 
 pub(super) enum Contents {
-    Raw(Box<RawTable>),
+    Raw(RawContents),
     Made(Vec<ArrayRef>),
+}
+
+type MakeTable = Box<dyn FnOnce() -> RawTable + Send>;
+
+/// Raw rows. The first thread that wants a column makes their table, which spares the ordered step that work.
+pub(super) struct RawContents {
+    count: usize,
+    table: Box<LazyLock<RawTable, MakeTable>>,
+}
+
+impl RawContents {
+    /// `make` gives a table of `count` rows.
+    pub fn later(count: usize, make: impl FnOnce() -> RawTable + Send + 'static) -> Self {
+        Self { count, table: Box::new(LazyLock::new(Box::new(make))) }
+    }
 }
 
 impl Chunk {
@@ -41,7 +57,7 @@ impl Chunk {
     /// The number of rows.
     pub fn rows(&self) -> usize {
         match &self.body {
-            Contents::Raw(raw) => raw.len(),
+            Contents::Raw(raw) => raw.count,
             Contents::Made(columns) => columns[0].len(),
         }
     }
@@ -52,7 +68,7 @@ impl Chunk {
             return coded.into_dictionary();
         }
         match &self.body {
-            Contents::Raw(raw) => raw.column(index),
+            Contents::Raw(raw) => raw.table.column(index),
             Contents::Made(columns) => columns[index].clone(),
         }
     }
@@ -60,7 +76,7 @@ impl Chunk {
     /// One column as keys into its distinct values, if that is likely to pay.
     pub fn coded_column(&self, index: usize) -> Option<Coded> {
         match &self.body {
-            Contents::Raw(raw) => raw.coded_column(index),
+            Contents::Raw(raw) => raw.table.coded_column(index),
             Contents::Made(_) => None,
         }
     }
@@ -68,7 +84,10 @@ impl Chunk {
     /// Some of its rows. To count each null once, ask for the columns of the parts or of the whole, not both.
     pub fn slice(&self, rows: Range<usize>) -> Self {
         let body = match &self.body {
-            Contents::Raw(raw) => Contents::Raw(raw.slice(rows).into()),
+            Contents::Raw(raw) => {
+                let slice = raw.table.slice(rows);
+                Contents::Raw(RawContents::later(slice.len(), move || slice))
+            }
             Contents::Made(columns) => {
                 Contents::Made(columns.iter().map(|column| column.slice(rows.start, rows.len())).collect())
             }

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, StringArray};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 
-use super::chunk::{Chunk, Contents};
+use super::chunk::{Chunk, Contents, RawContents};
 use super::computed::Computed;
 use super::extract::RawTable;
 use super::fields::Heading;
+use super::records::Records;
 use super::rows::Buffer;
 use super::time::{time_field, timestamps};
 use crate::events::Event;
@@ -51,12 +52,23 @@ impl Outbox {
 
     /// Takes a table's rows. `busy` is as for [`Buffer::take`].
     pub fn take_rows(&mut self, buffer: &mut Buffer, busy: bool) {
-        let mut rows = buffer.take(busy);
-        if let Some(window) = &self.window {
-            rows = rows.within(&buffer.plan.shape, window);
-        }
-        let raw = RawTable::new(buffer.plan.clone(), rows, self.channels.clone(), buffer.null_counts.clone());
-        self.add(&buffer.plan.heading, Contents::Raw(raw.into()));
+        let plan = buffer.plan.clone();
+        let channels = self.channels.clone();
+        let null_counts = buffer.null_counts.clone();
+        let table_of = move |rows| RawTable::new(plan, rows, channels, null_counts);
+        let shape = &buffer.plan.shape;
+        let records = buffer.records.as_mut().map(|records| std::mem::replace(records, Records::new(shape)));
+        let raw = match (records, &self.window) {
+            (Some(records), None) => RawContents::later(records.len(), move || table_of(records.into_rows())),
+            (records, window) => {
+                let mut rows = records.map_or_else(|| buffer.take(busy), Records::into_rows);
+                if let Some(window) = window {
+                    rows = rows.within(&buffer.plan.shape, window);
+                }
+                RawContents::later(rows.len(), move || table_of(rows))
+            }
+        };
+        self.add(&buffer.plan.heading, Contents::Raw(raw));
     }
 
     /// Takes a table's rows but for the last `keep`.

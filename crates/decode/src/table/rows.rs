@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::null_counts::NullCounts;
 use super::plan::TablePlan;
+use super::records::Records;
 use super::shape::Shape;
 use crate::message::{CLASSIC_BYTES, Message, Stamp};
 
@@ -146,6 +147,8 @@ impl RawRows {
 pub struct Buffer {
     pub plan: Arc<TablePlan>,
     pub rows: RawRows,
+    /// The rows of a message are here instead, for as long as they come in order. `rows` is then empty.
+    pub records: Option<Records>,
     /// The number of the first of `rows`.
     first: u64,
     /// If rows may come late: the numbers of the first frames of the last rows, in order. At most `LATE_ROWS`.
@@ -155,11 +158,25 @@ pub struct Buffer {
 
 impl Buffer {
     pub fn new(plan: Arc<TablePlan>) -> Self {
-        Self { null_counts: NullCounts::new(&plan), plan, rows: RawRows::default(), first: 0, latest: None }
+        let null_counts = NullCounts::new(&plan);
+        Self { null_counts, plan, rows: RawRows::default(), records: None, first: 0, latest: None }
+    }
+
+    /// The number of rows that it holds.
+    pub fn len(&self) -> usize {
+        self.records.as_ref().map_or(self.rows.len(), Records::len)
+    }
+
+    /// The bytes that they take.
+    pub fn size(&self) -> usize {
+        self.records.as_ref().map_or(self.rows.size(), Records::size)
     }
 
     /// From now on, [`Buffer::push`] sorts each row in by its first frame, and the last rows stay for that.
     pub fn keep_in_order(&mut self) {
+        if let Some(records) = self.records.take() {
+            self.rows = records.into_rows();
+        }
         self.latest.get_or_insert_default();
     }
 
@@ -187,7 +204,7 @@ impl Buffer {
 
     /// Adds a whole row to a table whose rows are one frame of 8 bytes.
     #[inline]
-    pub fn push_word(&mut self, time: i64, channel: u8, tag: u16, word: &[u8; 8], len: u8) {
+    fn push_word(&mut self, time: i64, channel: u8, tag: u16, word: &[u8; 8], len: u8) {
         self.push_head(time, channel, tag);
         self.rows.lens.push(len);
         self.rows.bytes.extend_from_slice(word);
