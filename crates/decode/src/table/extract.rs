@@ -337,19 +337,26 @@ impl RawTable {
         self.rows.bytes.chunks_exact(self.plan.shape.stride).map(move |row| field.read(row))
     }
 
-    /// Whether a dictionary is likely to pay. A wide signal in few rows is judged by a spread of them.
+    /// Whether a dictionary is likely to pay for a field of up to 16 bits. A wide one is judged by a spread of rows.
     fn dictionary_pays(&self, field: BitField) -> bool {
-        const PROBES: usize = 512;
-        if self.len() > 4 * field.mask as usize || self.len() < 4 * PROBES {
+        const MIN_ROWS_TO_PROBE: usize = 2048;
+        let rows = self.len();
+        if rows > 4 * field.mask as usize || rows < MIN_ROWS_TO_PROBE {
             return true;
         }
-        let mut probes: Vec<_> =
-            (0..self.len()).step_by(self.len() / PROBES).map(|row| self.raw(field, row)).collect();
-        let count = probes.len();
-        probes.sort_unstable();
-        probes.dedup();
-        // Among d distinct values, n probes hold about n² / 2d repeats. It pays up to d = rows / 2.
-        (count - probes.len()) * self.len() >= count * count
+        // A dictionary pays up to rows / 2 entries, which the rows have if they draw from d = 2/3 rows values.
+        // Then n probes hold about n² / 2d repeats, and this n makes that 12.
+        const REPEATS: usize = 12;
+        let probes = 4 * rows.isqrt();
+        let mut seen = [0u64; (1 << u16::BITS) / 64];
+        let is_repeat = |&probe: &usize| {
+            let raw = self.raw(field, probe * rows / probes) as usize;
+            let bit = 1 << (raw % 64);
+            let before = seen[raw / 64];
+            seen[raw / 64] |= bit;
+            before & bit != 0
+        };
+        (0..probes).filter(is_repeat).nth(REPEATS - 1).is_some()
     }
 }
 

@@ -7,7 +7,7 @@ use parquet::basic::Encoding;
 use parquet::errors::Result;
 use parquet::file::statistics::Statistics;
 
-use super::page::{Page, PageType};
+use super::page::{Effort, Page, PageType};
 use super::select::{filter, take};
 use super::{encodings, statistics};
 use crate::table::format::CodedColumn;
@@ -53,6 +53,7 @@ fn in_use<K: ArrowNativeType>(distinct: &ArrayRef, keys: &[K]) -> Result<ArrayRe
 /// How a chunk's values went into its data page.
 struct PageValues<'a> {
     encoding: Encoding,
+    effort: Effort,
     /// What the page's indices refer to, if it has indices.
     dictionary: Option<&'a ArrayRef>,
     /// Each value that the chunk has, once or more often, and no null.
@@ -83,8 +84,8 @@ fn encode_values<'a>(array: &'a ArrayRef, page: &mut Vec<u8>) -> Result<PageValu
             take(distinct, &keys)?
         }
     };
-    let encoding = encodings::values(&values, page)?;
-    Ok(PageValues { encoding, dictionary: None, values })
+    let (encoding, effort) = encodings::values(&values, page)?;
+    Ok(PageValues { encoding, effort, dictionary: None, values })
 }
 
 fn encode_indices<'a, K: ArrowNativeType>(
@@ -95,6 +96,7 @@ fn encode_indices<'a, K: ArrowNativeType>(
     encodings::indices(keys, distinct.len(), |key| key.as_usize() as u32, page);
     Ok(PageValues {
         encoding: Encoding::RLE_DICTIONARY,
+        effort: Effort::Usual,
         dictionary: Some(distinct),
         values: in_use(distinct, keys)?,
     })
@@ -130,14 +132,12 @@ pub fn encode_coded(field: &Field, rows: usize, column: CodedColumn) -> Result<E
     let CodedColumn { keys, nulls, distinct } = column;
     let mut content = start_content(field, rows, nulls.as_ref());
     let null_count = rows - keys.len();
-    let (encoding, dictionary) = if keeps_dictionary(&distinct, keys.len()) {
-        encodings::indices(&keys, distinct.len(), u32::from, &mut content);
-        (Encoding::RLE_DICTIONARY, Some(&distinct))
-    } else {
-        let values = take(&distinct, &UInt16Array::from(keys))?;
-        (encodings::values(&values, &mut content)?, None)
+    let dictionary = Some(&distinct).filter(|distinct| keeps_dictionary(distinct, keys.len()));
+    let (encoding, effort) = match dictionary {
+        Some(_) => (Encoding::RLE_DICTIONARY, encodings::short_indices(&keys, distinct.len(), &mut content)),
+        None => encodings::values(&take(&distinct, &UInt16Array::from(keys))?, &mut content)?,
     };
-    pack(&content, &PageValues { encoding, dictionary, values: distinct.clone() }, rows, null_count)
+    pack(&content, &PageValues { encoding, effort, dictionary, values: distinct.clone() }, rows, null_count)
 }
 
 /// Makes the pages from the data page's content.
@@ -152,12 +152,17 @@ fn pack(content: &[u8], values: &PageValues, rows: usize, null_count: usize) -> 
             content: &content,
             values: distinct.len(),
             encoding: Encoding::PLAIN,
+            effort: Effort::Usual,
         };
         plain_len += page.append_to(&mut pages)?;
     }
     let data_page_start = pages.len();
     let encoding = values.encoding;
-    plain_len += Page { page_type: PageType::Data, content, values: rows, encoding }.append_to(&mut pages)?;
+    // The definition levels are then much of the page, and they are no noise.
+    let is_mostly_null = 2 * null_count > rows;
+    let effort = if is_mostly_null { Effort::Usual } else { values.effort };
+    let page = Page { page_type: PageType::Data, content, values: rows, encoding, effort };
+    plain_len += page.append_to(&mut pages)?;
     let statistics = Some(statistics::of(&values.values, null_count)?);
     Ok(EncodedChunk { pages, plain_len, data_page_start, encoding, statistics })
 }

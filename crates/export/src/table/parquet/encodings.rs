@@ -2,12 +2,16 @@
 //!
 //! A writer may pack numbers in more bits than they need. Packed into whole bytes they are quick to write,
 //! and zstd sees equal numbers as equal bytes, so that the page ends up smaller than with tight packing.
+//! Only [noise](super::noise) is packed tightly.
 
 use arrow::array::{Array, AsArray};
 use arrow::buffer::NullBuffer;
-use arrow::datatypes::{DataType, UInt8Type};
+use arrow::datatypes::{DataType, Float64Type, UInt8Type};
 use parquet::basic::Encoding;
 use parquet::errors::{ParquetError, Result};
+
+use super::noise;
+use super::page::Effort;
 
 /// The values in a block of deltas, and in each of its miniblocks.
 const BLOCK: usize = 1024;
@@ -15,6 +19,8 @@ const MINIBLOCK: usize = 128;
 const MINIBLOCKS_PER_BLOCK: usize = BLOCK / MINIBLOCK;
 /// A bit-packed run holds whole groups of this many values.
 const PACKED_GROUP: usize = 8;
+/// Fewer timestamps make a page that is too short to need compression, whereas a miniblock is padded.
+const MIN_ROWS_FOR_DELTAS: usize = 31;
 /// What the step from one timestamp to the next mostly takes.
 const USUAL_DELTA_BYTES: usize = 3;
 
@@ -88,6 +94,29 @@ fn whole_bytes(width: usize, numbers: impl ExactSizeIterator<Item = u64>, out: &
     }
 }
 
+/// Appends numbers of `bits` each, lowest bit first, and pads them to a multiple of 8 bytes.
+#[inline]
+fn tight_bits(bits: u32, numbers: impl Iterator<Item = u64>, out: &mut Vec<u8>) {
+    let mut word = 0;
+    let mut used = 0;
+    for number in numbers {
+        word |= number << used;
+        used += bits;
+        if used >= u64::BITS {
+            out.extend_from_slice(&u64::to_le_bytes(word));
+            used -= u64::BITS;
+            word = number.unbounded_shr(bits - used);
+        }
+    }
+    if used > 0 {
+        out.extend_from_slice(&word.to_le_bytes());
+    }
+}
+
+fn bits_of(number: u64) -> u32 {
+    u64::BITS - number.leading_zeros()
+}
+
 /// Packs `BITS` to a value, which divides 8.
 fn pack_bits<const BITS: usize, K: Copy>(keys: &[K], number: impl Fn(K) -> u32, out: &mut Vec<u8>) {
     let pack = |keys: &[K]| {
@@ -127,6 +156,36 @@ pub fn indices<K: Copy>(keys: &[K], distinct: usize, number: impl Fn(K) -> u32, 
     out.resize(end, 0);
 }
 
+/// The same for keys that may be noise.
+pub fn short_indices(keys: &[u16], distinct: usize, out: &mut Vec<u8>) -> Effort {
+    let bits = bits_of(distinct as u64 - 1);
+    let is_noise = bits > u8::BITS
+        && noise::sample_places(keys.len()).is_some_and(|places| {
+            let samples = places.map(|place| (keys[place - 1].into(), keys[place].into()));
+            f64::from(bits) <= noise::bits_to_beat(samples, size_of::<u16>())
+        });
+    if !is_noise {
+        indices(keys, distinct, u32::from, out);
+        return Effort::Usual;
+    }
+    out.push(bits as u8);
+    packed_run(keys.len(), out);
+    let end = out.len() + keys.len().div_ceil(PACKED_GROUP) * bits as usize;
+    out.reserve(end - out.len() + size_of::<u64>());
+    // Four keys are packed as one number, which is quicker.
+    let join = |four: &[u16]| four.iter().rev().fold(0, |joined, &key| joined << bits | u64::from(key));
+    let (fours, rest) = keys.as_chunks::<4>();
+    tight_bits(4 * bits, fours.iter().map(|four| join(four)).chain([join(rest)]), out);
+    out.resize(end, 0);
+    Effort::LongRepeats
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Packing {
+    WholeBytes,
+    Tight,
+}
+
 /// What is taken off each delta of a block, so that none is negative.
 ///
 /// It need not be the least delta. With 0, a delta has the same bytes in every block.
@@ -153,7 +212,7 @@ fn base_of(deltas: &[i64]) -> i64 {
 /// DELTA_BINARY_PACKED: a header with the first value, and then blocks of the steps between values.
 ///
 /// A block has its base, the width of each miniblock in bits, and the miniblocks.
-fn deltas(values: &[i64], out: &mut Vec<u8>) {
+fn deltas(values: &[i64], packing: Packing, out: &mut Vec<u8>) {
     for count in [BLOCK, MINIBLOCKS_PER_BLOCK, values.len()] {
         varint(count as u64, out);
     }
@@ -165,7 +224,10 @@ fn deltas(values: &[i64], out: &mut Vec<u8>) {
         for (delta, (earlier, later)) in block.iter_mut().zip(before.iter().zip(after)) {
             *delta = later.wrapping_sub(*earlier);
         }
-        let base = base_of(&block[..used]);
+        let base = match packing {
+            Packing::WholeBytes => base_of(&block[..used]),
+            Packing::Tight => block[..used].iter().copied().min().unwrap_or(0),
+        };
         // The last miniblock is padded with what becomes 0.
         block[used..].fill(base);
         zigzag(base, out);
@@ -174,20 +236,55 @@ fn deltas(values: &[i64], out: &mut Vec<u8>) {
         for (index, miniblock) in block.chunks(MINIBLOCK).take(used.div_ceil(MINIBLOCK)).enumerate() {
             let numbers = miniblock.iter().map(|delta| delta.wrapping_sub(base) as u64);
             let set_bits = numbers.clone().fold(0, |bits, number| bits | number);
-            let bytes = (u64::BITS - set_bits.leading_zeros()).div_ceil(8);
-            out[widths_at + index] = 8 * bytes as u8;
-            whole_bytes(bytes as usize, numbers, out);
+            let bits = match packing {
+                Packing::WholeBytes => bits_of(set_bits).next_multiple_of(u8::BITS),
+                Packing::Tight => bits_of(set_bits),
+            };
+            out[widths_at + index] = bits as u8;
+            match packing {
+                Packing::WholeBytes => whole_bytes((bits / u8::BITS) as usize, numbers, out),
+                Packing::Tight => tight_bits(bits, numbers, out),
+            }
         }
     }
 }
 
-/// Values without nulls, in the encoding that suits their type.
-pub fn values(array: &dyn Array, out: &mut Vec<u8>) -> Result<Encoding> {
-    if matches!(array.data_type(), DataType::Timestamp(..)) && array.len() > 1 {
-        deltas(&array.to_data().buffer::<i64>(0)[..array.len()], out);
-        return Ok(Encoding::DELTA_BINARY_PACKED);
+/// If the steps between these times look like noise, the most bytes that they may take when packed tightly.
+fn room_for_noisy_deltas(times: &[i64]) -> Option<usize> {
+    let step = |place: usize| times[place + 1].wrapping_sub(times[place]) as u64;
+    let places = noise::sample_places(times.len() - 1)?;
+    let shortest = places.clone().map(step).min()?;
+    let longest = places.clone().map(step).max()?;
+    let width = bits_of(longest).div_ceil(u8::BITS) as usize;
+    let bits = noise::bits_to_beat(places.map(|place| (step(place - 1), step(place))), width);
+    (f64::from(bits_of(longest - shortest)) < bits).then_some((bits / 8.0 * times.len() as f64) as usize)
+}
+
+fn timestamps(times: &[i64], out: &mut Vec<u8>) -> Effort {
+    let start = out.len();
+    if let Some(room) = room_for_noisy_deltas(times) {
+        deltas(times, Packing::Tight, out);
+        // Gaps that the sample has missed widen their miniblocks.
+        if out.len() - start <= room {
+            return Effort::LongRepeats;
+        }
+        out.truncate(start);
     }
-    plain(array, out).map(|()| Encoding::PLAIN)
+    deltas(times, Packing::WholeBytes, out);
+    Effort::Usual
+}
+
+/// Values without nulls, in the encoding that suits their type.
+pub fn values(array: &dyn Array, out: &mut Vec<u8>) -> Result<(Encoding, Effort)> {
+    if matches!(array.data_type(), DataType::Timestamp(..)) && array.len() >= MIN_ROWS_FOR_DELTAS {
+        let effort = timestamps(&array.to_data().buffer::<i64>(0)[..array.len()], out);
+        return Ok((Encoding::DELTA_BINARY_PACKED, effort));
+    }
+    plain(array, out)?;
+    // What the repeats leave of long fractions has every byte about as often.
+    let doubles = array.as_primitive_opt::<Float64Type>();
+    let is_even = doubles.is_some_and(|doubles| noise::are_long_fractions(doubles.values()));
+    Ok((Encoding::PLAIN, if is_even { Effort::Repeats } else { Effort::Usual }))
 }
 
 /// PLAIN. Parquet has no integers of less than 4 bytes.
@@ -213,7 +310,9 @@ pub fn plain(array: &dyn Array, out: &mut Vec<u8>) -> Result<()> {
         (_, Some(4)) => {
             low_bytes::<4>(array.to_data().buffer::<u32>(0)[..rows].iter().map(|&v| v.into()), out)
         }
-        (_, Some(8)) => low_bytes::<8>(array.to_data().buffer::<u64>(0)[..rows].iter().copied(), out),
+        (_, Some(8)) => {
+            out.extend(array.to_data().buffer::<u64>(0)[..rows].iter().flat_map(|value| value.to_le_bytes()))
+        }
         (other, _) => return Err(ParquetError::NYI(format!("a column of type {other}"))),
     }
     Ok(())

@@ -7,6 +7,7 @@
 mod chunk;
 mod encodings;
 mod footer;
+mod noise;
 mod page;
 mod read;
 mod schema;

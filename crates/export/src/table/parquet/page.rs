@@ -5,10 +5,20 @@ use std::io;
 
 use parquet::basic::Encoding;
 use zstd::bulk::Compressor;
+use zstd::zstd_safe::CParameter;
 
 use super::thrift;
 
-const ZSTD_LEVEL: i32 = 1;
+/// How hard zstd tries. The values are its levels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Effort {
+    /// It looks for repeats, and codes the other bytes by how often they come.
+    Usual = 1,
+    /// It only looks for repeats.
+    Repeats = -1,
+    /// It only looks for long ones.
+    LongRepeats = -20,
+}
 
 /// The fields of `PageHeader`.
 const TYPE: u8 = 1;
@@ -36,13 +46,14 @@ pub struct Page<'a> {
     /// The number of its values, nulls included.
     pub values: usize,
     pub encoding: Encoding,
+    pub effort: Effort,
 }
 
 impl Page<'_> {
     /// Appends the page, and returns the length that it would have without compression.
     pub fn append_to(&self, out: &mut Vec<u8>) -> io::Result<usize> {
         let as_i32 = |len: usize| i32::try_from(len).map_err(|_| io::Error::other("a page exceeds 2 GiB"));
-        let packed = compress(self.content)?;
+        let packed = compress(self.content, self.effort)?;
         let plain_len = as_i32(self.content.len())?;
         let packed_len = as_i32(packed.len())?;
         let values = as_i32(self.values)?;
@@ -72,7 +83,7 @@ thread_local! {
     static ZSTD: RefCell<Option<Compressor<'static>>> = const { RefCell::new(None) };
 }
 
-fn compress(bytes: &[u8]) -> io::Result<Vec<u8>> {
+fn compress(bytes: &[u8], effort: Effort) -> io::Result<Vec<u8>> {
     // Building zstd's tables for so few bytes takes longer than all else that is done to them.
     if let Ok(len) = u8::try_from(bytes.len()) {
         return Ok(stored_frame(bytes, len));
@@ -80,8 +91,9 @@ fn compress(bytes: &[u8]) -> io::Result<Vec<u8>> {
     ZSTD.with_borrow_mut(|slot| {
         let compressor = match slot {
             Some(compressor) => compressor,
-            None => slot.insert(Compressor::new(ZSTD_LEVEL)?),
+            None => slot.insert(Compressor::new(effort as i32)?),
         };
+        compressor.set_parameter(CParameter::CompressionLevel(effort as i32))?;
         compressor.compress(bytes)
     })
 }

@@ -49,14 +49,23 @@ fn with_nulls<T>(bounds: Bounds<T>, nulls: usize) -> ValueStatistics<T> {
 fn numbers<T: ArrowNativeType, U>(array: &dyn Array, physical: fn(T) -> U) -> Bounds<U> {
     let data = array.to_data();
     let values = &data.buffer::<T>(0)[..array.len()];
-    let mut low = *values.first()?;
-    let mut high = low;
-    let mut has_nan = false;
-    for &value in values {
-        low = if value < low { value } else { low };
-        high = if value > high { value } else { high };
-        has_nan |= value.partial_cmp(&value).is_none();
+    let lower = |low: T, value: T| if value < low { value } else { low };
+    let higher = |high: T, value: T| if value > high { value } else { high };
+    // Several bounds side by side compile to vector instructions.
+    const LANES: usize = 4;
+    let first = *values.first()?;
+    let mut lows = [first; LANES];
+    let mut highs = [first; LANES];
+    let (rows, rest) = values.as_chunks::<LANES>();
+    for row in rows {
+        for lane in 0..LANES {
+            lows[lane] = lower(lows[lane], row[lane]);
+            highs[lane] = higher(highs[lane], row[lane]);
+        }
     }
+    let low = lows.iter().chain(rest).copied().fold(first, lower);
+    let high = highs.iter().chain(rest).copied().fold(first, higher);
+    let has_nan = values.iter().fold(false, |has_nan, value| has_nan | value.partial_cmp(value).is_none());
     // Readers disagree on where NaN sorts, so a chunk that has one gets no bounds.
     (!has_nan).then(|| (physical(low), physical(high)))
 }
