@@ -13,8 +13,8 @@ SAMPLES = 1500
 # A sample belongs to the first of these that a function on its stack matches, from the innermost outwards.
 STEPS = {
     "parallel": r"rayon::iter|rayon_core::join|canmill_export::table|common_lines|any_line|TextChunk.*parse"
-    r"|libdeflate|BinaryChunk::inflate",
-    "reading": r"Input::fill|Splitter|FingerprintReader|vfs_read",
+    r"|libdeflate|BinaryChunk::inflate|cutter::read_lines",
+    "reading": r"Input::fill|Splitter|Cutter",
     "ordered": r"canmill_decode::decoder|Sequencer|blf::walk|Pipeline",
 }
 # Of the other samples, these are of the start or the end. The rest are tasks on the thread pool.
@@ -39,6 +39,9 @@ def step_of(stack: list[str], is_campaign: bool) -> str:
     # Small logs are decoded side by side.
     if is_campaign and any("run_job" in function or "broadcast" in function for function in stack):
         return "parallel"
+    # The ordered step waits while a row group is appended to its file.
+    if all(any(name in function for function in stack) for name in ("Checksummed", "Pipeline")):
+        return "ordered"
     matches = (step for function in stack for step, pattern in STEPS.items() if re.search(pattern, function))
     return next(matches, "ends" if re.search(ENDS, "".join(stack)) else "parallel")
 

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use canmill_parser::Content;
 use serde::{Deserialize, Serialize};
@@ -52,6 +53,14 @@ impl<'a> FingerprintReader<'a> {
         self.content.is_plain()
     }
 
+    /// Takes the log's next bytes, which have been read in some other way.
+    pub fn add(&mut self, bytes: &[u8]) {
+        let header_len = bytes.len().min(self.header_left);
+        self.header_left -= header_len;
+        self.checksum.add(&bytes[header_len..]);
+        self.bytes += bytes.len() as u64;
+    }
+
     /// The fingerprint of what has been read so far.
     pub fn fingerprint(&self) -> Fingerprint {
         let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect();
@@ -74,11 +83,27 @@ impl<'a> FingerprintReader<'a> {
 impl Read for FingerprintReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.content.read(buffer)?;
-        let header_len = len.min(self.header_left);
-        self.header_left -= header_len;
-        self.checksum.add(&buffer[header_len..len]);
-        self.bytes += len as u64;
+        self.add(&buffer[..len]);
         Ok(len)
+    }
+}
+
+/// A [`FingerprintReader`] that can be given bytes while a parser has it as its input.
+pub struct SharedReader<'a>(Mutex<FingerprintReader<'a>>);
+
+impl<'a> SharedReader<'a> {
+    pub fn new(reader: FingerprintReader<'a>) -> Self {
+        Self(Mutex::new(reader))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, FingerprintReader<'a>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Read for &SharedReader<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.lock().read(buffer)
     }
 }
 

@@ -1,6 +1,8 @@
 //! Reading one log, from a file or standard input, with progress and a way to stop.
 
 #[cfg(test)]
+mod parallel_tests;
+#[cfg(test)]
 mod seeking_tests;
 
 use std::fs::File;
@@ -9,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use canmill_parser::{Batch, ReaderBuilder, Report};
 
-use crate::fingerprint::{Fingerprint, FingerprintReader};
+use crate::fingerprint::{Fingerprint, FingerprintReader, SharedReader};
 use crate::progress::{Progress, check_cancelled};
 use crate::{Error, Result};
 
@@ -76,6 +78,25 @@ fn open(path: &Path) -> Result<Option<File>> {
     }
 }
 
+/// Lets the writer of a pipe run further ahead, so that the two take turns less often. Anything else is left alone.
+#[cfg(target_os = "linux")]
+fn widen_pipe(file: Option<&File>) {
+    use std::os::fd::AsFd;
+
+    use rustix::pipe::{fcntl_getpipe_size, fcntl_setpipe_size};
+
+    /// The most that Linux allows any user by default.
+    const PIPE_BYTES: usize = 1 << 20;
+    let stdin = io::stdin();
+    let pipe = file.map_or(stdin.as_fd(), File::as_fd);
+    if fcntl_getpipe_size(pipe).is_ok_and(|size| size < PIPE_BYTES) {
+        fcntl_setpipe_size(pipe, PIPE_BYTES).ok();
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn widen_pipe(_: Option<&File>) {}
+
 /// Why reading ended early.
 enum Stop {
     Log(canmill_parser::Error),
@@ -113,14 +134,18 @@ impl LogReader {
         mut each: impl FnMut(&mut Batch) -> Result<()> + Send,
     ) -> Result<FinishedLog> {
         let file = open(path)?;
+        let is_file = is_file(path);
+        if !is_file {
+            widen_pipe(file.as_ref());
+        }
         let mut has_frames = false;
-        let parsed = self.parse(path, file.as_ref(), progress, |batch| {
+        let parsed = self.parse(path, file.as_ref(), is_file, progress, |batch| {
             has_frames |= !batch.frames().is_empty();
             check_cancelled(progress)?;
             each(batch)
         });
         // The end of an interrupted pipe must not pass for the end of the log.
-        if !is_file(path) {
+        if !is_file {
             progress.await_interrupt();
         }
         check_cancelled(progress)?;
@@ -144,6 +169,7 @@ impl LogReader {
         &self,
         path: &Path,
         file: Option<&File>,
+        can_seek: bool,
         progress: &dyn Progress,
         mut each: impl FnMut(&mut Batch) -> Result<()> + Send,
     ) -> std::result::Result<FinishedLog, Stop> {
@@ -151,11 +177,16 @@ impl LogReader {
             Some(file) => Box::new(file),
             None => Box::new(io::stdin()),
         };
-        let mut content = FingerprintReader::open(Counted { input, progress })?;
-        let seekable = file.filter(|_| is_file(path) && content.is_plain());
-        let reader = self.parser.open(&mut content)?.seeking_in(seekable);
+        let content = SharedReader::new(FingerprintReader::open(Counted { input, progress })?);
+        let seekable = file.filter(|_| can_seek && content.lock().is_plain());
+        let show = |bytes: &[u8]| {
+            progress.advance(bytes.len() as u64);
+            content.lock().add(bytes);
+        };
+        let reader = self.parser.open(&content)?.seeking_in(seekable).bypassing_input(&show);
         let report = reader.for_each(|batch| each(batch).map_err(Stop::Caller))?;
-        Ok(FinishedLog { path: path.into(), report, fingerprint: content.fingerprint() })
+        let fingerprint = content.lock().fingerprint();
+        Ok(FinishedLog { path: path.into(), report, fingerprint })
     }
 
     /// Why a log fails although it was read to its end.

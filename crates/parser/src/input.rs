@@ -1,6 +1,7 @@
 //! Undoes compression and UTF-16, so that the readers see plain bytes.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 
 use encoding_rs::{Decoder, Encoding, UTF_16BE, UTF_16LE};
 
@@ -16,6 +17,14 @@ const UNPACK_STEP: usize = 64 << 10;
 
 type Stream<'a> = Box<dyn Read + Send + 'a>;
 
+/// A regular file that a reader may read in any order, in the place of the stream that gives its bytes.
+#[derive(Clone, Copy)]
+pub(crate) struct DirectFile<'a> {
+    pub file: &'a File,
+    /// Must be given the bytes after the head, each once and in order.
+    pub show: &'a (dyn Fn(&[u8]) + Sync),
+}
+
 /// A log's bytes, with the first of them held for a look.
 pub(crate) struct Input<'a> {
     /// The first bytes. Reading starts with them.
@@ -26,6 +35,10 @@ pub(crate) struct Input<'a> {
     broken: Option<String>,
     /// Neither compression nor UTF-16 had to be undone.
     is_plain: bool,
+    /// Of the next byte.
+    position: u64,
+    /// The file that the stream reads, if that may be bypassed.
+    pub direct: Option<DirectFile<'a>>,
 }
 
 impl<'a> Input<'a> {
@@ -52,11 +65,19 @@ impl<'a> Input<'a> {
     }
 
     fn new(stream: Stream<'a>) -> Result<Self, Error> {
-        let mut input = Self { head: Cursor::default(), rest: Some(stream), broken: None, is_plain: false };
+        let mut input = Self {
+            head: Cursor::default(),
+            rest: Some(stream),
+            broken: None,
+            is_plain: false,
+            position: 0,
+            direct: None,
+        };
         let mut head = vec![0; HEAD];
         let len = input.fill(&mut head)?;
         head.truncate(len);
         input.head = Cursor::new(head);
+        input.position = 0;
         Ok(input)
     }
 
@@ -79,6 +100,30 @@ impl<'a> Input<'a> {
         self.broken.as_deref()
     }
 
+    /// How far into the log the next byte is.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// Reads on in the file itself, if there is one that may be. Nothing must have been read yet.
+    pub fn bypass_stream(&mut self) -> Option<DirectFile<'a>> {
+        // Only on Unix can several threads read one handle at different places.
+        let mut direct = self.direct.filter(|_| cfg!(unix) && self.is_plain && self.rest.is_some())?;
+        let is_after_head = direct.file.stream_position().ok()? == self.head().len() as u64;
+        is_after_head.then(|| {
+            self.rest = Some(Box::new(direct.file));
+            direct
+        })
+    }
+
+    /// Goes on at another position in the file that [`Input::bypass_stream`] gave.
+    pub fn jump_to(&mut self, mut direct: DirectFile<'_>, position: u64) -> Result<(), Error> {
+        direct.file.seek(SeekFrom::Start(position.max(self.head().len() as u64)))?;
+        self.head.set_position(position);
+        self.position = position;
+        Ok(())
+    }
+
     /// Fills `buffer`, and comes up short only at the end.
     pub fn fill(&mut self, buffer: &mut [u8]) -> Result<usize, Error> {
         let mut len = self.head.read(buffer)?;
@@ -98,6 +143,7 @@ impl<'a> Input<'a> {
                 Err(Err(error)) => return Err(error.into()),
             }
         }
+        self.position += len as u64;
         Ok(len)
     }
 }
@@ -122,12 +168,11 @@ struct Unpacked<R> {
 
 impl<R: Read> Read for Unpacked<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let name = self.name;
-        let mut bytes =
-            self.decoder.fill_buf().map_err(|error| io::Error::other(decoder_error(name, error)))?;
-        let len = bytes.read(buffer)?;
-        self.decoder.consume(len);
-        Ok(len)
+        // A buffer with room for a whole step is filled without a copy.
+        let step = buffer.len().min(UNPACK_STEP);
+        self.decoder
+            .read(&mut buffer[..step])
+            .map_err(|error| io::Error::other(decoder_error(self.name, error)))
     }
 }
 

@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use canmill_frame::Batch;
 use rayon::Scope;
@@ -19,6 +20,8 @@ pub type Each<'a> = &'a mut (dyn FnMut(&mut Batch) -> Result<(), Error> + Send);
 const CHUNKS_PER_THREAD: usize = 4;
 /// Keeps memory flat on machines with more threads than the ordered steps can feed.
 const MAX_CHUNKS: usize = 64;
+/// Reading is slow if a chunk takes so many times as long to read as to parse, as with gzip.
+const SLOW_READING: u32 = 2;
 
 struct State<C, S, F> {
     /// Absent while a task reads, and after the end of the input.
@@ -28,6 +31,8 @@ struct State<C, S, F> {
     /// How many chunks have been given to `split`, and how many of them are consumed.
     started: u64,
     consumed: u64,
+    /// How long the latest chunk took to parse. It only decides which thread does what.
+    parse_time: Option<Duration>,
     parsed: BTreeMap<u64, Box<C>>,
     spare: Vec<Box<C>>,
     error: Option<Error>,
@@ -51,6 +56,7 @@ pub(crate) fn run<C: Default + Send>(
         consume: Some(consume),
         started: 0,
         consumed: 0,
+        parse_time: None,
         parsed: BTreeMap::new(),
         spare: Vec::new(),
         error: None,
@@ -81,11 +87,11 @@ where
         {
             let number = state.started;
             state.started += 1;
-            scope.spawn(move |scope| self.task(scope, split, number));
+            scope.spawn(move |scope| self.read(scope, split, number));
         }
     }
 
-    fn task<'s>(&'s self, scope: &Scope<'s>, mut split: S, number: u64) {
+    fn read<'s>(&'s self, scope: &Scope<'s>, mut split: S, number: u64) {
         let mut state = self.lock();
         if state.error.is_some() {
             return;
@@ -93,7 +99,9 @@ where
         let mut chunk = state.spare.pop().unwrap_or_default();
         drop(state);
 
+        let start = Instant::now();
         let more = split(&mut chunk);
+        let read_time = start.elapsed();
         state = self.lock();
         match more {
             Ok(more) => state.split = more.then_some(split),
@@ -102,11 +110,26 @@ where
                 return;
             }
         }
-        self.start_next(scope, &mut state);
-        drop(state);
+        let is_slow = state.parse_time.is_some_and(|parse_time| read_time > SLOW_READING * parse_time);
+        if is_slow && rayon::current_num_threads() > 1 {
+            // Slow reading must never wait for a free thread. This one goes on with the task that it spawns last.
+            scope.spawn(move |scope| self.parse_and_consume(scope, chunk, number));
+            self.start_next(scope, &mut state);
+        } else {
+            // The chunk is in this core's cache.
+            self.start_next(scope, &mut state);
+            drop(state);
+            self.parse_and_consume(scope, chunk, number);
+        }
+    }
 
+    /// Parses a chunk. Unless another task is consuming, it then consumes all that are next in order.
+    fn parse_and_consume<'s>(&'s self, scope: &Scope<'s>, mut chunk: Box<C>, number: u64) {
+        let start = Instant::now();
         (self.parse)(&mut chunk);
-        state = self.lock();
+        let parse_time = start.elapsed();
+        let mut state = self.lock();
+        state.parse_time = Some(parse_time);
         state.parsed.insert(number, chunk);
         let Some(mut consume) = state.consume.take() else { return };
         while let (None, next) = (&state.error, state.consumed)

@@ -10,7 +10,7 @@ use jiff::tz::TimeZone;
 
 use crate::error::Error;
 use crate::format::{Format, ReadLog};
-use crate::input::Input;
+use crate::input::{DirectFile, Input};
 use crate::options::{LogTimes, ReadOptions};
 use crate::pipeline::Each;
 use crate::report::Report;
@@ -103,6 +103,13 @@ impl<'a> Reader<'a> {
     /// all the same, and may be this very handle.
     pub fn seeking_in(self, file: Option<&'a File>) -> Self {
         Self { file, ..self }
+    }
+
+    /// Lets a text log be read in parallel from the file that [`Reader::seeking_in`] has named, if the input
+    /// reads that very handle. The input is then not read to its end, and `show` gets the other bytes, in order.
+    pub fn bypassing_input(mut self, show: &'a (dyn Fn(&[u8]) + Sync)) -> Self {
+        self.input.direct = self.file.map(|file| DirectFile { file, show });
+        self
     }
 
     /// Calls `each` with the batches in log order, one at a time, while later chunks are read and

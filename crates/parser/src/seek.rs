@@ -88,9 +88,13 @@ fn temporary_copy(stream: &mut Input<'_>, buffer: &mut [u8], each: Each<'_>) -> 
     }
 }
 
+pub(crate) fn became_shorter() -> Error {
+    io::Error::other("the file became shorter while it was read").into()
+}
+
 fn fill_whole(stream: &mut Input<'_>, buffer: &mut [u8]) -> Result<(), Error> {
     if stream.fill(buffer)? < buffer.len() {
-        return Err(io::Error::other("the file became shorter while it was read").into());
+        return Err(became_shorter());
     }
     Ok(())
 }

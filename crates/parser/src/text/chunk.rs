@@ -95,11 +95,10 @@ impl<H: HeaderLine> TextChunk<H> {
                 self.ending = if input.broken().is_some() { Ending::Cut } else { Ending::Eof };
                 break false;
             }
-            // A CR in last place may be half of a CRLF.
             let text = &self.bytes[..self.len];
-            if let Some(end) = memrchr3(b'\n', b'\r', 0, text.strip_suffix(b"\r").unwrap_or(text)) {
-                carry.extend_from_slice(&text[end + 1..]);
-                self.len = end + 1;
+            if let Some(end) = last_line_end(text) {
+                carry.extend_from_slice(&text[end..]);
+                self.len = end;
                 break true;
             }
             // Both chunks get the end of an erased run, so that each sees it wherever it is cut.
@@ -120,6 +119,19 @@ impl<H: HeaderLine> TextChunk<H> {
         };
         self.bytes[self.len..self.len + WINDOW].fill(0);
         Ok(more)
+    }
+
+    /// Makes this a chunk of `len` bytes that end with a line, which the caller puts in [`Self::bytes_mut`].
+    pub fn make_room_for_lines(&mut self, len: usize) {
+        self.reserve(len);
+        self.len = len;
+        self.ending = Ending::Newline;
+        self.bytes[len..len + WINDOW].fill(0);
+    }
+
+    /// The text.
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes[..self.len]
     }
 
     fn reserve(&mut self, len: usize) {
@@ -245,6 +257,11 @@ impl<H: HeaderLine> TextChunk<H> {
             lines_before: self.lines,
         });
     }
+}
+
+/// The position after the last line end in `text`. A CR in last place is none, since it may be half of a CRLF.
+pub(super) fn last_line_end(text: &[u8]) -> Option<usize> {
+    memrchr3(b'\n', b'\r', 0, text.strip_suffix(b"\r").unwrap_or(text)).map(|at| at + 1)
 }
 
 /// Takes the tuned path for as long as it goes, and returns how far that is. The zeros after the text

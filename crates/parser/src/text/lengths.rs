@@ -32,6 +32,10 @@ impl Lengths {
         let key = key(frame);
         let slot = &mut self.0[index(key)];
         let is_repeated = slot.key == key;
+        // Nearly every frame is like the last of its ID, and then nothing is written.
+        if is_repeated && slot.is_repeated && slot.dlcs & 1 << frame.dlc != 0 {
+            return;
+        }
         let earlier_dlcs = if is_repeated { slot.dlcs } else { 0 };
         *slot = Slot { key, dlcs: earlier_dlcs | 1 << frame.dlc, is_repeated };
     }

@@ -4,26 +4,14 @@ use std::sync::{Mutex, PoisonError};
 
 use canmill_frame::Frame;
 
-use super::chunk::TextChunk;
+use super::cutter::for_each_chunk;
 use super::dialect::{Dialect, History};
 use super::sequencer::Sequencer;
 use crate::error::Error;
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::pipeline::{self, Each};
+use crate::pipeline::Each;
 use crate::time::{Clock, SECOND, add, clock_of};
-
-struct ModalChunk<D: Dialect> {
-    text: TextChunk<D::Header>,
-    /// The dialect before the chunk's first line and after its last. Absent until it is parsed.
-    parsed: Option<(D, D)>,
-}
-
-impl<D: Dialect> Default for ModalChunk<D> {
-    fn default() -> Self {
-        Self { text: TextChunk::default(), parsed: None }
-    }
-}
 
 /// Gives `sequencer` all chunks, each parsed as if one dialect had seen every line from the first on.
 ///
@@ -42,20 +30,17 @@ where
 {
     let latest = Mutex::new(dialect);
     let latest = || latest.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut carry = Vec::new();
-    pipeline::run(
-        |chunk: &mut ModalChunk<D>| chunk.text.fill(input, &mut carry, options.chunk_size),
+    for_each_chunk(
+        input,
+        options.chunk_size,
         |chunk| {
             let before = *latest();
-            chunk.parsed = Some((before, chunk.text.parse(before)));
+            (before, chunk.parse(before))
         },
-        |chunk| {
-            dialect = match chunk.parsed {
-                Some((before, after)) if before == dialect => after,
-                _ => chunk.text.parse(dialect),
-            };
+        |chunk, (before, after)| {
+            dialect = if before == dialect { after } else { chunk.parse(dialect) };
             *latest() = dialect;
-            sequencer.consume(&mut chunk.text, each)
+            sequencer.consume(chunk, each)
         },
     )
 }

@@ -54,11 +54,11 @@ use crate::error::Error;
 use crate::format::{Extension, Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::pipeline::{self, Each};
+use crate::pipeline::Each;
 use crate::swar::{Seconds, Window};
 use crate::tally::Findings;
 use crate::text::trend::Trend;
-use crate::text::{self, Dialect, Ending, Line, Sequencer, TextChunk};
+use crate::text::{self, Dialect, Ending, Line, Sequencer};
 use header::AscHeader;
 use history::AscHistory;
 
@@ -79,34 +79,28 @@ fn is_asc(head: &[u8]) -> bool {
     text::is_log(head, Asc::new(&ReadOptions::default(), AscHabits::of(head)))
 }
 
-/// A chunk, and the base that it was parsed in up to any `base` line of its own.
-#[derive(Default)]
-struct AscChunk {
-    text: TextChunk<AscHeader>,
-    decimal: bool,
-}
-
 fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
     let mut habits = AscHabits::of(input.head());
     habits.prefers_names = names::are_preferred(input.head(), options, habits);
     let trend = Trend::of(input.head(), Asc::new(options, habits));
     let mut sequencer = Sequencer::new(AscHistory::new(options.log_times, trend, habits));
-    let mut carry = Vec::new();
     // A chunk is parsed before the lines above it are known, so its base is a guess. It is wrong only
     // next to a `base` line, and the ordered step then parses the chunk again.
     let likely_decimal = AtomicBool::new(memchr::memmem::find(input.head(), b"base dec").is_some());
-    pipeline::run(
-        |chunk: &mut AscChunk| chunk.text.fill(&mut input, &mut carry, options.chunk_size),
+    text::for_each_chunk(
+        &mut input,
+        options.chunk_size,
         |chunk| {
-            chunk.decimal = likely_decimal.load(Ordering::Relaxed);
-            chunk.text.parse(Asc { options, habits, decimal: chunk.decimal });
+            let decimal = likely_decimal.load(Ordering::Relaxed);
+            chunk.parse(Asc { options, habits, decimal });
+            decimal
         },
-        |chunk| {
+        |chunk, guessed_decimal| {
             let decimal = sequencer.history.decimal;
-            if chunk.decimal != decimal {
-                chunk.text.parse(Asc { options, habits, decimal });
+            if guessed_decimal != decimal {
+                chunk.parse(Asc { options, habits, decimal });
             }
-            sequencer.consume(&mut chunk.text, each)?;
+            sequencer.consume(chunk, each)?;
             likely_decimal.store(sequencer.history.decimal, Ordering::Relaxed);
             Ok(())
         },

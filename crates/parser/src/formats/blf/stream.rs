@@ -69,6 +69,19 @@ impl ObjectStream {
         self.bytes.extend_from_slice(bytes);
     }
 
+    /// Drops the bytes that are not walked yet and passes over `len` in their place, which have been walked
+    /// elsewhere. [`ObjectStream::extend`] goes on after those.
+    pub fn pass_over(&mut self, len: usize) {
+        self.position = self.next_position() + len as u64;
+        self.bytes.clear();
+        self.walked = 0;
+    }
+
+    /// Adds bytes that come from the same place as the last ones.
+    pub fn extend(&mut self, bytes: &[u8]) {
+        self.bytes.extend_from_slice(bytes);
+    }
+
     /// The bytes that are not walked yet.
     #[inline]
     pub fn rest(&self) -> &[u8] {

@@ -16,6 +16,8 @@ use crate::tally::{Place, Tally};
 
 const BAD_CONTAINER: &str = "a container is cut off, or its size is wrong or above the limit";
 const BAD_OBJECT: &str = "an object is cut off, or its size is wrong or above the limit";
+/// So many bytes of a container complete any common object that began in the one before.
+const BORDER: usize = 256;
 
 #[derive(Default)]
 pub(super) struct Walker {
@@ -82,7 +84,16 @@ impl Walker {
     }
 
     fn append(&mut self, bytes: &[u8], provenance: Provenance) -> Result<(), Error> {
-        self.stream.append(bytes, provenance);
+        let (start, mut later) = bytes.split_at(bytes.len().min(BORDER));
+        self.stream.append(start, provenance);
+        self.walk(Ahead::More)?;
+        // Once the walk is within these bytes, common frames are read where they lie, which spares copying them.
+        if let Some(walked) = start.len().checked_sub(self.stream.rest().len()).filter(|_| !self.in_damage) {
+            let len = self.collector.add_common_frames(&bytes[walked..]);
+            self.stream.pass_over(len);
+            later = &bytes[walked + len..];
+        }
+        self.stream.extend(later);
         self.walk(Ahead::More)
     }
 

@@ -63,11 +63,11 @@ use crate::error::Error;
 use crate::format::{Extension, Format, ReadLog, Recognise};
 use crate::input::Input;
 use crate::options::ReadOptions;
-use crate::pipeline::{self, Each};
+use crate::pipeline::Each;
 use crate::swar::{Seconds, Window};
 use crate::tally::Findings;
 use crate::text::trend::Trend;
-use crate::text::{self, Dialect, Ending, Line, NoHeader, Sequencer, TextChunk};
+use crate::text::{self, Dialect, Ending, Line, NoHeader, Sequencer};
 use history::CandumpHistory;
 
 pub(super) static FORMAT: Format = Format {
@@ -94,13 +94,11 @@ fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<F
     let candump = Candump { zone: &options.zone, habits: &habits };
     let history = CandumpHistory::new(candump, options.log_times, || Trend::of(input.head(), candump));
     let mut sequencer = Sequencer::new(history);
-    let mut carry = Vec::new();
-    pipeline::run(
-        |chunk: &mut TextChunk<_>| chunk.fill(&mut input, &mut carry, options.chunk_size),
-        |chunk| {
-            chunk.parse(candump);
-        },
-        |chunk| sequencer.consume(chunk, each),
+    text::for_each_chunk(
+        &mut input,
+        options.chunk_size,
+        |chunk| chunk.parse(candump),
+        |chunk, _| sequencer.consume(chunk, each),
     )?;
     sequencer.warn_of_guess(sequencer.history.doubt());
     Ok(sequencer.finish(None, input.broken()))
