@@ -21,6 +21,9 @@ fn is_reserved_on_windows(name: &str) -> bool {
 
 /// Whether the character at this byte of a name can stay.
 fn can_stay(name: &str, at: usize, c: char) -> bool {
+    if c.is_ascii_alphanumeric() {
+        return true;
+    }
     let is_refused = c.is_control() || REFUSED_ON_WINDOWS.contains(c);
     let hides_the_file = at == 0 && c == '.';
     let is_last = at + c.len_utf8() == name.len();

@@ -17,6 +17,10 @@ const DBC_KEYWORDS: &str = "NS_ BS_ BU_ BO_ SG_ CM_ BA_ BA_DEF_ BA_DEF_DEF_ VAL_
 ///
 /// Each kind of file can hold the other in a comment, so it is the first of the two that counts.
 pub fn is_csv(bytes: &[u8]) -> bool {
+    // Most XML files are told at once, and those with a byte-order mark below.
+    if bytes.trim_ascii_start().starts_with(b"<") {
+        return false;
+    }
     let head = up_to_other_format(&bytes[..bytes.len().min(HEAD_BYTES)]);
     let head = text::decode_database(head, None, &mut FileWarnings::default());
     if head.trim_start().starts_with(['<', '{']) {
