@@ -135,6 +135,8 @@ impl DeviceState {
         }
     }
 
+    /// Never inlined, so that a profile shows the work that each device does in order.
+    #[inline(never)]
     fn make_output(&mut self, queue: &FrameQueue, channels: &[String]) -> Output {
         self.feed(queue, channels);
         self.collect_rows(channels);

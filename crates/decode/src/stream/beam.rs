@@ -116,7 +116,7 @@ fn grow(
     grown: &mut Vec<Candidate>,
 ) {
     let clue = &costs.evidence.clues[index];
-    for choice in [Choice::Newest, Choice::Previous, Choice::NewRow, Choice::Repeat] {
+    for &choice in &[Choice::Newest, Choice::Previous, Choice::NewRow, Choice::Repeat] {
         if !candidate.state.allow(choice, clue)
             || candidate.cost + costs.least(&candidate.state, choice, clue) > limit
         {

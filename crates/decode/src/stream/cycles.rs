@@ -6,6 +6,7 @@ use super::evidence::Evidence;
 use super::order::Order;
 use super::spec::Signals;
 use super::{doubt, echo, repeats, search, swaps};
+use crate::short_cuts;
 
 /// The frames of each cycle, in the order of the cycles' first frames. Frames are indices into the window.
 #[derive(Debug, PartialEq)]
@@ -74,7 +75,26 @@ impl Cycles {
             }
         }
         repeats.sort_unstable();
-        Self::from_rows(&row_of, repeats)
+        if short_cuts::are_on() && row_of.iter().flatten().is_sorted() {
+            Self::from_rising_rows(&row_of, repeats)
+        } else {
+            Self::from_rows(&row_of, repeats)
+        }
+    }
+
+    /// The short cut for [`Cycles::from_rows`] where no row has a frame after one of a later row.
+    fn from_rising_rows(row_of: &[Option<u32>], repeats: Vec<usize>) -> Self {
+        let mut frames = Vec::with_capacity(row_of.len());
+        let mut starts = Vec::with_capacity(row_of.len() + 1);
+        let mut last = None;
+        for (frame, &row) in row_of.iter().enumerate().filter(|(_, row)| row.is_some()) {
+            if std::mem::replace(&mut last, row) != row {
+                starts.push(frames.len());
+            }
+            frames.push(frame);
+        }
+        starts.push(frames.len());
+        Self { frames, starts, repeats }
     }
 
     /// From the number of each frame's row, if it has one. Those numbers may come in any order.

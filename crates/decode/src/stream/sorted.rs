@@ -53,6 +53,7 @@ pub struct Sorter {
 }
 
 impl Sorter {
+    #[inline(never)]
     pub fn sort(&self, cut: &CutWindow) -> SortedWindow {
         let signals = Signals { layout: self.source.layout(), spec: &self.spec, window: &cut.window };
         let may_be_calm = cut.known_repeats.is_none() && short_cuts::are_on();
