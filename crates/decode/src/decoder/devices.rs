@@ -7,18 +7,17 @@ use rayon::prelude::*;
 use super::state::Decoder;
 use crate::device::DeviceState;
 use crate::events::Journal;
-use crate::queue::FrameQueue;
 
-/// The devices may be so many checkpoints behind, with so many frames in their queues.
+/// The devices may be so many checkpoints behind, for which they may hold so many bytes.
 const MAX_CHECKPOINTS: usize = 6;
-const MAX_QUEUED: usize = 1 << 17;
+const MAX_BYTES: usize = 16 << 20;
 
 /// A checkpoint that the devices have started on.
 pub struct OpenCheckpoint {
     /// The number in the recording of the first frame after it.
     end: u64,
-    /// The frames in all queues. Devices that share a frame have a copy each.
-    queued: usize,
+    /// The most that its queues and their rows take.
+    bytes: usize,
     /// What each device had noted by then.
     journals: Vec<Journal>,
 }
@@ -29,13 +28,12 @@ pub type OpenCheckpoints = VecDeque<OpenCheckpoint>;
 impl Decoder<'_> {
     /// Has the devices start on this checkpoint, and takes over what they have made of an earlier one.
     pub(super) fn pass_checkpoint(&mut self) {
-        let queued =
-            self.devices.iter().filter_map(|device| device.queue.as_ref()).map(FrameQueue::len).sum();
+        let bytes = self.devices.iter().map(DeviceState::most_bytes).sum();
         let channels = &self.outbox.channels;
         let journals = self.devices.iter_mut().map(|device| device.start_checkpoint(channels)).collect();
-        self.open_checkpoints.push_back(OpenCheckpoint { end: self.counts.read, queued, journals });
+        self.open_checkpoints.push_back(OpenCheckpoint { end: self.counts.read, bytes, journals });
         while self.open_checkpoints.len() > MAX_CHECKPOINTS
-            || self.open_checkpoints.iter().map(|open| open.queued).sum::<usize>() > MAX_QUEUED
+            || self.open_checkpoints.iter().map(|open| open.bytes).sum::<usize>() > MAX_BYTES
         {
             self.end_oldest_checkpoint();
         }

@@ -10,7 +10,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::state::DeviceState;
 use crate::events::Journal;
-use crate::queue::FrameQueue;
+use crate::queue::{FrameQueue, Queued};
 use crate::table::{Buffer, ComputedRow};
 
 /// What has become final by a checkpoint.
@@ -103,6 +103,13 @@ impl Background {
 }
 
 impl DeviceState {
+    /// About the most bytes that its queue takes, with the rows that it may give: one for each frame.
+    pub fn most_bytes(&self) -> usize {
+        let row_bytes = |table: &Buffer| table.plan.shape.stride + table.plan.shape.extras * size_of::<i64>();
+        let widest = self.tables.iter().map(row_bytes).max().unwrap_or(0);
+        self.queue.as_ref().map_or(0, |queue| queue.len() * (size_of::<Queued>() + widest))
+    }
+
     /// Starts on what is due at a checkpoint, and returns what it has noted so far. A device with no queue has
     /// then done it all. [`DeviceState::end_checkpoint`] has to follow, once for each call.
     pub fn start_checkpoint(&mut self, channels: &Arc<[String]>) -> Journal {
