@@ -81,7 +81,7 @@ impl DeviceState {
         })
     }
 
-    /// A state that takes over the lanes, and has no rows or notes yet.
+    /// A state that takes over the lanes, and the rows that are in no table yet.
     pub(super) fn detach(&mut self) -> Self {
         Self {
             index: self.index,
@@ -89,7 +89,7 @@ impl DeviceState {
             evidence: None,
             tables: self.tables.iter().map(|table| Buffer::new(table.plan.clone())).collect(),
             computed: None,
-            computed_rows: Vec::new(),
+            computed_rows: std::mem::take(&mut self.computed_rows),
             moved: Vec::new(),
             journal: Journal::default(),
             queue: None,

@@ -3,8 +3,9 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 
-use arrow::array::RecordBatch;
+use arrow::array::{AsArray, RecordBatch};
 use arrow::compute::concat_batches;
+use arrow::datatypes::TimestampNanosecondType;
 use canmill_frame::{Batch, Flags, Frame};
 use canmill_layout::Device;
 use canmill_parser::ReaderBuilder;
@@ -180,4 +181,24 @@ fn they_change_nothing_where_the_device_works_some_checkpoints_behind() {
     let random = &mut Rng::with_seed(1);
     let sent = optical_sensor(random, 40_000);
     assert_no_difference(&one_sensor(&[]), &spoil(random, &sent), 1);
+}
+
+/// Detection has a device work at once, before it first falls behind.
+#[test]
+fn the_computed_rows_of_a_detected_device_stay_in_order() {
+    const LAP: i64 = 300_000 * MILLISECOND;
+    let mut actuators = rig();
+    actuators.retain(|(frame, _)| [0x006, 0x007].contains(&frame.id));
+    let mut log = Log::new();
+    for lap in 0..15 {
+        for (mut frame, payload) in actuators.iter().cloned() {
+            frame.time += lap * LAP;
+            log.push((frame, payload));
+        }
+    }
+    let setup = Setup::new(Vec::new(), Options { detect: true, ..Options::default() }).expect("no sources");
+    let (tables, _) = decode(&setup, &log, true);
+    let times = tables["electrak-hd-sy2/system"]["timestamp"].as_primitive::<TimestampNanosecondType>();
+    assert!(times.len() > 44_000, "some rows have to leave before the end");
+    assert!(times.values().is_sorted());
 }
