@@ -190,7 +190,7 @@ fn the_computed_rows_of_a_detected_device_stay_in_order() {
     let mut actuators = rig();
     actuators.retain(|(frame, _)| [0x006, 0x007].contains(&frame.id));
     let mut log = Log::new();
-    for lap in 0..15 {
+    for lap in 0..22 {
         for (mut frame, payload) in actuators.iter().cloned() {
             frame.time += lap * LAP;
             log.push((frame, payload));
@@ -199,6 +199,6 @@ fn the_computed_rows_of_a_detected_device_stay_in_order() {
     let setup = Setup::new(Vec::new(), Options { detect: true, ..Options::default() }).expect("no sources");
     let (tables, _) = decode(&setup, &log, true);
     let times = tables["electrak-hd-sy2/system"]["timestamp"].as_primitive::<TimestampNanosecondType>();
-    assert!(times.len() > 44_000, "some rows have to leave before the end");
+    assert!(times.len() > 64_000, "some rows have to leave before the end");
     assert!(times.values().is_sorted());
 }
