@@ -28,12 +28,12 @@ def database(speeds=(("Speed", "km/h", 0.01),)):
         ' SG_ Switch : 0|2@1+ (1,0) [0|0] "" Car',
         ' SG_ Released : 2|1@1+ (1,0) [0|0] "" Car',
         ' SG_ Pressure : 8|16@1+ (0.1,0) [0|0] "bar" Car',
-        'VAL_ 257 Switch 1 "up" 2 "down";',
+        'VAL_ 257 Switch 1 "up" 2 "down" 3 "not available";',
     ]
     return "\n".join(lines) + "\n"
 
 
-def stop(kph=110.0, rate=8.0, channel="can0", lost=()):
+def stop(kph=110.0, rate=8.0, channel="can0", lost=(), unavailable=()):
     """Each of four signals has the speed in hundredths of km/h."""
     for cycle in range(400):
         time = cycle * CYCLE
@@ -41,7 +41,9 @@ def stop(kph=110.0, rate=8.0, channel="can0", lost=()):
         is_pressed = cycle >= round(PRESSED / CYCLE)
         # At rest it wanders between 1.0 and 1.6 bar.
         pressure = 800 if is_pressed else 10 + cycle * 3 % 7
-        pedals = bytes([2 if is_pressed else 1 | 4]) + pressure.to_bytes(3, "little")
+        pedals = bytes([2 if is_pressed else 4 | (3 if cycle in unavailable else 1)]) + pressure.to_bytes(
+            3, "little"
+        )
         if cycle not in lost:
             yield time, "100#" + (round(speed * 100).to_bytes(2, "little") * 4).hex(), channel
             yield time, "101#" + pedals.hex(), channel
@@ -128,7 +130,7 @@ def test_two_channels_are_never_mixed():
 
 @pytest.mark.parametrize("labels", [[], ["--labels"]])
 @pytest.mark.parametrize(
-    "trigger", ["Switch", "Switch=down", "Switch>=2", "Released=0", "Pressure", "Pressure>5"]
+    "trigger", ["Switch", "Switch=down", "Switch>=2", "Switch!=1", "Released=0", "Pressure", "Pressure>5"]
 )
 def test_any_signal_can_be_the_trigger(trigger, labels):
     table, warnings = runs(decoded(None, *labels), "--trigger", f"car.Pedals.{trigger}")
@@ -136,6 +138,12 @@ def test_any_signal_can_be_the_trigger(trigger, labels):
     assert (row["from_kph"], row["start"].timestamp() - START) == (110, pytest.approx(PRESSED))
     assert row["distance_m"] - (BITES - PRESSED) * 110 / 3.6 == stopping_distance(110)
     assert ("taken to be on above" in warnings) == (trigger == "Pressure")
+
+
+def test_a_switch_that_is_not_available_is_not_on():
+    table, _ = runs(decoded(stop(unavailable=range(75, 100))), "--trigger", "car.Pedals.Switch")
+    (row,) = table.to_dicts()
+    assert (row["start"].timestamp() - START, row["dropout_s"]) == pytest.approx((PRESSED, 0.52))
 
 
 @pytest.mark.parametrize(
@@ -159,7 +167,7 @@ def test_where_there_is_no_run_it_says_what_there_is(options, message):
         ("--speed Speed", "try car.Motion.Speed"),
         ("--speed car.*", "matches several signals"),
         ("--distance car.Motion.Speed", "cannot be the distance: its unit is `km/h`"),
-        ("--trigger car.Pedals.Switch=sideways", "a number or the name of a state"),
+        ("--trigger car.Pedals.Switch=sideways", "the name of a state: up, down, not available"),
         ("--brake 0-100", "the higher speed comes first"),
         ("--accelerate 50-50", "the lower speed comes first"),
         ("--brake 100", "as in 100-0"),
@@ -185,7 +193,7 @@ def test_a_campaign_gives_one_table_and_the_spread_of_like_runs():
         decoded(stop(rate=rate), name=name)
     decoded(stop(lost=range(150, 180)), name="run11")
     decoded(name="rest", dbc=database([("Oil", "bar", 1)]))
-    done = canmill("maneuvers", "decoded", "--brake", "100-0", "-o", "runs.csv")
+    done = canmill("maneuvers", "decoded", "decoded/run2/", "--brake", "100-0", "-o", "runs.csv")
     table = pl.read_csv("runs.csv")
     assert table["log"].to_list() == [*rates, "run11"]
     assert table["dropout_s"].to_list() == pytest.approx([0, 0, 0, 0.62])

@@ -1,11 +1,15 @@
-//! A speed signal without what no vehicle does: repeats, stalls, stairs and glitches.
+//! A speed signal without what no vehicle does: batches, repeats, stalls, stairs and glitches.
 
 use std::ops::Range;
 
-use crate::signal::Series;
+use crate::signal::{Series, median};
 
 /// An equal sample this soon after another, in seconds, is the same frame logged twice.
 const REPEAT_S: f64 = 0.000_2;
+/// Stamps come in batches if this share of the changes of a signal come with no time between them.
+const BATCHED_SHARE: f64 = 0.25;
+/// A batch may be so many times later than usual.
+const BATCH_STRETCH: f64 = 2.5;
 /// A logger that stalls for longer than this, in seconds, then stamps what it has held within the next.
 const SHORTEST_STALL_S: f64 = 0.1;
 const BURST_S: f64 = 0.04;
@@ -21,16 +25,49 @@ pub const IMPOSSIBLE_MPS2: f64 = 30.0;
 const HARDEST_MPS2: f64 = 15.0;
 /// Two samples may have been so much further apart than their stamps, in seconds.
 const STAMP_SLACK_S: f64 = 0.05;
+/// Noise may add so many times the step that this share of all steps stay under.
+const NOISE_STEPS: f64 = 2.0;
+const LARGE_STEP_SHARE: f64 = 0.9;
 /// A signal that jumps, and jumps back within so many seconds, had a glitch.
-const LONGEST_GLITCH_S: f64 = 1.0;
+const LONGEST_GLITCH_S: f64 = 3.0;
 /// A lone sample that stands out by less than this, in m/s, is left as noise.
 const SMALLEST_SPIKE_MPS: f64 = 0.3;
+
+/// If a logger gives several cycles one stamp, the samples of each batch are spread back to the batch before.
+pub fn without_batches(mut series: Series) -> Series {
+    let Series { times, values } = &mut series;
+    let changes = || (1..times.len()).filter(|at| values[*at] != values[at - 1]);
+    let tied = changes().filter(|at| times[*at] - times[at - 1] < REPEAT_S).count();
+    if tied == 0 || (tied as f64) < BATCHED_SHARE * changes().count() as f64 {
+        return series;
+    }
+    let batches: Vec<(usize, f64)> =
+        times.chunk_by(|a, b| b - a < REPEAT_S).map(|batch| (batch.len(), batch[batch.len() - 1])).collect();
+    let usual = median(batches.windows(2).map(|pair| pair[1].1 - pair[0].1).collect()).unwrap_or(0.0);
+    let mut first = batches[0].0;
+    for pair in batches.windows(2) {
+        let (_, stamp_before) = pair[0];
+        let (count, stamp) = pair[1];
+        // After a longer pause, it is not known how far back the batch reaches.
+        if stamp - stamp_before <= BATCH_STRETCH * usual {
+            spread(&mut times[first..first + count], stamp_before);
+        }
+        first += count;
+    }
+    series
+}
+
+/// Spaces times evenly from just after `before` to the last of them.
+fn spread(times: &mut [f64], before: f64) {
+    let step = (times[times.len() - 1] - before) / times.len() as f64;
+    times.iter_mut().zip(1..).for_each(|(time, number)| *time = before + step * f64::from(number));
+}
 
 pub fn without_repeats(series: &Series) -> Series {
     let Series { times, values } = series;
     let is_repeat =
         |at: usize| at > 0 && values[at] == values[at - 1] && times[at] - times[at - 1] < REPEAT_S;
-    keep(series, |at| !is_repeat(at))
+    series.keep(|at| !is_repeat(at))
 }
 
 /// Where a pause ends in a burst of just the samples that it lacks, they are spread over it.
@@ -45,7 +82,7 @@ pub fn without_stalls(mut series: Series) -> Series {
         let span = times[first + count - 1] - before;
         let cycle = (before - times[first - 1 - CYCLE_SAMPLES]) / CYCLE_SAMPLES as f64;
         if count as f64 > BURST_SLACK && (span / cycle - count as f64).abs() <= BURST_SLACK {
-            (0..count).for_each(|at| times[first + at] = before + span * (at + 1) as f64 / count as f64);
+            spread(&mut times[first..first + count], before);
         }
     }
     series
@@ -102,7 +139,7 @@ pub fn without_spikes(series: &Series) -> Series {
         let over_after = excess(at, at + 1);
         over_before.min(over_after) > 1.0 || over_before.max(over_after) < -1.0
     };
-    keep(series, |at| !is_spike(at))
+    series.keep(|at| !is_spike(at))
 }
 
 /// A signal, and the stretches of time in which it did the impossible.
@@ -116,8 +153,11 @@ pub struct Jumps {
 
 pub fn without_glitches(series: &Series) -> Jumps {
     let Series { times, values } = series;
+    let mut steps: Vec<f64> = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
+    steps.sort_unstable_by(f64::total_cmp);
+    let noise = NOISE_STEPS * steps.get((steps.len() as f64 * LARGE_STEP_SHARE) as usize).unwrap_or(&0.0);
     let pace = |from: usize, to: usize| {
-        (values[to] - values[from]).abs() / (times[to] - times[from] + STAMP_SLACK_S)
+        ((values[to] - values[from]).abs() - noise) / (times[to] - times[from] + STAMP_SLACK_S)
     };
     let is_jump = |to: usize| to > 0 && pace(to - 1, to) > IMPOSSIBLE_MPS2;
 
@@ -140,10 +180,4 @@ pub fn without_glitches(series: &Series) -> Jumps {
         at += 1;
     }
     jumps
-}
-
-fn keep(series: &Series, is_kept: impl Fn(usize) -> bool) -> Series {
-    let mut kept = Series::default();
-    (0..series.len()).filter(|at| is_kept(*at)).for_each(|at| kept.push(series.times[at], series.values[at]));
-    kept
 }

@@ -37,6 +37,13 @@ impl Series {
         self.values.push(value);
     }
 
+    /// The samples whose indices pass a test.
+    pub fn keep(&self, is_kept: impl Fn(usize) -> bool) -> Self {
+        let mut kept = Self::default();
+        (0..self.len()).filter(|at| is_kept(*at)).for_each(|at| kept.push(self.times[at], self.values[at]));
+        kept
+    }
+
     pub fn len(&self) -> usize {
         self.times.len()
     }

@@ -15,6 +15,8 @@ pub const NS_PER_MICROSECOND: i64 = 1000;
 
 /// Two clocks that differ by more than this have parted. Less is the scatter of a logger's stamps.
 const SCATTER_NS: i64 = 100_000_000;
+/// A stamp that lies further behind the one before is no late frame, but a step of the clock.
+const SWAP_NS: i64 = 40_000_000;
 /// Rows with one stamp are set so far apart, which keeps their order.
 const LEAST_STEP_NS: i64 = 10_000;
 /// The difference between the two clocks is the median of a block of rows with this span, and at least so many.
@@ -28,6 +30,8 @@ pub struct Timeline {
     offsets: Vec<i64>,
     /// The indices of the rows whose distance in time from the row before is a guess.
     pub breaks: Vec<usize>,
+    /// Whether the times are by a device's clock.
+    pub is_by_device: bool,
     /// The stretches of rows between the steps back of the log's clock.
     epochs: Vec<Range<usize>>,
 }
@@ -70,7 +74,7 @@ impl Timeline {
         let offsets: Vec<i64> =
             ticks.iter().zip(&rows.times).map(|(tick, time)| tick.stamp.saturating_sub(*time)).collect();
         let offsets = without_scatter(&rows.times, &offsets);
-        Self::assemble(rows, offsets, breaks)
+        Self { is_by_device: true, ..Self::assemble(rows, offsets, breaks) }
     }
 
     fn by_log(stamps: &[(u32, i64)]) -> Self {
@@ -82,7 +86,7 @@ impl Timeline {
         let mut offset = stamps.first().map_or(0, |(_, stamp)| *stamp);
         let mut earliest = 0;
         for (index, (row, stamp)) in stamps.iter().enumerate() {
-            if stamp.saturating_sub(offset) < earliest - SCATTER_NS {
+            if stamp.saturating_sub(offset) < earliest - SWAP_NS {
                 offset = stamp.saturating_sub(earliest).saturating_sub_unsigned(usual);
                 breaks.push(index);
             }
@@ -100,7 +104,7 @@ impl Timeline {
             (1..offsets.len()).filter(|at| offsets[*at] < offsets[at - 1].saturating_sub(SCATTER_NS));
         let bounds: Vec<usize> = [0].into_iter().chain(steps_back).chain([offsets.len()]).collect();
         let epochs = bounds.windows(2).map(|pair| pair[0]..pair[1]).filter(|rows| !rows.is_empty()).collect();
-        Self { rows, offsets, breaks, epochs }
+        Self { rows, offsets, breaks, is_by_device: false, epochs }
     }
 
     /// What the log's clock showed at a time.

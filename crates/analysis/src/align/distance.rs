@@ -64,7 +64,14 @@ impl Distance {
         max_gap: f64,
     ) -> Result<Self, String> {
         speed.values.iter_mut().for_each(|value| *value *= factor);
-        let speed = cleaning::without_glitches(&cleaning::without_spikes(&speed)).series;
+        let jumps =
+            cleaning::without_glitches(&cleaning::without_stairs(&cleaning::without_batches(speed.clone())));
+        if let Some(jump) = jumps.lasting.first() {
+            let clock = timeline.clock(jump.end);
+            return Err(format!("it changes faster than a vehicle can at {clock}, and cannot be integrated"));
+        }
+        let logged = speed;
+        let speed = cleaning::without_spikes(&jumps.series);
         let Series { times, values } = &speed;
         if let Some(at) = values.iter().position(|speed| speed.abs() > FASTEST_MPS) {
             let kph = values[at] / MPS_PER_KPH;
@@ -73,14 +80,15 @@ impl Distance {
                 timeline.clock(times[at])
             ));
         }
-        let moves = |at: usize| values[at].abs() > STANDING_MPS;
-        let is_gap = |at: &usize| times[*at] - times[at - 1] > max_gap && (moves(at - 1) || moves(*at));
-        if let Some(at) = (1..speed.len()).find(is_gap) {
+        let intervals = logged.times.windows(2).map(|pair| pair[0]..pair[1]).chain(jumps.glitches);
+        let moves = |time: f64| speed.at(time).abs() > STANDING_MPS;
+        let mut gaps = intervals.filter(|interval| interval.end - interval.start > max_gap);
+        if let Some(gap) = gaps.find(|gap| moves(gap.start) || moves(gap.end)) {
             return Err(format!(
                 "it has a gap of {:.2} s at {}, after which the distance is not known. \
                  With a longer maximum gap, it is bridged by a straight line",
-                times[at] - times[at - 1],
-                timeline.clock(times[at - 1]),
+                gap.end - gap.start,
+                timeline.clock(gap.start),
             ));
         }
         let metadata = HashMap::from([

@@ -5,9 +5,16 @@ use std::ops::Range;
 use crate::signal::Series;
 
 /// An interval this many times the usual one has lost two frames in a row.
-const LOST_FACTOR: f64 = 2.5;
-/// A shorter one, in seconds, may be the logger's batching.
+const TWO_LOST: f64 = 2.5;
+/// Of a slow signal, one lost frame is enough if it leaves more than so many seconds.
+const ONE_LOST: f64 = 1.6;
+const LONG_S: f64 = 0.2;
+/// A shorter one, in seconds, is harmless with a device's own clock. Without, it may be the logger's batching,
 const SHORTEST_S: f64 = 0.1;
+/// unless the stamps are so even that this one is longer than nearly all by a half, and than these seconds.
+const NEARLY_ALL: f64 = 0.98;
+const STANDS_OUT: f64 = 1.5;
+const SHORTEST_IN_EVEN_STAMPS_S: f64 = 0.04;
 
 #[derive(Default)]
 pub struct Dropouts {
@@ -18,11 +25,24 @@ pub struct Dropouts {
 impl Dropouts {
     /// The longest interval of a signal that is no dropout.
     pub fn limit(series: &Series) -> f64 {
-        (LOST_FACTOR * series.usual_interval()).max(SHORTEST_S)
+        longest_harmless(series).max(SHORTEST_S)
     }
 
     pub fn of(series: &Series) -> Self {
-        let limit = Self::limit(series);
+        Self::longer_than(series, Self::limit(series))
+    }
+
+    /// For a signal whose times are the log's, where some hundredths of a second are a metre.
+    pub fn of_stamps(series: &Series) -> Self {
+        let mut intervals: Vec<f64> = series.times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        intervals.sort_unstable_by(f64::total_cmp);
+        let nearly_all =
+            intervals.get((intervals.len() as f64 * NEARLY_ALL) as usize).copied().unwrap_or(0.0);
+        let floor = (STANDS_OUT * nearly_all).clamp(SHORTEST_IN_EVEN_STAMPS_S, SHORTEST_S);
+        Self::longer_than(series, longest_harmless(series).max(floor))
+    }
+
+    fn longer_than(series: &Series, limit: f64) -> Self {
         let intervals = series.times.windows(2).map(|pair| pair[0]..pair[1]);
         Self { stretches: intervals.filter(|interval| interval.end - interval.start > limit).collect() }
     }
@@ -46,4 +66,9 @@ impl Dropouts {
         let ending = self.stretches.iter().filter(|stretch| (span.start..=span.end).contains(&stretch.end));
         ending.map(|stretch| stretch.end - stretch.start).fold(0.0, f64::max)
     }
+}
+
+fn longest_harmless(series: &Series) -> f64 {
+    let usual = series.usual_interval();
+    LONG_S.clamp(ONE_LOST * usual, TWO_LOST * usual)
 }

@@ -4,7 +4,7 @@ use super::measure::Measurer;
 use super::options::{ManeuverKind, ManeuverOptions, SpeedRange};
 use super::result::Maneuver;
 use super::rules::{Fault, Flaw, HARD_STOP_MPS2, LEAST_LISTED_MPS};
-use super::search::{Found, Search};
+use super::search::{Found, REACTION_S, Search};
 use super::trigger::Trigger;
 use crate::units::MPS_PER_KPH;
 
@@ -55,15 +55,8 @@ impl Listing<'_> {
             let attempts = search.between(low, high);
             attempts.iter().flatten().for_each(|found| self.add(kind, found, Some(*range)));
 
-            let mut flaws: Vec<Flaw> = attempts.iter().filter_map(|attempt| attempt.clone().err()).collect();
-            flaws.sort_by(|a, b| a.time.total_cmp(&b.time));
-            let described: Vec<String> =
-                flaws.iter().take(MOST_DESCRIBED).map(|flaw| self.describe(flaw)).collect();
-            self.warnings
-                .extend(described.iter().map(|flaw| format!("a change of {range} is no run: {flaw}")));
-            if let more @ 1.. = flaws.len() - described.len() {
-                self.warnings.push(format!("{more} more changes of {range} are no runs"));
-            }
+            let flaws = attempts.iter().filter_map(|attempt| attempt.clone().err());
+            self.warn_of(flaws.map(|flaw| (format!("a change of {range} is no run"), flaw)).collect());
             if attempts.is_empty() {
                 self.warnings.push(format!("no run of {range} was found: {}", self.speeds_found()));
             }
@@ -93,15 +86,29 @@ impl Listing<'_> {
 
     fn add_stops_and_launches(&mut self, braking: &Search, accelerating: &Search) {
         let mut hardest_left_out: Option<f64> = None;
+        let mut flaws = Vec::new();
         for stop in braking.at_rest() {
-            let mfdd = self.measurer.measure(ManeuverKind::Brake, &stop, None, &mut Vec::new()).mfdd_mps2;
-            if mfdd.is_some_and(|mfdd| mfdd >= HARD_STOP_MPS2) {
-                self.add(ManeuverKind::Brake, &stop, None);
+            let trial = |found| self.measurer.measure(ManeuverKind::Brake, found, None, &mut Vec::new());
+            let mfdd = stop.found.as_ref().map(trial).and_then(|run| run.mfdd_mps2);
+            if let Some(found) = stop.found.as_ref().filter(|_| mfdd >= Some(HARD_STOP_MPS2)) {
+                self.add(ManeuverKind::Brake, found, None);
+                let cut = format!("a stop is listed only from {:.0} km/h", found.high / MPS_PER_KPH);
+                flaws.extend(stop.flaw.map(|flaw| (cut, flaw)));
+            } else if stop.found.is_none() && stop.pace >= HARD_STOP_MPS2 {
+                flaws.extend(stop.flaw.map(|flaw| ("a stop is not listed".to_owned(), flaw)));
             } else {
                 hardest_left_out = hardest_left_out.into_iter().chain(mfdd).reduce(f64::max);
             }
         }
-        accelerating.at_rest().iter().for_each(|launch| self.add(ManeuverKind::Accelerate, launch, None));
+        for launch in accelerating.at_rest() {
+            let mut what = "a launch is not listed".to_owned();
+            if let Some(found) = &launch.found {
+                self.add(ManeuverKind::Accelerate, found, None);
+                what = format!("a launch is listed only up to {:.0} km/h", found.high / MPS_PER_KPH);
+            }
+            flaws.extend(launch.flaw.map(|flaw| (what, flaw)));
+        }
+        self.warn_of(flaws);
         if self.runs.is_empty() {
             let kph = LEAST_LISTED_MPS / MPS_PER_KPH;
             let stops = hardest_left_out.map(|mfdd| format!(", and its hardest stop has {mfdd:.1} m/s²"));
@@ -111,6 +118,17 @@ impl Listing<'_> {
                 self.speeds_found(),
                 stops.unwrap_or_default(),
             ));
+        }
+    }
+
+    /// Each flaw comes with what it has led to.
+    fn warn_of(&mut self, mut flaws: Vec<(String, Flaw)>) {
+        flaws.sort_by(|(_, a), (_, b)| a.time.total_cmp(&b.time));
+        for (what, flaw) in flaws.iter().take(MOST_DESCRIBED) {
+            self.warnings.push(format!("{what}: {}", self.describe(flaw)));
+        }
+        if let Some(more @ 1..) = flaws.len().checked_sub(MOST_DESCRIBED) {
+            self.warnings.push(format!("the like holds for {more} more"));
         }
     }
 
@@ -129,8 +147,10 @@ impl Listing<'_> {
 
     fn speeds_found(&self) -> String {
         let (lowest, highest) = self.measurer.motion.speed.extremes().unwrap_or_default();
+        // Rounded down, so that it does not name a speed that was not reached.
+        let highest_kph = (highest / MPS_PER_KPH * 10.0 + 1e-6).floor() / 10.0;
         let name = &self.measurer.signals.speed.label;
-        format!("{name} lies between {:.1} and {:.1} km/h", lowest / MPS_PER_KPH, highest / MPS_PER_KPH)
+        format!("{name} lies between {:.1} and {:.1} km/h", lowest / MPS_PER_KPH, highest_kph)
     }
 
     fn edges_found(&self, trigger: &Trigger) -> String {
@@ -140,8 +160,8 @@ impl Listing<'_> {
             (Some((lowest, highest)), 0) => {
                 format!("{name} lies between {lowest} and {highest}, and never comes on")
             }
-            (Some((lowest, _)), edges) => format!(
-                "{name} comes on {edges} times, but no stop follows, and {}. \
+            (Some((lowest, _)), _) => format!(
+                "{name} comes on, but no stop that is kept up begins within {REACTION_S} s of that, and {}. \
                  A switch that is on when low is given as \"{name}={lowest}\"",
                 self.speeds_found()
             ),

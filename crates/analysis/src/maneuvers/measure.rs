@@ -6,6 +6,7 @@ use super::motion::Motion;
 use super::odometer::Odometer;
 use super::options::{ManeuverKind, SpeedRange};
 use super::result::{CurvePoint, Maneuver};
+use super::rules::HARD_STOP_MPS2;
 use super::search::Found;
 use super::signals::Signals;
 use crate::units::MPS_PER_KPH;
@@ -15,6 +16,9 @@ const DISAGREEMENT: f64 = 0.05;
 const DISAGREEMENT_M: f64 = 0.5;
 /// A run of fewer samples gets a warning.
 const FEW_SAMPLES: usize = 10;
+/// A hard stop coasts if for so many seconds from its start it has less than this share of its mean deceleration.
+const COASTING_S: f64 = 0.25;
+const COASTING_SHARE: f64 = 0.2;
 /// Figures are rounded to this many parts of their unit, which is far finer than they are measured.
 const PARTS: f64 = 1e4;
 
@@ -44,6 +48,9 @@ impl Measurer<'_> {
                 self.clock(span.start)
             ));
         }
+        if kind == ManeuverKind::Brake && range.is_some() {
+            warnings.extend(self.coasting(found));
+        }
         // The regulation's 25.92 is 2 × 3.6², for speeds in km/h.
         let mfdd = found.developed.as_ref().map(|developed| {
             (developed.from.powi(2) - developed.to.powi(2)) / (2.0 * odometer.metres_in(&developed.span))
@@ -66,6 +73,20 @@ impl Measurer<'_> {
             range,
             curve,
         }
+    }
+
+    /// A warning if the vehicle has hardly slowed soon after the start of a stop.
+    fn coasting(&self, found: &Found) -> Option<String> {
+        let Range { start, end } = found.span;
+        let mean_loss = (found.high - found.low) / (end - start) * COASTING_S;
+        let loss = found.high - self.motion.speed.at(start + COASTING_S);
+        (mean_loss >= HARD_STOP_MPS2 * COASTING_S && loss < COASTING_SHARE * mean_loss).then(|| {
+            format!(
+                "the stop at {} coasts through its first speed before the brakes bite, and that is in its distance. \
+                 Brake from a higher speed, or start it by a trigger",
+                self.clock(start)
+            )
+        })
     }
 
     /// A time of the timeline as the log's clock shows it.

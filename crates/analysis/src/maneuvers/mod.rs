@@ -4,6 +4,7 @@
 //! [`rules`], [`measure`] gives its figures, and [`listing`] picks the runs that the options ask for.
 
 mod climb;
+mod crossing;
 mod dropouts;
 mod fit;
 mod like_runs;
@@ -13,6 +14,7 @@ mod measure;
 mod motion;
 mod odometer;
 mod options;
+mod rest;
 mod result;
 mod rules;
 mod search;
@@ -33,7 +35,7 @@ use crate::tables::Tables;
 pub fn find(tables: &dyn Tables, options: &ManeuverOptions) -> Result<Maneuvers, Error> {
     options.check()?;
     let mut warnings = Vec::new();
-    let signals = Signals::read(tables, options, &mut warnings)?;
+    let mut signals = Signals::read(tables, options, &mut warnings)?;
     let speed = &signals.speed;
     if speed.series.len() == 0 {
         return Err(Error::Unfit {
@@ -43,6 +45,12 @@ pub fn find(tables: &dyn Tables, options: &ManeuverOptions) -> Result<Maneuvers,
         });
     }
     let motion = Motion::new(&speed.series, &speed.timeline);
+    if let Some(counter) = &mut signals.counter {
+        if counter.is_of_the_speeds_sensor {
+            counter.bridge_glitches(&motion);
+        }
+        counter.drop_held_values();
+    }
     let runs = listing::list(Measurer { signals: &signals, motion: &motion }, options, &mut warnings);
     Ok(Maneuvers {
         speed: signals.speed.label,

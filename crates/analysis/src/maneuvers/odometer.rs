@@ -3,12 +3,16 @@
 use std::ops::Range;
 
 use super::dropouts::Dropouts;
+use super::motion::Motion;
 use crate::signal::Series;
 
 /// A counter is carried on by the speed for so many seconds past its first and last sample.
-const REACH_S: f64 = 1.0;
+const REACH_S: f64 = 2.0;
 /// A counter that falls by more than this, in metres, has wrapped or was reset.
 const FALL_M: f64 = 0.5;
+/// A counter has missed a glitch of the speed if it is off by more than this share of it, and these metres.
+const MISSED_SHARE: f64 = 0.1;
+const MISSED_M: f64 = 0.03;
 /// The speed is kept for so many seconds on either side of a run, to reach the counter's next samples.
 const SURROUNDINGS_S: f64 = 10.0;
 
@@ -19,16 +23,53 @@ pub struct Counter {
     pub metres: Series,
     /// Where it has no samples, or decoding has bridged it.
     pub dropouts: Dropouts,
+    /// It is in the speed's own table.
+    pub is_of_the_speeds_sensor: bool,
 }
 
 impl Counter {
+    /// A sensor that is blind for a moment counts no distance either. Such stretches are bridged by the speed.
+    pub fn bridge_glitches(&mut self, motion: &Motion) {
+        if self.metres.len() == 0 {
+            return;
+        }
+        // Each stretch that is mended, and the metres that it lacked.
+        let mut mended: Vec<(Range<f64>, f64)> = Vec::new();
+        for Range { start, end } in motion.glitches.iter().cloned() {
+            let by_speed = motion.speed.at(start).midpoint(motion.speed.at(end)) * (end - start);
+            let lacking = by_speed - (self.metres.at(end) - self.metres.at(start));
+            if lacking.abs() > MISSED_M.max(MISSED_SHARE * by_speed) {
+                mended.push((start..end, lacking));
+            }
+        }
+        let mut bridged = Series::default();
+        let mut ahead = mended.iter().peekable();
+        let mut added = 0.0;
+        for (time, metres) in self.metres.times.iter().zip(&self.metres.values) {
+            while let Some((_, lacking)) = ahead.next_if(|(stretch, _)| stretch.end <= *time) {
+                added += lacking;
+            }
+            if ahead.peek().is_none_or(|(stretch, _)| *time <= stretch.start) {
+                bridged.push(*time, metres + added);
+            }
+        }
+        self.metres = bridged;
+        self.dropouts.extend(mended.into_iter().map(|(stretch, _)| stretch));
+    }
+
+    /// A counter that is coarse, or sent more often than it counts, is right when it takes a value.
+    pub fn drop_held_values(&mut self) {
+        let values = &self.metres.values;
+        self.metres = self.metres.keep(|at| at == 0 || values[at] != values[at - 1]);
+    }
+
     /// Why it cannot measure a run, if so.
     pub fn objection(&self, span: &Range<f64>) -> Option<&'static str> {
         let Series { times, values } = &self.metres;
         let is_covered = times.first().is_some_and(|first| *first <= span.start + REACH_S)
             && times.last().is_some_and(|last| *last >= span.end - REACH_S);
         if !is_covered {
-            return Some("has no values there");
+            return Some("does not count there");
         }
         let first = self.metres.count_until(span.start).saturating_sub(1);
         let last = self.metres.count_until(span.end).min(values.len() - 1);

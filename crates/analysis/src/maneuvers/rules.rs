@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::climb::{Climb, Rest};
+use super::climb::Climb;
 use super::options::ManeuverKind;
+use super::rest::Rest;
 use crate::signal::Series;
 use crate::units::MPS_PER_KPH;
 
@@ -21,6 +22,9 @@ const SETBACK_S: f64 = 0.5;
 /// A pause lasts at least as long as the run's pace takes for this share of its range, and for this speed.
 const PAUSE_SHARE: f64 = 0.1;
 const PAUSE_MPS: f64 = 3.0 * MPS_PER_KPH;
+/// Below this share of a run's top speed, a driver may ease off to this share of its pace.
+const EASING_SHARE: f64 = 0.15;
+const EASED_SHARE_OF_PACE: f64 = 0.05;
 
 /// The rules that differ between the kinds of run.
 pub struct Rules {
@@ -93,8 +97,11 @@ pub fn given_up(climb: &Climb, span: &Range<f64>, rules: &Rules) -> Option<Flaw>
 
     let range = best.at(span.end) - best.at(span.start);
     let window = rules.pause_s.max((PAUSE_SHARE * range).max(PAUSE_MPS) / climb.pace);
-    let least_gain = rules.least_share_of_pace * climb.pace * window;
+    let least_gain = |time: f64| {
+        let may_ease = best.at(time) < EASING_SHARE * best.at(span.end);
+        climb.pace * window * if may_ease { EASED_SHARE_OF_PACE } else { rules.least_share_of_pace }
+    };
     let mut starts = best.times.iter().copied().take_while(|time| time + window <= span.end);
-    let pause = starts.find(|time| best.at(time + window) - best.at(*time) < least_gain);
+    let pause = starts.find(|time| best.at(time + window) - best.at(*time) < least_gain(*time));
     setback.or(pause.map(|time| Flaw { fault: Fault::Paused, time: time + window }))
 }

@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::climb::{CLEAR_OF_NOISE, Climb, Rest, TOLERANCE_MPS};
+use super::climb::{CLEAR_OF_NOISE, Climb, TOLERANCE_MPS};
 use super::fit::LEAST_NOISE_MPS;
 use super::motion::Motion;
 use super::options::ManeuverKind;
+use super::rest::Rest;
 use super::rules::{self, Fault, Flaw, LEAST_LISTED_MPS, REST_MPS, Rules};
 use crate::cleaning::IMPOSSIBLE_MPS2;
 use crate::signal::Series;
@@ -22,9 +23,12 @@ const LONGEST_DROPOUT_S: f64 = 10.0;
 /// A vehicle that has nearly stopped must come to rest within so many seconds.
 const SETTLING_S: f64 = 2.0;
 
+/// That a run from rest was cut short by less than this is not worth a word.
+const SMALLEST_CUT_MPS: f64 = 5.0 * MPS_PER_KPH;
+
 /// A trigger starts a stop if the speed falls by this much, within so many seconds or at the run's pace.
 const ONSET_MPS: f64 = 2.0 * MPS_PER_KPH;
-const REACTION_S: f64 = 3.0;
+pub const REACTION_S: f64 = 3.0;
 
 /// A run, in the seconds of the timeline and in m/s.
 #[derive(Clone, PartialEq)]
@@ -41,6 +45,16 @@ pub struct Developed {
     pub span: Range<f64>,
     pub from: f64,
     pub to: f64,
+}
+
+/// A launch from rest or a stop, which was not asked for by its speeds.
+pub struct AtRest {
+    /// As far as it is kept up, if that is worth listing.
+    pub found: Option<Found>,
+    /// What ends it before the speed levels off, at a time of the timeline.
+    pub flaw: Option<Flaw>,
+    /// Its typical change of speed, in m/s².
+    pub pace: f64,
 }
 
 /// The flaw's time is that of the timeline.
@@ -74,7 +88,7 @@ impl<'a> Search<'a> {
     }
 
     /// Each run from rest or to it, as far as it is kept up.
-    pub fn at_rest(&self) -> Vec<Found> {
+    pub fn at_rest(&self) -> Vec<AtRest> {
         self.excursions(0.0).into_iter().filter_map(|samples| self.longest_from_rest(samples)).collect()
     }
 
@@ -108,21 +122,47 @@ impl<'a> Search<'a> {
         Some(Climb::new(&self.speed, samples.start, last))
     }
 
-    fn longest_from_rest(&self, mut samples: Range<usize>) -> Option<Found> {
-        let Series { times, values } = self.speed.as_ref();
-        let lead =
-            |at: &usize| values[*at] - self.rules.least_pace_mps2 * (times[*at] - times[samples.start]);
-        loop {
-            // From the knee on, the speed falls behind a vehicle that keeps to the least pace.
-            let fast_enough = samples.clone().filter(|at| values[*at] >= LEAST_LISTED_MPS);
-            let knee = fast_enough.max_by(|a, b| lead(a).total_cmp(&lead(b)))?;
-            let noise = Climb::new(&self.speed, samples.start, knee).noise - LEAST_NOISE_MPS;
-            let high = ((values[knee] - CLEAR_OF_NOISE * noise) / TOLERANCE_MPS).round() * TOLERANCE_MPS;
-            match self.attempt(samples.clone(), 0.0, high.min(values[knee] + TOLERANCE_MPS / 2.0))? {
-                Ok(found) => return Some(found),
-                Err(flaw) => samples.end = times.partition_point(|time| *time < flaw.time).min(knee),
+    fn longest_from_rest(&self, mut samples: Range<usize>) -> Option<AtRest> {
+        let mut outcome: Option<AtRest> = None;
+        let furthest = self.speed.values[self.knee(samples.clone())?];
+        while let Some(knee) = self.knee(samples.clone()) {
+            let climb = Climb::new(&self.speed, samples.start, knee);
+            let outcome = outcome.get_or_insert(AtRest { found: None, flaw: None, pace: climb.pace });
+            let top = self.speed.values[knee] - CLEAR_OF_NOISE * (climb.noise - LEAST_NOISE_MPS);
+            let high = (top / TOLERANCE_MPS).round() * TOLERANCE_MPS;
+            // A run that ends in a jump of the signal is only the part of one that was measured.
+            let beyond = self.speed.times[knee]..self.speed.times[knee] + self.rules.pause_s;
+            let attempt = match self.first_jump(beyond) {
+                Some(flaw) => Some(Err(flaw)),
+                None => self.attempt(samples.clone(), 0.0, high),
+            };
+            let Some(Err(flaw)) = attempt else {
+                outcome.found = attempt.and_then(Result::ok);
+                outcome.flaw.take_if(|_| furthest - high < SMALLEST_CUT_MPS);
+                break;
+            };
+            outcome.flaw = Some(self.turned_flaw(flaw));
+            if flaw.fault == Fault::Jumped && flaw.time >= self.speed.times[knee] {
+                break;
             }
+            samples.end = self.speed.times.partition_point(|time| *time < flaw.time).min(knee);
         }
+        outcome
+    }
+
+    /// The sample from which on the speed falls behind a vehicle that keeps to the least pace.
+    fn knee(&self, samples: Range<usize>) -> Option<usize> {
+        let Series { times, values } = self.speed.as_ref();
+        let start = times[samples.start];
+        let lead = |at: &usize| values[*at] - self.rules.least_pace_mps2 * (times[*at] - start);
+        samples.filter(|at| values[*at] >= LEAST_LISTED_MPS).max_by(|a, b| lead(a).total_cmp(&lead(b)))
+    }
+
+    /// The span and the flaw are in the search's time.
+    fn first_jump(&self, span: Range<f64>) -> Option<Flaw> {
+        let jumps = self.motion.jumps.iter().map(|jump| self.turned_span(jump.clone()));
+        let within = jumps.filter(|jump| jump.start < span.end && span.start < jump.end);
+        within.map(|jump| jump.end).reduce(f64::min).map(|time| Flaw { fault: Fault::Jumped, time })
     }
 
     /// `edges` go back in time from the end of the stop.
@@ -157,10 +197,8 @@ impl<'a> Search<'a> {
         let bottom = if low == 0.0 { climb.leaves_rest(rest) } else { climb.leaves(low) };
         let span = self.turned_span(bottom..top);
 
-        let overlaps = |jump: &&Range<f64>| jump.start < span.end && span.start < jump.end;
-        let jumps = self.motion.jumps.iter().filter(overlaps).map(|jump| self.turned_span(jump.clone()).end);
-        if let Some(time) = jumps.reduce(f64::min) {
-            return flaw(Fault::Jumped, time);
+        if let Some(jump) = self.first_jump(bottom..top) {
+            return Err(jump);
         }
         let samples = self.speed.count_until(top).saturating_sub(self.speed.count_until(bottom));
         if samples < LEAST_SAMPLES || self.motion.dropouts.longest_within(&span) > LONGEST_DROPOUT_S {
@@ -175,8 +213,11 @@ impl<'a> Search<'a> {
         if has_crept {
             return flaw(Fault::Paused, bottom);
         }
-        if let Some(flaw) = rules::given_up(climb, &(under_way.min(top)..top), &self.rules) {
-            return Err(flaw);
+        if let Some(given_up) = rules::given_up(climb, &(under_way.min(top)..top), &self.rules) {
+            // The line across a dropout says nothing of the driver.
+            let pause = self.turned_span(given_up.time - self.rules.pause_s..given_up.time);
+            let is_seen = self.motion.dropouts.longest_within(&pause) < self.rules.pause_s / 2.0;
+            return if is_seen { Err(given_up) } else { flaw(Fault::Unseen, given_up.time) };
         }
 
         let from = DEVELOPED_FROM * high;

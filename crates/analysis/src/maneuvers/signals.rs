@@ -74,7 +74,8 @@ impl Reader<'_> {
             let bridged = (1..flags.len()).filter(|at| flags.values[*at] != 0.0);
             dropouts.extend(bridged.map(|at| flags.times[at - 1]..flags.times[at]));
         }
-        Ok(Counter { name: signal.name, metres, dropouts })
+        let is_of_the_speeds_sensor = signal.table == self.speed.signal.table;
+        Ok(Counter { name: signal.name, metres, dropouts, is_of_the_speeds_sensor })
     }
 
     fn trigger(&self, text: &str, warnings: &mut Vec<String>) -> Result<Trigger, Error> {
@@ -82,7 +83,10 @@ impl Reader<'_> {
         signal::check_numbers(&signal, "trigger")?;
         let (sender, rows) = self.rows_of(&signal)?;
         let numbers = signal::read_numbers(self.tables, &self.catalog[signal.table], &signal.field, &sender)?;
-        Ok(Trigger::new(signal.name, &Series::new(&rows, &numbers, 1.0), condition, warnings))
+        let is_j1939 = sender.source_address.is_some();
+        let series =
+            trigger::without_errors(Series::new(&rows, &numbers, 1.0), &signal.field, is_j1939, condition);
+        Ok(Trigger::new(signal.name, &series, condition, warnings))
     }
 
     /// The sender of a signal, and its rows with their times on the timeline.

@@ -1,9 +1,12 @@
 //! The moments at which a switch, or any other signal, comes on.
 
+use arrow::datatypes::Field;
+
 use super::dropouts::Dropouts;
 use crate::catalog::{self, CatalogTable, SignalColumn};
 use crate::error::Error;
 use crate::signal::{self, Series, median};
+use crate::words::{has_any, words};
 
 /// A switch that is off for less than this, in seconds, has bounced.
 const BOUNCE_S: f64 = 0.05;
@@ -17,11 +20,21 @@ const SAMPLES_PER_DROPOUT: usize = 20;
 /// The frames of one batch are stamped within so many seconds.
 const BATCH_S: f64 = 0.03;
 
+/// Words in the name of a state that is neither on nor off.
+#[rustfmt::skip]
+const ERROR_WORDS: &[&str] = &[
+    "available", "defect", "defekt", "error", "failure", "fault", "fehler", "init", "invalid", "na", "reserved",
+    "sna", "unavailable", "undefined", "ungueltig", "unknown",
+];
+/// The values of a J1939 switch for "error" and "not available".
+const J1939_ERRORS: [f64; 2] = [2.0, 3.0];
+
 #[derive(Clone, Copy)]
 pub enum Condition {
     Above(f64),
     Below(f64),
     Equal(f64),
+    Unequal(f64),
 }
 
 impl Condition {
@@ -30,6 +43,7 @@ impl Condition {
             Self::Above(level) => value > level,
             Self::Below(level) => value < level,
             Self::Equal(level) => value == level,
+            Self::Unequal(level) => value != level,
         }
     }
 }
@@ -39,7 +53,7 @@ pub fn parse(catalog: &[CatalogTable], text: &str) -> Result<(SignalColumn, Opti
     // A source is named after a file, and may hold these characters itself.
     let whole = catalog::select_one(catalog, text.trim());
     let Some(at) = text.rfind(['>', '<', '=']).filter(|_| whole.is_err()) else { return Ok((whole?, None)) };
-    let name = text[..at].trim_end_matches(['>', '<', '=']);
+    let name = text[..at].trim_end_matches(['>', '<', '=', '!']);
     let signal = catalog::select_one(catalog, name.trim())?;
 
     let level = text[at + 1..].trim();
@@ -52,12 +66,35 @@ pub fn parse(catalog: &[CatalogTable], text: &str) -> Result<(SignalColumn, Opti
         ("<", Some(level)) => Condition::Below(level),
         ("<=", Some(level)) => Condition::Below(level.next_up()),
         ("=" | "==", Some(level)) => Condition::Equal(level),
+        ("!=", Some(level)) => Condition::Unequal(level),
         _ => {
-            let reason = "end the signal's name with >, < or =, and a number or the name of a state";
-            return Err(Error::BadValue { what: "trigger", text: text.to_owned(), reason });
+            let names: Vec<&str> = states.values().filter_map(|name| name.as_str()).collect();
+            let known =
+                if names.is_empty() { String::new() } else { format!(": {}", catalog::some_of(&names)) };
+            let found =
+                format!("`{text}` must end in >, <, = or !=, and a number or the name of a state{known}");
+            return Err(Error::Unfit { signal: signal.name, role: "trigger", found });
         }
     };
     Ok((signal, Some(condition)))
+}
+
+/// A switch without the samples that say "error" or "not available", unless just that is asked for.
+pub fn without_errors(series: Series, field: &Field, is_j1939: bool, condition: Option<Condition>) -> Series {
+    let says_error = |name: &str| has_any(&words(name), ERROR_WORDS) || name.eq_ignore_ascii_case("n/a");
+    let states = signal::value_table(field);
+    let named = states.iter().filter(|(_, name)| name.as_str().is_some_and(says_error));
+    let mut errors: Vec<f64> = named.filter_map(|(raw, _)| raw.parse().ok()).collect();
+    let has_two_bits =
+        series.values.iter().all(|value| [0.0, 1.0].contains(value) || J1939_ERRORS.contains(value));
+    if is_j1939 && states.is_empty() && has_two_bits {
+        errors.extend(J1939_ERRORS);
+    }
+    // A value table names raw numbers, which a measurement's values are not.
+    if matches!(condition, Some(Condition::Equal(_))) || field.data_type().is_floating() {
+        return series;
+    }
+    series.keep(|at| !errors.contains(&series.values[at]))
 }
 
 pub struct Trigger {
@@ -78,7 +115,7 @@ impl Trigger {
         condition: Option<Condition>,
         warnings: &mut Vec<String>,
     ) -> Self {
-        let dropouts = Dropouts::of(series);
+        let dropouts = Dropouts::of_stamps(series);
         let is_cyclic = series.len() >= SAMPLES_PER_DROPOUT * dropouts.count().max(1);
         let condition = condition.unwrap_or_else(|| off_rest(&name, series, warnings));
 
@@ -115,6 +152,12 @@ fn off_rest(name: &str, series: &Series, warnings: &mut Vec<String>) -> Conditio
     distinct.dedup();
 
     if distinct.len() <= MOST_STATES {
+        if let [_, on, _, ..] = distinct[..] {
+            warnings.push(format!(
+                "{name} has more than two states, and is taken to be on in all but {lowest}; \
+                 to choose, give the trigger as \"{name}={on}\""
+            ));
+        }
         return Condition::Above(lowest);
     }
     // Noise that is cut off at zero rests there too, but never for long.

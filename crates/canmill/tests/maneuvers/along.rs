@@ -97,6 +97,9 @@ fn a_speed_is_integrated_but_not_across_a_gap() {
     let error =
         align(Logger { dropouts: vec![3.0..5.0], ..Logger::default() }, &options(WHEELS, "1")).unwrap_err();
     assert!(error.to_string().contains("gap of 2.02 s"), "{error}");
+    let blind =
+        Bus { blind: 4.0..9.0, ..Bus::default() }.decode(&vehicle()).align(&options(OPTICAL, "1"), &());
+    assert!(blind.unwrap_err().to_string().contains("faster than a vehicle can"));
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! What an optical sensor and a car's own bus send of a vehicle's motion, and the decoded log of that.
 
+use std::ops::Range;
+
 use canmill::{Decoder, Maneuver, ManeuverOptions, Options, Run};
 use fastrand::Rng;
 
@@ -31,12 +33,20 @@ pub struct Bus {
     pub noise: f64,
     /// What the sensors make of the speed, given the time too.
     pub distortion: fn(f64, f64) -> f64,
+    /// The optical sensor sees no road: its speed is 0, and its distance stands.
+    pub blind: Range<f64>,
     pub logger: Logger,
 }
 
 impl Default for Bus {
     fn default() -> Self {
-        Self { cycle_s: 0.02, noise: 0.0, distortion: |_, speed| speed, logger: Logger::default() }
+        Self {
+            cycle_s: 0.02,
+            noise: 0.0,
+            distortion: |_, speed| speed,
+            blind: 0.0..0.0,
+            logger: Logger::default(),
+        }
     }
 }
 
@@ -54,10 +64,16 @@ impl Bus {
         for time in cycles(self.cycle_s) {
             let word = |value: f64| (value as u64 as u16).to_le_bytes();
             let clock = word((time / TICK_S).round() + 64_000.0);
-            let speed = word((measured(time) * 100.0).round());
+            let speed = word(if self.blind.contains(&time) { 0.0 } else { (measured(time) * 100.0).round() });
+            let unseen = vehicle.travelled(time.clamp(self.blind.start, self.blind.end))
+                - vehicle.travelled(self.blind.start);
             sent.push(Sent::new(time, "7FA", &[0x39, 0x30, 0, 26, 2]));
             sent.push(Sent::new(time + 0.000_1, "7FB", &[clock, speed, [0; 2], [0; 2]].concat()));
-            sent.push(Sent::new(time + 0.000_2, "7FC", &word(vehicle.travelled(time) * 1000.0 + 12_345.0)));
+            sent.push(Sent::new(
+                time + 0.000_2,
+                "7FC",
+                &word((vehicle.travelled(time) - unseen) * 1000.0 + 12_345.0),
+            ));
 
             let time = time + 0.000_7;
             let speed = word((measured(time) / KPH * 100.0).round());

@@ -7,8 +7,11 @@
 mod accuracy;
 mod along;
 mod bus;
-mod cases;
+mod driving;
+mod faults;
+mod kit;
 #[path = "../../../decode/tests/counters/logger.rs"]
 #[allow(dead_code, reason = "the decoder's tests use the rest")]
 mod logger;
+mod other_signals;
 mod vehicle;

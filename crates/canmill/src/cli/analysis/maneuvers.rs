@@ -58,6 +58,7 @@ pub struct RunChoice {
 
 #[cfg(feature = "analysis")]
 mod present {
+    use std::collections::HashSet;
     use std::path::{Path, PathBuf};
 
     use canmill_analysis::Error as AnalysisError;
@@ -100,7 +101,10 @@ mod present {
         options.destination_addresses = args.senders.destination_address;
 
         let given = wildcards::expand(args.runs);
-        let folders: Vec<PathBuf> = given.iter().flat_map(|path| outputs_in(path)).collect();
+        let mut folders: Vec<PathBuf> = given.iter().flat_map(|path| outputs_in(path)).collect();
+        // A log that is named twice would count twice in the means.
+        let mut seen = HashSet::new();
+        folders.retain(|folder| seen.insert(folder.canonicalize().unwrap_or_else(|_| folder.clone())));
         let is_campaign = folders != given || folders.len() > 1;
         let measured = measure(&folders, &options, is_campaign)?;
         let logs: Vec<(&str, &Maneuvers)> =
@@ -176,7 +180,7 @@ mod present {
     /// The name of each folder, or its whole path if two have one name.
     fn names(folders: &[PathBuf]) -> Vec<String> {
         let names: Vec<String> = folders.iter().map(|folder| log_names::file_name(folder)).collect();
-        let distinct: std::collections::HashSet<&String> = names.iter().collect();
+        let distinct: HashSet<&String> = names.iter().collect();
         if distinct.len() == names.len() {
             return names;
         }
