@@ -21,7 +21,6 @@ pub struct Vehicle {
 /// The true figures of a run.
 #[derive(Clone, Copy, Debug)]
 pub struct Truth {
-    pub start: f64,
     pub duration_s: f64,
     pub distance_m: f64,
     pub mfdd_mps2: Option<f64>,
@@ -147,11 +146,6 @@ impl Vehicle {
             let (vb, ve) = (0.8 * from_kph, 0.1 * from_kph);
             (vb * vb - ve * ve) / (25.92 * (self.travelled(reaches(ve)) - self.travelled(reaches(vb))))
         });
-        Truth {
-            start,
-            duration_s: end - start,
-            distance_m: self.travelled(end) - self.travelled(start),
-            mfdd_mps2,
-        }
+        Truth { duration_s: end - start, distance_m: self.travelled(end) - self.travelled(start), mfdd_mps2 }
     }
 }
