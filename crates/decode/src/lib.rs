@@ -27,6 +27,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod census;
 mod claims;
 mod counter;
 mod decoder;

@@ -35,6 +35,9 @@ impl FrameFilter {
             let first = batch.frames().iter().map(|frame| frame.time).find(|&time| time != Frame::NO_TIME);
             self.times = first.map(|first| Moment::window(self.window.from, self.window.to, first));
         }
+        if self.channels.is_empty() && self.ids.is_empty() && self.times.is_none() {
+            return;
+        }
         let wanted_channels: Vec<bool> =
             batch.channels().iter().map(|name| self.wants_channel(name)).collect();
         batch.retain(|frame| {

@@ -1,11 +1,9 @@
 //! What is in a log: its IDs, their periods, and who claims them.
 
-mod census;
-mod intervals;
-
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use canmill_decode::census::{Census, IdCounts};
 use canmill_decode::{FrameCounts, IdOutcome, Outcome, TransportOutcome};
 use canmill_layout::CanId;
 use serde::{Serialize, Serializer};
@@ -14,7 +12,6 @@ use crate::config::time;
 use crate::decoder::Decoder;
 use crate::summary::{FORMAT_VERSION, LogSummary, SourceSummary, id_text};
 use crate::{Progress, Result};
-use census::{Census, IdCounts};
 
 const NS_PER_MS: f64 = 1e6;
 

@@ -197,7 +197,6 @@ fn version_3_may_give_the_least_significant_bit() {
     assert_eq!(decode(&database.messages[0], &[0x0F, 0xFE]), "Angle=-4");
     assert_warnings(&database.warnings, &["--start-bits lsb"]);
 
-    let mut options = ReadOptions::default();
-    options.start_bits = Some(StartBits::Msb);
+    let options = ReadOptions { start_bits: Some(StartBits::Msb), ..ReadOptions::default() };
     assert_eq!(read_with(&version_3(8), &options).messages[0].signals[0].signal.bits.dbc_start(), 8);
 }

@@ -77,8 +77,7 @@ fn big_endian(document: &str, length: u32, offset: u32, start_bits: Option<Start
         r#"<NetworkDefinition><Document>{document}</Document><Bus><Message id="1" length="{length}">
             <Signal name="A" offset="{offset}" length="16" endianess="big"/></Message></Bus></NetworkDefinition>"#
     );
-    let mut options = ReadOptions::default();
-    options.start_bits = start_bits;
+    let options = ReadOptions { start_bits, ..ReadOptions::default() };
     read_with(&text, &options)
 }
 

@@ -3,7 +3,9 @@
 /// In nanoseconds.
 #[derive(Clone, Copy)]
 pub struct Interval {
+    /// The time of the earlier frame.
     pub start: i64,
+    /// The time until the later one.
     pub length: i64,
 }
 
@@ -16,6 +18,7 @@ pub struct Regularity {
     pub jitter: f64,
 }
 
+/// The longest interval of an ID, and a sample of all.
 #[derive(Default)]
 pub struct Intervals {
     last_time: Option<i64>,
@@ -47,6 +50,7 @@ impl Intervals {
         }
     }
 
+    /// `None` without an interval.
     pub fn longest(&self) -> Option<Interval> {
         self.longest
     }

@@ -1,11 +1,14 @@
 //! Counts a log's frames by channel and ID.
 
-use std::collections::{BTreeMap, HashMap};
+mod intervals;
+
+use std::collections::BTreeMap;
 
 use canmill_frame::{Batch, Flags, Frame, Kind};
 use canmill_layout::CanId;
+use foldhash::HashMap;
 
-use super::intervals::Intervals;
+pub use intervals::{Interval, Intervals, Regularity};
 
 /// The most intervals that are kept of an ID. Beyond that they are an even sample.
 const SAMPLE_SIZE: usize = 512;
@@ -13,13 +16,18 @@ const SAMPLE_SIZE: usize = 512;
 const FULLY_SAMPLED_IDS: usize = 8192;
 const SMALL_SAMPLE_SIZE: usize = 4;
 
+/// The frames of one ID on one channel.
 #[derive(Default)]
 pub struct IdCounts {
+    /// Classic and CAN FD.
     pub data_frames: u64,
+    /// Requests for a data frame.
     pub remote_frames: u64,
+    /// Some data frame is CAN FD.
     pub has_fd: bool,
-    /// Payload bytes. Both are `None` until there is a data frame.
+    /// The fewest payload bytes, once there is a data frame.
     pub min_length: Option<u8>,
+    /// The most payload bytes, once there is a data frame.
     pub max_length: Option<u8>,
     /// Between the data frames that have a time.
     pub intervals: Intervals,
@@ -38,14 +46,16 @@ impl IdCounts {
     }
 }
 
+/// The frames of one channel.
 #[derive(Default)]
 pub struct ChannelCounts {
     /// Of every kind.
     pub frames: u64,
+    /// They count for no ID.
     pub error_frames: u64,
 }
 
-/// Channels are keyed by their index into `channel_names`.
+/// The counts of one log. Channels are keyed by their index into `channel_names`.
 #[derive(Default)]
 pub struct Census {
     channel_names: Vec<String>,
@@ -56,6 +66,7 @@ pub struct Census {
 }
 
 impl Census {
+    /// Counts the next batch of the log.
     pub fn add(&mut self, batch: &Batch) {
         batch.channels().clone_into(&mut self.channel_names);
         for frame in batch.frames() {
@@ -83,6 +94,7 @@ impl Census {
         self.channels.iter().map(|(&index, counts)| (self.channel_names[usize::from(index)].as_str(), counts))
     }
 
+    /// The counts of an ID, if it has frames on this channel.
     pub fn id(&self, channel: &str, id: CanId) -> Option<&IdCounts> {
         let channel = self.channel_names.iter().position(|name| name == channel)?;
         self.index_of.get(&(channel as u8, id)).map(|&index| &self.ids[index as usize])
