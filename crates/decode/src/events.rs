@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use canmill_frame::SortSeldom;
 use canmill_layout::FrameLayout;
 
 use crate::message::Stamp;
@@ -97,7 +98,7 @@ impl Journal {
             self.cut += std::mem::take(&mut other.cut);
             warnings.extend(other.take_new_warnings());
         }
-        warnings.sort_by_key(|(at, _)| *at);
+        warnings.sort_seldom_by_key(|(at, _)| *at);
         warnings.into_iter().for_each(|(_, warning)| self.warn(warning));
         self.warned_at.clear();
         let now = self.now;

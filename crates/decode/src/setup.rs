@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use arrow::datatypes::SchemaRef;
+use canmill_frame::SortSeldom;
 use canmill_layout::{Binding, CanId, Device, FrameId, FrameLayout, Protocol};
 
 use crate::claims::{Claims, Member, Misfit};
@@ -182,7 +183,7 @@ impl Setup {
         let mut fits: Vec<_> = claims
             .filter(|(_, claim)| source(*claim).device().is_none() && source(*claim).is_on(channel))
             .collect();
-        fits.sort_by_key(|(misfit, claim)| (*misfit, claim.source));
+        fits.sort_seldom_by_key(|(misfit, claim)| (*misfit, claim.source));
         let &(least, winner) = fits.first()?;
         for &(misfit, other) in &fits {
             if misfit == least

@@ -18,8 +18,10 @@ mod frame;
 mod id;
 pub mod j1939;
 mod length;
+mod sorting;
 
 pub use batch::{Batch, Loss};
 pub use frame::{Direction, Flags, Frame, Kind};
 pub use id::{CanId, EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID};
 pub use length::{FD_LENGTHS, MAX_CLASSIC_LEN, MAX_DLC, MAX_FD_LEN, MAX_MESSAGE_LEN, dlc_of, is_fd_length};
+pub use sorting::SortSeldom;

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
+use canmill_frame::SortSeldom;
+
 use crate::Bits;
 
 /// The most multiplexers above a signal, which is far more than any real file has.
@@ -63,7 +65,7 @@ impl Selection {
     /// The selection of all other values up to `highest`. The own ranges must not overlap.
     pub(crate) fn inverse(&self, highest: u64) -> Self {
         let mut sorted = self.values.clone();
-        sorted.sort_by_key(|range| *range.start());
+        sorted.sort_seldom_by_key(|range| *range.start());
         let mut values = Vec::new();
         // The first value after the ranges so far. There is none after `u64::MAX`.
         let mut gap_start = Some(0);

@@ -1,5 +1,7 @@
 //! The runs that the options ask for, and what is said where there are none.
 
+use canmill_frame::SortSeldom;
+
 use super::measure::Measurer;
 use super::options::{ManeuverKind, ManeuverOptions, SpeedRange};
 use super::result::Maneuver;
@@ -35,7 +37,7 @@ pub fn list(measurer: Measurer, options: &ManeuverOptions, warnings: &mut Vec<St
     if options.brake.is_empty() && options.accelerate.is_empty() && trigger.is_none() {
         listing.add_stops_and_launches(&braking, &accelerating);
     }
-    listing.runs.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    listing.runs.sort_seldom_by(|(a, _), (b, _)| a.total_cmp(b));
     listing.runs.into_iter().map(|(_, run)| run).collect()
 }
 
@@ -123,7 +125,7 @@ impl Listing<'_> {
 
     /// Each flaw comes with what it has led to.
     fn warn_of(&mut self, mut flaws: Vec<(String, Flaw)>) {
-        flaws.sort_by(|(_, a), (_, b)| a.time.total_cmp(&b.time));
+        flaws.sort_seldom_by(|(_, a), (_, b)| a.time.total_cmp(&b.time));
         for (what, flaw) in flaws.iter().take(MOST_DESCRIBED) {
             self.warnings.push(format!("{what}: {}", self.describe(flaw)));
         }

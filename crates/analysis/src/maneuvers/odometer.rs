@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use canmill_frame::SortSeldom;
+
 use super::dropouts::Dropouts;
 use super::motion::Motion;
 use crate::signal::Series;
@@ -98,7 +100,7 @@ impl Odometer<'_> {
         let samples = (first..end).map(|at| (all.times[at], all.values[at]));
         let others = samples.filter(|(time, _)| *time != span.start && *time != span.end);
         let mut points: Vec<(f64, f64)> = others.chain([(span.start, from), (span.end, to)]).collect();
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.sort_seldom_by(|a, b| a.0.total_cmp(&b.0));
         let (times, values) = points.into_iter().unzip();
         let speed = Series { times, values };
         Self { travelled: speed.integral(), speed, counter: None }

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use canmill_frame::SortSeldom;
+
 use super::options::ManeuverOptions;
 use crate::catalog::{self, CatalogTable, SignalColumn, some_of};
 use crate::error::Error;
@@ -112,7 +114,7 @@ fn likeliest(
             candidates.extend(rank(catalog, &signal).map(|rank| (rank, factor, signal)));
         }
     }
-    candidates.sort_by_key(|(rank, ..)| Reverse(*rank));
+    candidates.sort_seldom_by_key(|(rank, ..)| Reverse(*rank));
 
     // One that moves comes first, then the higher rank, then the one with more samples.
     let mut best: Option<((bool, Rank, usize), Speed)> = None;

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use canmill_frame::SortSeldom;
+
 use super::axis::TimeAxis;
 use super::events::EventList;
 use super::faults;
@@ -63,7 +65,7 @@ fn gaps(survey: &Survey, axis: TimeAxis) -> String {
     for facts in &survey.tables {
         gaps.extend(facts.timing.gaps.iter().map(|gap| (&facts.name, gap)));
     }
-    gaps.sort_by_key(|(_, gap)| Reverse(gap.length_ns));
+    gaps.sort_seldom_by_key(|(_, gap)| Reverse(gap.length_ns));
     let rows = gaps.into_iter().map(|(table_name, gap)| {
         let start = HtmlCell::Zoom { start_s: axis.seconds(gap.start), length_s: seconds(gap.length_ns) };
         vec![start, interval(gap.length_ns).into(), table_name.into()]
@@ -148,7 +150,7 @@ fn frames(summary: &ShownSummary) -> String {
 
 fn unmatched_ids(summary: &ShownSummary) -> String {
     let mut ids: Vec<_> = summary.unmatched_ids.iter().collect();
-    ids.sort_by_key(|id| Reverse(id.frames));
+    ids.sort_seldom_by_key(|id| Reverse(id.frames));
     let rows = ids.into_iter().map(|id| {
         let format = if id.extended { "extended" } else { "standard" };
         vec![(&id.id).into(), format.into(), (&id.channel).into(), optional(id.frames, count)]

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StringArray};
 use arrow::compute::cast;
 use arrow::datatypes::DataType;
+use canmill_frame::SortSeldom;
 
 use super::html::clip;
 use crate::catalog::TIMESTAMP;
@@ -76,14 +77,14 @@ impl EventList {
             }
         }
         // The first of every kind goes in before the second of any.
-        ranked.sort_by_key(|(rank, _)| *rank);
+        ranked.sort_seldom_by_key(|(rank, _)| *rank);
         let mut bytes = 0;
         let fits = |event: &ListedEvent| {
             bytes += MARKUP_BYTES_PER_EVENT + event.source.len() + event.kind.len() + event.detail.len();
             bytes <= KEPT_BYTES
         };
         let mut kept: Vec<_> = ranked.into_iter().map(|(_, event)| event).take_while(fits).collect();
-        kept.sort_by_key(|event| event.time);
+        kept.sort_seldom_by_key(|event| event.time);
         Ok(Self { kept, counts })
     }
 }

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use canmill_frame::SortSeldom;
+
 use crate::rows::{GAP_FACTOR, TimedRows, median};
 
 /// Busy buses and USB adapters delay frames by less than this.
@@ -64,7 +66,7 @@ impl RowTiming {
             .filter(|gap| limit.is_some_and(|limit| gap.length_ns > limit))
             .collect();
         let gap_count = limit.map(|_| gaps.len());
-        gaps.sort_by_key(|gap| Reverse(gap.length_ns));
+        gaps.sort_seldom_by_key(|gap| Reverse(gap.length_ns));
         gaps.truncate(LISTED_GAPS);
         let total_ns: u64 = rows.intervals().sum();
         Self {

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use canmill_frame::SortSeldom;
+
 /// No trace is thinned to fewer points than this.
 const MIN_LIMIT: usize = 16;
 /// A thinned trace keeps one gap for so many points.
@@ -70,7 +72,7 @@ impl Trace {
     fn longest_gaps(&self, count: usize) -> Vec<usize> {
         let points = &self.points;
         let mut gaps: Vec<usize> = (1..points.len()).filter(|index| points[*index].after_gap).collect();
-        gaps.sort_by_key(|index| Reverse(points[*index].time.abs_diff(points[index - 1].time)));
+        gaps.sort_seldom_by_key(|index| Reverse(points[*index].time.abs_diff(points[index - 1].time)));
         gaps.truncate(count);
         gaps.sort_unstable();
         gaps

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use canmill_database::{IdClash, Merger, mistakes};
 use canmill_decode::{Setup, Source};
 use canmill_export::{DbcDevice, describe_devices};
+use canmill_frame::SortSeldom;
 use canmill_layout::{Database, Device, FileError, Finding, Protocol, Severity};
 
 use crate::config::{Catalog, DbcSpec};
@@ -81,7 +82,7 @@ fn read(file: &DbcSpec, options: &Options, warnings: &mut Vec<String>) -> Result
     told.extend(
         kept.map(|own| FileError { line: own.line, cause: format!("{}; {}", own.message, own.remedy) }),
     );
-    told.sort_by_key(|warning| warning.line);
+    told.sort_seldom_by_key(|warning| warning.line);
     warnings.extend(told.iter().map(|warning| format!("{}: {warning}", file.path.display())));
     Ok(database)
 }

@@ -6,6 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use canmill_frame::SortSeldom;
 use rayon::prelude::*;
 
 use super::{litter, names, receipt, table_file};
@@ -76,7 +77,7 @@ impl<'a> Contents<'a> {
                 }
             }
         }
-        files.sort_by_key(|file| file.name);
+        files.sort_seldom_by_key(|file| file.name);
         Ok(Self { folder, summary, files })
     }
 

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use canmill_decode::{Chunk, Outcome, Source, SourceOutcome};
 use canmill_export::{DbcDevice, write_dbc};
+use canmill_frame::SortSeldom;
 use rayon::prelude::*;
 
 use super::names::{self, UniqueNames};
@@ -144,7 +145,7 @@ impl<'a> FolderWriter<'a> {
         work: fn(&mut OpenTable) -> io::Result<()>,
     ) -> Result<()> {
         let mut due: Vec<_> = self.tables.values_mut().filter(|table| is_due(table)).collect();
-        due.sort_by_key(|table| Reverse(table.queued.iter().map(Chunk::rows).sum::<usize>()));
+        due.sort_seldom_by_key(|table| Reverse(table.queued.iter().map(Chunk::rows).sum::<usize>()));
         let tasks = due.into_par_iter().with_max_len(1);
         tasks.try_for_each(|table| work(table).map_err(|error| failure(self.target, &table.file, error)))
     }

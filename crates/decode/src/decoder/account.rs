@@ -1,5 +1,7 @@
 //! The account of a finished recording.
 
+use canmill_frame::SortSeldom;
+
 use super::state::Decoder;
 use crate::router::Tapping;
 use crate::{FrameCounts, IdOutcome, Outcome, SourceOutcome, Warning};
@@ -97,7 +99,7 @@ impl Decoder<'_> {
             }
             ids.push(outcome);
         }
-        ids.sort_unstable_by(|a, b| (&a.channel, a.id).cmp(&(&b.channel, b.id)));
+        ids.sort_seldom_by(|a, b| (&a.channel, a.id).cmp(&(&b.channel, b.id)));
         ids
     }
 }

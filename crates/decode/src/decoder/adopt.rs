@@ -1,5 +1,6 @@
 //! Takes on the devices that detection finds, and gives them the frames held until then.
 
+use canmill_frame::SortSeldom;
 use canmill_layout::Device;
 
 use super::state::Decoder;
@@ -18,7 +19,7 @@ impl Decoder<'_> {
         let Some(detector) = &mut self.detector else { return };
         let first_new = self.devices.len();
         let mut findings = detector.search(&self.router, end);
-        findings.sort_by_key(|finding| finding.first_seq);
+        findings.sort_seldom_by_key(|finding| finding.first_seq);
         let mut channels = Vec::new();
         for finding in findings.iter().filter(|finding| finding.sure) {
             let is_adopted = self.devices.len() < MAX_DETECTED && self.adopt(finding);

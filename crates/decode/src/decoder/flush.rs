@@ -1,5 +1,7 @@
 //! When rows leave the decoder. This is what keeps memory flat.
 
+use canmill_frame::SortSeldom;
+
 use super::state::Decoder;
 use crate::device::DeviceState;
 use crate::table::Buffer;
@@ -35,7 +37,7 @@ impl Decoder<'_> {
         }
         let mut total: usize = tables.iter().map(|buffer| buffer.size()).sum();
         if total > BUDGET {
-            tables.sort_by_key(|buffer| buffer.size());
+            tables.sort_seldom_by_key(|buffer| buffer.size());
             while let Some(buffer) = tables.pop().filter(|_| total > BUDGET / 4 * 3) {
                 total -= buffer.size();
                 self.outbox.take_rows(buffer, false);

@@ -1,6 +1,6 @@
 //! Gives each frame to the transport, the DBC message or the devices that claim its ID.
 
-use canmill_frame::{Batch, Flags, Frame};
+use canmill_frame::{Batch, Flags, Frame, SortSeldom};
 use canmill_layout::CanId;
 
 use super::state::Decoder;
@@ -175,7 +175,7 @@ impl Decoder<'_> {
         };
         let mut takers: Vec<Taker> = (0..self.devices.len()).filter_map(taker).collect();
         // A device that has moved onto another's ID does not take it away.
-        takers.sort_by_key(|taker| !self.devices[taker.device].was_given(id));
+        takers.sort_seldom_by_key(|taker| !self.devices[taker.device].was_given(id));
         let is_shared = |taker: &Taker| self.devices[taker.device].source.layout().frames[taker.frame].shared;
         if !takers.iter().all(is_shared) {
             takers.truncate(1);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use canmill_frame::SortSeldom;
 use canmill_layout::CanId;
 
 use crate::MAX_IDS;
@@ -58,7 +59,7 @@ impl Survey {
 
     pub fn into_outcomes(self) -> Vec<TransportOutcome> {
         let mut outcomes: Vec<_> = self.entries.into_values().collect();
-        outcomes.sort_by(|a, b| a.channel.cmp(&b.channel));
+        outcomes.sort_seldom_by(|a, b| a.channel.cmp(&b.channel));
         outcomes
     }
 }

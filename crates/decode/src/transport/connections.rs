@@ -1,5 +1,6 @@
 //! All connections of a recording, within limits.
 
+use canmill_frame::SortSeldom;
 use canmill_layout::CanId;
 use foldhash::HashMap;
 
@@ -57,7 +58,7 @@ impl Connections {
         let others = self.by_key.iter_mut().filter(|(other, _)| **other != key).map(|(_, each)| each);
         let mut large: Vec<_> =
             others.filter(|each| each.is_open() && each.size() > SMALL_MESSAGE_BYTES).collect();
-        large.sort_by_key(|each| each.last.seq);
+        large.sort_seldom_by_key(|each| each.last.seq);
         let mut total = size + large.iter().map(|each| each.size()).sum::<usize>();
         for connection in large {
             if total > MAX_LARGE_BYTES {
@@ -76,7 +77,7 @@ impl Connections {
     ) {
         let is_due = |each: &&mut Connection| each.is_open() && is_meant(&each.origin);
         let mut open: Vec<_> = self.by_key.values_mut().filter(is_due).collect();
-        open.sort_by_key(|each| each.origin.at.seq);
+        open.sort_seldom_by_key(|each| each.origin.at.seq);
         open.into_iter().for_each(|connection| connection.fail(cause, receiver));
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use canmill_frame::SortSeldom;
 use canmill_layout::{AttributeDef, AttributeKind, AttributeOwner, AttributeValue};
 
 use super::text::{exact, quoted};
@@ -60,13 +61,14 @@ impl AttributeSections {
     /// The definitions, the defaults and the values. Within each, those for single nodes come last.
     pub fn finish(self) -> String {
         let mut definitions: Vec<&AttributeDef> = self.definitions.iter().collect();
-        definitions.sort_by_key(|definition| is_relation(definition.owner));
+        definitions.sort_seldom_by_key(|definition| is_relation(definition.owner));
         let mut text: String = definitions.iter().map(|definition| definition_line(definition)).collect();
         // A default goes by the name alone.
         let mut names = HashSet::new();
         text.extend(definitions.into_iter().filter(|own| names.insert(&own.name)).map(default_line));
         let mut assignments: Vec<&Assignment> = self.assignments.iter().collect();
-        assignments.sort_by_key(|assignment| is_relation(self.definitions[assignment.definition].owner));
+        assignments
+            .sort_seldom_by_key(|assignment| is_relation(self.definitions[assignment.definition].owner));
         for Assignment { definition, target, value } in assignments {
             let AttributeDef { name, owner, kind, .. } = &self.definitions[*definition];
             let keyword = if is_relation(*owner) { "BA_REL_" } else { "BA_" };

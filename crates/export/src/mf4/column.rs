@@ -7,6 +7,7 @@ use arrow::array::{Array, AsArray};
 use arrow::datatypes::{
     ArrowPrimitiveType, DataType, FieldRef, Float64Type, Int32Type, Int64Type, ToByteSlice, UInt64Type,
 };
+use canmill_frame::SortSeldom;
 
 use super::channel::{Channel, MAX_VALUE_NAMES, ValueType};
 use super::labels::Labels;
@@ -147,7 +148,7 @@ impl Column {
     fn sorted_value_names(&self) -> Vec<(f64, String)> {
         let parse = |entry: &ValueName| Some((entry.value.parse().ok()?, entry.name.clone()));
         let mut names: Vec<(f64, String)> = self.value_names.iter().filter_map(parse).collect();
-        names.sort_by(|a, b| a.0.total_cmp(&b.0));
+        names.sort_seldom_by(|a, b| a.0.total_cmp(&b.0));
         names.dedup_by_key(|(value, _)| *value);
         names
     }

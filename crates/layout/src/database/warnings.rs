@@ -1,5 +1,7 @@
 //! The warnings about one file.
 
+use canmill_frame::SortSeldom;
+
 use crate::FileError;
 
 /// As many as a summary shows.
@@ -38,7 +40,7 @@ impl FileWarnings {
 
     fn first(&self, count: usize) -> Vec<FileError> {
         let mut sorted: Vec<&FileError> = self.kept.iter().collect();
-        sorted.sort_by_key(|warning| warning.line);
+        sorted.sort_seldom_by_key(|warning| warning.line);
         let mut listed: Vec<FileError> = sorted.into_iter().take(count).cloned().collect();
         let unlisted = self.kept.len() - listed.len() + self.dropped;
         if unlisted > 0 {

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID};
+use canmill_frame::{MAX_EXTENDED_ID, MAX_STANDARD_ID, SortSeldom};
 use toml::Spanned;
 
 use super::mistake::{Checked, Mistake, check_setting_name, ensure};
@@ -57,7 +57,7 @@ fn internal_ids(written: &Spanned<(u32, u32)>) -> Checked<RangeInclusive<u32>> {
 /// The entries of `[ids]`, in the file's order.
 fn id_settings(file: &LayoutFile) -> Checked<Vec<IdSetting>> {
     let mut entries: Vec<_> = file.ids.iter().collect();
-    entries.sort_by_key(|(name, _)| name.span().start);
+    entries.sort_seldom_by_key(|(name, _)| name.span().start);
     entries.into_iter().map(|(name, entry)| id_setting(name, entry)).collect()
 }
 

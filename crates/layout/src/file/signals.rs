@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use canmill_frame::SortSeldom;
 use toml::Spanned;
 
 use super::mistake::{Checked, MAX_NAME, Mistake, TextSpan, check_name, ensure};
@@ -95,7 +96,7 @@ fn value_names(table: &ValueTable, signal: &Signal) -> Checked<BTreeMap<i128, St
     let (lowest, highest) = signal.raw_limits();
     // In the file's order, so that the later of two keys for one value is the mistake.
     let mut entries: Vec<_> = table.iter().collect();
-    entries.sort_by_key(|(key, _)| key.span().start);
+    entries.sort_seldom_by_key(|(key, _)| key.span().start);
     let mut names = BTreeMap::new();
     for (key, name) in entries {
         let Some(value) = parse_integer(key.get_ref()).filter(|value| (lowest..=highest).contains(value))

@@ -7,6 +7,7 @@ mod path;
 
 use std::cmp::Reverse;
 
+use canmill_frame::SortSeldom;
 use serde_json::{Value, json};
 
 use self::fixes::Readings;
@@ -97,7 +98,7 @@ impl Tracks {
 
     fn add(&mut self, track: Track) {
         self.drawn.push(track);
-        self.drawn.sort_by_key(|track| Reverse(track.path.fixes));
+        self.drawn.sort_seldom_by_key(|track| Reverse(track.path.fixes));
         self.drawn.truncate(MAX_TRACKS);
     }
 
