@@ -12,6 +12,8 @@ use crate::message::Stamp;
 
 /// How many of the last frames are remembered.
 const REMEMBERED: usize = 1 << 16;
+/// From so many on there is room for all at once, since each step of growth would touch new memory.
+const LONG_HISTORY: usize = REMEMBERED / 16;
 /// The most that wait to be remembered.
 const MAX_RECENT: usize = 128;
 /// So many clocks that come again prove a replay, even if it then differs.
@@ -145,6 +147,9 @@ impl Replay {
 
     #[inline(never)]
     fn remember_recent(&mut self) {
+        if self.history.len() >= LONG_HISTORY {
+            self.history.reserve_exact(REMEMBERED.saturating_sub(self.history.len()));
+        }
         let room = REMEMBERED.saturating_sub(self.history.len());
         self.history.drain(..self.recent.len().saturating_sub(room));
         self.history.extend(&self.recent);
