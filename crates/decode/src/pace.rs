@@ -48,7 +48,7 @@ pub fn alike(a: f64, b: f64) -> bool {
 }
 
 /// The indices of the intervals that are no stall of the logger: a long pause, and the burst after it.
-pub fn outside_stalls(intervals: &[f64]) -> impl Iterator<Item = usize> {
+pub fn outside_stalls(intervals: &[f64]) -> Vec<usize> {
     let burst_after = |index: usize| {
         let times = intervals[index + 1..].iter().scan(0.0, |time, interval| {
             *time += interval;
@@ -60,13 +60,16 @@ pub fn outside_stalls(intervals: &[f64]) -> impl Iterator<Item = usize> {
     let mut resume = if intervals.len() > 2 * SPAN && burst_after(0) > SPAN { burst_after(0) + 1 } else { 0 };
     // A slow stream has a long pause everywhere, but no burst after it.
     let starts_burst = |index: usize| intervals.get(index).is_some_and(|first| first.abs() <= 2.0 * BATCH);
-    (0..intervals.len()).filter(move |&index| {
-        let is_pause = index >= resume && intervals[index] > MIN_STALL;
-        if is_pause && starts_burst(index + 1) && burst_after(index) >= MIN_BURST {
-            resume = index + 1 + burst_after(index);
-        }
-        index >= resume
-    })
+    let is_stall = |&index: &usize| {
+        intervals[index] > MIN_STALL && starts_burst(index + 1) && burst_after(index) >= MIN_BURST
+    };
+    let mut running = Vec::with_capacity(intervals.len());
+    while let Some(stall) = (resume..intervals.len()).find(is_stall) {
+        running.extend(resume..stall);
+        resume = stall + 1 + burst_after(stall);
+    }
+    running.extend(resume..intervals.len());
+    running
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -83,7 +86,7 @@ impl Pace {
     /// The pace of consecutive intervals, in seconds. `None` if time does not advance.
     pub fn of(intervals: &[f64]) -> Option<Self> {
         Self::even(intervals).or_else(|| Self::sharp(intervals)).or_else(|| {
-            let running: Vec<f64> = outside_stalls(intervals).map(|index| intervals[index]).collect();
+            let running: Vec<f64> = outside_stalls(intervals).iter().map(|&index| intervals[index]).collect();
             Self::sharp(&running).or_else(|| Self::blurred(&running))
         })
     }

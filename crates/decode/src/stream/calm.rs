@@ -43,8 +43,7 @@ pub fn has_no_repeat(signals: Signals) -> bool {
     let has_clock =
         |first: usize| spec.clock.is_some_and(|clock| clock.field.feed.part == signals.window.part(first));
     (0..spec.parts).filter(|&first| spec.repeats != Repeats::Keep && !has_clock(first)).all(|first| {
-        let count = (signals.window.len() - first).div_ceil(spec.parts);
-        let frames: Vec<usize> = (0..count).map(|cycle| first + cycle * spec.parts).collect();
+        let frames: Vec<usize> = (first..signals.window.len()).step_by(spec.parts).collect();
         echo::delay_of(signals, &frames).is_none()
             && (has_no_close_twin || repeats::find(signals, &frames, false).is_empty())
     })
@@ -67,21 +66,20 @@ fn pauses_are_even(signals: Signals) -> bool {
 fn parts_take_turns(signals: Signals) -> bool {
     let parts = signals.spec.parts as u8;
     let frames = &signals.window.frames;
-    let mut due = frames[0].part;
-    let mut before = frames[0].at.time;
     // In nanoseconds; 0 in a log without times.
     let mut longest = 0;
-    for frame in frames {
-        if frame.part != due || frame.parts != parts {
+    for [before, frame] in frames.array_windows() {
+        let starts_row = frame.part == 0;
+        let due = if starts_row { parts } else { frame.part };
+        if before.part + 1 != due || frame.parts != parts {
             return false;
         }
-        if due > 0 {
-            longest = frame.at.time.saturating_sub(before).max(longest);
+        if !starts_row {
+            let Some(pause) = frame.at.time.checked_sub(before.at.time) else { return false };
+            longest = longest.max(pause);
         }
-        before = frame.at.time;
-        due = if due + 1 == parts { 0 } else { due + 1 };
     }
-    longest as f64 * 1e-9 <= signals.spec.within + BATCH
+    frames[0].parts == parts && longest as f64 * 1e-9 <= signals.spec.within + BATCH
 }
 
 /// The clock's shortest step in ticks, if every row has the clock and no step is long enough for two.

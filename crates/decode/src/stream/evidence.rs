@@ -243,7 +243,7 @@ impl<'a> Evidence<'a> {
             self.far = batch.max(pace.noise + pace.period / 2.0);
         }
         let mut is_running = vec![false; intervals.len()];
-        outside_stalls(&intervals).for_each(|i| is_running[i] = true);
+        outside_stalls(&intervals).into_iter().for_each(|i| is_running[i] = true);
         for (i, &anchor) in timed.iter().skip(1).enumerate().take(intervals.len()) {
             self.clues[anchor].is_stalled = !is_running[i] && intervals[i] <= BATCH;
         }

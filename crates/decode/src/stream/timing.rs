@@ -14,18 +14,13 @@ const LOST_SHIFT: f64 = 0.65;
 
 /// Judges at least the first `count` of the intervals that the log gives, in seconds.
 pub fn even_out(intervals: &[f64], count: usize) -> Vec<LoggedInterval> {
-    let mut running = Vec::with_capacity(intervals.len());
-    outside_stalls(intervals).for_each(|index| running.push(index));
-    let mut around = Vec::new();
+    let running = outside_stalls(intervals);
+    let running_intervals: Vec<f64> = running.iter().map(|&index| intervals[index]).collect();
     let mut judged = Vec::with_capacity(intervals.len());
     for start in (0..count).step_by(STRETCH) {
         let end = intervals.len().min(start + STRETCH);
         let to = running.len().min((running.partition_point(|&index| index < end) + MARGIN).max(STRETCH));
-        around.clear();
-        around.extend(
-            running[to.saturating_sub(STRETCH + 2 * MARGIN)..to].iter().map(|&index| intervals[index]),
-        );
-        let pace = Pace::of(&around);
+        let pace = Pace::of(&running_intervals[to.saturating_sub(STRETCH + 2 * MARGIN)..to]);
         judged.extend((start..end).map(|index| judge(intervals, index, pace)));
     }
     judged
@@ -52,9 +47,12 @@ fn judge(intervals: &[f64], index: usize, pace: Option<Pace>) -> LoggedInterval 
         return LoggedInterval { noise, can_be_gap, ..as_logged };
     }
     let on_time = pace.sharp && alike(logged, pace.period);
+    if on_time {
+        return LoggedInterval { seconds: logged, noise: pace.noise, can_be_gap: false, on_time };
+    }
     let excess = if logged > LONG * pace.period { pace.excess(intervals, index) } else { 0.0 };
-    let is_long = pace.lost_in(excess) > 0.0;
-    let seconds = if is_long || on_time {
+    let is_long = excess > 0.0 && pace.lost_in(excess) > 0.0;
+    let seconds = if is_long {
         logged
     } else if hides_lost_row(intervals, index, pace) {
         2.0 * pace.period

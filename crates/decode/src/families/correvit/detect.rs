@@ -58,7 +58,7 @@ fn keeps_time(model: &Layout, series: &Series) -> Option<bool> {
     let steps: Vec<(u64, Option<f64>)> = cycles.pairs().filter_map(step).collect();
     let logged: Vec<f64> = steps.iter().filter_map(|(_, logged)| *logged).collect();
     // The frames of a stall all have one time. They count as agreeing where their clock runs on.
-    let running: Vec<usize> = outside_stalls(&logged).collect();
+    let running = outside_stalls(&logged);
     let mut agreeing = 0;
     // The sums of both clocks over the steps that agree, and the most by which one differs.
     let mut ticked = 0.0;
