@@ -13,8 +13,9 @@ SAMPLES = 1500
 # A sample belongs to the first of these that a function on its stack matches, from the innermost outwards.
 STEPS = {
     "parallel": r"rayon::iter|rayon_core::join|canmill_export::table|common_lines|any_line|TextChunk.*parse"
-    r"|libdeflate|BinaryChunk::inflate|cutter::read_lines",
-    "reading": r"Input::fill|Splitter|Cutter",
+    r"|libdeflate|BinaryChunk::inflate|cutter::read_lines|Sorter::sort",
+    "reading": r"Input::fill|Splitter|(?<!rounds::)Cutter",
+    "devices": r"make_output",
     "ordered": r"canmill_decode::decoder|Sequencer|blf::walk|Pipeline",
 }
 # Of the other samples, these are of the start or the end. The rest are tasks on the thread pool.
@@ -23,16 +24,19 @@ ENDS = r"canmill::|__libc_start|do_exit|_dl_"
 
 @dataclass(frozen=True)
 class Shares:
-    """Of the processor time on one thread. The first two overlap with each other and the rest."""
+    """Of the processor time on one thread. The first three overlap with each other and the rest."""
 
     reading: float
     ordered: float
+    # What each device does in order, of all devices together. A stack does not show which one it is.
+    devices: float
     # Starting and ending, which overlap with nothing.
     ends: float
 
     def speed_up(self, cores: int) -> float:
-        """The most that so many cores can give, if memory and the disk keep up."""
-        return 1 / (self.ends + max(self.reading, self.ordered, (1 - self.ends) / cores))
+        """The most that so many cores can give, if memory and the disk keep up and the devices take turns."""
+        longest = max(self.reading, self.ordered, self.devices, (1 - self.ends) / cores)
+        return 1 / (self.ends + longest)
 
 
 def step_of(stack: list[str], is_campaign: bool) -> str:
@@ -63,4 +67,4 @@ def measure(load: Workload, seconds: float) -> Shares | None:
     steps = Counter(step_of(sample.splitlines(), is_campaign) for sample in samples if sample.strip())
     if not steps["ordered"] + steps["ends"]:
         return None
-    return Shares(*(steps[step] / steps.total() for step in ("reading", "ordered", "ends")))
+    return Shares(*(steps[step] / steps.total() for step in ("reading", "ordered", "devices", "ends")))
