@@ -8,7 +8,7 @@ use crate::events::Journal;
 use crate::message::{CLASSIC_BYTES, Message};
 use crate::router::Claim;
 use crate::setup::Setup;
-use crate::table::{Buffer, Records, RowHead};
+use crate::table::{Buffer, Records, RowHead, WordHead};
 
 /// The tables of the messages that have come.
 #[derive(Default)]
@@ -72,13 +72,22 @@ impl MessageTable {
     /// The tuned path for a classic data frame. Returns whether it did what [`MessageTable::push`] would.
     #[inline(always)]
     pub fn try_push_word(&mut self, frame: &Frame, channel: u8) -> bool {
+        self.word_head(frame, channel).and_then(|head| self.push_word(frame, head)).is_some()
+    }
+
+    /// The head of a data frame's record, if its payload is a row as it is.
+    #[inline(always)]
+    pub fn word_head(&self, frame: &Frame, channel: u8) -> Option<WordHead> {
         let len = frame.payload_len();
-        let (Some(records), Some(word)) = (&mut self.buffer.records, frame.word()) else { return false };
-        let is_row = self.takes_words && len >= self.enough;
-        if is_row {
-            records.push_word(RowHead { time: frame.time, tag: frame.id as u16, channel }, word, len);
-        }
-        is_row
+        let is_row = self.takes_words && (self.enough..=CLASSIC_BYTES).contains(&len);
+        WordHead::new(frame.id as u16, channel, len).filter(|_| is_row)
+    }
+
+    /// Adds the row of a frame that has this [`MessageTable::word_head`], unless the table keeps no records.
+    #[inline(always)]
+    pub fn push_word(&mut self, frame: &Frame, head: WordHead) -> Option<()> {
+        self.buffer.records.as_mut()?.push_word(frame.time, head, frame.word()?);
+        Some(())
     }
 
     pub fn push(&mut self, message: &Message, journal: &mut Journal) {

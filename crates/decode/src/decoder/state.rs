@@ -2,6 +2,7 @@
 
 use super::devices::OpenCheckpoints;
 use super::overlap::Overlap;
+use super::plain::Ways;
 use crate::detector::Detector;
 use crate::device::DeviceState;
 use crate::events::Journal;
@@ -16,6 +17,8 @@ use crate::table::Outbox;
 pub struct Decoder<'a> {
     pub(super) setup: &'a Setup,
     pub(super) router: Router,
+    /// Present once the tuned path for databases has been taken.
+    pub(super) ways: Option<Ways>,
     pub(super) reassembly: Reassembly,
     pub(super) messages: MessageTables,
     /// The given devices in their order, and then the detected ones. None is ever removed.
@@ -42,6 +45,7 @@ impl<'a> Decoder<'a> {
         Self {
             setup,
             router: Router::default(),
+            ways: None,
             reassembly: Reassembly::new(setup),
             messages: MessageTables::default(),
             devices: devices.collect(),

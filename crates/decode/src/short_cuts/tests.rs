@@ -7,7 +7,7 @@ use arrow::array::{AsArray, RecordBatch};
 use arrow::compute::concat_batches;
 use arrow::datatypes::TimestampNanosecondType;
 use canmill_frame::{Batch, Flags, Frame};
-use canmill_layout::Device;
+use canmill_layout::{Choices, Database, Device};
 use canmill_parser::ReaderBuilder;
 use fastrand::Rng;
 
@@ -141,6 +141,53 @@ fn assert_no_difference(setup: &Setup, log: &Log, seed: u64) {
     assert!(tables.keys().eq(careful_tables.keys()), "seed {seed}");
     for (name, table) in &tables {
         assert!(*table == careful_tables[name], "seed {seed}: {name} differs");
+    }
+}
+
+/// Frames of any kind and length, with more keys than the tuned path has places for.
+fn mixed_batch(random: &mut Rng, start: i64) -> Batch {
+    let mut channels: Vec<String> = vec!["can0".into(), "can1".into(), "can2".into()];
+    random.shuffle(&mut channels);
+    let mut batch = Batch::new(channels);
+    let jitter = pick(random, &[1, 900 * MILLISECOND]);
+    for index in 0..3000 {
+        let id = if random.bool() { random.u32(..5) } else { random.u32(..0x400) };
+        let flags = [Flags::EXTENDED, Flags::REMOTE, Flags::ERROR, Flags::TX, Flags::FD];
+        let flags = flags.into_iter().fold(Flags::NONE, |all, flag| all | flag.when(random.u8(..8) == 0));
+        let len = pick(random, &[8, 8, 8, 8, 4, 1, 0, 12]);
+        let payload: Vec<u8> = (0..len).map(|_| random.u8(..)).collect();
+        let time = start + index * MILLISECOND - random.i64(0..jitter);
+        batch.push(Frame::new(time, random.u8(..3), id, flags, len.min(9)), &payload);
+    }
+    batch
+}
+
+#[test]
+fn they_change_nothing_for_a_database() {
+    let message =
+        |(id, len): (u32, u8)| format!("BO_ {id} M{id}: {len} X\n SG_ s : 0|32@1+ (1,0) [0|0] \"\" X\n");
+    let dbc = [(0, 8), (1, 4), (2, 12), (0x8000_0001, 8)].map(message).concat();
+    let (layout, _) =
+        Database::from_dbc(dbc.as_bytes()).expect("a valid file").into_layout(Choices::default());
+    let source = Source::Dbc { name: "bus".into(), layout, channels: vec!["can0".into(), "can2".into()] };
+    let setup = Setup::new(vec![source], Options::default()).expect("one source");
+    for seed in seeds(3) {
+        let random = &mut Rng::with_seed(seed);
+        let batches: Vec<_> = (0..8).map(|index| mixed_batch(random, index * 3000 * MILLISECOND)).collect();
+        let [tuned, careful] = [true, false].map(|short_cuts| {
+            ARE_ON.set(short_cuts);
+            let mut decoder = Decoder::new(&setup);
+            let mut chunks: Vec<_> =
+                batches.iter().flat_map(|batch| decoder.push(batch).expect("few IDs")).collect();
+            let (last, outcome) = decoder.finish();
+            chunks.extend(last);
+            let tables: Vec<_> = chunks.iter().map(|chunk| chunk.to_batch().expect("columns")).collect();
+            (tables, format!("{:?} {:?} {:?}", outcome.frames, outcome.ids, outcome.warnings), outcome.span)
+        });
+        ARE_ON.set(true);
+        assert!(tuned.0.len() == 5 && tuned == careful, "seed {seed}");
+        let times = || batches.iter().flat_map(Batch::frames).map(|frame| frame.time);
+        assert_eq!(tuned.2, times().min().zip(times().max()));
     }
 }
 

@@ -24,7 +24,7 @@ pub use fields::{described, destination_address_field, source_address_field};
 pub use null_counts::NullCounts;
 pub use outbox::{Outbox, events_schema};
 pub use plan::TablePlan;
-pub use records::{Records, RowHead};
+pub use records::{Records, RowHead, WordHead};
 pub use rows::{Buffer, NULL};
 pub use shape::{CLOCK_CELL, estimated_cell, total_cell};
 pub use time::time_field;

@@ -3,6 +3,8 @@
 //! This is the cheapest form for the ordered step: a row is one copy to one place, and no block is ever moved
 //! to make room. Another thread later spreads the records into [`RawRows`].
 
+use std::num::NonZeroU32;
+
 use super::rows::RawRows;
 use super::shape::Shape;
 use crate::message::CLASSIC_BYTES;
@@ -24,6 +26,19 @@ pub struct RowHead {
     pub time: i64,
     pub tag: u16,
     pub channel: u8,
+}
+
+/// What stands between the time and the payload in the record of a classic frame.
+#[derive(Clone, Copy)]
+pub struct WordHead(NonZeroU32);
+
+impl WordHead {
+    /// `None` if all three are 0, which leaves that value free for an `Option`.
+    #[inline]
+    pub fn new(tag: u16, channel: u8, payload_len: usize) -> Option<Self> {
+        let bytes = RowHead { time: 0, tag, channel }.bytes(payload_len);
+        NonZeroU32::new(u32::from_le_bytes(field(&bytes, TAG))).map(Self)
+    }
 }
 
 /// Only for a table whose rows have one part, no extra cells and no long extent.
@@ -51,12 +66,13 @@ impl Records {
         self.full_bytes + self.open.len()
     }
 
-    /// Adds a row to a table whose stride is 8. `word` has `len` bytes of payload, and then zeros.
+    /// Adds a row to a table whose stride is 8. `word` has the payload, and then zeros.
     #[inline]
-    pub fn push_word(&mut self, head: RowHead, word: &[u8; CLASSIC_BYTES], len: usize) {
+    pub fn push_word(&mut self, time: i64, head: WordHead, word: &[u8; CLASSIC_BYTES]) {
         let mut record = [0; PAYLOAD + CLASSIC_BYTES];
         self.make_room(record.len());
-        record[..PAYLOAD].copy_from_slice(&head.bytes(len));
+        record[TIME..TAG].copy_from_slice(&time.to_le_bytes());
+        record[TAG..PAYLOAD].copy_from_slice(&head.0.get().to_le_bytes());
         record[PAYLOAD..].copy_from_slice(word);
         self.open.extend_from_slice(&record);
     }
@@ -167,7 +183,8 @@ mod tests {
                 let head = RowHead { time: random.i64(..), tag: random.u16(..), channel: random.u8(..) };
                 let mut payload: Vec<u8> = (0..random.usize(..stride + 5)).map(|_| random.u8(..)).collect();
                 if stride == CLASSIC_BYTES && payload.len() <= stride && random.bool() {
-                    records.push_word(head, &crate::message::word(&payload).to_le_bytes(), payload.len());
+                    let word_head = WordHead::new(head.tag, head.channel, payload.len()).expect("not all 0");
+                    records.push_word(head.time, word_head, &crate::message::word(&payload).to_le_bytes());
                 } else {
                     records.push(head, &payload);
                 }
