@@ -241,6 +241,38 @@ fn the_tuned_path_reads_as_the_general_one() {
     assert!(tuned.0.len() > 1800 && tuned.0 == general.0 && tuned.1.damaged == general.1.damaged);
 }
 
+/// Only compressed containers are read ahead.
+#[test]
+fn frames_that_are_read_ahead_are_those_of_the_ordered_walk() {
+    let minute_field = 50;
+    for seed in 0..8 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut objects = Vec::new();
+        for time in 0..3000 {
+            let mut frame = message(time, rng.u32(..0x800), &rng.u64(..).to_le_bytes()[..rng.usize(..=8)]);
+            // New channels keep coming.
+            frame[32] = rng.u8(1..=1 + (time / 500) as u8);
+            objects.extend(frame);
+            match rng.u8(..100) {
+                0 => objects.extend([0; 3]),
+                // An object that holds what looks like frames.
+                1 => objects.extend(object(71, 0, &messages(0x800..0x800 + rng.u32(..20)))),
+                _ => {}
+            }
+        }
+        let len = rng.usize(300..4000);
+        let [ahead, in_order] = [ZLIB, STORED].map(|method| {
+            let first = file(&containers(method, &objects, len));
+            let mut second = first.clone();
+            second[minute_field] += 1;
+            let (rows, report) = read([first, second].concat());
+            (rows, report.damaged, report.skipped)
+        });
+        assert!(ahead == in_order, "seed {seed}");
+        assert!(ahead.0.len() >= 6000, "seed {seed}");
+    }
+}
+
 #[test]
 fn nul_padding_after_a_finished_file_costs_no_frame() {
     let objects = message(0, 1, &[0; 8]).repeat(3);

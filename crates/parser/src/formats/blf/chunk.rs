@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use libdeflater::Decompressor;
 
+use super::ahead::ReadAhead;
 use super::file_header::FileHeader;
 use super::inflate::{self, Fit, Flaw};
+use super::tuned::Context;
 
 /// Containers that understate their size must not make a chunk grow without bound. Past this many
 /// bytes, the rest wait until those are consumed.
@@ -38,6 +40,8 @@ pub(super) struct BinaryChunk {
     pub raw: Vec<u8>,
     /// Only ever grows, so that it need not be zeroed again.
     pub inflated: Vec<u8>,
+    /// Of the containers in `inflated`.
+    pub read_ahead: ReadAhead,
     /// Each with its offset in the file.
     pub pieces: Vec<(u64, Piece)>,
     /// The index of the first piece that inflation has not come to.
@@ -76,7 +80,9 @@ impl BinaryChunk {
     }
 
     /// Inflates the waiting containers, up to the budget, over those inflated before.
-    pub fn inflate(&mut self) {
+    /// Their common frames are read ahead with `context`, the latest that is known.
+    pub fn inflate(&mut self, context: Context) {
+        self.read_ahead.restart(context);
         let mut used = 0;
         while used < BUDGET
             && let Some((_, piece)) = self.pieces.get_mut(self.waiting)
@@ -91,6 +97,7 @@ impl BinaryChunk {
                 return;
             };
             *piece = Piece::Inflated(used..used + inflated.len, inflated.flaw);
+            self.read_ahead.read(used, &self.inflated[used..used + inflated.len]);
             used += inflated.len;
         }
     }

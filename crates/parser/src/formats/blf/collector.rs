@@ -2,10 +2,11 @@
 
 use canmill_frame::{Batch, Frame, MAX_FD_LEN};
 
+use super::ahead::Guess;
 use super::file_header::FileHeader;
 use super::objects::{FrameObject, Object};
 use super::stream::ObjectStream;
-use super::tuned;
+use super::tuned::{self, Context};
 use crate::channels::Channels;
 use crate::error::Error;
 use crate::pipeline::Each;
@@ -21,13 +22,11 @@ struct LossStart {
 
 #[derive(Default)]
 pub(super) struct Collector {
-    /// The start time of the current file, or 0.
-    origin: i64,
+    /// Its channel numbers are those of `channels`.
+    pub context: Context,
     /// The frames that are not handed over yet.
     batch: Batch,
     channels: Channels,
-    /// The number of each of `channels`.
-    channel_numbers: Vec<u16>,
     /// Present from the logger's note that it began to lose events, until it says that it stopped.
     open_loss: Option<LossStart>,
     pub tally: Tally,
@@ -36,7 +35,7 @@ pub(super) struct Collector {
 impl Collector {
     /// Counts times from the start of the file whose header is at `offset`.
     pub fn begin_file(&mut self, header: &FileHeader, offset: u64) {
-        self.origin = header.start.unwrap_or(0);
+        self.context.origin = header.start.unwrap_or(0);
         if let Some(fault) = header.fault {
             self.tally.warn(Place::Byte(offset + fault.offset as u64), fault.cause);
         }
@@ -44,13 +43,26 @@ impl Collector {
 
     /// Adds the common frames that `bytes` start with, and returns their length.
     pub fn add_common_frames(&mut self, bytes: &[u8]) -> usize {
-        tuned::messages(bytes, self.origin, &self.channel_numbers, &mut self.batch)
+        tuned::messages(bytes, &self.context, &mut self.batch)
+    }
+
+    /// The same from `start` on in a container's `bytes`, of which some may have been read ahead.
+    pub fn add_common_frames_at(&mut self, bytes: &[u8], start: usize, guess: Option<Guess<'_>>) -> usize {
+        let mut at = start;
+        if let Some(guess) = guess.filter(|guess| *guess.context == self.context) {
+            at += self.add_common_frames(&tuned::objects_before(bytes, guess.bytes.start)[at..]);
+            if at == guess.bytes.start {
+                self.batch.frames_mut().extend_from_slice(guess.frames);
+                at = guess.bytes.end;
+            }
+        }
+        at + self.add_common_frames(&bytes[at..]) - start
     }
 
     /// Adds the object that `stream` is at.
     #[inline]
     pub fn add(&mut self, object: &Object<'_>, stream: &ObjectStream) -> Result<(), Error> {
-        let origin = self.origin;
+        let origin = self.context.origin;
         let here = |time| LossStart { place: stream.place(), time: add(origin, time) };
         match *object {
             Object::Frame(ref frame) => self.add_frame(frame, stream)?,
@@ -91,7 +103,8 @@ impl Collector {
     #[inline]
     fn add_frame(&mut self, object: &FrameObject<'_>, stream: &ObjectStream) -> Result<(), Error> {
         let channel = self.channel_index(object.channel, stream)?;
-        let frame = Frame::new(add(self.origin, object.time), channel, object.id, object.flags, object.dlc);
+        let frame =
+            Frame::new(add(self.context.origin, object.time), channel, object.id, object.flags, object.dlc);
         if object.data.len() == object.len {
             self.batch.push(frame, object.data);
         } else {
@@ -109,10 +122,10 @@ impl Collector {
 
     /// The index of the channel with this number, which the object that `stream` is at names.
     fn channel_index(&mut self, number: u16, stream: &ObjectStream) -> Result<u8, Error> {
-        if let Some(index) = self.channel_numbers.iter().position(|&known| known == number) {
+        if let Some(index) = self.context.channel_numbers.iter().position(|&known| known == number) {
             return Ok(index as u8);
         }
-        self.channel_numbers.push(number);
+        self.context.channel_numbers.push(number);
         let index = self.channels.intern(&number.to_string());
         index.ok_or_else(|| Error::TooManyChannels { place: stream.place().to_string() })
     }

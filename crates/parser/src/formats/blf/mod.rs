@@ -14,8 +14,9 @@
 //!
 //! The contents of the containers form one stream, in which an object may span any border. So
 //! the file is cut into containers ([`split`]), those are inflated in parallel ([`chunk`]), and the
-//! objects are walked in order ([`walk`]).
+//! objects are walked in order ([`walk`]). Most frames have been read by then ([`ahead`]).
 
+mod ahead;
 mod chunk;
 mod collector;
 mod extent;
@@ -31,6 +32,8 @@ mod stream;
 mod tuned;
 mod walk;
 mod write;
+
+use std::sync::{Mutex, PoisonError};
 
 use crate::error::Error;
 use crate::format::{Extension, Format, ReadLog, Recognise, RewrittenHeader};
@@ -73,10 +76,19 @@ fn read(input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findi
     let header = FileHeader::parse(input.head(), &options.zone);
     let mut splitter = Splitter::new(input, &header, options.zone.clone())?;
     let mut walker = Walker::new(&header);
+    let latest = Mutex::new(walker.context().clone());
+    let latest = || latest.lock().unwrap_or_else(PoisonError::into_inner);
     pipeline::run(
         |chunk| splitter.fill(chunk, options.chunk_size),
-        BinaryChunk::inflate,
-        |chunk| walker.consume(chunk, each),
+        |chunk: &mut BinaryChunk| {
+            let context = latest().clone();
+            chunk.inflate(context);
+        },
+        |chunk| {
+            walker.consume(chunk, each)?;
+            latest().clone_from(walker.context());
+            Ok(())
+        },
     )?;
     let ends_in_damage = walker.is_in_damage();
     let mut tally = walker.finish(each)?;

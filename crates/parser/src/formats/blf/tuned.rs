@@ -28,9 +28,29 @@ const DATA: usize = 40;
 /// An object and what follows it. The fixed size spares all bounds checks.
 type ObjectBytes = [u8; MESSAGE2_SIZE + LOOKAHEAD];
 
+/// What the objects before a frame have set.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(super) struct Context {
+    /// The start time of the current file, or 0.
+    pub origin: i64,
+    /// The number of each channel that has come.
+    pub channel_numbers: Vec<u16>,
+}
+
+/// Whether `bytes` look as if they started with a common frame.
+pub(super) fn starts_with_message(bytes: &[u8]) -> bool {
+    bytes.first_chunk().and_then(proven_size).is_some()
+}
+
+/// As much of `bytes` as lets [`messages`] read the objects that start before `end`, and no other.
+pub(super) fn objects_before(bytes: &[u8], end: usize) -> &[u8] {
+    &bytes[..bytes.len().min(end + size_of::<ObjectBytes>() - 1)]
+}
+
 /// Appends the frames that `bytes` start with, for as long as they are on known channels and follow one
 /// another without padding. Returns their length.
-pub(super) fn messages(bytes: &[u8], origin: i64, channel_numbers: &[u16], batch: &mut Batch) -> usize {
+pub(super) fn messages(bytes: &[u8], context: &Context, batch: &mut Batch) -> usize {
+    let (origin, channel_numbers) = (context.origin, &context.channel_numbers[..]);
     let mut at = 0;
     while let Some(object) = bytes[at..].first_chunk()
         && let Some(size) = proven_size(object)

@@ -1,5 +1,6 @@
 //! The ordered step for BLF: walks the stream of objects across container borders and damage.
 
+use super::ahead::{BORDER, Guess};
 use super::chunk::{BinaryChunk, Piece};
 use super::collector::Collector;
 use super::extent::Extent;
@@ -9,6 +10,7 @@ use super::layout::BASE_HEADER_LEN;
 use super::object_header::ObjectHeader;
 use super::objects::Object;
 use super::stream::{Ahead, ObjectStream, Provenance};
+use super::tuned::Context;
 use crate::blank;
 use crate::error::Error;
 use crate::pipeline::Each;
@@ -16,8 +18,6 @@ use crate::tally::{Place, Tally};
 
 const BAD_CONTAINER: &str = "a container is cut off, or its size is wrong or above the limit";
 const BAD_OBJECT: &str = "an object is cut off, or its size is wrong or above the limit";
-/// So many bytes of a container complete any common object that began in the one before.
-const BORDER: usize = 256;
 
 #[derive(Default)]
 pub(super) struct Walker {
@@ -45,12 +45,13 @@ impl Walker {
                 // The chunk's budget for inflated bytes was used up before this container.
                 Piece::Zlib(..) => {
                     self.collector.hand_over(each)?;
-                    chunk.inflate();
+                    chunk.inflate(self.context().clone());
                     continue;
                 }
-                Piece::Plain(range) => self.append(&chunk.raw[range], Provenance::Plain(offset))?,
+                Piece::Plain(range) => self.append(&chunk.raw[range], Provenance::Plain(offset), None)?,
                 Piece::Inflated(range, flaw) => {
-                    self.append(&chunk.inflated[range], Provenance::Container(offset))?;
+                    let guess = chunk.read_ahead.guess(&range);
+                    self.append(&chunk.inflated[range], Provenance::Container(offset), guess)?;
                     match flaw {
                         None => {}
                         Some(Flaw::Size) => self.collector.tally.damage(Place::Byte(offset), BAD_CONTAINER),
@@ -73,6 +74,11 @@ impl Walker {
         self.collector.hand_over(each)
     }
 
+    /// What the objects so far have set.
+    pub fn context(&self) -> &Context {
+        &self.collector.context
+    }
+
     /// Whether no object has been read since the last damage.
     pub fn is_in_damage(&self) -> bool {
         self.in_damage
@@ -83,13 +89,18 @@ impl Walker {
         self.collector.finish(each)
     }
 
-    fn append(&mut self, bytes: &[u8], provenance: Provenance) -> Result<(), Error> {
+    fn append(
+        &mut self,
+        bytes: &[u8],
+        provenance: Provenance,
+        guess: Option<Guess<'_>>,
+    ) -> Result<(), Error> {
         let (start, mut later) = bytes.split_at(bytes.len().min(BORDER));
         self.stream.append(start, provenance);
         self.walk(Ahead::More)?;
         // Once the walk is within these bytes, common frames are read where they lie, which spares copying them.
         if let Some(walked) = start.len().checked_sub(self.stream.rest().len()).filter(|_| !self.in_damage) {
-            let len = self.collector.add_common_frames(&bytes[walked..]);
+            let len = self.collector.add_common_frames_at(bytes, walked, guess);
             self.stream.pass_over(len);
             later = &bytes[walked + len..];
         }
