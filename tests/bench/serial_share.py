@@ -14,9 +14,10 @@ SAMPLES = 1500
 STEPS = {
     "parallel": r"rayon::iter|rayon_core::join|canmill_export::table|common_lines|any_line|TextChunk.*parse"
     r"|libdeflate|BinaryChunk::inflate|cutter::read_lines|Sorter::sort",
-    "reading": r"Input::fill|Splitter|(?<!rounds::)Cutter",
+    # Cutting and finishing are two steps that overlap, so their sum is an upper limit.
+    "reading": r"Input::fill|Splitter|(?<!rounds::)Cutter|cutter::Finisher",
     "devices": r"make_output",
-    "ordered": r"canmill_decode::decoder|Sequencer|blf::walk|Pipeline",
+    "ordered": r"canmill_decode::decoder|blf::walk|Pipeline",
 }
 # Of the other samples, these are of the start or the end. The rest are tasks on the thread pool.
 ENDS = r"canmill::|__libc_start|do_exit|_dl_"

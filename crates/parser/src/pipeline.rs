@@ -1,7 +1,9 @@
 //! Runs the three steps of reading on the rayon pool: split in order, parse in parallel, consume
 //! in order.
 //!
-//! The two ordered steps are tokens that a task takes if they are free. A task that finds one taken
+//! Consuming may itself have several steps, which then work on different chunks at the same time.
+//!
+//! The ordered steps are tokens that a task takes if they are free. A task that finds one taken
 //! ends instead of waiting, so its thread can steal the rayon work that the consumer hands out.
 
 use std::collections::BTreeMap;
@@ -23,23 +25,35 @@ const MAX_CHUNKS: usize = 64;
 /// Reading is slow if a chunk takes so many times as long to read as to parse, as with gzip.
 const SLOW_READING: u32 = 2;
 
-struct State<C, S, F> {
+/// What is done to every parsed chunk, in order.
+pub(crate) type Consume<'a, C> = &'a mut (dyn FnMut(&mut C) -> Result<(), Error> + Send);
+
+/// One step of consuming.
+struct Step<'a, C> {
+    /// Absent while a task is at it.
+    consume: Option<Consume<'a, C>>,
+    /// How many chunks have passed it.
+    passed: u64,
+    /// The chunks that have passed all that comes before it, by their numbers.
+    waiting: BTreeMap<u64, Box<C>>,
+}
+
+struct State<'a, C, S> {
     /// Absent while a task reads, and after the end of the input.
     split: Option<S>,
-    /// Absent while a task consumes.
-    consume: Option<F>,
-    /// How many chunks have been given to `split`, and how many of them are consumed.
+    /// At least one.
+    steps: Vec<Step<'a, C>>,
+    /// How many chunks have been given to `split`, and how many of them have passed every step.
     started: u64,
     consumed: u64,
     /// How long the latest chunk took to parse. It only decides which thread does what.
     parse_time: Option<Duration>,
-    parsed: BTreeMap<u64, Box<C>>,
     spare: Vec<Box<C>>,
     error: Option<Error>,
 }
 
-struct Pipeline<C, S, P, F> {
-    state: Mutex<State<C, S, F>>,
+struct Pipeline<'a, C, S, P> {
+    state: Mutex<State<'a, C, S>>,
     parse: P,
     in_flight: u64,
 }
@@ -49,15 +63,24 @@ struct Pipeline<C, S, P, F> {
 pub(crate) fn run<C: Default + Send>(
     split: impl FnMut(&mut C) -> Result<bool, Error> + Send,
     parse: impl Fn(&mut C) + Sync,
-    consume: impl FnMut(&mut C) -> Result<(), Error> + Send,
+    mut consume: impl FnMut(&mut C) -> Result<(), Error> + Send,
 ) -> Result<(), Error> {
+    run_in_steps(split, parse, vec![&mut consume])
+}
+
+/// The same with one or more steps of consuming, which each chunk passes in turn.
+pub(crate) fn run_in_steps<C: Default + Send>(
+    split: impl FnMut(&mut C) -> Result<bool, Error> + Send,
+    parse: impl Fn(&mut C) + Sync,
+    steps: Vec<Consume<'_, C>>,
+) -> Result<(), Error> {
+    let step = |consume| Step { consume: Some(consume), passed: 0, waiting: BTreeMap::new() };
     let state = State {
         split: Some(split),
-        consume: Some(consume),
+        steps: steps.into_iter().map(step).collect(),
         started: 0,
         consumed: 0,
         parse_time: None,
-        parsed: BTreeMap::new(),
         spare: Vec::new(),
         error: None,
     };
@@ -67,20 +90,19 @@ pub(crate) fn run<C: Default + Send>(
     pipeline.lock().error.take().map_or(Ok(()), Err)
 }
 
-impl<C, S, P, F> Pipeline<C, S, P, F>
+impl<'a, C, S, P> Pipeline<'a, C, S, P>
 where
     C: Default + Send,
     S: FnMut(&mut C) -> Result<bool, Error> + Send,
     P: Fn(&mut C) + Sync,
-    F: FnMut(&mut C) -> Result<(), Error> + Send,
 {
-    fn lock(&self) -> MutexGuard<'_, State<C, S, F>> {
+    fn lock(&self) -> MutexGuard<'_, State<'a, C, S>> {
         // No step runs under the lock, so a panic in one leaves the state whole.
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Spawns the task for one more chunk, if the input is free and there is room.
-    fn start_next<'s>(&'s self, scope: &Scope<'s>, state: &mut State<C, S, F>) {
+    fn start_next<'s>(&'s self, scope: &Scope<'s>, state: &mut State<'a, C, S>) {
         if state.error.is_none()
             && state.started - state.consumed < self.in_flight
             && let Some(split) = state.split.take()
@@ -123,28 +145,44 @@ where
         }
     }
 
-    /// Parses a chunk. Unless another task is consuming, it then consumes all that are next in order.
+    /// Parses a chunk. It then takes all that are next in order through each step, up to one that another task is at.
     fn parse_and_consume<'s>(&'s self, scope: &Scope<'s>, mut chunk: Box<C>, number: u64) {
         let start = Instant::now();
         (self.parse)(&mut chunk);
         let parse_time = start.elapsed();
         let mut state = self.lock();
         state.parse_time = Some(parse_time);
-        state.parsed.insert(number, chunk);
-        let Some(mut consume) = state.consume.take() else { return };
-        while let (None, next) = (&state.error, state.consumed)
-            && let Some(mut chunk) = state.parsed.remove(&next)
-        {
-            drop(state);
-            let result = consume(&mut chunk);
-            state = self.lock();
-            state.consumed += 1;
-            state.spare.push(chunk);
-            if let Err(error) = result {
-                state.error = Some(error);
+        state.steps[0].waiting.insert(number, chunk);
+        for step in 0..state.steps.len() {
+            // The task that has a step goes on to the later ones.
+            let Some(consume) = state.steps[step].consume.take() else { return };
+            while let (None, next) = (&state.error, state.steps[step].passed)
+                && let Some(mut chunk) = state.steps[step].waiting.remove(&next)
+            {
+                drop(state);
+                let result = consume(&mut chunk);
+                state = self.lock();
+                if let Err(error) = result {
+                    state.error = Some(error);
+                }
+                state.pass_on(step, chunk);
+                self.start_next(scope, &mut state);
             }
-            self.start_next(scope, &mut state);
+            state.steps[step].consume = Some(consume);
         }
-        state.consume = Some(consume);
+    }
+}
+
+impl<C, S> State<'_, C, S> {
+    /// Takes the chunk that has just passed a step.
+    fn pass_on(&mut self, step: usize, chunk: Box<C>) {
+        let number = self.steps[step].passed;
+        self.steps[step].passed += 1;
+        if let Some(next) = self.steps.get_mut(step + 1) {
+            next.waiting.insert(number, chunk);
+        } else {
+            self.consumed += 1;
+            self.spare.push(chunk);
+        }
     }
 }

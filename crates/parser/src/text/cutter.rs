@@ -1,4 +1,4 @@
-//! Cuts a text log into chunks of whole lines, and has them parsed in parallel and consumed in order.
+//! Cuts a text log into chunks of whole lines, and has them parsed in parallel, and finished and handed over in order.
 //!
 //! A stream is read in the ordered step that cuts it. In a plain file that step only looks for a line end, and
 //! the task that parses a chunk also reads it.
@@ -9,7 +9,7 @@ use super::chunk::{TextChunk, last_line_end};
 use super::line::HeaderLine;
 use crate::error::Error;
 use crate::input::{DirectFile, Input};
-use crate::pipeline;
+use crate::pipeline::{self, Each};
 use crate::seek::{became_shorter, read_exact_at};
 
 /// So many bytes before a chunk's end are searched for a line end. Without one, the chunk is read like a stream's.
@@ -21,13 +21,15 @@ struct Job<H, P> {
     offset: u64,
     /// The text is yet to be read from the file.
     is_unread: bool,
-    /// What parsing gave. Present from then until it is consumed.
+    /// What parsing gave. Present from then until its frames are finished.
     parsed: Option<Result<P, Error>>,
+    /// Why they could not be. It ends the reading when the chunks before have been handed over.
+    error: Option<Error>,
 }
 
 impl<H, P> Default for Job<H, P> {
     fn default() -> Self {
-        Self { text: TextChunk::default(), offset: 0, is_unread: false, parsed: None }
+        Self { text: TextChunk::default(), offset: 0, is_unread: false, parsed: None, error: None }
     }
 }
 
@@ -77,18 +79,60 @@ fn read_lines(direct: DirectFile<'_>, offset: u64, text: &mut [u8]) -> Result<()
     })
 }
 
-/// Passes each chunk of about `size` bytes through `parse`, and then with its result through `consume`.
+/// The ordered step before a chunk is handed over. It works while earlier chunks are decoded.
+struct Finisher<'a, F> {
+    direct: Option<DirectFile<'a>>,
+    /// How many of the log's bytes have come through the stream, or have been shown in its place.
+    shown: u64,
+    finish: F,
+    /// A chunk has an error, so no later one is wanted.
+    has_failed: bool,
+}
+
+impl<F> Finisher<'_, F> {
+    /// It has a name of its own in a profile.
+    #[inline(never)]
+    fn take<H: HeaderLine, P>(&mut self, job: &mut Job<H, P>)
+    where
+        F: FnMut(&mut TextChunk<H>, P) -> Result<(), Error>,
+    {
+        let Some(parsed) = job.parsed.take().filter(|_| !self.has_failed) else { return };
+        let finished = parsed.and_then(|parsed| {
+            // Two chunks may share some erased bytes.
+            if let Some(direct) = self.direct
+                && let Some(unshown) = job.text.bytes_mut().get((self.shown - job.offset) as usize..)
+            {
+                (direct.show)(unshown);
+                self.shown += unshown.len() as u64;
+            }
+            (self.finish)(&mut job.text, parsed)
+        });
+        self.has_failed = finished.is_err();
+        job.error = finished.err();
+    }
+}
+
+/// Passes each chunk of about `size` bytes through `parse`, and then with its result through `finish`.
+/// Its batch then goes to `each`.
 pub(crate) fn for_each_chunk<H: HeaderLine + Send, P: Send>(
     input: &mut Input<'_>,
     size: usize,
     parse: impl Fn(&mut TextChunk<H>) -> P + Sync,
-    mut consume: impl FnMut(&mut TextChunk<H>, P) -> Result<(), Error> + Send,
+    finish: impl FnMut(&mut TextChunk<H>, P) -> Result<(), Error> + Send,
+    each: Each<'_>,
 ) -> Result<(), Error> {
     let direct = input.bypass_stream();
-    // How many of the log's bytes have come through the stream, or have been shown in its place.
-    let mut shown = input.head().len() as u64;
+    let mut finisher = Finisher { direct, shown: input.head().len() as u64, finish, has_failed: false };
     let mut cutter = Cutter { input, direct, size, carry: Vec::new() };
-    pipeline::run(
+    let mut finish = |job: &mut Job<H, P>| {
+        finisher.take(job);
+        Ok(())
+    };
+    let mut hand_over = |job: &mut Job<H, P>| match job.error.take() {
+        Some(error) => Err(error),
+        None => each(&mut job.text.batch),
+    };
+    pipeline::run_in_steps(
         |job: &mut Job<H, P>| cutter.cut(job),
         |job| {
             let read = match direct.filter(|_| job.is_unread) {
@@ -97,16 +141,6 @@ pub(crate) fn for_each_chunk<H: HeaderLine + Send, P: Send>(
             };
             job.parsed = Some(read.map(|()| parse(&mut job.text)));
         },
-        |job| {
-            let Some(parsed) = job.parsed.take().transpose()? else { return Ok(()) };
-            // Two chunks may share some erased bytes.
-            if let Some(direct) = direct
-                && let Some(unshown) = job.text.bytes_mut().get((shown - job.offset) as usize..)
-            {
-                (direct.show)(unshown);
-                shown += unshown.len() as u64;
-            }
-            consume(&mut job.text, parsed)
-        },
+        vec![&mut finish, &mut hand_over],
     )
 }

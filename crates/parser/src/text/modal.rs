@@ -40,8 +40,9 @@ where
         |chunk, (before, after)| {
             dialect = if before == dialect { after } else { chunk.parse(dialect) };
             *latest() = dialect;
-            sequencer.consume(chunk, each)
+            sequencer.consume(chunk)
         },
+        each,
     )
 }
 

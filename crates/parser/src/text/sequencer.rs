@@ -9,7 +9,6 @@ use crate::blank;
 use crate::channels::Channels;
 use crate::error::Error;
 use crate::limits::MAX_CHANNELS;
-use crate::pipeline::Each;
 use crate::tally::{Findings, Place, Tally};
 use crate::time::{Clock, clock_of};
 
@@ -103,8 +102,8 @@ impl<T: History> Sequencer<T> {
         }
     }
 
-    /// Finishes the frames of the next chunk and hands them to `each`.
-    pub fn consume(&mut self, chunk: &mut TextChunk<T::Header>, each: Each<'_>) -> Result<(), Error> {
+    /// Finishes the frames of the next chunk.
+    pub fn consume(&mut self, chunk: &mut TextChunk<T::Header>) -> Result<(), Error> {
         let frame_count = chunk.batch.frames().len();
         let mut pending = Pending {
             frames: chunk.batch.frames_mut(),
@@ -125,7 +124,7 @@ impl<T: History> Sequencer<T> {
         self.lines += chunk.lines;
         chunk.batch.set_losses(losses);
         chunk.batch.set_channels(self.channels.names());
-        each(&mut chunk.batch)
+        Ok(())
     }
 
     /// Warns of a guess about all frames of the log, if there are any.

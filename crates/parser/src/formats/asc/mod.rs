@@ -100,10 +100,11 @@ fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<F
             if guessed_decimal != decimal {
                 chunk.parse(Asc { options, habits, decimal });
             }
-            sequencer.consume(chunk, each)?;
+            sequencer.consume(chunk)?;
             likely_decimal.store(sequencer.history.decimal, Ordering::Relaxed);
             Ok(())
         },
+        each,
     )?;
     sequencer.warn_of_guess(sequencer.history.doubt);
     sequencer

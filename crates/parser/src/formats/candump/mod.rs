@@ -98,7 +98,8 @@ fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<F
         &mut input,
         options.chunk_size,
         |chunk| chunk.parse(candump),
-        |chunk, _| sequencer.consume(chunk, each),
+        |chunk, _| sequencer.consume(chunk),
+        each,
     )?;
     sequencer.warn_of_guess(sequencer.history.doubt());
     Ok(sequencer.finish(None, input.broken()))
