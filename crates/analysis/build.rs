@@ -1,8 +1,7 @@
 //! Takes plotly.js out of the `plotly` crate and compresses it.
 //!
 //! Building that crate would take half a minute and give nothing else. So it is a dependency of no target, and cargo
-//! is asked where its files are. Where cargo cannot say, as in a build from vendored crates, `CANMILL_PLOTLY_JS`
-//! names the file.
+//! is asked where its files are. `CANMILL_PLOTLY_JS` names the file where that fails.
 
 use std::error::Error;
 use std::io::Write;
@@ -23,7 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-env-changed={SCRIPT_VARIABLE}");
     let path = match env::var_os(SCRIPT_VARIABLE) {
         Some(given) => PathBuf::from(given),
-        None => find_script().map_err(|cause| {
+        None => vendored_script().map_or_else(find_script, Ok).map_err(|cause| {
             format!("{cause}; run `cargo fetch`, or set {SCRIPT_VARIABLE} to the plotly crate's {SCRIPT}")
         })?,
     };
@@ -41,6 +40,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     fs::write(out.join("plotly.js.gz"), gzip.finish()?)?;
     fs::write(out.join("plotly-notice.txt"), notice.join(". "))?;
     Ok(())
+}
+
+/// `cargo vendor` puts the plotly crate beside this one, where there is no workspace to ask about.
+fn vendored_script() -> Option<PathBuf> {
+    let crates = Path::new(&env::var_os("CARGO_MANIFEST_DIR")?).parent()?.read_dir().ok()?;
+    crates.flatten().map(|entry| entry.path().join(SCRIPT)).find(|place| place.is_file())
 }
 
 /// `cargo metadata` lists the manifest of each locked crate, and downloads those that are missing.

@@ -8,6 +8,7 @@ import statistics
 from pathlib import Path
 
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 from support import FIXTURES, START, candump, canmill
 
@@ -230,3 +231,9 @@ def test_align_along_writes_the_grid_first():
 @pytest.mark.parametrize("options", ["--along car.Motion.Speed", "--every 1s --step 1", "--step 1"])
 def test_along_and_step_go_together(options):
     canmill("align", decoded(), "--signals", "*", *options.split(), "-o", "-", status=2)
+
+
+def test_a_table_that_was_rewritten_with_snappy_is_explained():
+    table = Path(decoded(), "car", "Motion.parquet")
+    pq.write_table(pq.read_table(table), table, compression="snappy")
+    assert "write it with zstd" in canmill("maneuvers", "decoded/drive", status=1).stderr

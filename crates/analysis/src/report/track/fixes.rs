@@ -3,12 +3,12 @@
 use arrow::array::Array;
 use arrow::datatypes::Field;
 
-use super::names::denies_a_fix;
+use super::names::confirms_a_fix;
 use super::pairs::CoordinateColumn;
 use super::path::Fix;
 use crate::catalog::COLUMNS_PER_READ;
 use crate::error::Error;
-use crate::report::values::PlotValues;
+use crate::report::values::{PlotValues, ValueLabel};
 use crate::rows::{self, SenderRows, TimedRows};
 use crate::tables::Tables;
 
@@ -56,10 +56,14 @@ impl Readings {
     }
 }
 
-/// A flag's value is judged by its name, since some databases have 0 for valid. Without names, 0 is no fix.
+/// A flag's value is judged by its name, since some databases have 0 for valid. If that says nothing, 0 is no fix.
 fn mark_invalid(degrees: &mut [Option<f64>], flag: &PlotValues) {
+    // Under `--labels` the numbers only stand for texts, and a value without a name is the text of its number.
+    let is_zero = |label: &ValueLabel| if flag.nominal { label.text == "0" } else { label.value == 0.0 };
+    let is_denial =
+        |label: &ValueLabel| confirms_a_fix(&label.text).map_or(is_zero(label), |confirms| !confirms);
     let verdicts: Vec<(f64, bool)> =
-        flag.labels.iter().map(|label| (label.value, denies_a_fix(&label.text))).collect();
+        flag.labels.iter().map(|label| (label.value, is_denial(label))).collect();
     let denies =
         |value: f64| verdicts.iter().find(|(named, _)| *named == value).map_or(value == 0.0, |found| found.1);
     for (row, reading) in degrees.iter_mut().enumerate() {

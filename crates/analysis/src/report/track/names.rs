@@ -35,8 +35,8 @@ impl Coordinate {
 
     fn short_names(self) -> &'static [&'static str] {
         match self {
-            Self::Latitude => &["lat"],
-            Self::Longitude => &["lon", "long", "lng"],
+            Self::Latitude => &["lat", "gpslat"],
+            Self::Longitude => &["lon", "long", "lng", "gpslon", "gpslong"],
         }
     }
 }
@@ -103,11 +103,25 @@ pub fn names_a_hemisphere(column: &str) -> bool {
     has_any(&column, &["hemisphere", "hsph"]) || (is_of_a_coordinate && has_any(&column, HEMISPHERE_WORDS))
 }
 
-/// Whether the name of a validity flag's value, or of a kind of fix, says that there is no position.
-pub fn denies_a_fix(label: &str) -> bool {
-    const DENIALS: &[&str] =
-        &["error", "false", "invalid", "no", "nofix", "none", "not", "time", "unavailable"];
-    has_any(&words(label), DENIALS)
+/// Whether the name of a validity flag's value, or of a kind of fix, says that there is a position. `None` if it says neither.
+pub fn confirms_a_fix(label: &str) -> Option<bool> {
+    const DOUBLE_NEGATIVES: &[&str] = &["no error", "no fault"];
+    #[rustfmt::skip]
+    const DENIALS: &[&str] = &[
+        "acquiring", "error", "false", "fault", "init", "invalid", "no data", "no fix", "no gnss", "no gps",
+        "no position", "no signal", "no solution", "nofix", "none", "not", "searching", "sna", "time only",
+        "unavailable", "unknown",
+    ];
+    const CONFIRMATIONS: &[&str] = &["fix", "ok", "true", "valid", "yes"];
+    let text = format!(" {} ", words(label).join(" "));
+    let has = |phrases: &[&str]| phrases.iter().any(|phrase| text.contains(&format!(" {phrase} ")));
+    if has(DOUBLE_NEGATIVES) {
+        Some(true)
+    } else if has(DENIALS) || text == " no " {
+        Some(false)
+    } else {
+        has(CONFIRMATIONS).then_some(true)
+    }
 }
 
 pub const DEGREES_PER_MINUTE: f64 = 1.0 / 60.0;
@@ -147,6 +161,7 @@ mod tests {
             ("m", "GPSLatitude04F", "GPSLongitude04F"),
             ("m", "GPSLATITUDE", "GPSLONGITUDE"),
             ("m", "PosLat", "PosLon"),
+            ("m", "GPSLAT", "GPSLON"),
             ("m", "GPS_LAT_INFO", "GPS_LONG_INFO"),
             ("m", "lat_deg", "lng_deg"),
             ("NavPos_01", "NP_LatDegree", "NP_LongDegree"),
@@ -182,6 +197,19 @@ mod tests {
         for column in ["Validity_GPS_Pos_LLH_Altitude", "SpeedValid", "TimeToFix", "GPS_Status"] {
             assert!(!name.is_judged_by(column), "{column}");
         }
+    }
+
+    #[test]
+    fn the_name_of_a_fix_is_judged_by_its_phrases() {
+        for label in ["No error", "GPS fix, no differential correction", "Valid", "3D-fix"] {
+            assert_eq!(confirms_a_fix(label), Some(true), "{label}");
+        }
+        for label in
+            ["No fix", "NoFix", "Time only fix", "no GNSS", "Not valid", "Searching", "Init", "SNA", "No"]
+        {
+            assert_eq!(confirms_a_fix(label), Some(false), "{label}");
+        }
+        assert_eq!(confirms_a_fix("Real Time Kinematic"), None);
     }
 
     #[test]

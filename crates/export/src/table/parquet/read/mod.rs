@@ -14,7 +14,7 @@ use arrow::array::RecordBatch;
 use arrow::datatypes::{Field, SchemaRef};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
-use parquet::basic::Encoding;
+use parquet::basic::{Compression, Encoding};
 use parquet::file::metadata::{
     ColumnChunkMetaData, ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader,
     ParquetStatisticsPolicy,
@@ -45,6 +45,7 @@ pub fn batches(
     batch_rows: usize,
 ) -> Result<Batches, ReadError> {
     let footer = footer(&file)?;
+    check_compression(&footer)?;
     if !columns.is_empty() && is_as_we_write(&footer, schema, columns) {
         let mut reader = Reader {
             file: Arc::new(file),
@@ -67,6 +68,16 @@ pub fn batches(
 fn footer(file: &File) -> Result<ParquetMetaData, ReadError> {
     let options = ParquetMetaDataOptions::new().with_column_stats_policy(ParquetStatisticsPolicy::SkipAll);
     Ok(ParquetMetaDataReader::new().with_metadata_options(Some(options)).parse_and_finish(file)?)
+}
+
+/// Only zstd is built in, and pyarrow and pandas write Snappy by default.
+fn check_compression(footer: &ParquetMetaData) -> Result<(), ReadError> {
+    let mut chunks = footer.row_groups().iter().flat_map(|group| group.columns());
+    if chunks.all(|chunk| matches!(chunk.compression(), Compression::ZSTD(_) | Compression::UNCOMPRESSED)) {
+        return Ok(());
+    }
+    Err("another tool has rewritten it with a compression that canmill does not read; write it with zstd"
+        .into())
 }
 
 fn has_signature(footer: &ParquetMetaData) -> bool {
