@@ -13,7 +13,7 @@ pub use present::run;
 #[command(group = clap::ArgGroup::new("base").required(true), after_help = r#"Examples:
   canmill align decoded/drive --signals "*.speed_mps" --every 10ms -o mps.csv
   canmill align decoded/drive --signals "car.*" --on car.Chassis -o car.csv
-  canmill align decoded/lap --signals "car.*" --along car.Trip.Distance --step 0.5 -o lap.csv"#)]
+  canmill align decoded/lap --signals "*" --along "*.Trip" --step 1m -o lap.csv"#)]
 pub struct AlignArgs {
     /// One log's output folder
     run: PathBuf,
