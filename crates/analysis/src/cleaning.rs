@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::signal::{Series, median};
+use crate::signal::{Series, median, quantile};
 
 /// An equal sample this soon after another, in seconds, is the same frame logged twice.
 const REPEAT_S: f64 = 0.000_2;
@@ -153,9 +153,8 @@ pub struct Jumps {
 
 pub fn without_glitches(series: &Series) -> Jumps {
     let Series { times, values } = series;
-    let mut steps: Vec<f64> = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
-    steps.sort_unstable_by(f64::total_cmp);
-    let noise = NOISE_STEPS * steps.get((steps.len() as f64 * LARGE_STEP_SHARE) as usize).unwrap_or(&0.0);
+    let steps = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
+    let noise = NOISE_STEPS * quantile(steps, LARGE_STEP_SHARE).unwrap_or(0.0);
     let pace = |from: usize, to: usize| {
         ((values[to] - values[from]).abs() - noise) / (times[to] - times[from] + STAMP_SLACK_S)
     };

@@ -70,9 +70,14 @@ impl Series {
         values.clone().reduce(f64::min).zip(values.reduce(f64::max))
     }
 
+    /// The time from each sample to the next.
+    pub fn intervals(&self) -> Vec<f64> {
+        self.times.windows(2).map(|pair| pair[1] - pair[0]).collect()
+    }
+
     /// The median time from one sample to the next.
     pub fn usual_interval(&self) -> f64 {
-        median(self.times.windows(2).map(|pair| pair[1] - pair[0]).collect()).unwrap_or(0.0)
+        median(self.intervals()).unwrap_or(0.0)
     }
 
     /// The integral from the first sample to each, by the trapezoidal rule.
@@ -94,6 +99,12 @@ pub fn median(mut values: Vec<f64>) -> Option<f64> {
     Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
+/// The value that a share of the values, of less than 1, lie below.
+pub fn quantile(mut values: Vec<f64>, share: f64) -> Option<f64> {
+    let index = (values.len() as f64 * share) as usize;
+    (index < values.len()).then(|| *values.select_nth_unstable_by(index, f64::total_cmp).1)
+}
+
 /// A column as numbers. Under `--labels`, a state's name gives its raw value and any other name is null.
 pub fn read_numbers(
     tables: &dyn Tables,
@@ -111,16 +122,18 @@ pub fn read_numbers(
     let texts = cast(&column, &DataType::Utf8).map_err(|error| table.unreadable(error))?;
     // A measurement's names are for "not available" and the like, and their raw values are not in its unit.
     let states = if catalog::unit(field).is_empty() { value_table(field) } else { Map::new() };
-    let number = |text: &str| {
-        let raw = states.iter().find(|(_, name)| name.as_str() == Some(text)).map(|(raw, _)| raw.as_str());
-        raw.unwrap_or(text).parse::<f64>().ok()
-    };
+    let number = |text: &str| raw_value(&states, text).unwrap_or(text).parse::<f64>().ok();
     Ok(texts.as_string::<i32>().iter().map(|text| text.and_then(number)).collect())
 }
 
 /// The names of a signal's raw values.
 pub fn value_table(field: &Field) -> Map<String, Value> {
     field.metadata().get("value_table").and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
+}
+
+/// The raw value that has this name in a value table.
+pub fn raw_value<'a>(states: &'a Map<String, Value>, name: &str) -> Option<&'a str> {
+    states.iter().find(|(_, own)| own.as_str() == Some(name)).map(|(raw, _)| raw.as_str())
 }
 
 /// Whether [`read_numbers`] can read it.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::signal::Series;
+use crate::signal::{Series, quantile};
 
 /// An interval this many times the usual one has lost two frames in a row.
 const TWO_LOST: f64 = 2.5;
@@ -34,10 +34,7 @@ impl Dropouts {
 
     /// For a signal whose times are the log's, where some hundredths of a second are a metre.
     pub fn of_stamps(series: &Series) -> Self {
-        let mut intervals: Vec<f64> = series.times.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        intervals.sort_unstable_by(f64::total_cmp);
-        let nearly_all =
-            intervals.get((intervals.len() as f64 * NEARLY_ALL) as usize).copied().unwrap_or(0.0);
+        let nearly_all = quantile(series.intervals(), NEARLY_ALL).unwrap_or(0.0);
         let floor = (STANDS_OUT * nearly_all).clamp(SHORTEST_IN_EVEN_STAMPS_S, SHORTEST_S);
         Self::longer_than(series, longest_harmless(series).max(floor))
     }

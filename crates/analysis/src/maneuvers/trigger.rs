@@ -58,7 +58,7 @@ pub fn parse(catalog: &[CatalogTable], text: &str) -> Result<(SignalColumn, Opti
 
     let level = text[at + 1..].trim();
     let states = signal::value_table(&signal.field);
-    let raw = states.iter().find(|(_, name)| name.as_str() == Some(level)).map(|(raw, _)| raw.as_str());
+    let raw = signal::raw_value(&states, level);
     let level = level.parse::<f64>().ok().or_else(|| raw?.parse().ok()).filter(|level| level.is_finite());
     let condition = match (&text[name.len()..=at], level) {
         (">", Some(level)) => Condition::Above(level),

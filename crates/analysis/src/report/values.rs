@@ -6,9 +6,9 @@ use arrow::array::{Array, ArrayRef, AsArray, Float64Array};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Float64Type};
 use arrow::error::ArrowError;
-use serde_json::{Map, Value};
 
 use crate::catalog::{is_continuous, is_text};
+use crate::signal;
 
 /// Text with more distinct values than this is not a state, and is not plotted.
 const MAX_LABELS: usize = 64;
@@ -78,8 +78,7 @@ impl PlotValues {
 
 /// The entries of the field's value table that occur.
 fn value_table(field: &Field, numbers: &Float64Array) -> Vec<ValueLabel> {
-    let table = field.metadata().get("value_table").and_then(|json| serde_json::from_str(json).ok());
-    let table: Map<String, Value> = table.unwrap_or_default();
+    let table = signal::value_table(field);
     let mut unseen: HashMap<u64, &str> = table
         .iter()
         .filter_map(|(raw, name)| Some((raw.parse::<f64>().ok()?.to_bits(), name.as_str()?)))

@@ -3,7 +3,7 @@
 use arrow::datatypes::Field;
 
 use super::names::{Coordinate, CoordinateName};
-use crate::catalog::{CatalogTable, SignalColumn};
+use crate::catalog::{self, CatalogTable, SignalColumn};
 
 /// Further columns are not looked at, since each is compared with each.
 const MAX_COLUMNS: usize = 256;
@@ -16,7 +16,7 @@ pub struct CoordinateColumn<'a> {
 
 impl CoordinateColumn<'_> {
     pub fn unit(&self) -> &str {
-        self.field.metadata().get("unit").map_or("", |unit| unit.trim())
+        catalog::unit(self.field)
     }
 
     pub fn shares_table_with(&self, other: &Self) -> bool {

@@ -63,7 +63,7 @@ mod present {
 
     use canmill_analysis::Error as AnalysisError;
 
-    use super::{ManeuversArgs, RunChoice};
+    use super::{ManeuversArgs, RunChoice, SenderArgs};
     use crate::cli::analysis::{printing, table_output};
     use crate::cli::bar::Bar;
     use crate::cli::{terminal, wildcards};
@@ -73,7 +73,7 @@ mod present {
     use crate::{Error, ErrorKind, ManeuverOptions, Maneuvers, Result, Run, SpeedRange, log_names, paths};
 
     impl RunChoice {
-        pub fn options(&self) -> Result<ManeuverOptions> {
+        pub(in crate::cli::analysis) fn options(&self, senders: SenderArgs) -> Result<ManeuverOptions> {
             let ranges = |texts: &[String]| -> std::result::Result<Vec<SpeedRange>, AnalysisError> {
                 texts.iter().map(|text| text.parse()).collect()
             };
@@ -84,6 +84,9 @@ mod present {
             options.speed_unit = self.speed_unit.clone();
             options.distance = self.distance.clone();
             options.trigger = self.trigger.clone();
+            options.channels = senders.channel;
+            options.source_addresses = senders.source_address;
+            options.destination_addresses = senders.destination_address;
             options.check()?;
             Ok(options)
         }
@@ -95,10 +98,7 @@ mod present {
             .as_deref()
             .map(|path| table_output::TableOutput::new(path, args.force))
             .transpose()?;
-        let mut options = args.choice.options()?;
-        options.channels = args.senders.channel;
-        options.source_addresses = args.senders.source_address;
-        options.destination_addresses = args.senders.destination_address;
+        let options = args.choice.options(args.senders)?;
 
         let given = wildcards::expand(args.runs);
         let mut folders: Vec<PathBuf> = given.iter().flat_map(|path| outputs_in(path)).collect();

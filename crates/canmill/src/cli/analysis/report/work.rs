@@ -28,10 +28,7 @@ pub fn run(args: ReportArgs) -> Result<()> {
     let mut options = ReportOptions::default();
     options.signals = args.signals;
     options.title = args.title;
-    options.maneuvers = args.runs.choice.options()?;
-    options.maneuvers.channels = args.runs.senders.channel;
-    options.maneuvers.source_addresses = args.runs.senders.source_address;
-    options.maneuvers.destination_addresses = args.runs.senders.destination_address;
+    options.maneuvers = args.runs.choice.options(args.runs.senders)?;
     let path = args.output.unwrap_or_else(|| subject.default_output());
     let page = Page { options, path, force: args.force, quiet: args.decoding.quiet };
 
