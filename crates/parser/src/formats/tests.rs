@@ -115,9 +115,11 @@ fn hold_candump_equal(habits: &CandumpHabits) {
                 if rng.bool() { (String::new(), 8) } else { (format!("#{}", rng.digit(16)), 64) };
             let data: String =
                 (0..rng.usize(..=most)).map(|_| format!("{:X}{}", rng.u8(..16), rng.digit(16))).collect();
+            let content =
+                if rng.u8(..8) == 0 { pick(rng, &["R", "R0", "R3", "R8"]).into() } else { flags + &data };
             let (channel, direction) =
                 (pick(rng, &["can0", "   can0", "slcan10"]), pick(rng, &["", " R", " T"]));
-            format!("({}) {channel} {id}#{flags}{data}{direction}", time(rng, !habits.has_microseconds))
+            format!("({}) {channel} {id}#{content}{direction}", time(rng, !habits.has_microseconds))
         },
     );
 }

@@ -1,6 +1,8 @@
-//! The tuned path for data frames in log form.
+//! The tuned path for data frames and remote frames in log form.
 
-use canmill_frame::{Batch, Flags, Frame, MAX_EXTENDED_ID, MAX_FD_LEN, MAX_STANDARD_ID, dlc_of};
+use canmill_frame::{
+    Batch, Flags, Frame, MAX_CLASSIC_LEN, MAX_EXTENDED_ID, MAX_FD_LEN, MAX_STANDARD_ID, dlc_of,
+};
 
 use crate::channels::Channels;
 use crate::formats::socketcan::fd_flags;
@@ -42,6 +44,7 @@ pub(super) fn line(
     match window.pairs::<2>(at) {
         (word, 0) => classic(window, at, frame, word, 8, batch),
         _ if window.byte(at) == b'#' => fd(window, at + 1, frame, batch),
+        _ if window.byte(at) == b'R' => remote(window, at + 1, frame, batch),
         (word, faults) => classic(window, at, frame, word, faults.trailing_zeros() as usize / 8, batch),
     }
 }
@@ -62,6 +65,16 @@ fn classic(
         word,
         len,
     );
+    Some(end)
+}
+
+/// What follows `#R`.
+#[inline(never)]
+fn remote(window: Window<'_>, at: usize, frame: Frame, batch: &mut Batch) -> Option<usize> {
+    let dlc = Some(window.digit(at)).filter(|&dlc| usize::from(dlc) <= MAX_CLASSIC_LEN);
+    let (direction, end) = tail(window, at + usize::from(dlc.is_some()))?;
+    let flags = frame.flags | Flags::REMOTE | direction;
+    batch.push(Frame::new(frame.time, frame.channel, frame.id, flags, dlc.unwrap_or(0)), &[]);
     Some(end)
 }
 
