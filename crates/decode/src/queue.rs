@@ -7,23 +7,49 @@ use crate::message::{CLASSIC_BYTES, Message, Stamp, word};
 /// Stands for the length of a remote frame.
 const REMOTE: u8 = u8::MAX;
 
-pub struct Queued {
-    pub at: Stamp,
+/// All of a queued frame but its stamp and its bytes.
+#[derive(Clone, Copy)]
+pub struct QueuedHead {
     id: CanId,
     /// Its index in the layout.
-    pub frame: u16,
+    frame: u16,
     channel: u8,
     /// The payload's length, or [`REMOTE`].
-    pub len: u8,
+    len: u8,
+}
+
+impl QueuedHead {
+    /// Of the layout's `frame`.
+    #[inline]
+    pub fn new(frame: usize, id: CanId, channel: u8, len: u8) -> Self {
+        Self { id, frame: frame as u16, channel, len }
+    }
+}
+
+pub struct Queued {
+    pub at: Stamp,
+    head: QueuedHead,
     /// A classic payload and then zeros, or else the place of a longer one in [`FrameQueue::long`].
     pub bytes: [u8; CLASSIC_BYTES],
 }
 
 impl Queued {
+    /// Its index in the layout.
+    #[inline(always)]
+    pub fn frame(&self) -> usize {
+        self.head.frame.into()
+    }
+
+    /// The length of a data frame's payload.
+    #[inline(always)]
+    pub fn len(&self) -> u8 {
+        self.head.len
+    }
+
     /// Whether it is a data frame of up to 8 bytes.
     #[inline(always)]
     pub fn is_classic(&self) -> bool {
-        usize::from(self.len) <= CLASSIC_BYTES
+        usize::from(self.head.len) <= CLASSIC_BYTES
     }
 }
 
@@ -41,21 +67,13 @@ impl FrameQueue {
         let Message { at, id, channel, remote, payload } = *message;
         let bytes = if payload.len() <= CLASSIC_BYTES { word(payload) } else { self.keep_long(payload) };
         let len = if remote { REMOTE } else { payload.len() as u8 };
-        self.frames.push(Queued { at, id, frame: frame as u16, channel, len, bytes: bytes.to_le_bytes() });
+        self.push_word(at, QueuedHead::new(frame, id, channel, len), bytes.to_le_bytes());
     }
 
-    /// The same for a data frame whose payload is the first `len` of these `bytes`, with zeros after it.
+    /// `bytes` are as in [`Queued`].
     #[inline(always)]
-    pub fn push_classic(
-        &mut self,
-        frame: usize,
-        at: Stamp,
-        id: CanId,
-        channel: u8,
-        bytes: [u8; CLASSIC_BYTES],
-        len: u8,
-    ) {
-        self.frames.push(Queued { at, id, frame: frame as u16, channel, len, bytes });
+    pub fn push_word(&mut self, at: Stamp, head: QueuedHead, bytes: [u8; CLASSIC_BYTES]) {
+        self.frames.push(Queued { at, head, bytes });
     }
 
     pub fn len(&self) -> usize {
@@ -71,16 +89,17 @@ impl FrameQueue {
 
     /// Each run of frames on one channel, with that channel.
     pub fn runs(&self) -> impl Iterator<Item = (u8, &[Queued])> {
-        self.frames.chunk_by(|a, b| a.channel == b.channel).map(|run| (run[0].channel, run))
+        self.frames.chunk_by(|a, b| a.head.channel == b.head.channel).map(|run| (run[0].head.channel, run))
     }
 
     #[inline]
     pub fn message<'a>(&'a self, queued: &'a Queued) -> Message<'a> {
-        let remote = queued.len == REMOTE;
-        let len = if remote { 0 } else { usize::from(queued.len) };
+        let QueuedHead { id, channel, len, .. } = queued.head;
+        let remote = len == REMOTE;
+        let len = if remote { 0 } else { usize::from(len) };
         let long = || &self.long[u64::from_le_bytes(queued.bytes) as usize..][..len];
         let payload = queued.bytes.get(..len).unwrap_or_else(long);
-        Message { at: queued.at, id: queued.id, channel: queued.channel, remote, payload }
+        Message { at: queued.at, id, channel, remote, payload }
     }
 
     /// Takes all frames, and leaves room for about as many again.

@@ -82,13 +82,16 @@ impl Meter {
         value.is_finite().then_some(Rate { value, age: 0.0 })
     }
 
-    /// The short cut for [`Meter::advance`], once the counts are known to be a running total. It returns the
+    /// Whether the counts are known to be a running total, with nothing to be said of it.
+    #[inline]
+    pub fn has_plain_total(&self) -> bool {
+        !self.is_voting() && self.reading == Reading::Cumulative && !self.is_contradicted && !self.is_void
+    }
+
+    /// The short cut for [`Meter::advance`], if it [has a plain total](Meter::has_plain_total). It returns the
     /// total after a step that is simply counted, and else changes nothing.
     #[inline(always)]
     pub fn advance_plainly(&mut self, layout: &Layout, row: RawRow, time: &PlainTime) -> Option<u64> {
-        if self.is_voting() || self.reading != Reading::Cumulative || self.is_contradicted || self.is_void {
-            return None;
-        }
         let count = row.read(&self.count, layout)?;
         let rate = self.rate_in(layout, row)?;
         self.odometer.advance_plainly(time, count, rate).then_some(self.odometer.total)

@@ -7,6 +7,7 @@ mod clock;
 mod elapsed;
 mod meter;
 mod odometer;
+mod plain;
 mod reading;
 mod rhythm;
 mod row_times;

@@ -6,7 +6,7 @@ use canmill_layout::Layout;
 
 use crate::field::Field;
 use crate::message::Stamp;
-use crate::table::Buffer;
+use crate::table::{Buffer, Shape};
 
 /// What the log's clock says of the time from the row before.
 #[derive(Clone, Copy, Debug, Default)]
@@ -69,12 +69,28 @@ impl<'a> RawRow<'a> {
     #[inline(always)]
     pub fn of(buffer: &'a Buffer, row: u64) -> Self {
         let shape = &buffer.plan.shape;
-        let index = buffer.rows.len() - (buffer.end() - row) as usize;
+        let index = buffer.index(row);
         Self {
             slots: &shape.slots,
             lens: &buffer.rows.lens[index * shape.slots.len()..][..shape.slots.len()],
             bytes: &buffer.rows.bytes[index * shape.stride..],
         }
+    }
+
+    /// The rows from the number `first` on, each with its extra cells.
+    #[inline(always)]
+    pub fn with_cells(buffer: &'a mut Buffer, first: u64) -> impl Iterator<Item = (Self, &'a mut [i64])> {
+        let index = buffer.index(first);
+        let Buffer { plan, rows, .. } = buffer;
+        let Shape { slots, stride, extras, .. } = &plan.shape;
+        let mut lens = &rows.lens[index * slots.len()..];
+        let mut bytes = &rows.bytes[index * stride..];
+        let mut cells = &mut rows.extra[index * extras..];
+        std::iter::from_fn(move || {
+            let row =
+                Self { slots, lens: lens.split_off(..slots.len())?, bytes: bytes.split_off(..*stride)? };
+            Some((row, cells.split_off_mut(..*extras)?))
+        })
     }
 
     /// A signal's raw bits, unless the row lacks its frame.

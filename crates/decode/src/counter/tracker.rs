@@ -12,12 +12,14 @@ use super::clock::DeviceClock;
 use super::elapsed::Elapsed;
 use super::meter::Meter;
 use super::odometer::{Advance, Basis};
+use super::plain;
 use super::row_times::{CLOCK_SEARCH, RowTimes};
-use super::sample::{RawRow, Sample};
+use super::sample::Sample;
 use super::steps::ClockSteps;
 use super::travel::Rate;
 use crate::events::{EventKind, Notes};
 use crate::field::Field;
+use crate::message::Stamp;
 use crate::short_cuts;
 use crate::table::{Buffer, CLOCK_CELL, estimated_cell, total_cell};
 
@@ -72,33 +74,40 @@ impl Tracker {
         self.has_started
     }
 
-    #[inline(always)]
     pub fn push(&mut self, layout: &Layout, sample: Sample, buffer: &mut Buffer, notes: &mut Notes) {
-        if !self.waiting.is_empty() || self.settle_plainly(layout, &sample, buffer).is_none() {
+        if !self.waiting.is_empty() || !self.settle_if_plain(layout, &sample, buffer) {
             self.push_waiting(layout, sample, buffer, notes);
         }
     }
 
-    /// The short cut for [`Tracker::settle_one`], if the next row to settle is plain. Else nothing changes.
-    #[inline(always)]
-    fn settle_plainly(&mut self, layout: &Layout, sample: &Sample, buffer: &mut Buffer) -> Option<()> {
-        let clock = self
-            .clock
-            .as_ref()
-            .filter(|_| short_cuts::are_on() && !sample.retimed && self.steps.is_in_step())?;
-        let row = RawRow::of(buffer, sample.row);
-        let time = self.times.plain_time(sample.at, row.read(clock, layout)?)?;
-        match &mut self.meters[..] {
-            [] => {}
-            [meter] => {
-                let total = meter.advance_plainly(layout, row, &time)?;
-                buffer.set_extra(sample.row, total_cell(0), total as i64);
-                buffer.set_extra(sample.row, estimated_cell(0), false.into());
-            }
-            _ => return None,
-        }
-        buffer.set_extra(sample.row, CLOCK_CELL, self.times.advance_plainly(time) as i64);
-        Some(())
+    /// The short cut for [`Tracker::push`] of rows that no protocol has marked. It takes those from the number
+    /// `first` on, which have these `stamps`, for as long as they are plain. Returns how many it took.
+    pub fn push_plain(
+        &mut self,
+        layout: &Layout,
+        first: u64,
+        stamps: &[Stamp],
+        buffer: &mut Buffer,
+    ) -> usize {
+        if self.waiting.is_empty() { self.settle_plain(layout, first, stamps, buffer) } else { 0 }
+    }
+
+    fn settle_if_plain(&mut self, layout: &Layout, sample: &Sample, buffer: &mut Buffer) -> bool {
+        short_cuts::are_on()
+            && !sample.retimed
+            && self.settle_plain(layout, sample.row, &[sample.at], buffer) > 0
+    }
+
+    /// The short cut for [`Tracker::settle_one`], of the next rows to settle. Returns how many were plain.
+    #[inline]
+    fn settle_plain(&mut self, layout: &Layout, first: u64, stamps: &[Stamp], buffer: &mut Buffer) -> usize {
+        let Some(clock) = self.clock.as_ref().filter(|_| self.steps.is_in_step()) else { return 0 };
+        let meter = match &mut self.meters[..] {
+            [] => None,
+            [meter] if meter.has_plain_total() => Some(meter),
+            _ => return 0,
+        };
+        plain::settle(layout, clock, &mut self.times, meter, first, stamps, buffer)
     }
 
     #[inline(never)]
@@ -122,7 +131,7 @@ impl Tracker {
             self.settle_one(layout, buffer, notes);
         }
         while let Some(&next) = self.waiting.front().filter(|next| next.clock.is_some())
-            && self.settle_plainly(layout, &next, buffer).is_some()
+            && self.settle_if_plain(layout, &next, buffer)
         {
             self.waiting.pop_front();
         }

@@ -104,6 +104,7 @@ impl Decoder<'_> {
 
     /// Offers a channel's held frames to the new devices, in log order. What they leave is held again.
     fn replay(&mut self, channel: u8, first_new: usize) {
+        self.ways = None;
         let mut frames = Vec::new();
         for (index, slot) in
             self.router.slots.iter_mut().enumerate().filter(|(_, slot)| slot.channel == channel)

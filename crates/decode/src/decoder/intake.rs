@@ -53,19 +53,14 @@ impl Decoder<'_> {
         while !rest.is_empty() {
             let room = (CHECKPOINT - self.counts.read % CHECKPOINT) as usize;
             let (block, later) = rest.split_at(room.min(rest.len()));
-            let is_plain = self.devices.is_empty() && self.detector.is_none() && short_cuts::are_on();
-            if is_plain {
+            if short_cuts::are_on() {
                 self.prepare_plain(channels);
             }
             let mut next = 0;
             while let Some(frame) = block.get(next) {
                 self.route(batch, frame, channels[usize::from(frame.channel)])?;
                 next += 1;
-                if is_plain {
-                    next += self.route_plain(&block[next..]);
-                } else if short_cuts::are_on() {
-                    next += self.route_queued(&block[next..], channels);
-                }
+                next += self.route_plain(&block[next..]);
             }
             self.journal.now = self.counts.read;
             if self.counts.read.is_multiple_of(CHECKPOINT) {

@@ -14,7 +14,6 @@ mod hints;
 mod intake;
 mod overlap;
 mod plain;
-mod queued;
 mod route;
 mod state;
 

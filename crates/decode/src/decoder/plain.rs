@@ -1,6 +1,6 @@
-//! The tuned path for a bus that only databases describe. It does what [`Decoder::route`] would.
+//! The tuned path for classic data frames. It does what [`Decoder::route`] would.
 //!
-//! With no device and no detector, an ID that has a route and no tap keeps both for good. So a frame that differs
+//! An ID that has a route and no tap keeps both, until a device moves or is detected. So a frame that differs
 //! from an earlier one only in its time and its data goes the same way, and needs none of the checks again.
 
 use canmill_frame::{Flags, Frame};
@@ -8,8 +8,11 @@ use canmill_frame::{Flags, Frame};
 use super::overlap::ChannelNumbers;
 use super::route::id_of;
 use super::state::Decoder;
+use crate::device::DeviceState;
+use crate::message::Stamp;
 use crate::message_table::MessageTable;
-use crate::router::{Route, Router, Tapping};
+use crate::queue::QueuedHead;
+use crate::router::{Claim, Route, Router, Taker, Tapping};
 use crate::table::WordHead;
 
 /// Room for the IDs of a busy vehicle. A frame that has lost its place is merely looked up again.
@@ -21,15 +24,31 @@ const HASH_FACTOR: u64 = 0x9E37_79B9_7F4A_7C15;
 #[derive(Clone, Copy)]
 struct Way {
     key: u64,
-    /// The index of their table, or that of their ID's slot if they are nobody's.
-    index: u32,
-    /// Present if they are rows.
-    head: Option<WordHead>,
+    to: Destination,
 }
 
 impl Way {
     /// No frame is as long as this key says.
-    const UNUSED: Self = Self { key: u64::MAX, index: 0, head: None };
+    const UNUSED: Self = Self { key: u64::MAX, to: Destination::CarefulPath };
+}
+
+#[derive(Clone, Copy)]
+enum Destination {
+    /// Each is a row of a message's table.
+    Row {
+        table: u32,
+        head: WordHead,
+    },
+    /// They join the queue of a device.
+    Queue {
+        device: u32,
+        head: QueuedHead,
+    },
+    /// They are counted in their ID's slot.
+    Nobody {
+        slot: u32,
+    },
+    CarefulPath,
 }
 
 /// The ways that frames have lately gone.
@@ -68,49 +87,70 @@ impl Decoder<'_> {
         }
     }
 
-    /// Takes the first frames for as long as each is a whole row of 8 bytes or nobody's, and returns their number.
-    /// There must be no detector, which would want the latter.
+    /// Takes the first frames for as long as none needs the careful path, and returns their number.
     #[inline(never)]
     pub(super) fn route_plain(&mut self, frames: &[Frame]) -> usize {
         let Some(Ways { channels, places }) = &mut self.ways else { return 0 };
         let places = &mut **places;
         let router = &mut self.router;
         let tables = &mut self.messages.tables[..];
-        let mut take = |frame: &Frame| {
+        let devices = &mut self.devices[..];
+        let is_detecting = self.detector.is_some();
+        let mut take = |(frame, seq): (&Frame, u64)| {
             let key = key_of(frame);
             let way = &mut places[place_of(key)];
             if way.key != key {
-                *way = find_way(router, tables, frame, channels)?;
+                let channel = channels[usize::from(frame.channel)];
+                *way =
+                    Way { key, to: find_destination(router, tables, devices, is_detecting, frame, channel)? };
             }
-            match way.head {
-                Some(head) => tables[way.index as usize].push_word(frame, head)?,
-                None => router.slots[way.index as usize].unmatched += 1,
+            match way.to {
+                Destination::Row { table, head } => tables[table as usize].push_word(frame, head)?,
+                Destination::Queue { device, head } => {
+                    let queue = devices[device as usize].queue.as_mut()?;
+                    queue.push_word(Stamp { seq, time: frame.time }, head, *frame.word()?);
+                }
+                Destination::Nobody { slot } => router.slots[slot as usize].unmatched += 1,
+                Destination::CarefulPath => return None,
             }
             Some(())
         };
-        let taken = frames.iter().position(|frame| take(frame).is_none()).unwrap_or(frames.len());
+        let mut numbered = frames.iter().zip(self.counts.read..);
+        let taken = numbered.position(|frame| take(frame).is_none()).unwrap_or(frames.len());
         self.counts.read += taken as u64;
         taken
     }
 }
 
-/// `None` if the frame needs the careful path.
+/// `None` if the careful path has yet to settle that.
 #[inline(never)]
-fn find_way(
-    router: &Router,
+fn find_destination(
+    router: &mut Router,
     tables: &[MessageTable],
+    devices: &[DeviceState],
+    is_detecting: bool,
     frame: &Frame,
-    channels: &ChannelNumbers,
-) -> Option<Way> {
+    channel: u8,
+) -> Option<Destination> {
     if frame.flags.has(Flags::ERROR | Flags::REMOTE) {
-        return None;
+        return Some(Destination::CarefulPath);
     }
-    let channel = channels[usize::from(frame.channel)];
-    let slot = router.find(channel, id_of(frame))?;
-    let (index, head) = match (router.slots[slot].tapping, &router.slots[slot].route) {
-        (Tapping::None, &Route::Message(table)) => (table, Some(tables[table].word_head(frame, channel)?)),
-        (Tapping::None, Route::Unclaimed) => (slot, None),
-        _ => return None,
+    let index = router.find(channel, id_of(frame))?;
+    let slot = Some(&mut router.slots[index]).filter(|slot| slot.tapping == Tapping::None)?;
+    let destination = match &slot.route {
+        Route::Unknown => return None,
+        Route::Unclaimed => (!is_detecting).then_some(Destination::Nobody { slot: index as u32 }),
+        &Route::Message(table) => {
+            tables[table].word_head(frame, channel).map(|head| Destination::Row { table: table as u32, head })
+        }
+        Route::Devices(takers) => match takers[..] {
+            [Taker { device, frame: index }] if devices[device].queue.is_some() && frame.word().is_some() => {
+                slot.claim = Some(Claim { source: devices[device].index, frame: index });
+                let head = QueuedHead::new(index, slot.id, channel, frame.payload_len() as u8);
+                Some(Destination::Queue { device: device as u32, head })
+            }
+            _ => None,
+        },
     };
-    Some(Way { key: key_of(frame), index: index as u32, head })
+    Some(destination.unwrap_or(Destination::CarefulPath))
 }

@@ -140,6 +140,7 @@ impl Decoder<'_> {
     #[cold]
     fn follow(&mut self, device: usize, channel: u8, id: CanId) {
         self.router.forget(channel, id);
+        self.ways = None;
         let name = self.outbox.channels[usize::from(channel)].clone();
         if self.devices[device].frame_at(channel, &name, id).is_none() {
             return;

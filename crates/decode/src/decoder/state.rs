@@ -17,7 +17,7 @@ use crate::table::Outbox;
 pub struct Decoder<'a> {
     pub(super) setup: &'a Setup,
     pub(super) router: Router,
-    /// Present once the tuned path for databases has been taken.
+    /// Of the tuned path. Whatever changes the route of an ID clears it.
     pub(super) ways: Option<Ways>,
     pub(super) reassembly: Reassembly,
     pub(super) messages: MessageTables,

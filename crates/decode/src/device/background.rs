@@ -11,12 +11,12 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use super::state::DeviceState;
 use crate::events::Journal;
 use crate::queue::{FrameQueue, Queued};
-use crate::table::{Buffer, ComputedRow};
+use crate::table::{Blocks, Buffer, ComputedRow};
 
 /// What has become final by a checkpoint.
 struct Output {
-    /// Each with the index of its table.
-    rows: Vec<(usize, Buffer)>,
+    /// For each table.
+    rows: Vec<Blocks>,
     computed_rows: Vec<ComputedRow>,
     journal: Journal,
 }
@@ -126,8 +126,8 @@ impl DeviceState {
     /// Takes over the rows of the oldest checkpoint that has not ended, and returns what was noted with them.
     pub fn end_checkpoint(&mut self) -> Option<Journal> {
         let Output { rows, mut computed_rows, journal } = self.background.as_ref()?.pop();
-        for (table, rows) in rows {
-            self.tables[table].append(&rows, 0..rows.rows.len());
+        for (table, rows) in self.tables.iter_mut().zip(rows) {
+            table.blocks.append(&table.plan.shape, rows);
         }
         self.computed.iter_mut().for_each(|table| table.rows.append(&mut computed_rows));
         Some(journal)
@@ -147,10 +147,8 @@ impl DeviceState {
     fn make_output(&mut self, queue: &FrameQueue, channels: &[String]) -> Output {
         self.feed(queue, channels);
         self.collect_rows(channels);
-        let filled = self.tables.iter_mut().enumerate().filter(|(_, table)| table.rows.len() > 0);
-        let take = |table: &mut Buffer| std::mem::replace(table, Buffer::new(table.plan.clone()));
         Output {
-            rows: filled.map(|(index, table)| (index, take(table))).collect(),
+            rows: self.tables.iter_mut().map(|table| std::mem::take(&mut table.blocks)).collect(),
             computed_rows: std::mem::take(&mut self.computed_rows),
             journal: std::mem::take(&mut self.journal),
         }

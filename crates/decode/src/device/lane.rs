@@ -16,6 +16,8 @@ use crate::table::{Buffer, ComputedRow};
 
 /// A warning is given when this share of the frames are repeats.
 const MANY_REPEATS: f64 = 0.1;
+/// The short cut is for so many of a lane's streams.
+const PLAIN_STREAMS: usize = u64::BITS as usize;
 
 /// What a lane reads and writes besides its own state.
 pub struct Surroundings<'a> {
@@ -32,8 +34,13 @@ struct PlainFrame {
     stream: usize,
     part: u8,
     /// A shorter payload has to be counted.
-    length: usize,
+    length: u8,
     is_watched: bool,
+}
+
+impl PlainFrame {
+    /// For any other frame. No payload is long enough.
+    const NEVER: Self = Self { stream: 0, part: 0, length: u8::MAX, is_watched: false };
 }
 
 pub struct Lane {
@@ -44,7 +51,7 @@ pub struct Lane {
     pub protocol: Option<Box<dyn Protocol>>,
     watch: SignalWatch,
     /// For each frame of the layout.
-    plain_frames: Vec<Option<PlainFrame>>,
+    plain_frames: Vec<PlainFrame>,
     /// The frames so far, remote frames included, and the data frames among them.
     frames: u64,
     data_frames: u64,
@@ -59,8 +66,8 @@ impl Lane {
         watched: &Watched,
     ) -> Self {
         let plain_frame = |frame: usize| {
-            let RowPart { stream, part, .. } = routes.only(frame)?;
-            let length = device.layout.frames[frame].length;
+            let RowPart { stream, part, .. } = routes.only(frame).filter(|to| to.stream < PLAIN_STREAMS)?;
+            let length = device.layout.frames[frame].length.try_into().ok()?;
             Some(PlainFrame { stream, part: part as u8, length, is_watched: watched.has(frame) })
         };
         let kinds = device
@@ -79,7 +86,9 @@ impl Lane {
                 .collect(),
             protocol: families::of(&device.layout).and_then(|family| (family.protocol)(device)),
             watch: SignalWatch::new(watched),
-            plain_frames: (0..device.layout.frames.len()).map(plain_frame).collect(),
+            plain_frames: (0..device.layout.frames.len())
+                .map(|frame| plain_frame(frame).unwrap_or(PlainFrame::NEVER))
+                .collect(),
             frames: 0,
             data_frames: 0,
         }
@@ -90,7 +99,7 @@ impl Lane {
         while let Some(first) = frames.first() {
             let passed = if short_cuts::are_on() { self.pass(frames) } else { 0 };
             if passed == 0 {
-                self.take(first.frame.into(), &queue.message(first), around);
+                self.take(first.frame(), &queue.message(first), around);
             } else {
                 self.take_passed(queue, &frames[..passed], around);
             }
@@ -98,44 +107,64 @@ impl Lane {
         }
     }
 
-    /// How many of the first frames the protocol has nothing to say about.
+    /// How many of the first frames the protocol has nothing to say about. Only the last of them can fill a window.
     #[inline]
     fn pass(&mut self, frames: &[Queued]) -> usize {
-        let Some(protocol) = &mut self.protocol else { return frames.len() };
-        // It may not get ahead of a window that it has to judge.
         let room = self.streams.iter().map(RowStream::room).min().unwrap_or(0);
-        protocol.pass(&frames[..room.min(frames.len())])
+        let frames = &frames[..room.min(frames.len())];
+        self.protocol.as_mut().map_or(frames.len(), |protocol| protocol.pass(frames))
     }
 
-    /// Takes frames that the protocol has nothing to say about. A whole classic one takes a short cut.
-    #[inline(never)]
-    fn take_passed(&mut self, queue: &FrameQueue, frames: &[Queued], around: &mut Surroundings) {
-        let layout = around.layout;
-        for frame in frames {
-            let index = usize::from(frame.frame);
-            let is_whole = |plain: &&PlainFrame| frame.is_classic() && usize::from(frame.len) >= plain.length;
-            let plain = self.plain_frames[index].as_ref().filter(is_whole);
-            let Some(plain) = plain.filter(|plain| self.streams[plain.stream].is_plain()) else {
-                self.take_as(Some(Verdict::Take), index, &queue.message(frame), around);
-                continue;
+    /// Takes frames that [`Lane::pass`] has counted. Whole classic ones take a short cut.
+    fn take_passed(&mut self, queue: &FrameQueue, mut frames: &[Queued], around: &mut Surroundings) {
+        while let Some(first) = frames.first() {
+            let is_plain = |frame: &&Queued| {
+                let plain = &self.plain_frames[frame.frame()];
+                frame.is_classic() && frame.len() >= plain.length && self.streams[plain.stream].is_plain()
             };
-            if plain.is_watched {
-                self.watch.see(
-                    around.watched,
-                    index,
-                    &layout.frames[index],
-                    &queue.message(frame),
-                    &mut around.notes,
-                );
+            let plain = frames.iter().take_while(is_plain).count();
+            if plain == 0 {
+                self.take_as(Some(Verdict::Take), first.frame(), &queue.message(first), around);
+            } else {
+                self.take_plain(queue, &frames[..plain], around);
             }
-            let stream = &mut self.streams[plain.stream];
-            stream.take_plain(layout, plain.part, self.frames, frame, &mut around.notes);
-            self.frames += 1;
-            self.data_frames += 1;
-            if stream.is_full() {
-                around.notes.journal.now = frame.at.seq;
-                self.settle(plain.stream, Due::Ripe, around);
+            frames = &frames[plain.max(1)..];
+        }
+    }
+
+    /// The short cut for [`Lane::take`], of at least one frame. No stream depends on another, so each takes all
+    /// of its own in turn.
+    #[inline(never)]
+    fn take_plain(&mut self, queue: &FrameQueue, frames: &[Queued], around: &mut Surroundings) {
+        let layout = around.layout;
+        let plain_frames = &self.plain_frames[..];
+        // A bit for each stream that has a frame.
+        let mut streams = 0u64;
+        for frame in frames {
+            let index = frame.frame();
+            streams |= 1 << plain_frames[index].stream;
+            if plain_frames[index].is_watched {
+                let message = queue.message(frame);
+                self.watch.see(around.watched, index, &layout.frames[index], &message, &mut around.notes);
             }
+        }
+        let first_place = self.frames;
+        self.frames += frames.len() as u64;
+        self.data_frames += frames.len() as u64;
+        while streams != 0 {
+            let index = streams.trailing_zeros() as usize;
+            streams &= streams - 1;
+            let own = (first_place..).zip(frames).filter_map(|(place, frame)| {
+                let plain = &plain_frames[frame.frame()];
+                (plain.stream == index).then_some((plain.part, place, frame))
+            });
+            self.streams[index].take_plain(layout, own, &mut around.notes);
+        }
+        let last = &frames[frames.len() - 1];
+        let stream = plain_frames[last.frame()].stream;
+        if self.streams[stream].is_full() {
+            around.notes.journal.now = last.at.seq;
+            self.settle(stream, Due::Ripe, around);
         }
     }
 

@@ -2,6 +2,7 @@
 
 use super::state::DeviceState;
 use crate::stream::{Due, RowStream, RowWriter};
+use crate::table::RawRows;
 
 /// When this many rows of a table wait behind a frame or row that is not settled, the older half go.
 const MAX_WAITING: usize = 1 << 16;
@@ -74,6 +75,10 @@ impl DeviceState {
             .map(|stream| Cursor { writer: &mut stream.writer, moved: 0 })
             .collect();
         let is_before = |seq: u64, limit: Option<u64>| limit.is_none_or(|limit| seq < limit);
+        let final_rows = |cursor: &Cursor| cursor.rest().partition_point(|seq| is_before(*seq, unsettled));
+        let table = &mut self.tables[table];
+        let shape = &table.plan.shape;
+        let mut block = RawRows::with_capacity(shape, cursors.iter().map(final_rows).sum());
         loop {
             let heads =
                 || cursors.iter().enumerate().filter_map(|(i, cursor)| Some((*cursor.rest().first()?, i)));
@@ -84,9 +89,10 @@ impl DeviceState {
             let limit = others.chain(unsettled).min();
             let cursor = &mut cursors[earliest];
             let count = cursor.rest().iter().take_while(|seq| is_before(**seq, limit)).count().max(1);
-            self.tables[table].append(cursor.writer.rows(), cursor.moved..cursor.moved + count);
+            block.extend(shape, cursor.writer.rows(), cursor.moved..cursor.moved + count);
             cursor.moved += count;
         }
+        table.blocks.push(shape, block);
         cursors.into_iter().for_each(|cursor| cursor.writer.drop_rows(cursor.moved));
     }
 }

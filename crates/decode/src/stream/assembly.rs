@@ -159,17 +159,39 @@ impl RowStream {
         self.is_plain
     }
 
-    /// The short cut for [`RowStream::take`].
+    /// The short cut for [`RowStream::take`], of frames that each come with their part and their place.
     #[inline(always)]
-    pub fn take_plain(&mut self, layout: &Layout, part: u8, place: u64, frame: &Queued, notes: &mut Notes) {
-        let Queued { at, len, bytes: head, .. } = *frame;
+    pub fn take_plain<'a>(
+        &mut self,
+        layout: &Layout,
+        mut frames: impl Iterator<Item = (u8, u64, &'a Queued)>,
+        notes: &mut Notes,
+    ) {
         let parts = self.spec.parts as u8;
-        self.window.frames.push(Arrival { at, place, part, parts, len, head, ..Arrival::default() });
-        let (Some(replay), Some(clock)) = (&mut self.replay, &self.spec.clock) else { return };
-        let has_clock = clock.field.feed.part == usize::from(part);
-        let read = || clock.field.read(layout, head, len, || &frame.bytes[..usize::from(len)]);
-        let replayed = replay.see(at, part, classic_print(part, len, head), has_clock.then(read).flatten());
-        if replayed.frames > 0 {
+        let arrival = |(part, place, frame): (u8, u64, &Queued)| Arrival {
+            at: frame.at,
+            place,
+            part,
+            parts,
+            len: frame.len(),
+            head: frame.bytes,
+            ..Arrival::default()
+        };
+        let Some(clock) = self.spec.clock.filter(|_| self.replay.is_some()).map(|clock| clock.field) else {
+            return self.window.frames.extend(frames.map(arrival));
+        };
+        while let Some(replay) = &mut self.replay {
+            let window = &mut self.window.frames;
+            let found = frames.find_map(|frame| {
+                let arrival @ Arrival { at, part, len, head, .. } = arrival(frame);
+                window.push(arrival);
+                let has_clock = clock.feed.part == usize::from(part);
+                let read = || clock.read(layout, head, len, || &frame.2.bytes[..usize::from(len)]);
+                let replayed =
+                    replay.see(at, part, classic_print(part, len, head), has_clock.then(read).flatten());
+                (replayed.frames > 0).then_some(replayed)
+            });
+            let Some(replayed) = found else { return };
             self.remove(layout, replayed, notes);
         }
     }

@@ -19,22 +19,22 @@ pub struct Chunk {
 }
 
 pub(super) enum Contents {
-    Raw(RawContents),
-    Made(Vec<ArrayRef>),
+    Raw(Later<RawTable>),
+    Made(Later<Vec<ArrayRef>>),
 }
 
-type MakeTable = Box<dyn FnOnce() -> RawTable + Send>;
+type Make<T> = Box<dyn FnOnce() -> T + Send>;
 
-/// Raw rows. The first thread that wants a column makes their table, which spares the ordered step that work.
-pub(super) struct RawContents {
+/// Rows that the first thread to want a column puts into this form, which spares the ordered step that work.
+pub(super) struct Later<T> {
     count: usize,
-    table: Box<LazyLock<RawTable, MakeTable>>,
+    rows: Box<LazyLock<T, Make<T>>>,
 }
 
-impl RawContents {
-    /// `make` gives a table of `count` rows.
-    pub fn later(count: usize, make: impl FnOnce() -> RawTable + Send + 'static) -> Self {
-        Self { count, table: Box::new(LazyLock::new(Box::new(make))) }
+impl<T> Later<T> {
+    /// `make` gives `count` rows.
+    pub fn new(count: usize, make: impl FnOnce() -> T + Send + 'static) -> Self {
+        Self { count, rows: Box::new(LazyLock::new(Box::new(make))) }
     }
 }
 
@@ -58,7 +58,7 @@ impl Chunk {
     pub fn rows(&self) -> usize {
         match &self.body {
             Contents::Raw(raw) => raw.count,
-            Contents::Made(columns) => columns[0].len(),
+            Contents::Made(made) => made.count,
         }
     }
 
@@ -68,15 +68,15 @@ impl Chunk {
             return coded.into_dictionary();
         }
         match &self.body {
-            Contents::Raw(raw) => raw.table.column(index),
-            Contents::Made(columns) => columns[index].clone(),
+            Contents::Raw(raw) => raw.rows.column(index),
+            Contents::Made(made) => made.rows[index].clone(),
         }
     }
 
     /// One column as keys into its distinct values, if that is likely to pay.
     pub fn coded_column(&self, index: usize) -> Option<Coded> {
         match &self.body {
-            Contents::Raw(raw) => raw.table.coded_column(index),
+            Contents::Raw(raw) => raw.rows.coded_column(index),
             Contents::Made(_) => None,
         }
     }
@@ -85,11 +85,12 @@ impl Chunk {
     pub fn slice(&self, rows: Range<usize>) -> Self {
         let body = match &self.body {
             Contents::Raw(raw) => {
-                let slice = raw.table.slice(rows);
-                Contents::Raw(RawContents::later(slice.len(), move || slice))
+                let slice = raw.rows.slice(rows);
+                Contents::Raw(Later::new(slice.len(), move || slice))
             }
-            Contents::Made(columns) => {
-                Contents::Made(columns.iter().map(|column| column.slice(rows.start, rows.len())).collect())
+            Contents::Made(made) => {
+                let slice = made.rows.iter().map(|column| column.slice(rows.start, rows.len())).collect();
+                Contents::Made(Later::new(rows.len(), move || slice))
             }
         };
         Self { heading: self.heading.clone(), body }

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BinaryArray, BooleanArray, Float64Array, Int32Array, StringArray};
-use arrow::datatypes::{DataType, Field};
+use arrow::datatypes::{DataType, Field, Schema};
 
+use super::chunk::Later;
 use super::fields::Heading;
 use super::rows::LATE_ROWS;
 use super::time::timestamps;
@@ -75,33 +76,40 @@ impl Computed {
         if takes_late_rows { (self.rows.len() / 2).min(LATE_ROWS) } else { 0 }
     }
 
-    /// The rows so far as columns.
-    pub fn columns(&self, channels: &[String]) -> Vec<ArrayRef> {
-        let fields = self.heading.schema.fields();
-        let mut columns = vec![
-            timestamps(self.rows.iter().map(|row| row.at.time).collect(), fields[0].data_type()),
-            Arc::new(StringArray::from_iter_values(
-                self.rows.iter().map(|row| &channels[usize::from(row.channel)]),
-            )),
-        ];
-        for (field, &cell) in fields[2..].iter().zip(&self.kept) {
-            macro_rules! gather {
-                ($array:ty, $variant:ident) => {{
-                    let cells = self.rows.iter().map(|row| match row.cells[cell].clone() {
-                        ComputedCell::$variant(value) => Some(value),
-                        _ => None,
-                    });
-                    Arc::new(cells.collect::<$array>()) as ArrayRef
-                }};
-            }
-            columns.push(match field.data_type() {
-                DataType::Boolean => gather!(BooleanArray, Flag),
-                DataType::Int32 => gather!(Int32Array, Int),
-                DataType::Float64 => gather!(Float64Array, Float),
-                DataType::Binary => gather!(BinaryArray, Bytes),
-                _ => gather!(StringArray, Text),
-            });
-        }
-        columns
+    /// Takes the rows so far, as columns.
+    pub(super) fn take_columns(&mut self, channels: Arc<[String]>) -> Later<Vec<ArrayRef>> {
+        self.bytes = 0;
+        let rows = std::mem::take(&mut self.rows);
+        let schema = self.heading.schema.clone();
+        let kept = self.kept.clone();
+        Later::new(rows.len(), move || columns(&rows, &schema, &kept, &channels))
     }
+}
+
+/// `kept` has the index of the cell for each field after the time and the channel.
+fn columns(rows: &[ComputedRow], schema: &Schema, kept: &[usize], channels: &[String]) -> Vec<ArrayRef> {
+    let fields = schema.fields();
+    let mut columns = vec![
+        timestamps(rows.iter().map(|row| row.at.time).collect(), fields[0].data_type()),
+        Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &channels[usize::from(row.channel)]))),
+    ];
+    for (field, &cell) in fields[2..].iter().zip(kept) {
+        macro_rules! gather {
+            ($array:ty, $variant:pat => $value:expr) => {{
+                let cells = rows.iter().map(|row| match &row.cells[cell] {
+                    $variant => Some($value),
+                    _ => None,
+                });
+                Arc::new(cells.collect::<$array>()) as ArrayRef
+            }};
+        }
+        columns.push(match field.data_type() {
+            DataType::Boolean => gather!(BooleanArray, ComputedCell::Flag(flag) => *flag),
+            DataType::Int32 => gather!(Int32Array, ComputedCell::Int(number) => *number),
+            DataType::Float64 => gather!(Float64Array, ComputedCell::Float(number) => *number),
+            DataType::Binary => gather!(BinaryArray, ComputedCell::Bytes(bytes) => bytes),
+            _ => gather!(StringArray, ComputedCell::Text(text) => text),
+        });
+    }
+    columns
 }

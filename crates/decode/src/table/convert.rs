@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int32Array, Int64Array, UInt64Array};
-use arrow::buffer::NullBuffer;
+use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::DataType;
 use canmill_layout::{Encoding, Signal};
 
@@ -139,6 +139,24 @@ pub fn wider(a: DataType, b: &DataType) -> DataType {
     }
 }
 
+/// Flags as bits. Arrow's `collect` takes several times as long.
+#[inline]
+pub fn bits(flags: impl Iterator<Item = bool>) -> BooleanBuffer {
+    pack(&flags.map(u8::from).collect::<Vec<_>>())
+}
+
+/// Each byte is 0 or 1.
+fn pack(flags: &[u8]) -> BooleanBuffer {
+    /// Multiplying by this brings the lowest bits of eight bytes together in the highest byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let (eights, rest) = flags.as_chunks();
+    let mut last = [0; 8];
+    last[..rest.len()].copy_from_slice(rest);
+    let gather = |eight: &[u8; 8]| (u64::from_le_bytes(*eight).wrapping_mul(GATHER) >> 56) as u8;
+    let packed: Vec<u8> = eights.iter().chain([&last]).map(gather).collect();
+    BooleanBuffer::new(packed.into(), 0, flags.len())
+}
+
 /// An array of numbers, from raw values and the conversion of each.
 #[inline]
 pub fn numbers<'a>(
@@ -147,7 +165,7 @@ pub fn numbers<'a>(
     nulls: Option<NullBuffer>,
 ) -> ArrayRef {
     match data_type {
-        DataType::Boolean => Arc::new(BooleanArray::new(raws.map(|(_, raw)| raw != 0).collect(), nulls)),
+        DataType::Boolean => Arc::new(BooleanArray::new(bits(raws.map(|(_, raw)| raw != 0)), nulls)),
         DataType::Int32 => {
             Arc::new(Int32Array::new(raws.map(|(c, raw)| c.integer(raw) as i32).collect(), nulls))
         }

@@ -15,7 +15,7 @@ use foldhash::HashMap;
 
 use super::bit_field::BitField;
 use super::coded::Coded;
-use super::convert::{Conversion, from_bcd, numbers};
+use super::convert::{Conversion, bits, from_bcd, numbers};
 use super::null_counts::NullCounts;
 use super::plan::{Recipe, TablePlan};
 use super::rows::{NULL, RawRows};
@@ -49,7 +49,7 @@ impl RawTable {
         let parts = plan.shape.slots.len();
         let least = |part| match parts {
             1 => rows.lens.iter().copied().min(),
-            _ => rows.lens.iter().copied().skip(part).step_by(parts).min(),
+            _ => rows.lens.chunks_exact(parts).map(|lens| lens[part]).min(),
         };
         Self {
             shortest: (0..parts).map(|part| least(part).unwrap_or(0).into()).collect(),
@@ -105,7 +105,7 @@ impl RawTable {
         let data_type = self.plan.heading.schema.field(index).data_type();
         let cells =
             |cell| self.rows.extra.chunks_exact(self.plan.shape.extras).map(move |row: &[i64]| row[cell]);
-        let filled = |cell| nulls(Some(cells(cell).map(|value| value != NULL).collect()));
+        let filled = |cell| nulls(Some(bits(cells(cell).map(|value| value != NULL))));
         match &self.plan.recipes[index] {
             Recipe::Time => timestamps(self.rows.time.clone(), data_type),
             Recipe::Channel => {
@@ -130,7 +130,7 @@ impl RawTable {
                 filled(*cell),
             )),
             Recipe::Mark(cell) => {
-                Arc::new(BooleanArray::new(cells(*cell).map(|mark| mark == 1).collect(), filled(*cell)))
+                Arc::new(BooleanArray::new(bits(cells(*cell).map(|mark| mark == 1)), filled(*cell)))
             }
         }
     }
@@ -223,12 +223,16 @@ impl RawTable {
         }
         if let Some(field) = self.common_field(feeds) {
             let nulls = self.nulls_of(column, feeds);
+            if *data_type == DataType::Boolean && field.mask == 1 {
+                let flags = field.read_short(&self.rows.bytes, self.plan.shape.stride);
+                return Arc::new(BooleanArray::new(bits(flags.iter().map(|&flag| flag != 0)), nulls));
+            }
             return numbers(data_type, self.raws(field).map(|raw| (conversion, raw)), nulls);
         }
         // The codes are counted on the way.
         self.available(column, feeds);
         let found: Vec<_> = (0..self.len()).map(|row| self.first_present(feeds, row)).collect();
-        let nulls = nulls(Some(found.iter().map(Option::is_some).collect()));
+        let nulls = nulls(Some(bits(found.iter().map(Option::is_some))));
         numbers(
             data_type,
             found.iter().map(|cell| cell.map_or((conversion, 0), |(entry, raw)| (&entry.1, raw))),
@@ -313,12 +317,12 @@ impl RawTable {
             return row_by_row();
         }
         if self.shortest[feed.part] < end {
-            tests.push(BooleanBuffer::collect_bool(rows, |row| {
-                usize::from(self.rows.lens[row * parts + feed.part]) >= end
-            }));
+            tests.push(bits(
+                self.rows.lens.chunks_exact(parts).map(|lens| usize::from(lens[feed.part]) >= end),
+            ));
         }
         if self.plan.table().rows.len() > 1 {
-            tests.push(BooleanBuffer::collect_bool(rows, |row| usize::from(self.rows.tag[row]) == feed.kind));
+            tests.push(bits(self.rows.tag.iter().map(|&tag| usize::from(tag) == feed.kind)));
         }
         tests.into_iter().reduce(|a, b| &a & &b)
     }

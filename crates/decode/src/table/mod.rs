@@ -1,6 +1,7 @@
 //! Tables: raw rows as they are gathered, and the Arrow columns made from them.
 
 mod bit_field;
+mod blocks;
 mod chunk;
 mod coded;
 mod computed;
@@ -16,6 +17,7 @@ mod shape;
 mod time;
 
 pub use bit_field::BitField;
+pub use blocks::Blocks;
 pub use chunk::Chunk;
 pub use coded::Coded;
 pub use computed::{Computed, ComputedCell, ComputedRow};
@@ -25,6 +27,6 @@ pub use null_counts::NullCounts;
 pub use outbox::{Outbox, events_schema};
 pub use plan::TablePlan;
 pub use records::{Records, RowHead, WordHead};
-pub use rows::{Buffer, NULL};
-pub use shape::{CLOCK_CELL, estimated_cell, total_cell};
+pub use rows::{Buffer, NULL, RawRows};
+pub use shape::{CLOCK_CELL, Shape, estimated_cell, total_cell};
 pub use time::time_field;

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, StringArray};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 
-use super::chunk::{Chunk, Contents, RawContents};
+use super::chunk::{Chunk, Contents, Later};
 use super::computed::Computed;
 use super::extract::RawTable;
 use super::fields::Heading;
 use super::records::Records;
-use super::rows::Buffer;
+use super::rows::{Buffer, RawRows};
 use super::time::{time_field, timestamps};
 use crate::events::Event;
 
@@ -53,32 +53,40 @@ impl Outbox {
     /// Takes a table's rows. `busy` is as for [`Buffer::take`].
     pub fn take_rows(&mut self, buffer: &mut Buffer, busy: bool) {
         let plan = buffer.plan.clone();
+        let mut count = buffer.len();
+        let mut rows: Box<dyn FnOnce() -> RawRows + Send> = if let Some(records) = &mut buffer.records {
+            let records = std::mem::replace(records, Records::new(&plan.shape));
+            Box::new(move || records.into_rows())
+        } else if buffer.blocks.len() > 0 {
+            let blocks = std::mem::take(&mut buffer.blocks);
+            let plan = plan.clone();
+            Box::new(move || blocks.into_rows(&plan.shape))
+        } else {
+            let rows = buffer.take(busy);
+            count = rows.len();
+            Box::new(move || rows)
+        };
+        if let Some(window) = &self.window {
+            let within = rows().within(&plan.shape, window);
+            count = within.len();
+            rows = Box::new(move || within);
+        }
         let channels = self.channels.clone();
         let null_counts = buffer.null_counts.clone();
-        let table_of = move |rows| RawTable::new(plan, rows, channels, null_counts);
-        let shape = &buffer.plan.shape;
-        let records = buffer.records.as_mut().map(|records| std::mem::replace(records, Records::new(shape)));
-        let raw = match (records, &self.window) {
-            (Some(records), None) => RawContents::later(records.len(), move || table_of(records.into_rows())),
-            (records, window) => {
-                let mut rows = records.map_or_else(|| buffer.take(busy), Records::into_rows);
-                if let Some(window) = window {
-                    rows = rows.within(&buffer.plan.shape, window);
-                }
-                RawContents::later(rows.len(), move || table_of(rows))
-            }
-        };
+        let raw = Later::new(count, move || RawTable::new(plan, rows(), channels, null_counts));
         self.add(&buffer.plan.heading, Contents::Raw(raw));
     }
 
     /// Takes a table's rows but for the last `keep`.
     pub fn take_computed(&mut self, table: &mut Computed, keep: usize) {
-        table.rows.sort_by_key(|row| row.at.seq);
+        // Sorting would take room for half of them first.
+        if !table.rows.is_sorted_by_key(|row| row.at.seq) {
+            table.rows.sort_by_key(|row| row.at.seq);
+        }
         let kept = table.rows.split_off(table.rows.len() - keep);
         table.rows.retain(|row| self.keeps(row.at.time));
-        self.add(&table.heading, Contents::Made(table.columns(&self.channels)));
-        table.rows.clear();
-        table.bytes = 0;
+        let columns = table.take_columns(self.channels.clone());
+        self.add(&table.heading, Contents::Made(columns));
         kept.into_iter().for_each(|row| table.push(row));
     }
 
@@ -98,6 +106,6 @@ impl Outbox {
             text(|event| &event.detail),
         ];
         let heading = Heading { source: None, table: "events".into(), schema, wanted: true };
-        self.chunks.push(Chunk { heading, body: Contents::Made(columns) });
+        self.chunks.push(Chunk { heading, body: Contents::Made(Later::new(events.len(), move || columns)) });
     }
 }

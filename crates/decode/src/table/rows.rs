@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::blocks::Blocks;
 use super::null_counts::NullCounts;
 use super::plan::TablePlan;
 use super::records::Records;
@@ -47,7 +48,7 @@ impl RawRows {
         self.len() * HEAD_BYTES + self.lens.len() + self.bytes.len() + size_of_val(&self.extra[..]) + long
     }
 
-    fn with_capacity(shape: &Shape, rows: usize) -> Self {
+    pub fn with_capacity(shape: &Shape, rows: usize) -> Self {
         Self {
             time: Vec::with_capacity(rows),
             channel: Vec::with_capacity(rows),
@@ -59,7 +60,8 @@ impl RawRows {
         }
     }
 
-    fn extend(&mut self, shape: &Shape, from: &Self, rows: Range<usize>) {
+    /// Adds some of the rows of another, counted from its first.
+    pub fn extend(&mut self, shape: &Shape, from: &Self, rows: Range<usize>) {
         let cells = |width: usize| rows.start * width..rows.end * width;
         self.time.extend_from_slice(&from.time[cells(1)]);
         self.channel.extend_from_slice(&from.channel[cells(1)]);
@@ -149,6 +151,8 @@ pub struct Buffer {
     pub rows: RawRows,
     /// The rows of a message are here instead, for as long as they come in order. `rows` is then empty.
     pub records: Option<Records>,
+    /// The final rows of a device's table are here instead.
+    pub blocks: Blocks,
     /// The number of the first of `rows`.
     first: u64,
     /// If rows may come late: the numbers of the first frames of the last rows, in order. At most `LATE_ROWS`.
@@ -159,17 +163,25 @@ pub struct Buffer {
 impl Buffer {
     pub fn new(plan: Arc<TablePlan>) -> Self {
         let null_counts = NullCounts::new(&plan);
-        Self { null_counts, plan, rows: RawRows::default(), records: None, first: 0, latest: None }
+        Self {
+            null_counts,
+            plan,
+            rows: RawRows::default(),
+            records: None,
+            blocks: Blocks::default(),
+            first: 0,
+            latest: None,
+        }
     }
 
     /// The number of rows that it holds.
     pub fn len(&self) -> usize {
-        self.records.as_ref().map_or(self.rows.len(), Records::len)
+        self.records.as_ref().map_or(self.rows.len() + self.blocks.len(), Records::len)
     }
 
     /// The bytes that they take.
     pub fn size(&self) -> usize {
-        self.records.as_ref().map_or(self.rows.size(), Records::size)
+        self.records.as_ref().map_or(self.rows.size() + self.blocks.size(), Records::size)
     }
 
     /// From now on, [`Buffer::push`] sorts each row in by its first frame, and the last rows stay for that.
@@ -190,8 +202,9 @@ impl Buffer {
         self.first + self.rows.len() as u64
     }
 
+    /// Where the row with a number is among `rows`.
     #[inline]
-    fn index(&self, row: u64) -> usize {
+    pub fn index(&self, row: u64) -> usize {
         (row - self.first) as usize
     }
 
@@ -278,11 +291,6 @@ impl Buffer {
     pub fn set_extra(&mut self, row: u64, cell: usize, value: i64) {
         let at = self.index(row) * self.plan.shape.extras + cell;
         self.rows.extra[at] = value;
-    }
-
-    /// Adds some of the rows that another buffer of the same table holds, counted from its first.
-    pub fn append(&mut self, other: &Self, rows: Range<usize>) {
-        self.rows.extend(&self.plan.shape, &other.rows, rows);
     }
 
     pub fn drop_first(&mut self, count: usize) {

@@ -274,7 +274,7 @@ impl Protocol for OpticalSensor {
             return 0;
         }
         for (passed, frame) in frames.iter().enumerate() {
-            let index = usize::from(frame.frame);
+            let index = frame.frame();
             if !frame.is_classic() || Some(index) == self.control {
                 return passed;
             }
@@ -282,8 +282,8 @@ impl Protocol for OpticalSensor {
                 self.has_later_frames = true;
                 continue;
             }
-            let opening = self.read(frame.at.seq, &frame.bytes, frame.len);
-            if !opening.is_some_and(|now| self.go_on(now, usize::from(frame.len) >= FULL_LENGTH)) {
+            let opening = self.read(frame.at.seq, &frame.bytes, frame.len());
+            if !opening.is_some_and(|now| self.go_on(now, usize::from(frame.len()) >= FULL_LENGTH)) {
                 return passed;
             }
         }

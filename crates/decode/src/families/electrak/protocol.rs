@@ -249,7 +249,7 @@ impl Protocol for System {
             if !frame.is_classic() {
                 return passed;
             }
-            self.note(frame.frame.into(), frame.at, u64::from_le_bytes(frame.bytes));
+            self.note(frame.frame(), frame.at, u64::from_le_bytes(frame.bytes));
         }
         frames.len()
     }

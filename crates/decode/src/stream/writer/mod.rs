@@ -12,9 +12,9 @@ use super::spec::{RowSpec, Signals};
 use super::window::{Arrival, FrameWindow, Marks};
 use crate::counter::{LoggedInterval, Sample, Tracker};
 use crate::events::{EventKind, Notes};
-use crate::message::CLASSIC_BYTES;
+use crate::message::{CLASSIC_BYTES, Stamp};
 use crate::short_cuts;
-use crate::table::{Buffer, TablePlan};
+use crate::table::{Buffer, RawRows, TablePlan};
 
 /// So many rows without one part show that the device does not send it.
 const NEVER_SENT: u64 = 8;
@@ -47,6 +47,8 @@ pub struct RowWriter {
     /// For each row of `buffer`: its number in the recording. These never fall.
     seqs: Vec<u64>,
     pub tracker: Option<Tracker>,
+    /// Room for the stamps of the plain rows at hand.
+    stamps: Vec<Stamp>,
     /// The data frames that were left out as repeats.
     pub repeats: u64,
 }
@@ -66,6 +68,7 @@ impl RowWriter {
             buffer: Buffer::new(plan.clone()),
             seqs: Vec::new(),
             tracker: Tracker::new(layout, &layout.tables[table], &layout.tables[table].rows[kind]),
+            stamps: Vec::new(),
             repeats: 0,
         }
     }
@@ -292,8 +295,8 @@ impl RowWriter {
         &self.seqs
     }
 
-    pub fn rows(&self) -> &Buffer {
-        &self.buffer
+    pub fn rows(&self) -> &RawRows {
+        &self.buffer.rows
     }
 
     /// Forgets its first rows, which have been handed on.

@@ -55,12 +55,18 @@ impl RowWriter {
         let clean = Sample { off_grid: self.next.off_grid, ..Sample::default() };
         let mut next = std::mem::replace(&mut self.next, clean);
         let Some(tracker) = &mut self.tracker else { return count };
-        for (index, row) in frames.chunks_exact(size).enumerate() {
+        self.stamps.clear();
+        self.stamps.extend(frames.chunks_exact(size).map(|row| row[0].at));
+        let mut index = 0;
+        while let Some(&at) = self.stamps.get(index) {
             let interval =
                 (first + index).checked_sub(1).and_then(|before| sorted.intervals.get(before)).copied();
-            let sample = Sample { row: first_row + index as u64, at: row[0].at, interval, ..next };
+            let sample = Sample { row: first_row + index as u64, at, interval, ..next };
             tracker.push(layout, sample, &mut self.buffer, notes);
             next = clean;
+            index += 1;
+            index +=
+                tracker.push_plain(layout, first_row + index as u64, &self.stamps[index..], &mut self.buffer);
         }
         count
     }
