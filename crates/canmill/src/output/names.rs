@@ -1,6 +1,6 @@
 //! File names from users' text: inside their folder, and good on Linux, macOS and Windows.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use unicode_normalization::UnicodeNormalization;
@@ -69,14 +69,14 @@ pub fn composed(name: &str) -> String {
 
 /// What is equal for two names that some file system takes for one.
 fn folded(name: &str) -> String {
-    composed(&name.to_uppercase().to_lowercase())
+    if name.is_ascii() { name.to_ascii_lowercase() } else { composed(&name.to_uppercase().to_lowercase()) }
 }
 
 /// The names in one folder, which differ by more than letter case and the form of their accents.
 #[derive(Default)]
 pub struct UniqueNames {
     /// In their folded form.
-    taken: HashSet<String>,
+    taken: BTreeSet<String>,
 }
 
 impl UniqueNames {

@@ -143,7 +143,9 @@ impl Stage<'_> {
     pub fn publish(&self, target: &Path, occupied: impl Fn() -> Result<bool>) -> Result<()> {
         let failed = |error| Error::writing(target, error);
         if !occupied()? {
-            fs::create_dir_all(target.parent().unwrap_or(self.directory)).map_err(failed)?;
+            if let Some(outer) = target.parent().filter(|outer| *outer != self.directory) {
+                fs::create_dir_all(outer).map_err(failed)?;
+            }
             match disk::rename(&self.path, target) {
                 // A second try of the same job has finished first.
                 Err(_) if occupied()? => {}

@@ -29,9 +29,11 @@ impl CandumpHabits {
         let mut seven_decimals = 0;
         for line in head_lines(head).take(LINES) {
             let line = line.trim_ascii();
-            interface = interface.or_else(|| notes::interface(line).map(str::to_owned));
-            has_dates |= prefix::is_date(line);
-            let Some((whole, decimals)) = prefix::time_digits(line) else { continue };
+            let Some((whole, decimals)) = prefix::time_digits(line) else {
+                interface = interface.or_else(|| notes::interface(line).map(str::to_owned));
+                has_dates |= prefix::is_date(line);
+                continue;
+            };
             may_have_steps = may_have_steps && whole.len() < CLOCK_DIGITS && !is_log_form(line);
             six_decimals += usize::from(decimals.len() == 6);
             // Seven digits that start with 1 may be that overflow, however many lines have them.

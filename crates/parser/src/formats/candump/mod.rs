@@ -86,7 +86,11 @@ pub(super) static FORMAT: Format = Format {
 fn is_candump(head: &[u8]) -> bool {
     // Every candump frame has one of these and other logs seldom do, which spares parsing their heads in vain.
     let may_have_frames = memchr::memchr3(b'#', b'[', b'{', head).is_some();
-    may_have_frames && text::is_log(head, Candump { zone: &TimeZone::UTC, habits: &CandumpHabits::of(head) })
+    let is_log =
+        |text| text::is_log(text, Candump { zone: &TimeZone::UTC, habits: &CandumpHabits::of(text) });
+    // Mostly the first line tells, which spares a look at the habits of many.
+    let first_line = &head[..memchr::memchr3(b'\n', b'\r', 0, head).unwrap_or(0)];
+    may_have_frames && (is_log(first_line) || is_log(head))
 }
 
 fn read(mut input: Input<'_>, options: &ReadOptions, each: Each<'_>) -> Result<Findings, Error> {
