@@ -152,7 +152,7 @@ fn pack(content: &[u8], values: &PageValues, rows: usize, null_count: usize) -> 
             content: &content,
             values: distinct.len(),
             encoding: Encoding::PLAIN,
-            effort: Effort::Usual,
+            effort: encodings::effort_for_plain(distinct),
         };
         plain_len += page.append_to(&mut pages)?;
     }

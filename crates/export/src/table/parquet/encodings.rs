@@ -281,10 +281,15 @@ pub fn values(array: &dyn Array, out: &mut Vec<u8>) -> Result<(Encoding, Effort)
         return Ok((Encoding::DELTA_BINARY_PACKED, effort));
     }
     plain(array, out)?;
+    Ok((Encoding::PLAIN, effort_for_plain(array)))
+}
+
+/// How hard zstd should try on these values, once they are [`plain`].
+pub fn effort_for_plain(array: &dyn Array) -> Effort {
     // What the repeats leave of long fractions has every byte about as often.
     let doubles = array.as_primitive_opt::<Float64Type>();
     let is_even = doubles.is_some_and(|doubles| noise::are_long_fractions(doubles.values()));
-    Ok((Encoding::PLAIN, if is_even { Effort::Repeats } else { Effort::Usual }))
+    if is_even { Effort::Repeats } else { Effort::Usual }
 }
 
 /// PLAIN. Parquet has no integers of less than 4 bytes.

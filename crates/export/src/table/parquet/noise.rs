@@ -36,6 +36,6 @@ pub fn bits_to_beat(samples: impl Iterator<Item = (u64, u64)>, width: usize) -> 
 /// integers end in zeros.
 pub fn are_long_fractions(values: &[f64]) -> bool {
     const LAST_DIGITS: u64 = 0xFFFF;
-    let Some(places) = sample_places(values.len()) else { return false };
-    places.filter(|&place| values[place].to_bits() & LAST_DIGITS != 0).count() > SAMPLES / 2
+    let samples = values.iter().step_by(values.len().div_ceil(SAMPLES).max(1));
+    2 * samples.clone().filter(|value| value.to_bits() & LAST_DIGITS != 0).count() > samples.len()
 }

@@ -20,6 +20,19 @@ pub enum Effort {
     LongRepeats = -20,
 }
 
+impl Effort {
+    /// How zstd looks for repeats. 0 leaves a choice to the level and the page's size.
+    fn search(self) -> [CParameter; 3] {
+        // What zstd chooses for a short page suits long pages of fractions too, and is a twentieth quicker.
+        let is_short = u32::from(self == Self::Repeats);
+        [
+            CParameter::WindowLog(17 * is_short),
+            CParameter::HashLog(12 * is_short),
+            CParameter::MinMatch(5 * is_short),
+        ]
+    }
+}
+
 /// The fields of `PageHeader`.
 const TYPE: u8 = 1;
 const UNCOMPRESSED_PAGE_SIZE: u8 = 2;
@@ -94,6 +107,9 @@ fn compress(bytes: &[u8], effort: Effort) -> io::Result<Vec<u8>> {
             None => slot.insert(Compressor::new(effort as i32)?),
         };
         compressor.set_parameter(CParameter::CompressionLevel(effort as i32))?;
+        for parameter in effort.search() {
+            compressor.set_parameter(parameter)?;
+        }
         compressor.compress(bytes)
     })
 }

@@ -3,7 +3,7 @@
 use std::io::{self, BufWriter, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use arrow::datatypes::SchemaRef;
 use parquet::errors::ParquetError;
@@ -20,7 +20,9 @@ const MIN_ROWS_FOR_A_TASK: usize = 4096;
 
 /// A row group whose columns are encoded by whichever thread gets to each first.
 struct PendingGroup {
-    rows: Rows,
+    count: usize,
+    /// A hold on the rows for each column that is not encoded yet, so that their memory is free after the last.
+    rows: Mutex<Vec<Option<Arc<Rows>>>>,
     schema: SchemaRef,
     /// One for each column.
     encoded: Vec<OnceLock<Result<EncodedChunk, ParquetError>>>,
@@ -30,9 +32,15 @@ impl PendingGroup {
     /// Encoding never waits for other work, so waiting here for a thread that is at it cannot deadlock.
     fn encode(&self, index: usize) -> &Result<EncodedChunk, ParquetError> {
         let field = self.schema.field(index);
-        self.encoded[index].get_or_init(|| match self.rows.coded_column(index) {
-            Some(coded) => chunk::encode_coded(field, self.rows.count, coded),
-            None => chunk::encode(field, &self.rows.column(index, false)),
+        let holds = || self.rows.lock().unwrap_or_else(PoisonError::into_inner);
+        self.encoded[index].get_or_init(|| {
+            let rows = holds()[index].clone().expect("a column is encoded once");
+            let chunk = match rows.coded_column(index) {
+                Some(coded) => chunk::encode_coded(field, self.count, coded),
+                None => chunk::encode(field, &rows.column(index, false)),
+            };
+            holds()[index] = None;
+            chunk
         })
     }
 
@@ -84,7 +92,7 @@ impl<'a> ParquetEncoder<'a> {
         if let Some(pending) = self.pending.take() {
             let chunks = pending.encode_all()?;
             chunks.iter().try_for_each(|chunk| out.write_all(&chunk.pages))?;
-            self.footer.add_row_group(pending.rows.count, &chunks)?;
+            self.footer.add_row_group(pending.count, &chunks)?;
         }
         if is_last {
             self.footer.write(&mut out)?;
@@ -97,9 +105,12 @@ impl Encoder for ParquetEncoder<'_> {
     fn write(&mut self, rows: Rows) -> io::Result<()> {
         self.settle()?;
         let encoded = (0..rows.column_count).map(|_| OnceLock::new()).collect();
-        let group =
-            self.pending.insert(Arc::new(PendingGroup { rows, schema: self.schema.clone(), encoded }));
-        if group.rows.count >= MIN_ROWS_FOR_A_TASK {
+        let count = rows.count;
+        let columns = rows.column_count;
+        let rows = Mutex::new(vec![Some(Arc::new(rows)); columns]);
+        let group = PendingGroup { count, rows, schema: self.schema.clone(), encoded };
+        let group = self.pending.insert(Arc::new(group));
+        if group.count >= MIN_ROWS_FOR_A_TASK {
             for index in 0..group.encoded.len() {
                 group.encode_ahead(index);
             }
