@@ -74,13 +74,7 @@ impl Tracker {
         self.has_started
     }
 
-    pub fn push(&mut self, layout: &Layout, sample: Sample, buffer: &mut Buffer, notes: &mut Notes) {
-        if !self.waiting.is_empty() || !self.settle_if_plain(layout, &sample, buffer) {
-            self.push_waiting(layout, sample, buffer, notes);
-        }
-    }
-
-    /// The short cut for [`Tracker::push`] of rows that no protocol has marked. It takes those from the number
+    /// The short cut for [`Tracker::push`] of rows that were not retimed. It takes those from the number
     /// `first` on, which have these `stamps`, for as long as they are plain. Returns how many it took.
     pub fn push_plain(
         &mut self,
@@ -110,8 +104,11 @@ impl Tracker {
         plain::settle(layout, clock, &mut self.times, meter, first, stamps, buffer)
     }
 
-    #[inline(never)]
-    fn push_waiting(&mut self, layout: &Layout, mut sample: Sample, buffer: &mut Buffer, notes: &mut Notes) {
+    /// Takes the next row.
+    pub fn push(&mut self, layout: &Layout, mut sample: Sample, buffer: &mut Buffer, notes: &mut Notes) {
+        if self.waiting.is_empty() && self.settle_if_plain(layout, &sample, buffer) {
+            return;
+        }
         sample.clock = self.clock.as_ref().and_then(|field| sample.read(field, layout, buffer));
         if self.meters.iter().any(Meter::is_voting) {
             self.weigh(layout, &sample, buffer);

@@ -60,7 +60,7 @@ impl Decoder<'_> {
             while let Some(frame) = block.get(next) {
                 self.route(batch, frame, channels[usize::from(frame.channel)])?;
                 next += 1;
-                next += self.route_plain(&block[next..]);
+                next += self.route_plain(batch, &block[next..]);
             }
             self.journal.now = self.counts.read;
             if self.counts.read.is_multiple_of(CHECKPOINT) {

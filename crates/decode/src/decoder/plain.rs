@@ -1,15 +1,16 @@
-//! The tuned path for classic data frames. It does what [`Decoder::route`] would.
+//! The tuned path for data frames. It does what [`Decoder::route`] would.
 //!
 //! An ID that has a route and no tap keeps both, until a device moves or is detected. So a frame that differs
 //! from an earlier one only in its time and its data goes the same way, and needs none of the checks again.
 
-use canmill_frame::{Flags, Frame};
+use canmill_frame::{Batch, Flags, Frame};
 
 use super::overlap::ChannelNumbers;
 use super::route::id_of;
 use super::state::Decoder;
 use crate::device::DeviceState;
-use crate::message::Stamp;
+use crate::events::Journal;
+use crate::message::{Message, Stamp};
 use crate::message_table::MessageTable;
 use crate::queue::QueuedHead;
 use crate::router::{Claim, Route, Router, Taker, Tapping};
@@ -38,6 +39,10 @@ enum Destination {
     Row {
         table: u32,
         head: WordHead,
+    },
+    /// They go to a message's table, which has to look at them.
+    Message {
+        table: u32,
     },
     /// They join the queue of a device.
     Queue {
@@ -89,12 +94,13 @@ impl Decoder<'_> {
 
     /// Takes the first frames for as long as none needs the careful path, and returns their number.
     #[inline(never)]
-    pub(super) fn route_plain(&mut self, frames: &[Frame]) -> usize {
+    pub(super) fn route_plain(&mut self, batch: &Batch, frames: &[Frame]) -> usize {
         let Some(Ways { channels, places }) = &mut self.ways else { return 0 };
         let places = &mut **places;
         let router = &mut self.router;
         let tables = &mut self.messages.tables[..];
         let devices = &mut self.devices[..];
+        let journal = &mut self.journal;
         let is_detecting = self.detector.is_some();
         let mut take = |(frame, seq): (&Frame, u64)| {
             let key = key_of(frame);
@@ -106,6 +112,9 @@ impl Decoder<'_> {
             }
             match way.to {
                 Destination::Row { table, head } => tables[table as usize].push_word(frame, head)?,
+                Destination::Message { table } => {
+                    push_message(&mut tables[table as usize], batch, frame, seq, channels, journal);
+                }
                 Destination::Queue { device, head } => {
                     let queue = devices[device as usize].queue.as_mut()?;
                     queue.push_word(Stamp { seq, time: frame.time }, head, *frame.word()?);
@@ -120,6 +129,24 @@ impl Decoder<'_> {
         self.counts.read += taken as u64;
         taken
     }
+}
+
+/// It is kept out of the loop, which is quicker for the classic frames.
+#[inline(never)]
+fn push_message(
+    table: &mut MessageTable,
+    batch: &Batch,
+    frame: &Frame,
+    seq: u64,
+    channels: &ChannelNumbers,
+    journal: &mut Journal,
+) {
+    let at = Stamp { seq, time: frame.time };
+    let channel = channels[usize::from(frame.channel)];
+    table.push(
+        &Message { at, id: id_of(frame), channel, remote: false, payload: batch.payload(frame) },
+        journal,
+    );
 }
 
 /// `None` if the careful path has yet to settle that.
@@ -140,9 +167,10 @@ fn find_destination(
     let destination = match &slot.route {
         Route::Unknown => return None,
         Route::Unclaimed => (!is_detecting).then_some(Destination::Nobody { slot: index as u32 }),
-        &Route::Message(table) => {
-            tables[table].word_head(frame, channel).map(|head| Destination::Row { table: table as u32, head })
-        }
+        &Route::Message(table) => Some(match tables[table].word_head(frame, channel) {
+            Some(head) => Destination::Row { table: table as u32, head },
+            None => Destination::Message { table: table as u32 },
+        }),
         Route::Devices(takers) => match takers[..] {
             [Taker { device, frame: index }] if devices[device].queue.is_some() && frame.word().is_some() => {
                 slot.claim = Some(Claim { source: devices[device].index, frame: index });

@@ -289,6 +289,7 @@ impl RowStream {
             known_repeats: sifted.map(|sifted| sifted.repeats),
             began_swapped: self.began_swapped == Some(true),
             cut_at: notes.journal.now,
+            expects_intervals: self.writer.has_used_intervals,
         });
         if can_wait {
             return self.backlog.offer_newest();

@@ -2,6 +2,7 @@
 //!
 //! Nothing here depends on another window, so windows are sorted on any threads.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use super::cycles::Cycles;
@@ -23,6 +24,8 @@ pub struct CutWindow {
     pub began_swapped: bool,
     /// The number in the recording of the frame that was being worked on when it was cut.
     pub cut_at: u64,
+    /// The rows of the window before asked for their intervals. This only decides which thread works them out.
+    pub expects_intervals: bool,
 }
 
 impl CutWindow {
@@ -39,7 +42,8 @@ pub struct SortedWindow {
     /// The cycles in the order in which they were sent.
     pub order: Vec<usize>,
     /// The time from each of those to the next, as far as they become rows. Empty if the log has no times.
-    pub intervals: Vec<LoggedInterval>,
+    /// Plain rows have no use for them.
+    intervals: OnceCell<Vec<LoggedInterval>>,
     /// The period lies between one tick of the device's clock and two.
     pub off_grid: bool,
 }
@@ -58,15 +62,15 @@ impl Sorter {
         let signals = Signals { layout: self.source.layout(), spec: &self.spec, window: &cut.window };
         let may_be_calm = cut.known_repeats.is_none() && short_cuts::are_on();
         let calm_step = may_be_calm.then(|| calm::calm_step(signals, cut.began_swapped)).flatten();
-        let mut sorted = match calm_step {
+        let sorted = match calm_step {
             // A period off the clock's grid shows by steps of two ticks.
             Some(step) if step != 2 && calm::has_no_repeat(signals) => {
                 SortedWindow::new(Cycles::in_turn(signals))
             }
             _ => SortedWindow::of_any(signals, cut, calm_step.is_some()),
         };
-        if self.rows_are_tracked {
-            sorted.intervals = sorted.intervals_before(cut.end, &cut.window);
+        if self.rows_are_tracked && (calm_step.is_none() || cut.expects_intervals) {
+            sorted.intervals(cut);
         }
         sorted
     }
@@ -75,10 +79,9 @@ impl Sorter {
 impl SortedWindow {
     /// Of cycles that were sent in their order.
     fn new(cycles: Cycles) -> Self {
-        Self { order: (0..cycles.len()).collect(), cycles, intervals: Vec::new(), off_grid: false }
+        Self { order: (0..cycles.len()).collect(), cycles, intervals: OnceCell::new(), off_grid: false }
     }
 
-    /// Without the intervals.
     fn of_any(signals: Signals, cut: &CutWindow, is_calm: bool) -> Self {
         let mut sorted = Self::new(match &cut.known_repeats {
             Some(repeats) => Cycles::singles(signals, repeats.clone()),
@@ -95,6 +98,15 @@ impl SortedWindow {
                 && evidence::is_off_grid(&steps().map(|ticks| ticks as f64).collect::<Vec<_>>(), 1.0);
         }
         sorted
+    }
+
+    /// The time to the cycle that has this place in `order`, from the one before.
+    pub fn interval_to(&self, place: usize, cut: &CutWindow) -> Option<LoggedInterval> {
+        self.intervals(cut).get(place.checked_sub(1)?).copied()
+    }
+
+    fn intervals(&self, cut: &CutWindow) -> &[LoggedInterval] {
+        self.intervals.get_or_init(|| self.intervals_before(cut.end, &cut.window))
     }
 
     /// The intervals up to the last cycle that starts before frame `end`.

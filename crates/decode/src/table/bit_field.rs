@@ -38,9 +38,14 @@ impl BitField {
 
     #[inline]
     pub fn read(self, row: &[u8]) -> u64 {
+        self.read_word(self.bytes_in(row))
+    }
+
+    #[inline]
+    fn bytes_in(self, row: &[u8]) -> [u8; WORD] {
         let mut bytes = [0; WORD];
-        bytes.copy_from_slice(&row[self.at..self.at + WORD]);
-        self.read_word(bytes)
+        bytes.copy_from_slice(&row[self.at..][..WORD]);
+        bytes
     }
 
     /// The same from just the eight bytes that hold it.
@@ -50,15 +55,23 @@ impl BitField {
         word >> self.shift & self.mask
     }
 
-    /// A field of at most 16 bits, from each of these rows of `stride` bytes.
+    /// Whether it has at most 16 bits.
+    pub fn is_short(self) -> bool {
+        self.mask <= u16::MAX.into()
+    }
+
+    /// A short field, from each of these rows of `stride` bytes.
     pub fn read_short(self, rows: &[u8], stride: usize) -> Vec<u16> {
         let cut = |word: u64| (word >> self.shift) as u16 & self.mask as u16;
         let words = rows.as_chunks::<WORD>().0.iter();
+        assert!(self.at < stride && WORD <= stride - self.at, "a field lies within its row");
+        let wide_words = rows.chunks_exact(stride).map(|row| self.bytes_in(row));
         // The rows of classic frames have loops of their own, which compile to vector instructions.
         match (stride, self.is_big_endian) {
             (WORD, false) => words.map(|&row| cut(u64::from_le_bytes(row))).collect(),
             (WORD, true) => words.map(|&row| cut(u64::from_be_bytes(row))).collect(),
-            _ => rows.chunks_exact(stride).map(|row| self.read(row) as u16).collect(),
+            (_, false) => wide_words.map(|word| cut(u64::from_le_bytes(word))).collect(),
+            (_, true) => wide_words.map(|word| cut(u64::from_be_bytes(word))).collect(),
         }
     }
 }

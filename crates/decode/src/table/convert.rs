@@ -177,6 +177,16 @@ pub fn numbers<'a>(
     }
 }
 
+/// The same from short raw values with one conversion, which compiles to vector instructions.
+pub fn short_numbers(
+    data_type: &DataType,
+    conversion: &Conversion,
+    raws: &[u16],
+    nulls: Option<NullBuffer>,
+) -> ArrayRef {
+    numbers(data_type, raws.iter().map(|&raw| (conversion, raw.into())), nulls)
+}
+
 /// The number that these binary-coded decimal digits spell, if all are digits.
 pub fn from_bcd(raw: u64) -> Option<i64> {
     (0..16)

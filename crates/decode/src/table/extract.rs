@@ -15,7 +15,7 @@ use foldhash::HashMap;
 
 use super::bit_field::BitField;
 use super::coded::Coded;
-use super::convert::{Conversion, bits, from_bcd, numbers};
+use super::convert::{Conversion, bits, from_bcd, numbers, short_numbers};
 use super::null_counts::NullCounts;
 use super::plan::{Recipe, TablePlan};
 use super::rows::{NULL, RawRows};
@@ -93,8 +93,10 @@ impl RawTable {
                 Some(Coded::new(self.rows.tag.clone(), None, names))
             }
             Recipe::Value(feeds) if !matches!(data_type, DataType::Boolean | DataType::Binary) => {
-                let fits_keys = |field: &BitField| field.mask <= u16::MAX.into();
-                let field = self.common_field(feeds).filter(fits_keys)?;
+                let field = self.common_field(feeds)?;
+                if !field.is_short() {
+                    return self.constant_values(index, feeds, field, data_type);
+                }
                 self.dictionary_pays(field).then(|| self.coded_values(index, feeds, field, data_type))
             }
             _ => None,
@@ -223,9 +225,9 @@ impl RawTable {
         }
         if let Some(field) = self.common_field(feeds) {
             let nulls = self.nulls_of(column, feeds);
-            if *data_type == DataType::Boolean && field.mask == 1 {
-                let flags = field.read_short(&self.rows.bytes, self.plan.shape.stride);
-                return Arc::new(BooleanArray::new(bits(flags.iter().map(|&flag| flag != 0)), nulls));
+            if field.is_short() {
+                let raws = field.read_short(&self.rows.bytes, self.plan.shape.stride);
+                return short_numbers(data_type, conversion, &raws, nulls);
             }
             return numbers(data_type, self.raws(field).map(|raw| (conversion, raw)), nulls);
         }
@@ -257,9 +259,23 @@ impl RawTable {
                 raws
             }
         };
-        Coded::new(raws, nulls, |distinct| {
-            numbers(data_type, distinct.iter().map(|&raw| (conversion, raw.into())), None)
-        })
+        Coded::new(raws, nulls, |distinct| short_numbers(data_type, conversion, distinct, None))
+    }
+
+    /// A column whose field is the same in every row, as a serial number is.
+    fn constant_values(
+        &self,
+        column: usize,
+        feeds: &[(Feed, Conversion)],
+        field: BitField,
+        data_type: &DataType,
+    ) -> Option<Coded> {
+        let mut raws = self.raws(field);
+        let raw = raws.next().filter(|&first| raws.all(|raw| raw == first))?;
+        let nulls = self.nulls_of(column, feeds);
+        let keys = vec![0; self.len() - nulls.as_ref().map_or(0, NullBuffer::null_count)];
+        let distinct = numbers(data_type, vec![(&feeds[0].1, raw)].into_iter(), None);
+        (!keys.is_empty()).then_some(Coded { keys, nulls, distinct })
     }
 
     /// The one field that all feeds of a column read, if they do so with the same conversion.

@@ -30,6 +30,9 @@ const NEARBY_TICKS: u16 = 256;
 struct Opening {
     /// Its number in the recording.
     seq: u64,
+    /// Its first bytes, and how many of them it has.
+    head: [u8; CLASSIC_BYTES],
+    len: u8,
     /// As an ID frame.
     serial_number: u64,
     sensor_type: u64,
@@ -148,8 +151,14 @@ impl OpticalSensor {
     /// Reads the frame with the number `seq`, whose payload is the first `len` bytes of `head`.
     #[inline(always)]
     fn read(&self, seq: u64, head: &[u8; CLASSIC_BYTES], len: u8) -> Option<Opening> {
+        // An ID frame is the same in every cycle.
+        if let Some(last) = self.last.filter(|last| last.head == *head && last.len == len) {
+            return Some(Opening { seq, ..last });
+        }
         Some(Opening {
             seq,
+            head: *head,
+            len,
             serial_number: self.serial_number.read(head, len)?,
             sensor_type: self.sensor_type.read(head, len)?,
             clock: self.clock.read(head, len)? as u16,

@@ -10,7 +10,7 @@ use super::rewind::{Position, Rewind};
 use super::sorted::{CutWindow, SortedWindow};
 use super::spec::{RowSpec, Signals};
 use super::window::{Arrival, FrameWindow, Marks};
-use crate::counter::{LoggedInterval, Sample, Tracker};
+use crate::counter::{Sample, Tracker};
 use crate::events::{EventKind, Notes};
 use crate::message::{CLASSIC_BYTES, Stamp};
 use crate::short_cuts;
@@ -26,7 +26,8 @@ struct Turn<'a> {
     next_frames: &'a [usize],
     /// The number in the recording by which its row is sorted among those of other streams.
     seq: u64,
-    interval: Option<LoggedInterval>,
+    /// Its place in the order in which the cycles were sent.
+    place: usize,
 }
 
 pub struct RowWriter {
@@ -38,6 +39,8 @@ pub struct RowWriter {
     next: Sample,
     /// The warning of an overlap is due.
     pub(super) has_overlap: bool,
+    /// A row of the last window was not plain.
+    pub(super) has_used_intervals: bool,
     rewind: Rewind,
     rows_written: u64,
     /// A bit for each part that any row had.
@@ -62,6 +65,7 @@ impl RowWriter {
             channel,
             next: Sample::default(),
             has_overlap: false,
+            has_used_intervals: false,
             rewind: Rewind::default(),
             rows_written: 0,
             parts_seen: 0,
@@ -86,7 +90,8 @@ impl RowWriter {
         sorted: &SortedWindow,
         notes: &mut Notes,
     ) {
-        let SortedWindow { cycles, order, intervals, off_grid } = sorted;
+        let SortedWindow { cycles, order, off_grid, .. } = sorted;
+        self.has_used_intervals = false;
         self.next.off_grid = *off_grid;
         let mut repeats = cycles.repeats.iter().copied().peekable();
         let mut passed = 0;
@@ -114,15 +119,14 @@ impl RowWriter {
                 passed = cut.end.min(first + plain * cycles.frames(starting - 1).len());
                 continue;
             }
-            let window = &mut cut.window;
             while written < order.len() && (written <= starting || order[written] <= starting) {
                 let turn = Turn {
                     frames: cycles.frames(order[written]),
                     next_frames: order.get(written + 1).map_or(&[], |&next| cycles.frames(next)),
-                    seq: window.frames[first].at.seq,
-                    interval: written.checked_sub(1).and_then(|before| intervals.get(before)).copied(),
+                    seq: cut.window.frames[first].at.seq,
+                    place: written,
                 };
-                self.write(layout, spec, window, &turn, notes);
+                self.write(layout, spec, cut, sorted, &turn, notes);
                 written += 1;
             }
             starting += 1;
@@ -149,10 +153,12 @@ impl RowWriter {
         &mut self,
         layout: &Layout,
         spec: &RowSpec,
-        window: &mut FrameWindow,
+        cut: &mut CutWindow,
+        sorted: &SortedWindow,
         turn: &Turn,
         notes: &mut Notes,
     ) {
+        let window = &mut cut.window;
         let Some(&first) = turn.frames.iter().find(|&&frame| !window.frames[frame].done) else { return };
         let Arrival { at, parts, .. } = window.frames[first];
         let is_new = self.is_new(Signals { layout, spec, window }, turn, notes);
@@ -186,7 +192,6 @@ impl RowWriter {
         let sample = Sample {
             row,
             at,
-            interval: turn.interval,
             withheld: marks.withheld,
             reset_ordered: self.next.reset_ordered || marks.reset_ordered,
             retimed: self.next.retimed || marks.retimed,
@@ -194,7 +199,9 @@ impl RowWriter {
         };
         self.next = Sample { off_grid: sample.off_grid, ..Sample::default() };
         if let Some(tracker) = &mut self.tracker {
-            tracker.push(layout, sample, &mut self.buffer, notes);
+            self.has_used_intervals = true;
+            let interval = sorted.interval_to(turn.place, cut);
+            tracker.push(layout, Sample { interval, ..sample }, &mut self.buffer, notes);
         }
     }
 

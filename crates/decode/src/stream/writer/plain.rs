@@ -58,15 +58,23 @@ impl RowWriter {
         self.stamps.clear();
         self.stamps.extend(frames.chunks_exact(size).map(|row| row[0].at));
         let mut index = 0;
-        while let Some(&at) = self.stamps.get(index) {
-            let interval =
-                (first + index).checked_sub(1).and_then(|before| sorted.intervals.get(before)).copied();
-            let sample = Sample { row: first_row + index as u64, at, interval, ..next };
-            tracker.push(layout, sample, &mut self.buffer, notes);
+        while index < count {
+            let row = first_row + index as u64;
+            let stamps = &self.stamps[index..];
+            let plain =
+                if next.retimed { 0 } else { tracker.push_plain(layout, row, stamps, &mut self.buffer) };
+            if plain == 0 {
+                self.has_used_intervals = true;
+                let interval = sorted.interval_to(first + index, cut);
+                tracker.push(
+                    layout,
+                    Sample { row, at: stamps[0], interval, ..next },
+                    &mut self.buffer,
+                    notes,
+                );
+            }
             next = clean;
-            index += 1;
-            index +=
-                tracker.push_plain(layout, first_row + index as u64, &self.stamps[index..], &mut self.buffer);
+            index += plain.max(1);
         }
         count
     }
