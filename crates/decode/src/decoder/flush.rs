@@ -9,6 +9,8 @@ use crate::table::Buffer;
 /// A table is handed out at this many rows, or bytes. Each time makes one Parquet row group.
 const FULL_ROWS: usize = 1 << 17;
 const FULL_BYTES: usize = 8 << 20;
+/// Smaller row groups cost a device's files no room, and a run touches less new memory.
+const FULL_DEVICE_BYTES: usize = 4 << 20;
 /// The raw rows of all tables together. Past this, the largest leave until a quarter is free.
 const BUDGET: usize = 24 << 20;
 /// Events and computed rows are handed out at this many.
@@ -31,7 +33,8 @@ impl Decoder<'_> {
         let mut tables: Vec<&mut Buffer> =
             messages.chain(self.devices.iter_mut().flat_map(|device| &mut device.tables)).collect();
         for buffer in &mut tables {
-            if buffer.len() >= FULL_ROWS || buffer.size() >= FULL_BYTES {
+            let is_large = buffer.size() >= FULL_BYTES || buffer.blocks.size() >= FULL_DEVICE_BYTES;
+            if buffer.len() >= FULL_ROWS || is_large {
                 self.outbox.take_rows(buffer, true);
             }
         }

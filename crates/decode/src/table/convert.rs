@@ -116,6 +116,17 @@ impl Conversion {
         self.scale.apply(number) + self.offset
     }
 
+    /// What [`Conversion::float`] gives for each of these integers, in loops that compile to vector instructions.
+    fn short_floats(&self, raws: &[u16]) -> Vec<f64> {
+        let spare = if self.encoding == Encoding::Signed { self.spare - i32::BITS } else { 0 };
+        let numbers = raws.iter().map(|&raw| f64::from(i32::from(raw) << spare >> spare));
+        let offset = self.offset;
+        match self.scale {
+            Scale::Times(factor) => numbers.map(|number| number * factor + offset).collect(),
+            Scale::Over(count, power) => numbers.map(|number| number * count / power + offset).collect(),
+        }
+    }
+
     /// The physical value as text.
     pub fn text(&self, raw: u64) -> String {
         match self.data_type {
@@ -177,13 +188,16 @@ pub fn numbers<'a>(
     }
 }
 
-/// The same from short raw values with one conversion, which compiles to vector instructions.
+/// The same from short raw values with one conversion.
 pub fn short_numbers(
     data_type: &DataType,
     conversion: &Conversion,
     raws: &[u16],
     nulls: Option<NullBuffer>,
 ) -> ArrayRef {
+    if *data_type == DataType::Float64 && conversion.encoding != Encoding::Float {
+        return Arc::new(Float64Array::new(conversion.short_floats(raws).into(), nulls));
+    }
     numbers(data_type, raws.iter().map(|&raw| (conversion, raw.into())), nulls)
 }
 
