@@ -101,8 +101,19 @@ impl Journal {
         warnings.sort_seldom_by_key(|(at, _)| *at);
         warnings.into_iter().for_each(|(_, warning)| self.warn(warning));
         self.warned_at.clear();
+        self.warn_each_at(later);
+    }
+
+    /// Takes over the events and warnings of a journal that was kept in its place.
+    pub fn append(&mut self, other: &mut Self) {
+        self.events.append(&mut other.events);
+        self.warn_each_at(other.take_new_warnings());
+    }
+
+    /// Adds warnings, each with the number of the frame that caused it.
+    fn warn_each_at(&mut self, warnings: impl IntoIterator<Item = (u64, Warning)>) {
         let now = self.now;
-        for (at, warning) in later {
+        for (at, warning) in warnings {
             self.now = at;
             self.warn(warning);
         }
@@ -123,7 +134,24 @@ pub struct Notes<'a> {
     pub channel: Option<&'a str>,
 }
 
+/// The device and the channel of some [`Notes`], for notes that another thread makes.
+#[derive(Clone)]
+pub struct Author {
+    source: Arc<str>,
+    channel: Option<String>,
+}
+
+impl Author {
+    pub fn notes<'a>(&'a self, journal: &'a mut Journal) -> Notes<'a> {
+        Notes { journal, source: &self.source, channel: self.channel.as_deref() }
+    }
+}
+
 impl Notes<'_> {
+    pub fn author(&self) -> Author {
+        Author { source: self.source.clone(), channel: self.channel.map(str::to_owned) }
+    }
+
     pub fn event(&mut self, at: Stamp, kind: EventKind, detail: String) {
         let detail = match self.channel {
             Some(channel) => format!("{detail} (channel {channel})"),

@@ -211,7 +211,7 @@ impl Lane {
             }
             stream.take(layout, to.part, message.at, place, payload, &mut around.notes);
             if let Verdict::Withhold { since, except } = verdict {
-                stream.withhold(layout, since, except, &mut around.notes);
+                stream.withhold(since, except, &mut around.notes);
             }
             self.data_frames += 1;
         }
@@ -257,20 +257,20 @@ impl Lane {
 
     /// Makes rows of the windows that have been cut.
     pub fn write_cut_windows(&mut self, around: &mut Surroundings) {
-        self.streams.iter_mut().for_each(|stream| stream.write_cut_windows(around.layout, &mut around.notes));
+        self.streams.iter_mut().for_each(|stream| stream.write_cut_windows(&mut around.notes));
     }
 
     /// The data frames that were left out as repeats.
     pub fn repeats(&self) -> u64 {
-        self.streams.iter().map(|stream| stream.writer.repeats).sum()
+        self.streams.iter().map(|stream| stream.writer().repeats).sum()
     }
 
     /// Ends the recording.
     pub fn finish(&mut self, around: &mut Surroundings) {
         for index in 0..self.streams.len() {
-            self.streams[index].close(around.layout, &mut around.notes);
+            self.streams[index].close(&mut around.notes);
             self.settle(index, Due::All, around);
-            self.streams[index].writer.finish(around.layout, &mut around.notes);
+            self.streams[index].writer().finish(around.layout, &mut around.notes);
         }
         self.ask(around, |protocol, context| protocol.finish(context));
         let repeats = self.repeats();

@@ -1,5 +1,7 @@
 //! Moves a device's rows from the streams of all its channels into its tables, in log order.
 
+use std::sync::MutexGuard;
+
 use super::state::DeviceState;
 use crate::stream::{Due, RowStream, RowWriter};
 use crate::table::RawRows;
@@ -9,7 +11,7 @@ const MAX_WAITING: usize = 1 << 16;
 
 /// A stream whose rows are being moved.
 struct Cursor<'a> {
-    writer: &'a mut RowWriter,
+    writer: MutexGuard<'a, RowWriter>,
     moved: usize,
 }
 
@@ -62,17 +64,17 @@ impl DeviceState {
 
     /// If too many rows of a table wait: the number in the recording before which all have to be settled.
     fn overdue_before(&self, table: usize) -> Option<u64> {
-        let longest = self.streams(table).map(|stream| stream.writer.seqs()).max_by_key(|seqs| seqs.len())?;
+        let writer = self.streams(table).map(RowStream::writer).max_by_key(|writer| writer.seqs().len())?;
+        let longest = writer.seqs();
         (longest.len() >= MAX_WAITING).then(|| longest[longest.len() - MAX_WAITING / 2])
     }
 
     fn merge(&mut self, table: usize) {
         let unsettled = self.streams(table).filter_map(RowStream::first_unsettled).min();
-        let streams =
-            self.lanes.iter_mut().flat_map(|lane| &mut lane.streams[self.streams_of[table].clone()]);
+        let streams = self.lanes.iter().flat_map(|lane| &lane.streams[self.streams_of[table].clone()]);
         let mut cursors: Vec<Cursor> = streams
-            .filter(|stream| !stream.writer.seqs().is_empty())
-            .map(|stream| Cursor { writer: &mut stream.writer, moved: 0 })
+            .map(|stream| Cursor { writer: stream.writer(), moved: 0 })
+            .filter(|cursor| !cursor.rest().is_empty())
             .collect();
         let is_before = |seq: u64, limit: Option<u64>| limit.is_none_or(|limit| seq < limit);
         let final_rows = |cursor: &Cursor| cursor.rest().partition_point(|seq| is_before(*seq, unsettled));
@@ -93,6 +95,6 @@ impl DeviceState {
             cursor.moved += count;
         }
         table.blocks.push(shape, block);
-        cursors.into_iter().for_each(|cursor| cursor.writer.drop_rows(cursor.moved));
+        cursors.into_iter().for_each(|mut cursor| cursor.writer.drop_rows(cursor.moved));
     }
 }

@@ -7,16 +7,11 @@ use super::lane::Lane;
 use super::state::DeviceState;
 use crate::counter::Meter;
 use crate::outcome::CounterOutcome;
-use crate::stream::RowStream;
+use crate::stream::{RowStream, RowWriter};
 
 /// The counters of a stream that has had rows.
-fn meters(stream: &RowStream) -> &[Meter] {
-    stream
-        .writer
-        .tracker
-        .as_ref()
-        .filter(|tracker| tracker.has_started())
-        .map_or(&[], |tracker| &tracker.meters)
+fn meters(writer: &RowWriter) -> &[Meter] {
+    writer.tracker.as_ref().filter(|tracker| tracker.has_started()).map_or(&[], |tracker| &tracker.meters)
 }
 
 impl DeviceState {
@@ -29,18 +24,18 @@ impl DeviceState {
     pub fn counters(&self, channels: &[String]) -> Vec<CounterOutcome> {
         let mut counters = Vec::new();
         for lane in &self.lanes {
-            for (stream, meter) in
-                lane.streams.iter().flat_map(|stream| meters(stream).iter().map(move |meter| (stream, meter)))
-            {
-                let (total, uncertainty) = meter.result().unzip();
-                counters.push(CounterOutcome {
-                    table: self.source.layout().tables[stream.writer.table].name.clone(),
-                    column: meter.spec.column.clone(),
-                    channel: channels[usize::from(lane.channel)].clone(),
-                    total,
-                    uncertainty,
-                    unit: meter.spec.unit.clone(),
-                });
+            for writer in lane.streams.iter().map(RowStream::writer) {
+                counters.extend(meters(&writer).iter().map(|meter| {
+                    let (total, uncertainty) = meter.result().unzip();
+                    CounterOutcome {
+                        table: self.source.layout().tables[writer.table].name.clone(),
+                        column: meter.spec.column.clone(),
+                        channel: channels[usize::from(lane.channel)].clone(),
+                        total,
+                        uncertainty,
+                        unit: meter.spec.unit.clone(),
+                    }
+                }));
             }
         }
         counters
@@ -72,7 +67,8 @@ impl DeviceState {
         }
         for (table, spec) in device.layout.tables.iter().enumerate() {
             for (i, counter) in spec.counters.iter().enumerate() {
-                let readings = self.streams(table).filter_map(|stream| Some(meters(stream).get(i)?.reading));
+                let readings =
+                    self.streams(table).filter_map(|stream| Some(meters(&stream.writer()).get(i)?.reading));
                 let mut readings: Vec<_> = readings.collect();
                 readings.dedup();
                 let reading = if let [only] = readings[..] { only } else { counter.reading };

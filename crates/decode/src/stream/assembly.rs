@@ -1,6 +1,6 @@
 //! Gathers frames in a window, and cuts it off when it is full. The cut windows become rows later, together.
 
-use std::sync::Arc;
+use std::sync::{Arc, MutexGuard};
 
 use canmill_layout::{Layout, Part, Repeats};
 
@@ -44,7 +44,8 @@ pub enum Due {
 
 pub struct RowStream {
     spec: RowSpec,
-    /// Each of its windows starts with the last frames of the one before.
+    /// For each part, the index of its frame in the layout.
+    part_frames: Vec<usize>,
     backlog: Backlog,
     /// The newest frames.
     window: FrameWindow,
@@ -64,7 +65,6 @@ pub struct RowStream {
     began_swapped: Option<bool>,
     /// Present if the rows have a clock, and repeats are left out.
     replay: Option<Replay>,
-    pub writer: RowWriter,
 }
 
 impl RowStream {
@@ -76,14 +76,12 @@ impl RowStream {
         let clock = spec.clock.filter(|_| repeats != Repeats::Keep);
         let writer = RowWriter::new(plan, table, kind, channel);
         let rows_are_tracked = writer.tracker.is_some();
+        let sorter = Sorter { source: plan.source.clone(), spec: spec.clone(), rows_are_tracked };
         let window = FrameWindow::new(row.parts.iter().map(length).max().unwrap_or(0));
         Self {
             has_plain_layout: window.is_classic() && spec.part_count.iter().all(Option::is_none),
-            backlog: Backlog::new(Sorter {
-                source: plan.source.clone(),
-                spec: spec.clone(),
-                rows_are_tracked,
-            }),
+            part_frames: row.parts.iter().map(|part| part.frame).collect(),
+            backlog: Backlog::new(sorter, writer),
             replay: clock.and_then(|clock| Replay::new(clock, spec.parts, spec.is_slower_than_tick())),
             spec,
             is_plain: false,
@@ -93,8 +91,12 @@ impl RowStream {
             marks: Marks::default(),
             twin_is_due: false,
             began_swapped: None,
-            writer,
         }
+    }
+
+    /// Its rows are final only once [`RowStream::write_cut_windows`] has been called.
+    pub fn writer(&self) -> MutexGuard<'_, RowWriter> {
+        self.backlog.writer()
     }
 
     /// The host has told the device to restart.
@@ -138,9 +140,8 @@ impl RowStream {
         payload: &[u8],
         notes: &mut Notes,
     ) {
-        let stated = self.spec.part_count[part].and_then(|signal| {
-            layout.frames[self.writer.row(layout).parts[part].frame].read(signal, payload)
-        });
+        let stated = self.spec.part_count[part]
+            .and_then(|signal| layout.frames[self.part_frames[part]].read(signal, payload));
         let parts = stated.map_or(self.spec.parts, |count| (count as usize).clamp(part + 1, self.spec.parts));
         self.began_swapped.get_or_insert(part == 1);
         let called_for = std::mem::take(&mut self.twin_is_due);
@@ -192,7 +193,7 @@ impl RowStream {
                 (replayed.frames > 0).then_some(replayed)
             });
             let Some(replayed) = found else { return };
-            self.remove(layout, replayed, notes);
+            self.remove(replayed, notes);
         }
     }
 
@@ -205,26 +206,27 @@ impl RowStream {
         let arrival = &self.window.frames[newest];
         let replayed = replay.see(arrival.at, arrival.part, self.window.fingerprint(newest), clock);
         if replayed.frames > 0 {
-            self.remove(layout, replayed, notes);
+            self.remove(replayed, notes);
         }
     }
 
     #[cold]
-    fn remove(&mut self, layout: &Layout, replayed: Replayed, notes: &mut Notes) {
+    fn remove(&mut self, replayed: Replayed, notes: &mut Notes) {
         let end = self.window.len() - usize::from(replayed.keeps_newest);
-        self.free_from(end.saturating_sub(replayed.frames), layout, notes);
+        self.free_from(end.saturating_sub(replayed.frames), notes);
         let waiting =
             self.window.frames[..end].iter().rev().take(replayed.frames).take_while(|frame| !frame.done);
-        self.writer.repeats += waiting.clone().filter(|frame| frame.parts > 0).count() as u64;
+        let mut writer = self.backlog.writer();
+        writer.has_overlap |= replayed.is_overlap;
+        writer.repeats += waiting.clone().filter(|frame| frame.parts > 0).count() as u64;
         self.window.remove(end - waiting.count()..end);
-        self.writer.has_overlap |= replayed.is_overlap;
     }
 
     /// Leaves out the payloads of the waiting frames from number `seq` on, but for one part's.
-    pub fn withhold(&mut self, layout: &Layout, seq: u64, except: Option<usize>, notes: &mut Notes) {
+    pub fn withhold(&mut self, seq: u64, except: Option<usize>, notes: &mut Notes) {
         let count = self.window.frames.iter().rev().take_while(|frame| frame.at.seq >= seq).count();
         let first = self.window.len() - count;
-        self.free_from(first, layout, notes);
+        self.free_from(first, notes);
         for frame in self.window.frames[first..].iter_mut().filter(|frame| !frame.done) {
             frame.marks.withheld = true;
             frame.marks.called_for = true;
@@ -236,9 +238,9 @@ impl RowStream {
     }
 
     /// Allows the window's frames from `first` on to be changed.
-    fn free_from(&mut self, first: usize, layout: &Layout, notes: &mut Notes) {
+    fn free_from(&mut self, first: usize, notes: &mut Notes) {
         if first < self.carried {
-            self.write_cut_windows(layout, notes);
+            self.write_cut_windows(notes);
         }
     }
 
@@ -258,9 +260,9 @@ impl RowStream {
     }
 
     /// No more frames will come.
-    pub fn close(&mut self, layout: &Layout, notes: &mut Notes) {
+    pub fn close(&mut self, notes: &mut Notes) {
         if let Some(replayed) = self.replay.as_mut().map(Replay::finish) {
-            self.remove(layout, replayed, notes);
+            self.remove(replayed, notes);
         }
     }
 
@@ -289,45 +291,32 @@ impl RowStream {
             known_repeats: sifted.map(|sifted| sifted.repeats),
             began_swapped: self.began_swapped == Some(true),
             cut_at: notes.journal.now,
-            expects_intervals: self.writer.has_used_intervals,
+            author: notes.author(),
         });
         if can_wait {
             return self.backlog.offer_newest();
         }
-        self.write_cut_windows(layout, notes);
+        self.write_cut_windows(notes);
         let is_overdue = match due {
             Due::Ripe => false,
             Due::Before(seq) => self.first_unsettled().is_some_and(|first| first < seq),
             Due::All => true,
         };
         if is_overdue {
-            self.writer.release(layout, notes);
+            self.writer().release(layout, notes);
         }
     }
 
     /// Writes the rows of the backlog.
-    pub fn write_cut_windows(&mut self, layout: &Layout, notes: &mut Notes) {
-        let now = notes.journal.now;
-        let mut last: Option<CutWindow> = None;
-        while let Some((mut cut, sorted)) = self.backlog.pop() {
-            if let Some(last) = last {
-                last.pass_on_done(&mut cut.window);
-            }
-            notes.journal.now = cut.cut_at;
-            self.writer.write_window(layout, &self.spec, &mut cut, &sorted, notes);
-            last = Some(cut);
-        }
-        if let Some(last) = last {
-            last.pass_on_done(&mut self.window);
-        }
+    pub fn write_cut_windows(&mut self, notes: &mut Notes) {
+        self.backlog.write_all().hand_back(&mut self.window, notes);
         self.carried = 0;
-        notes.journal.now = now;
     }
 
     /// The number in the recording before which its rows are final. `None` if all are. No cut window may wait.
     pub fn first_unsettled(&self) -> Option<u64> {
         let is_waiting = |frame: &&Arrival| !frame.done && frame.parts > 0;
         let in_window = || self.window.frames.iter().find(is_waiting).map(|frame| frame.at.seq);
-        self.writer.first_waiting().or_else(in_window)
+        self.writer().first_waiting().or_else(in_window)
     }
 }

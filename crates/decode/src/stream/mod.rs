@@ -4,8 +4,8 @@
 //! is sorted as a whole: `repeats` are left out, `search` finds the cycles, and `doubt` parts what might be
 //! of two. The last frames of a window only show what follows, and are judged with the next.
 //!
-//! `assembly` cuts the windows and `writer` writes their rows, both in order. Between the two, windows are
-//! `sorted` side by side.
+//! `assembly` cuts the windows and `writer` writes their rows, each in order and each on a thread of its own.
+//! Between the two, the windows of the `backlog` are `sorted` side by side.
 
 mod assembly;
 mod backlog;

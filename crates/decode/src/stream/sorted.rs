@@ -10,6 +10,7 @@ use super::spec::{RowSpec, Signals};
 use super::window::FrameWindow;
 use super::{calm, evidence, swaps, timing};
 use crate::counter::LoggedInterval;
+use crate::events::Author;
 use crate::{Source, short_cuts};
 
 /// A window whose frames before `end` are to become rows.
@@ -24,8 +25,8 @@ pub struct CutWindow {
     pub began_swapped: bool,
     /// The number in the recording of the frame that was being worked on when it was cut.
     pub cut_at: u64,
-    /// The rows of the window before asked for their intervals. This only decides which thread works them out.
-    pub expects_intervals: bool,
+    /// In whose name its rows are noted.
+    pub author: Author,
 }
 
 impl CutWindow {
@@ -57,8 +58,9 @@ pub struct Sorter {
 }
 
 impl Sorter {
+    /// A calm window leaves its intervals for later, unless the writer `expects_intervals`.
     #[inline(never)]
-    pub fn sort(&self, cut: &CutWindow) -> SortedWindow {
+    pub fn sort(&self, cut: &CutWindow, expects_intervals: bool) -> SortedWindow {
         let signals = Signals { layout: self.source.layout(), spec: &self.spec, window: &cut.window };
         let may_be_calm = cut.known_repeats.is_none() && short_cuts::are_on();
         let calm_step = may_be_calm.then(|| calm::calm_step(signals, cut.began_swapped)).flatten();
@@ -69,7 +71,7 @@ impl Sorter {
             }
             _ => SortedWindow::of_any(signals, cut, calm_step.is_some()),
         };
-        if self.rows_are_tracked && (calm_step.is_none() || cut.expects_intervals) {
+        if self.rows_are_tracked && (calm_step.is_none() || expects_intervals) {
             sorted.intervals(cut);
         }
         sorted

@@ -11,7 +11,7 @@ use super::sorted::{CutWindow, SortedWindow};
 use super::spec::{RowSpec, Signals};
 use super::window::{Arrival, FrameWindow, Marks};
 use crate::counter::{Sample, Tracker};
-use crate::events::{EventKind, Notes};
+use crate::events::{EventKind, Journal, Notes};
 use crate::message::{CLASSIC_BYTES, Stamp};
 use crate::short_cuts;
 use crate::table::{Buffer, RawRows, TablePlan};
@@ -41,6 +41,10 @@ pub struct RowWriter {
     pub(super) has_overlap: bool,
     /// A row of the last window was not plain.
     pub(super) has_used_intervals: bool,
+    /// The last window, until the next has learnt which of their common frames are done.
+    last_window: Option<CutWindow>,
+    /// What the windows have given cause to note, since it was last handed on.
+    journal: Journal,
     rewind: Rewind,
     rows_written: u64,
     /// A bit for each part that any row had.
@@ -66,6 +70,8 @@ impl RowWriter {
             next: Sample::default(),
             has_overlap: false,
             has_used_intervals: false,
+            last_window: None,
+            journal: Journal::default(),
             rewind: Rewind::default(),
             rows_written: 0,
             parts_seen: 0,
@@ -77,12 +83,40 @@ impl RowWriter {
         }
     }
 
-    pub(super) fn row<'a>(&self, layout: &'a Layout) -> &'a RowKind {
+    fn row<'a>(&self, layout: &'a Layout) -> &'a RowKind {
         &layout.tables[self.table].rows[self.kind]
     }
 
+    /// Writes the next window. Never inlined, so that a profile shows this step.
+    #[inline(never)]
+    pub(super) fn write_next(
+        &mut self,
+        layout: &Layout,
+        spec: &RowSpec,
+        mut cut: CutWindow,
+        sorted: &SortedWindow,
+    ) {
+        if let Some(last) = self.last_window.take() {
+            last.pass_on_done(&mut cut.window);
+        }
+        let mut journal = std::mem::take(&mut self.journal);
+        journal.now = cut.cut_at;
+        let author = cut.author.clone();
+        self.write_window(layout, spec, &mut cut, sorted, &mut author.notes(&mut journal));
+        self.journal = journal;
+        self.last_window = Some(cut);
+    }
+
+    /// All windows are written. Tells the one that is `filling` which of its frames are done, and hands on the notes.
+    pub(super) fn hand_back(&mut self, filling: &mut FrameWindow, notes: &mut Notes) {
+        if let Some(last) = self.last_window.take() {
+            last.pass_on_done(filling);
+        }
+        notes.journal.append(&mut self.journal);
+    }
+
     /// Goes through the frames that are due in log order, and writes each cycle when it starts.
-    pub(super) fn write_window(
+    fn write_window(
         &mut self,
         layout: &Layout,
         spec: &RowSpec,
