@@ -37,5 +37,5 @@ pub use dbc::{COMMON_BAUDRATE, DbcBytes, DbcDevice, database_to_dbc, describe_de
 pub use frames::{frame_column, frame_schema};
 pub use table::{
     ArrowIpc, Batches, CodedColumn, ColumnSource, Csv, Encoder, Parquet, ReadError, Rows, Sink, TableFormat,
-    TableWriter,
+    TableWriter, WhenEncoded,
 };

@@ -118,7 +118,15 @@ pub trait ColumnSource: Send + Sync {
     fn coded_column(&self, _index: usize) -> Option<CodedColumn> {
         None
     }
+
+    /// What to call, on any thread, if all columns get encoded while the caller goes on. Settling then only writes.
+    fn when_encoded(&self) -> Option<WhenEncoded> {
+        None
+    }
 }
+
+/// See [`ColumnSource::when_encoded`].
+pub type WhenEncoded = Box<dyn Fn() + Send + Sync>;
 
 impl<F: Fn(usize, bool) -> ArrayRef + Send + Sync> ColumnSource for F {
     fn column(&self, index: usize, compact: bool) -> ArrayRef {

@@ -7,7 +7,9 @@ mod parquet;
 mod writer;
 
 pub use csv::Csv;
-pub use format::{Batches, CodedColumn, ColumnSource, Encoder, ReadError, Rows, Sink, TableFormat};
+pub use format::{
+    Batches, CodedColumn, ColumnSource, Encoder, ReadError, Rows, Sink, TableFormat, WhenEncoded,
+};
 pub use ipc::ArrowIpc;
 pub use parquet::Parquet;
 pub use writer::TableWriter;

@@ -11,7 +11,7 @@ use parquet::errors::ParquetError;
 use super::MAGIC;
 use super::chunk::{self, EncodedChunk};
 use super::footer::Footer;
-use crate::table::format::{Encoder, Rows, Sink};
+use crate::table::format::{Encoder, Rows, Sink, WhenEncoded};
 
 /// Small chunks are gathered into writes of this size.
 const WRITE_BUFFER: usize = 64 << 10;
@@ -26,6 +26,7 @@ struct PendingGroup {
     schema: SchemaRef,
     /// One for each column.
     encoded: Vec<OnceLock<Result<EncodedChunk, ParquetError>>>,
+    when_encoded: Option<WhenEncoded>,
 }
 
 impl PendingGroup {
@@ -42,6 +43,15 @@ impl PendingGroup {
             holds()[index] = None;
             chunk
         })
+    }
+
+    fn encode_and_tell(&self, index: usize) {
+        self.encode(index);
+        if self.encoded.iter().rev().all(|column| column.get().is_some())
+            && let Some(tell) = &self.when_encoded
+        {
+            tell();
+        }
     }
 
     fn encode_all(&self) -> io::Result<Vec<&EncodedChunk>> {
@@ -63,7 +73,7 @@ impl PendingGroup {
         let group = Arc::downgrade(self);
         rayon::spawn(move || {
             if let Some(group) = group.upgrade() {
-                drop(catch_unwind(AssertUnwindSafe(|| group.encode(index))));
+                drop(catch_unwind(AssertUnwindSafe(|| group.encode_and_tell(index))));
             }
         });
     }
@@ -107,8 +117,9 @@ impl Encoder for ParquetEncoder<'_> {
         let encoded = (0..rows.column_count).map(|_| OnceLock::new()).collect();
         let count = rows.count;
         let columns = rows.column_count;
+        let when_encoded = rows.source.when_encoded();
         let rows = Mutex::new(vec![Some(Arc::new(rows)); columns]);
-        let group = PendingGroup { count, rows, schema: self.schema.clone(), encoded };
+        let group = PendingGroup { count, rows, schema: self.schema.clone(), encoded, when_encoded };
         let group = self.pending.insert(Arc::new(group));
         if group.count >= MIN_ROWS_FOR_A_TASK {
             for index in 0..group.encoded.len() {
