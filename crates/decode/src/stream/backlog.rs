@@ -12,6 +12,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::sorted::{CutWindow, SortedWindow, Sorter};
 use super::writer::RowWriter;
 
+/// If no thread has been free for a window while so many more were cut, the stream sees to it. Its frames are
+/// then still in the cache.
+const MAX_UNTOUCHED: usize = 2;
+
 /// Whoever holds the lock may sort the window.
 struct Job {
     /// `None` once it has been taken out.
@@ -58,8 +62,10 @@ impl Shared {
         self.expects_intervals.store(writer.has_used_intervals, Ordering::Relaxed);
     }
 
-    /// Writes the oldest windows for as long as they are sorted, unless another thread has the writer.
-    fn write_if_free(&self) {
+    /// Sorts a window, and then writes the oldest for as long as they are sorted. It leaves alone what another
+    /// thread is at.
+    fn work_on(&self, job: &Mutex<Job>) {
+        self.sort_if_free(job);
         let Ok(mut writer) = self.writer.try_lock() else { return };
         while let Some(window) = self.pop_if_sorted() {
             self.write(&mut writer, window);
@@ -101,6 +107,10 @@ impl Backlog {
 
     /// Lets another thread work on the newest window, if there is one with nothing to do.
     pub fn offer_newest(&self) {
+        let passed_over = self.0.jobs().iter().nth_back(MAX_UNTOUCHED).cloned();
+        if let Some(job) = passed_over {
+            self.0.work_on(&job);
+        }
         let Some(job) = self.0.jobs().back().filter(|_| rayon::current_num_threads() > 1).cloned() else {
             return;
         };
@@ -108,10 +118,7 @@ impl Backlog {
         rayon::spawn(move || {
             let Some(shared) = shared.upgrade() else { return };
             // A panic here would abort the process. It poisons a lock, and so comes again where it can unwind.
-            drop(catch_unwind(AssertUnwindSafe(|| {
-                shared.sort_if_free(&job);
-                shared.write_if_free();
-            })));
+            drop(catch_unwind(AssertUnwindSafe(|| shared.work_on(&job))));
         });
     }
 
