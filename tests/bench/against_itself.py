@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import astuple
 from functools import partial
 from pathlib import Path
 
@@ -39,7 +40,14 @@ def release(loads: list[Workload], runs: int, binary: Path) -> None:
 
 
 def threads(loads: list[Workload], runs: int) -> None:
-    steps = ["reading", "ordered step", "all devices", "start and end", "speed-up on 8 cores, at most"]
+    steps = [
+        "reading",
+        "ordered step",
+        "devices' windows",
+        "devices' rows",
+        "start and end",
+        "speed-up on 8 cores, at most",
+    ]
     heading("threads", "workload", "1 thread", "speed-up on 2", "times the floor", *steps)
     for load in (load for load in loads if not load.is_piped):
         one, two = in_turn(runs, partial(load.run, "--threads", "1"), partial(load.run, "--threads", "2"))
@@ -49,7 +57,6 @@ def threads(loads: list[Workload], runs: int) -> None:
             above_floor = ratio(two, floor)
         cells = [""] * len(steps)
         if shares := serial_share.measure(load, one.seconds):
-            devices = f"{shares.devices:.0%}" if shares.devices else ""
-            cells = [f"{shares.reading:.0%}", f"{shares.ordered:.0%}", devices, f"{shares.ends:.0%}"]
+            cells = [f"{share:.0%}" if share else "" for share in astuple(shares)]
             cells.append(f"{shares.speed_up(8):.1f}")
         row(load.name, one, ratio(one, two), above_floor, *cells)
