@@ -32,8 +32,8 @@ class Shares:
 
     reading: float
     ordered: float
-    # A device's two steps, of all devices together, since a stack does not show which one it is: gathering its
-    # frames in windows, and writing its rows.
+    # A device's two steps, of all devices together, since a stack does not show which one it is:
+    # gathering its frames in windows, and writing its rows.
     windows: float
     rows: float
     # Starting and ending, which overlap with nothing.

@@ -148,6 +148,16 @@ def test_a_new_id_is_followed_from_the_reply_on(tmp_path, devices):
     assert output.summary["frames"]["unmatched"] == 1
 
 
+def test_an_id_that_was_nobodys_becomes_the_sensors(tmp_path):
+    stray = packet("190", [9, 9])
+    moving = [["7EA#01 02 01 90"], ["7E9#01 02 01 90"]]
+    after = [packet("190", [count, count]) for count in (2, 3, 4)]
+    frames = cycles([*[stray] * 20, packet("181", [1, 1]), *moving, *after])
+    output = named(tmp_path, frames, f"{MODEL},node=1,position_id=0x181")
+    assert positions(output) == [[1, 1], [2, 2], [3, 3], [4, 4]]
+    assert output.summary["frames"]["unmatched"] == 20
+
+
 def test_a_new_node_number_is_followed_by_serial_number(tmp_path):
     frames = ["7E4#01 97 02 02 35 01", "7E4#02 97 02 02 35 05", "7E9#01 01 01 11", "7E9#05 01 01 81"]
     output = named(tmp_path, spaced(*frames, *packet("181", [1, 2])), f"{MODEL},node=1")

@@ -1,5 +1,7 @@
 //! Random DBC messages: the tuned columns, plain and compact, against a reading of one bit at a time.
 
+use std::collections::BTreeSet;
+
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Decimal128Type, Float64Type};
@@ -68,7 +70,8 @@ impl Signal {
 
 #[test]
 fn columns_equal_the_bits_one_at_a_time() {
-    for seed in 0..150 {
+    let mut wide_and_coded = 0;
+    for seed in 0..200 {
         let mut random = Rng::with_seed(seed);
         let length = [1, 3, 8, 8, 12, 64][random.usize(..6)];
         let signals: Vec<_> = (0..12).map(|_| Signal::random(&mut random, length)).collect();
@@ -90,10 +93,11 @@ fn columns_equal_the_bits_one_at_a_time() {
                 .unwrap();
 
         let any_length = random.bool();
+        // Where the bytes never change, a wide signal too comes as keys.
+        let fixed_bytes = (seed % 4 == 0).then(|| [(); 64].map(|()| random.u8(..)));
         let mut payload = || {
-            (0..if any_length { random.usize(..=64.min(length + 4)) } else { length })
-                .map(|_| random.u8(..))
-                .collect()
+            let len = if any_length { random.usize(..=64.min(length + 4)) } else { length };
+            (0..len).map(|at| fixed_bytes.map_or(random.u8(..), |bytes| bytes[at])).collect()
         };
         let payloads: Vec<Vec<u8>> = (0..100).map(|_| payload()).collect();
         let (mut batch, mut decoder) = (Batch::new(vec!["can0".into()]), Decoder::new(&setup));
@@ -105,6 +109,12 @@ fn columns_equal_the_bits_one_at_a_time() {
             assert_eq!(plain.data_type(), chunk.schema().field(3 + i).data_type());
             signal.check(&plain, &payloads);
             signal.check(&cast(&chunk.column(3 + i, true), plain.data_type()).unwrap(), &payloads);
+            // A file's statistics are taken from the distinct values, so none may be there in vain.
+            if let Some(coded) = chunk.coded_column(3 + i) {
+                assert_eq!(BTreeSet::from_iter(&coded.keys).len(), coded.distinct.len(), "{signal:?}");
+                wide_and_coded += usize::from(signal.len > 16);
+            }
         }
     }
+    assert!(wide_and_coded > 10);
 }
