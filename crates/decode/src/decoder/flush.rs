@@ -9,7 +9,7 @@ use crate::table::Buffer;
 /// A table is handed out at this many rows, or bytes. Each time makes one Parquet row group.
 const FULL_ROWS: usize = 1 << 17;
 const FULL_BYTES: usize = 8 << 20;
-/// Smaller row groups cost a device's files no room, and a run touches less new memory.
+/// Smaller row groups cost a device's files little room, and a run touches less new memory.
 const FULL_DEVICE_BYTES: usize = 4 << 20;
 /// The raw rows of all tables together. Past this, the largest leave until a quarter is free.
 const BUDGET: usize = 24 << 20;
