@@ -5,11 +5,12 @@ import shutil
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import buses
 import equality
 import workloads
-from measuring import Cost, in_turn, once
+from measuring import Cost, once, typical
 from printing import heading, row
 from workloads import CANMILL, OURS, Workload
 
@@ -35,9 +36,18 @@ def inspect(load: Workload) -> Cost:
     return once(["sh", "-c", '"$@" >/dev/null', "sh", CANMILL, "inspect", load.log, "--json"])
 
 
+def bring_into_page_cache(log: Path) -> None:
+    with log.open("rb") as file:
+        while file.read(1 << 20):
+            pass
+
+
 def compare(name: str, load: Workload, run: Callable[[Workload], Cost]) -> None:
-    (short,) = in_turn(3, partial(run, load))
-    long = run(load.times(10))
+    longer = load.times(10)
+    bring_into_page_cache(longer.log)
+    before = [run(load), run(load)]
+    long = run(longer)
+    short = typical([*before, run(load), run(load)])
     row(name, f"{load.frames:,}", short, long, f"{long.seconds / short.seconds:.1f}")
     shutil.rmtree(OURS, ignore_errors=True)
 
