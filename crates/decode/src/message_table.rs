@@ -69,12 +69,6 @@ impl MessageTable {
         self.buffer.keep_in_order();
     }
 
-    /// The tuned path for a classic data frame. Returns whether it did what [`MessageTable::push`] would.
-    #[inline(always)]
-    pub fn try_push_word(&mut self, frame: &Frame, channel: u8) -> bool {
-        self.word_head(frame, channel).and_then(|head| self.push_word(frame, head)).is_some()
-    }
-
     /// The head of a data frame's record, if its payload is a row as it is.
     #[inline(always)]
     pub fn word_head(&self, frame: &Frame, channel: u8) -> Option<WordHead> {

@@ -4,11 +4,10 @@ use canmill_frame::{Batch, Flags, Frame, SortSeldom};
 use canmill_layout::CanId;
 
 use super::state::Decoder;
-use crate::device::DeviceState;
 use crate::error::Error;
 use crate::message::{Message, Stamp};
 use crate::reassembly::Passage;
-use crate::router::{Claim, IdSlot, Route, Taker, Tapping};
+use crate::router::{Claim, Route, Taker, Tapping};
 
 #[inline]
 pub fn id_of(frame: &Frame) -> CanId {
@@ -16,6 +15,7 @@ pub fn id_of(frame: &Frame) -> CanId {
 }
 
 impl Decoder<'_> {
+    /// The careful path, for any frame. Most take [`Decoder::route_plain`] instead.
     #[inline]
     pub(super) fn route(&mut self, batch: &Batch, frame: &Frame, channel: u8) -> Result<(), Error> {
         let at = Stamp { seq: self.counts.read, time: frame.time };
@@ -28,24 +28,7 @@ impl Decoder<'_> {
         let remote = frame.flags.has(Flags::REMOTE);
         self.counts.remote += u64::from(remote);
         let slot = self.slot(channel, id)?;
-        // Most frames of most logs take this path: a classic data frame of a DBC message.
-        if let IdSlot { route: Route::Message(table), tapping: Tapping::None, .. } = self.router.slots[slot]
-            && !remote
-            && self.messages.tables[table].try_push_word(frame, channel)
-        {
-            return Ok(());
-        }
         let message = Message { at, id, channel, remote, payload: batch.payload(frame) };
-        // A frame of one device only joins its queue.
-        if let IdSlot { route: Route::Devices(takers), tapping: Tapping::None, claim, .. } =
-            &mut self.router.slots[slot]
-            && let [Taker { device, frame }] = takers[..]
-            && let DeviceState { queue: Some(queue), index, .. } = &mut self.devices[device]
-        {
-            queue.push(frame, &message);
-            *claim = Some(Claim { source: *index, frame });
-            return Ok(());
-        }
         self.journal.now = at.seq;
         let is_tapped = self.router.slots[slot].tapping != Tapping::None && !remote;
         if !is_tapped || self.reassemble(slot, &message, frame.flags.has(Flags::FD)) != Passage::Kept {
