@@ -4,7 +4,7 @@
 //! is sorted as a whole: `repeats` are left out, `search` finds the cycles, and `doubt` parts what might be
 //! of two. The last frames of a window only show what follows, and are judged with the next.
 //!
-//! `assembly` cuts the windows and `writer` writes their rows, each in order and each on a thread of its own.
+//! `assembly` cuts the windows and `writer` writes their rows, each in order, and both may work at once.
 //! Between the two, the windows of the `backlog` are `sorted` side by side.
 
 mod assembly;

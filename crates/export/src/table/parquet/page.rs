@@ -20,18 +20,12 @@ pub enum Effort {
     LongRepeats = -20,
 }
 
-impl Effort {
-    /// How zstd looks for repeats. 0 leaves a choice to the level and the page's size.
-    fn search(self) -> [CParameter; 3] {
-        // What zstd chooses for a short page suits long pages of fractions too, and is a twentieth quicker.
-        let is_short = u32::from(self == Self::Repeats);
-        [
-            CParameter::WindowLog(17 * is_short),
-            CParameter::HashLog(12 * is_short),
-            CParameter::MinMatch(5 * is_short),
-        ]
-    }
-}
+/// What zstd chooses for a short page suits long pages of fractions too, and is a twentieth quicker.
+const SEARCH_AS_IF_SHORT: [CParameter; 3] =
+    [CParameter::WindowLog(17), CParameter::HashLog(12), CParameter::MinMatch(5)];
+/// 0 leaves a choice to the level and the page's size.
+const USUAL_SEARCH: [CParameter; 3] =
+    [CParameter::WindowLog(0), CParameter::HashLog(0), CParameter::MinMatch(0)];
 
 /// The fields of `PageHeader`.
 const TYPE: u8 = 1;
@@ -107,7 +101,8 @@ fn compress(bytes: &[u8], effort: Effort) -> io::Result<Vec<u8>> {
             None => slot.insert(Compressor::new(effort as i32)?),
         };
         compressor.set_parameter(CParameter::CompressionLevel(effort as i32))?;
-        for parameter in effort.search() {
+        let search = if effort == Effort::Repeats { SEARCH_AS_IF_SHORT } else { USUAL_SEARCH };
+        for parameter in search {
             compressor.set_parameter(parameter)?;
         }
         compressor.compress(bytes)
